@@ -2,6 +2,7 @@
 export const CAPABILITIES = [
   // screen
   "readScreen",
+  "hitTest",
   "foregroundApp",
   "screenshot",
   // input

@@ -51,6 +51,14 @@ export const elementFacts = z.object({
   checked: z.boolean().optional(),
   selected: z.boolean().optional(),
   password: z.boolean().optional(),
+  layer: z
+    .number()
+    .optional()
+    .describe("Of two siblings that both have one, the higher is in front; absent when unknown"),
+  notice: z
+    .boolean()
+    .optional()
+    .describe("A toast: it is shown, has no known place, takes no touch and covers nothing"),
 });
 export type ElementFacts = z.infer<typeof elementFacts>;
 
@@ -75,7 +83,12 @@ export const screen = z.object({
   activity: z.string().optional(),
   roots: z.array(element).describe("The windows, back to front"),
   keyboard: bounds.optional().describe("What the soft keyboard covers, when it is up"),
+  systemBars: z.array(bounds).optional().describe("The system's strips that take touches meant for what is under them"),
+  rightToLeft: z.boolean().optional().describe("The interface is mirrored, so a row's switch is at its left end"),
   trouble: appTrouble.optional(),
-  incomplete: z.boolean().optional().describe("A thorough read may find more, such as the items of a tab bar"),
+  incomplete: z
+    .boolean()
+    .optional()
+    .describe("Elements may be missing, such as the items of a tab bar. A thorough read may find them"),
 });
 export type Screen = z.infer<typeof screen>;

@@ -3,8 +3,8 @@ import { allBut, ONLY_IOS } from "../capabilities.js";
 
 /** The most that each kind of device can do. `capabilitiesOf` takes away what one device cannot. */
 export const ANDROID_CAPABILITIES = {
-  emulator: allBut(...ONLY_IOS, "pushNotification"),
-  phone: allBut(...ONLY_IOS, "pushNotification", "shake"),
+  emulator: allBut(...ONLY_IOS, "hitTest", "pushNotification"),
+  phone: allBut(...ONLY_IOS, "hitTest", "pushNotification", "shake"),
 };
 
 export type AndroidKind = keyof typeof ANDROID_CAPABILITIES;

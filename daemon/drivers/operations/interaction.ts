@@ -1,5 +1,5 @@
 import type { Button, ImeAction, KeyboardKey } from "../../../protocol/models/input.js";
-import type { Point, Screen } from "../../../protocol/models/screen.js";
+import type { ElementFacts, Point, Screen } from "../../../protocol/models/screen.js";
 import type { Context } from "../../context.js";
 
 export interface Screenshot {
@@ -11,8 +11,10 @@ export interface Screenshot {
 }
 
 export interface ScreenOperations {
-  /** One read. `thorough` may spend seconds on what an `incomplete` screen lacks. */
+  /** One read. `thorough` may spend seconds on what an `incomplete` screen lacks, and may still be `incomplete`. */
   readScreen(options: { thorough?: boolean }, ctx: Context): Promise<Screen>;
+  /** The element that a touch at this point would reach, by the device's own account. Undefined where there is none. */
+  hitTest(point: Point, ctx: Context): Promise<ElementFacts | undefined>;
   foregroundApp(ctx: Context): Promise<{ appId: string; activity?: string } | undefined>;
   screenshot(ctx: Context): Promise<Screenshot>;
 }
@@ -37,7 +39,8 @@ export interface Pinch {
 /** Points are in the space of the screen's bounds. Text operations act on the focused field. */
 export interface InputOperations {
   tap(tap: Point & { count?: 1 | 2; holdMs?: number }, ctx: Context): Promise<void>;
-  swipe(swipe: { from: Point; to: Point; durationMs: number }, ctx: Context): Promise<void>;
+  /** With `withoutFling` the finger comes to rest before it lifts, where the device can be made to do that. */
+  swipe(swipe: { from: Point; to: Point; durationMs: number; withoutFling?: boolean }, ctx: Context): Promise<void>;
   drag(drag: Drag, ctx: Context): Promise<void>;
   pinch(pinch: Pinch, ctx: Context): Promise<void>;
   /** Adds exactly this text to the field, or refuses before any of it is sent. */

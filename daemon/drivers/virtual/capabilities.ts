@@ -3,6 +3,7 @@ import { allBut, ONLY_IOS } from "../capabilities.js";
 export const VIRTUAL_CAPABILITIES = {
   virtual: allBut(
     ...ONLY_IOS,
+    "hitTest",
     "openShell",
     "recordVideo",
     "streamVideo",

@@ -12,7 +12,7 @@ import { parseForeground } from "./window-state.js";
 /** From here the focus lines are under `dumpsys window displays`, and no longer under `windows`. */
 const FOCUS_PER_DISPLAY_API = 29;
 
-export function screenOperations(target: Target): ScreenOperations {
+export function screenOperations(target: Target): Omit<ScreenOperations, "hitTest"> {
   const { link, profile } = target;
   const display = new Display(link, profile.booted.metrics);
   const screencap = new Screencap(link);

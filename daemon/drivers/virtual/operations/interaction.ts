@@ -4,7 +4,7 @@ import type { InputOperations, ScreenOperations } from "../../operations/interac
 import type { VirtualDevice } from "../device.js";
 
 /** Gestures take no time: their durations decide only what kind of gesture they are. */
-export function interactionOperations(device: VirtualDevice): ScreenOperations & InputOperations {
+export function interactionOperations(device: VirtualDevice): Omit<ScreenOperations, "hitTest"> & InputOperations {
   const mustBeTaken = (taken: boolean) => {
     if (taken) return;
     const cause = device.player.apps.trouble?.message ?? "No field has the focus";
