@@ -33,6 +33,7 @@ export const expectationShape = {
   type: z.enum([...ELEMENT_EXPECTATIONS, ...AUDIT_EXPECTATIONS]),
   selector: expectedElement.optional().describe("Every key given must match"),
   text: query.optional().describe("What the element shows; without a selector, any element that shows it"),
+  exact: z.boolean().optional().describe("Only the whole text matches"),
   timeout: z.number().min(0).max(120_000).default(3000).describe("ms"),
   description: z.string().optional(),
 };
