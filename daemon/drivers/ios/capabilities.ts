@@ -2,6 +2,7 @@ import type { Capability } from "../../../protocol/models/capabilities.js";
 
 const SCREEN_AND_INPUT = [
   "readScreen",
+  "hitTest",
   "foregroundApp",
   "tap",
   "swipe",

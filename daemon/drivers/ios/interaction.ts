@@ -52,6 +52,7 @@ export function interaction({ apps, openConsole, model, ...typist }: Interaction
       return terminal;
     },
     readScreen: (options, ctx) => reader.read(options, ctx),
+    hitTest: (point, ctx) => reader.hitTest(point, ctx),
     screenshot: (ctx) => reader.screenshot(ctx),
     async foregroundApp(ctx) {
       const appId = await foreground.identify(await reader.application(ctx), ctx);

@@ -20,7 +20,7 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
     "Check that the simulator is booted, then retry.",
   ],
   [
-    /No translation object|SpringBoard (is not running|has crashed)/,
+    /No translation object|No accessibility element at|SpringBoard (is not running|has crashed)/,
     "screen_unreadable",
     "If it persists, restart the simulator: one read during its boot breaks all later reads.",
   ],

@@ -1,6 +1,6 @@
 import { pngSize } from "../../../../host/images.js";
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import type { Element, Point, Screen } from "../../../../protocol/models/screen.js";
+import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/models/screen.js";
 import { type Context, sleep } from "../../../context.js";
 import type { Screenshot } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
@@ -96,6 +96,15 @@ export class ScreenReader {
       ...(!thorough && bars.length > 0 && { incomplete: true }),
       ...(await this.foreground.inspect(node, ctx)),
     };
+  }
+
+  async hitTest(point: Point, ctx: Context): Promise<ElementFacts | undefined> {
+    const pose = await this.pose(ctx);
+    if (!holds(wholeOf(pose.size), point)) return undefined;
+    const found = await this.#probe(pose.size, ctx)(toGlass(pose, point));
+    if (!found || found.className === "Application") return undefined;
+    const { children: _, ...facts } = found;
+    return facts;
   }
 
   /** For a gesture. It costs no call just after an upright screen was read. */
