@@ -1,19 +1,8 @@
 import type { AppTrouble, Bounds, Element, Screen } from "../../../../protocol/models/screen.js";
-import { type Metrics, rotatedSize, type Size } from "./display.js";
+import { areaOf } from "../../../screen/geometry.js";
+import { type Metrics, rotatedSize } from "./display.js";
 import { descend, type Hierarchy } from "./hierarchy.js";
-
-const SYSTEM_UI = "com.android.systemui";
-const MAX_BAR_SHARE = 0.15;
-
-const widthOf = ({ left, right }: Bounds) => Math.max(0, right - left);
-const heightOf = ({ top, bottom }: Bounds) => Math.max(0, bottom - top);
-const areaOf = (bounds: Bounds) => widthOf(bounds) * heightOf(bounds);
-
-/** The status bar or the navigation bar. The notification shade belongs to the same app, and is no thin strip. */
-function isSystemBar({ appId, bounds }: Element, { width, height }: Size): boolean {
-  const [across, down] = [widthOf(bounds) / width, heightOf(bounds) / height];
-  return appId === SYSTEM_UI && Math.max(across, down) >= 0.9 && Math.min(across, down) <= MAX_BAR_SHARE;
-}
+import { setBarsApart } from "./system-bars.js";
 
 /** A keyboard's window may be taller than its keys, and lets touches through above them. */
 function keysArea(window: Element): Bounds | undefined {
@@ -41,10 +30,10 @@ interface Surroundings {
   keyboard?: Bounds;
 }
 
-export function composeScreen({ rotation, windows }: Hierarchy, surroundings: Surroundings): Screen {
+export function composeScreen({ rotation, windows, toasts }: Hierarchy, surroundings: Surroundings): Screen {
   const { metrics, keyboardApp } = surroundings;
   const size = rotatedSize(metrics, rotation);
-  const content = windows.filter((window) => !isSystemBar(window, size));
+  const { content, systemBars } = setBarsApart(windows, size);
   // A keyboard's own settings are an app like any other, and then its only window.
   const isKeyboard = ({ appId }: Element) =>
     appId !== undefined &&
@@ -59,9 +48,10 @@ export function composeScreen({ rotation, windows }: Hierarchy, surroundings: Su
     ...size,
     rotation,
     density: metrics.density,
-    roots,
+    roots: [...toasts, ...roots],
     ...(appId && { appId }),
     ...(keyboard && { keyboard }),
+    ...(systemBars.length > 0 && { systemBars }),
     ...(trouble && { trouble }),
   };
 }

@@ -7,6 +7,8 @@ export interface Hierarchy {
   rotation: number;
   /** In the document's order. */
   windows: Element[];
+  /** Only the server hears of them. */
+  toasts: Element[];
   /** The text field that has the focus. Only the server tells what is selected, and nothing tells where the caret is. */
   focus?: { field: Element; selection?: { start: number; end: number } };
 }
@@ -14,6 +16,7 @@ export interface Hierarchy {
 type Attributes = Record<string, string | undefined>;
 
 const MAX_DEPTH = 1000;
+const VIEW_IN_COMPOSE = "androidx.compose.ui.viewinterop.";
 
 // The first that matches the end of a class name wins, so RadioButton comes before Button.
 const ROLE_BY_CLASS: [RegExp, Role][] = [
@@ -29,7 +32,7 @@ const ROLE_BY_CLASS: [RegExp, Role][] = [
   [/[.$]Tab(View)?$/, "tab"],
   [/(Toolbar|TabWidget|TabLayout|BottomNavigationView)$/, "bar"],
   [/\.(Alert)?Dialog$/, "dialog"],
-  [/(TextView|\.Toast)$/, "text"],
+  [/TextView$/, "text"],
 ];
 
 const FLAGS = [
@@ -64,16 +67,39 @@ function toElement(attributes: Attributes, byClass: Role | undefined): Element {
   const { class: className = "", text, hint, "showing-hint": showingHint } = attributes;
   const role = roleOf(attributes, byClass);
   const element: Element = { role, className, bounds: parseBounds(attributes.bounds), children: [] };
-  // An empty field gives its placeholder as its text. Only the on-device server says so outright.
-  const isPlaceholder = showingHint ? showingHint === "true" : role === "field" && text === hint;
-  if (text && !isPlaceholder) element.text = text;
-  if (hint || (text && isPlaceholder)) element.hint = hint || text;
+  // An empty view gives its hint as its text. Only the on-device server says so outright.
+  const showsHint = showingHint ? showingHint === "true" : role === "field" && text === hint;
+  const shown = showsHint ? hint || text : text;
+  if (shown && !(showsHint && role === "field")) element.text = shown;
+  if (hint || (shown && showsHint)) element.hint = hint || shown;
+  const layer = Number(attributes["drawing-order"]);
+  // A view inside Compose is numbered among other views, and not among the parts that are listed beside it.
+  if (layer > 0 && !className.startsWith(VIEW_IN_COMPOSE)) element.layer = layer;
   if (attributes["content-desc"]) element.label = attributes["content-desc"];
   if (attributes["resource-id"]) element.id = attributes["resource-id"];
   if (attributes.package) element.appId = attributes.package;
   if (attributes.enabled === "false") element.disabled = true;
   for (const [flag, name] of FLAGS) if (attributes[name] === "true") element[flag] = true;
   return element;
+}
+
+/**
+ * Views count their drawing order from 1, and 0 means unknown. Recent Compose counts from 0 in the order of its list,
+ * so there the first part is known to be at the back.
+ */
+function numberFirstPart(siblings: readonly Element[]): void {
+  const [first, ...others] = siblings;
+  if (!first || first.layer !== undefined || first.className.startsWith(VIEW_IN_COMPOSE)) return;
+  const numbered = others.filter(({ className }) => !className.startsWith(VIEW_IN_COMPOSE));
+  const rising = numbered.every(({ layer = 0 }, index) => layer > (numbered[index - 1]?.layer ?? 0));
+  if (numbered.length > 0 && rising) first.layer = 0;
+}
+
+/** The server makes this node up, and gives each toast the package of Settings. */
+const isToast = (attributes: Attributes) => attributes.class === "android.widget.Toast" && !attributes.bounds;
+
+function toToast({ package: _, ...attributes }: Attributes): Element {
+  return { ...toElement(attributes, "text"), notice: true };
 }
 
 function selectionOf({ "selection-start": from, "selection-end": to }: Attributes) {
@@ -91,7 +117,7 @@ export function findHierarchy(output: string): string | undefined {
 
 /** Reads both forms: one names every element `node`, the other names each after its class. */
 export function parseHierarchy(xml: string): Hierarchy {
-  const hierarchy: Hierarchy = { rotation: 0, windows: [] };
+  const hierarchy: Hierarchy = { rotation: 0, windows: [], toasts: [] };
   const parents: Element[][] = [];
   const roles = new Map<string, Role | undefined>();
   const roleByClass = (name = "") => {
@@ -103,7 +129,10 @@ export function parseHierarchy(xml: string): Hierarchy {
       open(_name, attributes) {
         const siblings = parents.at(-1);
         if (parents.length > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} deep`);
-        if (siblings) {
+        if (siblings && isToast(attributes)) {
+          hierarchy.toasts.push(toToast(attributes));
+          parents.push([]);
+        } else if (siblings) {
           const element = toElement(attributes, roleByClass(attributes.class));
           if (element.focused && element.role === "field") {
             hierarchy.focus ??= { field: element, selection: selectionOf(attributes) };
@@ -115,7 +144,7 @@ export function parseHierarchy(xml: string): Hierarchy {
           parents.push(hierarchy.windows);
         }
       },
-      close: () => parents.pop(),
+      close: () => numberFirstPart(parents.pop() ?? []),
     });
   } catch (error) {
     const message = `The device's description of its screen is damaged (${messageOf(error)}). Read it again.`;
