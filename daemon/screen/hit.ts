@@ -1,118 +1,176 @@
 import type { Bounds, Element, Point, Screen } from "../../protocol/models/screen.js";
-import { areaOf, centerOf, encloses, heightOf, holds, intersect, subtract, widthOf } from "./geometry.js";
-import { isCompact, isWithin, type Layout, layoutOf, type Node } from "./layout.js";
+import { areaOf, centerOf, holds, intersect, subtract, widthOf } from "./geometry.js";
+import {
+  isCompact,
+  isWithin,
+  type Layout,
+  layoutOf,
+  type Node,
+  type Placed,
+  stopsTouches,
+  takesTouches,
+} from "./layout.js";
+import { areRelated, depthOf, hiddenBy, isHidden } from "./stacking.js";
+
+export { isBehindDialog } from "./stacking.js";
 
 /** Where a finger reaches an element, or why it cannot. */
 export type Reach =
-  | { state: "ready"; point: Point; area: Bounds }
+  /** `contested` are the elements that may take a touch at `point`, and whose order the tree does not settle. */
+  | { state: "ready"; point: Point; area: Bounds; contested?: Node[] }
   | { state: "hidden" }
   | { state: "disabled" }
+  /** A toast, which takes no touch. */
+  | { state: "notice"; by: Node }
   | { state: "covered"; by: Node | "keyboard" };
 
-function takesTouches({ element }: Node): boolean {
-  return Boolean(element.clickable || element.longClickable) || element.role === "field";
-}
+type Exposure = Exclude<Reach, { state: "disabled" }>;
 
-/** iOS content scrolls under its bars, whichever comes first in the tree, and a bar's items may be its siblings. */
-function barCovers(bar: Node, box: Bounds, target: Node): boolean {
-  const { bounds } = target.element;
-  const fits = encloses(box, bounds) && widthOf(bounds) < widthOf(box) * 0.9;
-  return !(fits && target.list === bar.list && target.order > bar.order);
-}
-
-function barAround({ parent }: Node): Node | undefined {
-  return !parent || parent.element.role === "bar" ? parent : barAround(parent);
-}
-
-/** A window takes the touches on it, unless it is only a notice, as a toast is. */
-function windowCovers(layout: Layout, root: Node): boolean {
-  return layout.nodes.slice(root.order, root.last + 1).some(takesTouches);
-}
-
-function covers(layout: Layout, other: Node, box: Bounds, target: Node): boolean {
-  if (target.ofKeyboard || (target.dialog && target.dialog !== other.dialog)) return false;
-  if (other.element.role === "bar") return barCovers(other, box, target);
-  if (other.order < target.order) return false;
-  // iOS gives a slider a frame many times its height.
-  if (other.element.role === "slider") return false;
-  return other.parent ? takesTouches(other) : windowCovers(layout, other);
-}
-
-export function isBehindDialog({ modal }: Layout, node: Node): boolean {
-  return modal !== undefined && node.last < modal.order && !node.ofKeyboard;
-}
-
-/** The keyboard and dialogs, which can be checked for each element of a screen without comparing it to the rest. */
-export function isPlainlyCovered(layout: Layout, node: Node): boolean {
-  const { keyboard } = layout.screen;
-  const isUnderKeyboard = keyboard && node.visible && !node.ofKeyboard && encloses(keyboard, node.visible);
-  return isUnderKeyboard || isBehindDialog(layout, node);
-}
+/** In points. A switch is 51 by 31, so this is well inside it. */
+const TOGGLE = { inset: 27, reach: 15 };
 
 export function isDisabled(node: Node): boolean {
   return Boolean(node.element.disabled || node.control?.element.disabled);
 }
 
-/** iOS gives a switch the frame of its whole row, of which only the far end toggles. */
-function aimAt({ element }: Node, box: Bounds): Point {
-  const isRowWide = element.role === "switch" && widthOf(box) > heightOf(element.bounds) * 4;
-  return centerOf(isRowWide ? { ...box, left: box.right - Math.round(heightOf(element.bounds) * 1.8) } : box);
+/** A switch may have the frame of its whole row, of which only the far end toggles. */
+function toggleOf({ element }: Node, screen: Screen): Bounds | undefined {
+  const [inset, reach] = [TOGGLE.inset * (screen.density ?? 1), TOGGLE.reach * (screen.density ?? 1)];
+  const { bounds } = element;
+  if (element.role !== "switch" || screen.switchesToggleAnywhere || widthOf(bounds) < inset * 3) return undefined;
+  const x = screen.rightToLeft ? bounds.left + inset : bounds.right - inset;
+  const { y } = centerOf(bounds);
+  return { left: x - reach, top: y - reach, right: x + reach, bottom: y + reach };
 }
 
-/** The part of an element that nothing lies over, whether or not it is enabled. */
-export function exposedPart(layout: Layout, target: Node): Exclude<Reach, { state: "disabled" }> {
-  const { visible } = target;
-  if (!visible) return { state: "hidden" };
-  if (layout.modal && isBehindDialog(layout, target)) return { state: "covered", by: layout.modal };
-  const { keyboard } = layout.screen;
-  let free = keyboard && !target.ofKeyboard ? subtract([visible], keyboard) : [visible];
+/** The control that a touch on an element is meant for: itself, or the row or button that it labels. */
+function receiverOf(target: Node, screen: Screen): Node | undefined {
+  let node: Node | undefined = target;
+  while (node && !takesTouches(node)) node = node.parent;
+  return node && (node === target || isCompact(node, screen)) ? node : undefined;
+}
+
+/** Apps lay a bare view over or under a card's texts to take its taps. */
+function isSurfaceOf(layout: Layout, other: Placed, label: Node): boolean {
+  return (
+    takesTouches(other) &&
+    other.window === label.window &&
+    other.list === label.list &&
+    isCompact(other, layout.screen) &&
+    (other.item?.names.length ?? 0) === 0 &&
+    holds(other.visible, centerOf(label.element.bounds))
+  );
+}
+
+/** What else is at an element's place. */
+interface Obstacles {
+  /** These take a touch there. */
+  covers: Placed[];
+  /** These may. */
+  rivals: Placed[];
+  /** Its own controls, such as a row's button, which serve where nothing else is left of it. */
+  parts: Placed[];
+}
+
+function obstaclesOf(layout: Layout, target: Node, box: Bounds, inFront: readonly Node[]): Obstacles {
+  const found: Obstacles = { covers: target.ofKeyboard ? [] : [...layout.systemBars], rivals: [], parts: [] };
+  const receiver = receiverOf(target, layout.screen);
+  const kindOf = (other: Placed): keyof Obstacles | undefined => {
+    if (isWithin(target, other)) return undefined;
+    if (inFront.includes(other)) return "covers";
+    if (!stopsTouches(other)) return undefined;
+    if (isWithin(other, receiver ?? target)) {
+      const isItsToggle = target.element.role === "switch" && other.element.role === "switch";
+      return takesTouches(other) && !isItsToggle ? "parts" : undefined;
+    }
+    if (target.ofKeyboard || (!receiver && isSurfaceOf(layout, other, target))) return undefined;
+    const depth = depthOf(layout, other, receiver ?? target);
+    // iOS gives a slider a frame many times its height.
+    if (depth === "front") return other.element.role === "slider" && !other.element.layer ? "rivals" : "covers";
+    return depth === "unknown" && takesTouches(other) ? "rivals" : undefined;
+  };
+  for (const other of layout.placed) {
+    const kind = intersect(other.visible, box) && kindOf(other);
+    if (kind) found[kind].push(other);
+  }
+  return found;
+}
+
+/** Takes each of some elements out of the free boxes, unless that would leave nothing. */
+function avoiding(free: Bounds[], others: readonly Placed[]): Bounds[] {
+  return others.reduce((left, { visible }) => {
+    const rest = subtract(left, visible);
+    return rest.length > 0 ? rest : left;
+  }, free);
+}
+
+function expose(layout: Layout, target: Node, inFront: readonly Node[]): Exposure & { isOnPart?: boolean } {
+  const { screen } = layout;
+  if (target.element.notice) return { state: "notice", by: target };
+  const toggle = toggleOf(target, screen);
+  const box = toggle && target.visible ? intersect(toggle, target.visible) : target.visible;
+  if (!box) return { state: "hidden" };
+  const page = hiddenBy(layout, target);
+  if (page) return { state: "covered", by: page };
+  let free = screen.keyboard && !target.ofKeyboard ? subtract([box], screen.keyboard) : [box];
   if (free.length === 0) return { state: "covered", by: "keyboard" };
 
-  const inBar = barAround(target);
-  const rivals: Bounds[] = [];
-  for (const other of layout.nodes) {
-    const box = other.visible;
-    if (!box || isWithin(target, other) || !intersect(box, visible)) continue;
-    if (inBar && other.list !== target.list && !isWithin(other, inBar) && other.dialog === target.dialog) continue;
-    if (!isWithin(other, target) && covers(layout, other, box, target)) {
-      free = subtract(free, box);
-      if (free.length === 0) return { state: "covered", by: other };
-    } else if (takesTouches(other) && areaOf(box) < areaOf(visible) * 4) rivals.push(box);
+  const { covers, rivals, parts } = obstaclesOf(layout, target, box, inFront);
+  for (const cover of covers) {
+    free = subtract(free, cover.visible);
+    if (free.length === 0) return { state: "covered", by: cover };
   }
-  const [area = visible] = free;
-  // The tree's order is only mostly the order of drawing, and a row's own button takes a tap meant for the row. So
-  // other controls are avoided where there is room to.
-  for (const box of rivals) {
-    const rest = subtract(free, box);
-    if (rest.length > 0) free = rest;
-  }
-  const aim = aimAt(target, visible);
-  const [largest = area] = free;
-  const isClear = free.some((box) => holds(box, aim) && areaOf(box) >= areaOf(visible) * 0.75);
-  return { state: "ready", point: isClear ? aim : aimAt(target, largest), area };
+  const [area = box] = free;
+  free = avoiding(avoiding(free, rivals), parts);
+  const middle = centerOf(box);
+  const isClear = free.some((each) => holds(each, middle) && areaOf(each) >= areaOf(box) * 0.75);
+  const point = isClear ? middle : centerOf(free[0] ?? area);
+  const contested = rivals.filter(({ visible }) => holds(visible, point));
+  const isOnPart = parts.some(({ visible }) => holds(visible, point));
+  return { state: "ready", point, area, ...(contested.length > 0 && { contested }), ...(isOnPart && { isOnPart }) };
 }
 
-/** A label that is covered still leads to the visible part of the control that it names. */
-export function reach(layout: Layout, target: Node): Reach {
+/**
+ * The part of an element that nothing lies over, whether or not it is enabled. `inFront` are the elements that the
+ * device has named at a point of it.
+ */
+export function exposedPart(layout: Layout, target: Node, inFront: readonly Node[] = []): Exposure {
+  return expose(layout, target, inFront);
+}
+
+/** A label that is covered, or that lies on another control, still leads to the free part of the control it names. */
+export function reach(layout: Layout, target: Node, inFront: readonly Node[] = []): Reach {
   if (target.visible && isDisabled(target)) return { state: "disabled" };
-  const direct = exposedPart(layout, target);
+  const direct = expose(layout, target, inFront);
   const owner = target.item?.node;
-  return direct.state === "covered" && owner && owner !== target ? exposedPart(layout, owner) : direct;
+  const isInDoubt = direct.state === "ready" && (direct.contested || direct.isOnPart);
+  if (!owner || owner === target || !(isInDoubt || direct.state === "covered")) return direct;
+  const around = expose(layout, owner, inFront);
+  const isBetter = around.state === "ready" && !around.contested && !around.isOnPart;
+  return direct.state === "covered" || isBetter ? around : direct;
 }
 
-/** The smallest thing at a point in the frontmost window, preferring what matters to the frames around it. */
+/** The smallest thing at a point that is not known to be behind another, preferring what matters to the frames around it. */
 export function nodeAt(layout: Layout, point: Point): Node | undefined {
-  const there = layout.nodes.filter((node) => node.visible && holds(node.visible, point));
-  const front = there.findLast((node) => !node.parent || node.element.role === "dialog");
-  const onKeyboard = layout.screen.keyboard !== undefined && holds(layout.screen.keyboard, point);
-  const reachable = there.filter((node) => (onKeyboard ? node.ofKeyboard : !front || node.order >= front.order));
-  const top = reachable.findLast((node) => takesTouches(node) && !node.ofKeyboard && node.element.role !== "slider");
-  // Texts that come later are drawn over a backdrop, but take no touches from a button.
+  const { screen } = layout;
+  const onKeyboard = screen.keyboard !== undefined && holds(screen.keyboard, point);
+  const there = layout.placed.filter((node) => holds(node.visible, point) && (!onKeyboard || node.ofKeyboard));
+  const isInFront = (other: Node, node: Node) => !areRelated(other, node) && depthOf(layout, other, node) === "front";
+  const top = there
+    .filter((node) => stopsTouches(node) && node.element.role !== "slider")
+    .reduce<Placed | undefined>((best, node) => {
+      if (!best || isWithin(node, best) || isInFront(node, best)) return node;
+      return isInFront(best, node) || areaOf(best.visible) < areaOf(node.visible) ? best : node;
+    }, undefined);
+  // Texts are drawn over a backdrop, but take no touches from a button.
   const isOver = (node: Node) =>
-    !top || (isCompact(top, layout.screen) ? isWithin(node, top) : node.order >= top.order);
-  const known = reachable.filter((node) => node.item && isOver(node));
+    !top ||
+    isWithin(node, top) ||
+    (!(takesTouches(top) && isCompact(top, screen)) && !isWithin(top, node) && !isInFront(top, node));
+  const reachable = there.filter((node) => isOver(node) && !isHidden(layout, node));
+  const known = reachable.filter((node) => node.item);
   const size = (node: Node) => areaOf(node.element.bounds);
-  return (known.length > 0 ? known : reachable).reduce<Node | undefined>(
+  return ([known, reachable].find((nodes) => nodes.length > 0) ?? there).reduce<Node | undefined>(
     (best, node) => (best && size(best) < size(node) ? best : node),
     undefined,
   );

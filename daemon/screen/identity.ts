@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import type { Screen } from "../../protocol/models/screen.js";
 import { widthOf } from "./geometry.js";
 import { type Item, isField, isList, type Layout, layoutOf } from "./layout.js";
+import { isBehindPage, isHidden } from "./stacking.js";
 import { contentOf, normalize, shortId, tally, withoutCount, withoutNumbers } from "./text.js";
 
 const TITLE_ID = /(?:^|[_.-])title$|Title$|toolbar$/;
@@ -15,7 +16,9 @@ function isTitle({ node, box, kind, names }: Item, screen: Screen): boolean {
 }
 
 /** What the app marks as the title of the screen that is behind any dialog, without a count such as "(3)". */
-export function titleOf({ items, screen }: Layout): string | undefined {
+export function titleOf(layout: Layout): string | undefined {
+  const { screen } = layout;
+  const items = layout.items.filter(({ node }) => !node.element.notice && !isBehindPage(layout, node));
   const hasBackdrop = items.some((item) => !item.node.dialog);
   const title = hasBackdrop ? items.find((item) => !item.node.dialog && isTitle(item, screen)) : firstLabel(items);
   return title && withoutCount(title.names[0] ?? "");
@@ -64,7 +67,9 @@ export function screenIdentity(screen: Screen, typed: readonly string[] = []): S
     .filter((text) => text.length > 2);
   const isSafe = (text: string) => !secrets.some((secret) => normalize(text).toLowerCase().includes(secret));
 
-  const front = layout.items.filter(({ node }) => !node.ofKeyboard && node.dialog === layout.modal);
+  const front = layout.items.filter(
+    ({ node }) => !node.ofKeyboard && !node.element.notice && node.dialog === layout.modal && !isHidden(layout, node),
+  );
   const fixed = withoutRows(front, screen);
   const frame = new Set(fixed.filter(({ kind }) => kind !== "label").map(tokenOf));
   const hasRows = front.some((item) => isList(item.node.element) && !/ScrollView$/.test(item.node.element.className));

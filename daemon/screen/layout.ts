@@ -9,12 +9,16 @@ export interface Node {
   /** Its index in `Layout.nodes`. Its descendants follow it, up to and including `last`. */
   readonly order: number;
   last: number;
-  /** The part inside the screen and inside every list around it. */
+  /** The `order` of the window that it is, or is in. */
+  readonly window: number;
+  /** The part inside the screen and inside every list around it. A toast is shown at no known place: its box is empty. */
   readonly visible?: Bounds;
   /** The nearest list around it. */
   readonly list?: Node;
   /** The dialog that it is, or is in. */
   dialog?: Node;
+  /** The bar that it is, or is in. */
+  bar?: Node;
   /** The nearest control that it is, or is in. */
   control?: Node;
   /** The row, card or bar that it is, or is in. */
@@ -23,7 +27,12 @@ export interface Node {
   readonly ofKeyboard: boolean;
   /** The item that stands for it. */
   item?: Item;
+  /** For a window: something in it takes touches. Otherwise it is only a notice, and they pass through it. */
+  isInteractive?: boolean;
 }
+
+/** An element that has a place on the screen. */
+export type Placed = Node & { readonly visible: Bounds };
 
 /** What a person would call one thing: a control with the labels inside it, a text, a list. One line of an outline. */
 export interface Item {
@@ -39,11 +48,20 @@ export interface Layout {
   readonly screen: Screen;
   /** Every element, parents first. */
   readonly nodes: Node[];
+  /** Those with a place on the screen. */
+  readonly placed: Placed[];
+  /** The large ones that stop touches, and so may hide others: pages, sheets and scrims. */
+  readonly pages: Placed[];
+  /** The system's bars, which are in no tree. */
+  readonly systemBars: Placed[];
   /** Only what is on the screen. */
   readonly items: Item[];
   /** The dialog in front, which takes every touch. */
   readonly modal?: Node;
 }
+
+const MAX_PAGES = 32;
+const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 
 const CONTROL_ROLES = new Set<Role>(["button", "field", "switch", "checkbox", "radio", "slider", "link", "tab", "key"]);
 
@@ -58,6 +76,16 @@ export function isList(element: ElementFacts): boolean {
 
 export function isField(element: ElementFacts): boolean {
   return element.role === "field" || Boolean(element.password);
+}
+
+export function takesTouches({ element }: Node): boolean {
+  return Boolean(element.clickable || element.longClickable) || element.role === "field";
+}
+
+/** No touch on it reaches what is behind it. */
+export function stopsTouches(node: Node): boolean {
+  const { element } = node;
+  return takesTouches(node) || node.isInteractive || isList(element) || ["bar", "dialog", "web"].includes(element.role);
 }
 
 export function isWithin(node: Node, ancestor: Node): boolean {
@@ -87,6 +115,15 @@ function kindOf(element: Element): Item["kind"] | undefined {
   const isSelectedTab = element.role === "group" && element.selected && element.focusable;
   if (isControl(element) || element.password || isSelectedTab) return "control";
   return undefined;
+}
+
+function isPlaced(node: Node): node is Placed {
+  return node.visible !== undefined && !node.element.notice;
+}
+
+function systemBarOf(bounds: Bounds): Placed {
+  const element: Element = { role: "bar", className: "SystemBar", label: "System bar", bounds, children: [] };
+  return { element, order: -1, last: -1, window: -1, visible: bounds, ofKeyboard: false };
 }
 
 function build(screen: Screen): Layout {
@@ -120,12 +157,16 @@ function build(screen: Screen): Layout {
       parent,
       order: nodes.length,
       last: nodes.length,
-      visible: clip && intersect(element.bounds, clip),
+      window: parent?.window ?? nodes.length,
+      visible: element.notice ? NOWHERE : clip && intersect(element.bounds, clip),
       list: parentIsList ? parent : parent?.list,
       ofKeyboard: Boolean(parent?.ofKeyboard) || element.role === "keyboard" || element.role === "key",
     };
     nodes.push(node);
     node.dialog = element.role === "dialog" ? node : parent?.dialog;
+    node.bar = element.role === "bar" ? node : parent?.bar;
+    const window = nodes[node.window];
+    if (window && takesTouches(node)) window.isInteractive = true;
     node.control = isControl(element) ? node : parent?.control;
     node.row = (parentIsList ? undefined : parent?.row) ?? (isRow(node, screen) ? node : undefined);
     if (node.visible) node.item = addItem(node, node.visible, around);
@@ -138,7 +179,9 @@ function build(screen: Screen): Layout {
   }
 
   for (const root of screen.roots) visit(root, undefined, boxOf(screen), undefined);
-  return { screen, nodes, items, modal };
+  const placed = nodes.filter(isPlaced);
+  const pages = placed.filter((node) => !isCompact(node, screen) && stopsTouches(node)).slice(0, MAX_PAGES);
+  return { screen, nodes, placed, pages, systemBars: (screen.systemBars ?? []).map(systemBarOf), items, modal };
 }
 
 const LAYOUT = Symbol("layout");

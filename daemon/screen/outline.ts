@@ -1,7 +1,8 @@
 import type { AppTrouble, Screen } from "../../protocol/models/screen.js";
 import { centerOf } from "./geometry.js";
-import { isDisabled, isPlainlyCovered } from "./hit.js";
+import { isDisabled } from "./hit.js";
 import { type Item, isField, isList, type Layout } from "./layout.js";
+import { isPlainlyCovered } from "./stacking.js";
 import { contentOf, quote, shortId } from "./text.js";
 
 export type RefOf = (item: Item) => string;
@@ -21,6 +22,7 @@ function word(text: string): string {
 }
 
 function roleOf({ node: { element }, kind }: Item): string | undefined {
+  if (element.notice) return "toast";
   if (element.password) return "password";
   if (isList(element)) return "list";
   const isPlain = ["text", "group", "image", "cell", "web"].includes(element.role);

@@ -1,5 +1,6 @@
 import type { Item, Layout } from "./layout.js";
 import { Pages } from "./pages.js";
+import { isBehindPage } from "./stacking.js";
 import { changeDetector, isLookalike, type Traits, traitsOf } from "./traits.js";
 
 const MAX_ENTRIES = 4000;
@@ -37,7 +38,10 @@ export class RefBook {
   /** Recognises the elements of a read. Reads must come in order, each once. */
   see(layout: Layout, isThorough = false): void {
     const all = traitsOf(layout, this.#epoch);
-    const page = this.#pages.pageOf(layout, all, isThorough);
+    // Neither a toast nor what is left behind a page says which page this is.
+    const isOfPage = ({ node }: Item) => !node.element.notice && !isBehindPage(layout, node);
+    const shown = layout.items.flatMap((item, at) => (isOfPage(item) && all[at]) || []);
+    const page = this.#pages.pageOf(layout, shown, isThorough);
     // A tab bar stays while the pages above it change.
     const addressOf = ({ role }: Traits, signature: string) =>
       `${role === "tab" ? layout.screen.appId : page} ${signature}`;

@@ -48,7 +48,7 @@ function contextsOf({ items }: Layout): string[][] {
   const dialogs = groupBy(items, ({ node, kind }) => (kind === "label" && !node.list ? node.dialog : undefined));
   return items.map((item, at) => {
     const { node, kind, box } = item;
-    if (kind === "container" || node.ofKeyboard || node.element.role === "tab") return [];
+    if (kind === "container" || node.ofKeyboard || node.element.role === "tab" || node.element.notice) return [];
     const describes = (other: Item) => other !== item && (other.kind === "label" || other === item.parent);
     const row = (node.row && rows.get(node.row)) ?? [];
     // iOS often gives a row's parts as siblings, with no element for the row.

@@ -71,6 +71,9 @@ export const appTrouble = z.object({
   kind: z.enum(["crashed", "not_responding"]),
   appId: z.string().optional(),
   message: z.string(),
+  reason: z.string().optional().describe("From the crash report, once the device has written one"),
+  frames: z.array(z.string()).optional().describe("The first frames of the crashed thread"),
+  report: z.string().optional().describe("That report's name"),
 });
 export type AppTrouble = z.infer<typeof appTrouble>;
 
@@ -85,6 +88,7 @@ export const screen = z.object({
   keyboard: bounds.optional().describe("What the soft keyboard covers, when it is up"),
   systemBars: z.array(bounds).optional().describe("The system's strips that take touches meant for what is under them"),
   rightToLeft: z.boolean().optional().describe("The interface is mirrored, so a row's switch is at its left end"),
+  switchesToggleAnywhere: z.boolean().optional().describe("A switch as wide as its row takes a tap on its label too"),
   trouble: appTrouble.optional(),
   incomplete: z
     .boolean()

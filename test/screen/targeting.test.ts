@@ -33,9 +33,9 @@ const phone = useDevice({
       element("group", box(0, 200, 400, 260), { clickable: true, id: "dev.test:id/song" }, [
         button("Remove", box(150, 200, 400, 260)),
       ]),
-      button("Under", box(0, 300, 100, 340)),
-      button("Partly under", box(100, 300, 400, 340)),
-      button("Banner", box(0, 290, 300, 350)),
+      button("Under", box(0, 300, 100, 340), { layer: 1 }),
+      button("Partly under", box(100, 300, 400, 340), { layer: 2 }),
+      button("Banner", box(0, 290, 300, 350), { layer: 3 }),
       element("switch", box(0, 400, 400, 430), { label: "Wide switch", checkable: true, clickable: true }),
     ]),
     bars: capture([
