@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { connect } from "../../client/index.js";
 import { CHECKS, runCheck, subjectOf } from "../../client/selftest/index.js";
 import { startDaemon } from "../rig/daemon.js";
-import { ANDROID_WITHOUT_SERVER, describeTargets, TARGETS, VIRTUAL_IOS } from "../rig/targets.js";
+import { ANDROID_WITHOUT_SERVER, CONTRACT_TARGETS, describeTargets, VIRTUAL_IOS } from "../rig/targets.js";
 
 /** The checks of `handset selftest`. One is only skipped where `maySkip` says so. */
 function contract(on, maySkip: (name: string) => boolean) {
@@ -32,7 +32,7 @@ describeTargets(
       if (on.kind === "emulator") return /clipboard/.test(name);
       return on.kind === "simulator" && /landscape/.test(name);
     }),
-  { targets: [...TARGETS, VIRTUAL_IOS, ANDROID_WITHOUT_SERVER] },
+  { targets: [...CONTRACT_TARGETS, VIRTUAL_IOS] },
 );
 
 const realDevice = process.env.HANDSET_TEST_DEVICE;

@@ -1,5 +1,5 @@
 import { beforeEach, expect, it } from "vitest";
-import { ANDROID_WITHOUT_SERVER, describeTargets, TARGETS } from "../rig/targets.js";
+import { CONTRACT_TARGETS, describeTargets } from "../rig/targets.js";
 
 const appId = "dev.handset.sample";
 
@@ -81,7 +81,7 @@ function suite(on) {
     await succeed("inputText", { field: { text: "Message" }, text: "Hello" });
     const { success } = await on.tool("tapOn", { text: "Send", searchUntil: { duration: 300 } });
     if (success) expect(await outline()).toContain("Thank you");
-    else expect((await succeed("observe")).focusedElement.text).toBe("Hello");
+    else expect((await succeed("waitFor", { text: "Hello" })).element.text).toBe("Hello");
   });
 
   it("brings a running app back as it was, and starts it afresh when asked", async () => {
@@ -95,4 +95,4 @@ function suite(on) {
   });
 }
 
-describeTargets("the sample app", suite, { targets: [...TARGETS, ANDROID_WITHOUT_SERVER] });
+describeTargets("the sample app", suite, { targets: CONTRACT_TARGETS });

@@ -1,6 +1,7 @@
 import { afterAll, beforeAll } from "vitest";
 import { startAndroidRig } from "./android/index.js";
 import { type DaemonOptions, startDaemon } from "./daemon.js";
+import { type Generation, NEWEST, OLDEST } from "./ios/generation.js";
 import { startIosRig } from "./ios/index.js";
 import { describeWith } from "./needs.js";
 
@@ -48,17 +49,21 @@ function android(name: string, fastPath: boolean): Target {
   return { name, platform: "android", kind: "emulator", programs: ["adb"], start };
 }
 
+function ios(name: string, generation?: Generation): Target {
+  const start = overRig((app) => startIosRig({ app, ...generation }));
+  return { name, platform: "ios", kind: "simulator", programs: [], start };
+}
+
 export const VIRTUAL = virtual("android", 1);
 export const VIRTUAL_IOS = virtual("ios", 2);
 export const ANDROID = android("the Android driver", true);
 export const ANDROID_WITHOUT_SERVER = android("the Android driver without its on-device server", false);
-export const IOS: Target = {
-  name: "the iOS driver",
-  platform: "ios",
-  kind: "simulator",
-  programs: [],
-  start: overRig((app) => startIosRig({ app })),
-};
+export const IOS = ios("the iOS driver");
+export const OLDEST_IOS = ios("the iOS driver, with companion 1.1.8 and Xcode 26", OLDEST);
+export const NEWEST_IOS = ios("the iOS driver, with companion 1.7 and Xcode 27", NEWEST);
+
+/** The contract holds on these. */
+export const CONTRACT_TARGETS = [VIRTUAL, ANDROID, ANDROID_WITHOUT_SERVER, OLDEST_IOS, NEWEST_IOS];
 
 /** One for each driver. */
 export const TARGETS = [VIRTUAL, ANDROID, IOS];

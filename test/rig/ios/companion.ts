@@ -117,13 +117,11 @@ export async function idbCompanion(mac: Mac, process: Invocation) {
   });
   // Channelz stays on: without it, forceShutdown leaves connections open.
   const server = new Server({ "grpc.max_receive_message_length": 16 * 1024 * 1024 });
-  const fragile = mac.companionVersion === "1.5.2";
   const session = { debugPort: flag("--debug-port") ?? "10881" };
   const companion = {
     mac,
     simulator,
-    old: mac.oldCompanion,
-    fragile,
+    ...mac.traits,
     session,
     crash: () => end(CRASHED),
     gone: process.signal,
@@ -131,7 +129,7 @@ export async function idbCompanion(mac: Mac, process: Invocation) {
   for (const method of CompanionService.methods) {
     if (rpcs[method.name]) serve(server, method, companion);
   }
-  refuseUnknown(server, fragile || mac.oldCompanion);
+  refuseUnknown(server, !companion.current);
   const address = socket ? `unix:${socket}` : `127.0.0.1:${flag("--grpc-port")}`;
   const port = await promisify(server.bindAsync.bind(server))(address, credentials);
 

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { VirtualApp } from "../../../protocol/virtual-app.js";
 import { CrashReports } from "./crash-reports.js";
+import { traitsOf, USUAL } from "./generation.js";
 import type { Call, Fault, MacOptions } from "./options.js";
 import { Simulator } from "./simulator.js";
 
@@ -23,15 +24,15 @@ export class Mac {
     readonly options: MacOptions,
     readonly apps: VirtualApp[],
   ) {
-    const { devices = 1, xcode = "26.4", companion = "1.7.8" } = options;
+    const { devices = 1, xcode = USUAL.xcode, companion = USUAL.companion } = options;
     this.xcode = xcode;
     this.companionVersion = companion;
     const specs = typeof devices === "number" ? Array.from({ length: devices }, () => ({})) : devices;
     for (const spec of specs) this.add(new Simulator(spec, folder, apps));
   }
 
-  get oldCompanion() {
-    return this.companionVersion === "1.1.8";
+  get traits() {
+    return traitsOf({ companion: this.companionVersion, xcode: this.xcode });
   }
 
   add(simulator: Simulator) {

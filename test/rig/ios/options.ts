@@ -1,3 +1,5 @@
+import type { Generation } from "./generation.js";
+
 /** What a test may change on a simulator at any time, through `set`. */
 export interface Conditions {
   /** The JSON that every read of the whole tree gives, in place of the app's. Point queries look into it. */
@@ -43,14 +45,11 @@ export interface DeviceSpec extends Conditions {
   physical?: boolean;
 }
 
-export interface MacOptions {
+export interface MacOptions extends Partial<Generation> {
   /** A number of booted simulators, or one spec for each. One booted simulator by default. */
   devices?: number | DeviceSpec[];
   /** The path of an app file, or its content. The sample app by default. */
   app?: string | object;
-  xcode?: string;
-  /** Which idb_companion is installed, if any. 1.5.2 crashes in the calls that read their requests twice. */
-  companion?: "1.1.8" | "1.5.2" | "1.7.8" | false;
   /** Its companions do not see this machine's files. */
   remote?: boolean;
 }

@@ -32,13 +32,6 @@ export interface Endpoint {
   tls?: { ca?: Buffer; serverName?: string };
 }
 
-/**
- * What can be learned of a companion's version, which no call tells. `fragile` ones (1.5, and probably 1.6) end with a
- * fatal error in every call whose handler reads its requests in more than one place, since their grpc-swift 1 allows
- * one iterator on a stream. 1.1.8 has an older grpc-swift, and 1.7 has grpc-swift 2.
- */
-export type Generation = "old" | "fragile" | "current";
-
 /** A screenshot is one message, and gRPC's default of 4 MiB is too little for an iPad's. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
 
@@ -56,7 +49,6 @@ function wire<Name extends Rpc>(name: Name) {
 export class IdbClient {
   readonly #grpc: Client;
   readonly #label: string;
-  #generation: Generation | undefined;
 
   constructor({ target, label, tls }: Endpoint) {
     this.#label = label;
@@ -128,21 +120,15 @@ export class IdbClient {
     }
   }
 
-  /** Found with two calls that no companion acts on. */
-  async generation(ctx: Context): Promise<Generation> {
-    if (this.#generation) return this.#generation;
-    const [path, ...codecs] = wire("accessibility_action");
-    const refusal = (path: string) =>
-      this.#reply<ServiceError | null>("accessibility_action", ctx, (done) =>
-        this.#grpc.makeUnaryRequest(path, ...codecs, {}, (error) =>
-          error && wasDropped(error) ? done(error) : done(null, error),
-        ),
-      );
-    const [action, unknown] = await Promise.all([refusal(path), refusal(`/${CompanionService.typeName}/no_such_call`)]);
-    if (action?.code === status.UNIMPLEMENTED) this.#generation = "old";
-    // These are grpc-swift 1's words. Its successor says "Requested RPC isn't implemented by this server."
-    else this.#generation = unknown?.details.endsWith("' is not implemented") ? "fragile" : "current";
-    return this.#generation;
+  /** Sends an empty request to a method. Gives the companion's words if it has no such method. */
+  async whyUnimplemented(method: string, ctx: Context): Promise<string | undefined> {
+    const [, ...codecs] = wire("accessibility_action");
+    const refusal = await this.#reply<ServiceError | null>("accessibility_action", ctx, (done) =>
+      this.#grpc.makeUnaryRequest(`/${CompanionService.typeName}/${method}`, ...codecs, {}, (error) =>
+        error && wasDropped(error) ? done(error) : done(null, error),
+      ),
+    );
+    return refusal?.code === status.UNIMPLEMENTED ? refusal.details : undefined;
   }
 
   close(): void {

@@ -1,8 +1,9 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
 import type { DriverSetup } from "../../driver.js";
-import type { Endpoint, Generation, IdbClient, Reply, Request, Rpc } from "./client.js";
+import type { Endpoint, IdbClient, Reply, Request, Rpc } from "./client.js";
 import { wouldCrash } from "./failures.js";
+import { askFeatures, type Features } from "./features.js";
 
 /** A companion that is there to be called, for as long as it lasts. */
 export interface Attachment {
@@ -15,9 +16,23 @@ export interface Attachment {
 
 export interface Link extends Attachment {
   client: IdbClient;
+  features?: Features;
 }
 
 const ATTACH_TIMEOUT_MS = 180_000;
+
+async function twiceIfLost<T>(name: Rpc, read: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await read();
+    } catch (error) {
+      if (!hasCode(error, "outcome_unknown")) throw error;
+      if (attempt === 1) continue;
+      const message = `idb_companion went away twice during ${name}. \`handset daemon logs\` has its last words.`;
+      throw new HandsetError("device_not_ready", message, { cause: error });
+    }
+  }
+}
 
 /** The way to one device's companion. It attaches on first use, and again after the last attachment broke. */
 export class Companion {
@@ -68,28 +83,22 @@ export class Companion {
   }
 
   /** For a call that changes nothing, and so is asked again when the companion dies under it. */
-  async read<Name extends Rpc>(name: Name, request: Request<Name>, ctx: Context): Promise<Reply<Name>> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await this.act(name, request, ctx);
-      } catch (error) {
-        if (!hasCode(error, "outcome_unknown")) throw error;
-        if (attempt === 1) continue;
-        const message = `idb_companion went away twice during ${name}. \`handset daemon logs\` has its last words.`;
-        throw new HandsetError("device_not_ready", message, { cause: error });
-      }
-    }
+  read<Name extends Rpc>(name: Name, request: Request<Name>, ctx: Context): Promise<Reply<Name>> {
+    return twiceIfLost(name, () => this.act(name, request, ctx));
   }
 
   /** For a call that changes something. It is sent at most once. */
-  async act<Name extends Rpc>(name: Name, request: Request<Name>, ctx: Context): Promise<Reply<Name>> {
-    const link = await this.link(ctx);
-    try {
-      return await link.client.call(name, request, ctx);
-    } catch (error) {
-      if (hasCode(error, "outcome_unknown")) this.discard(link);
-      throw error;
-    }
+  act<Name extends Rpc>(name: Name, request: Request<Name>, ctx: Context): Promise<Reply<Name>> {
+    return this.#use(({ client }) => client.call(name, request, ctx), ctx);
+  }
+
+  /** What the companion announces. Each process is asked once. */
+  features(ctx: Context): Promise<Features> {
+    const ask = async (link: Link) => {
+      link.features ??= await askFeatures(link.client, ctx);
+      return link.features;
+    };
+    return twiceIfLost("describe", () => this.#use(ask, ctx));
   }
 
   /** As `IdbClient.stream`, sent at most once. */
@@ -107,12 +116,11 @@ export class Companion {
     }
   }
 
-  /** Call it before any rpc that would end a `fragile` companion. `what` is such as "stream video". */
-  async requireSturdy(what: string, ctx: Context): Promise<Exclude<Generation, "fragile">> {
-    const { client, endpoint } = await this.link(ctx);
-    const generation = await client.generation(ctx);
-    if (generation !== "fragile") return generation;
-    throw wouldCrash(endpoint.label, what);
+  /** Call it before any rpc that needs `streamedRequests`. `what` is such as "stream video". */
+  async requireSturdy(what: string, ctx: Context): Promise<Features> {
+    const features = await this.features(ctx);
+    if (features.streamedRequests) return features;
+    throw wouldCrash((await this.link(ctx)).endpoint.label, what);
   }
 
   /** Gives up a link, so that the next call gets a new one. */
@@ -127,6 +135,16 @@ export class Companion {
   close(): Promise<void> {
     this.#closed ??= this.#close();
     return this.#closed;
+  }
+
+  async #use<T>(work: (link: Link) => Promise<T>, ctx: Context): Promise<T> {
+    const link = await this.link(ctx);
+    try {
+      return await work(link);
+    } catch (error) {
+      if (hasCode(error, "outcome_unknown")) this.discard(link);
+      throw error;
+    }
   }
 
   async #close(): Promise<void> {

@@ -64,7 +64,7 @@ export class OpenCall<Name extends Rpc> {
 export async function sturdySibling(companion: Companion, what: string, ctx: Context) {
   const sibling = companion.sibling();
   try {
-    return { sibling, generation: await sibling.requireSturdy(what, ctx) };
+    return { sibling, features: await sibling.requireSturdy(what, ctx) };
   } catch (error) {
     await sibling.close();
     throw error;

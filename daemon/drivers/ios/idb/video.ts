@@ -12,9 +12,9 @@ const MAX_HELD_MESSAGES = 4;
 const ENCODING = { compressionQuality: 0.7, scaleFactor: 1, avgBitrate: 8_000_000, keyFrameRate: 2 };
 
 export async function* streamVideo(companion: Companion, ctx: Context): AsyncGenerator<VideoFrame> {
-  const { sibling, generation } = await sturdySibling(companion, "stream video", ctx);
+  const { sibling, features } = await sturdySibling(companion, "stream video", ctx);
   // 1.1.8 lets its encoder reorder frames, which would hold the last change back until the next if frames came only then.
-  const value = { ...ENCODING, fps: generation === "old" ? 60n : 0n };
+  const value = { ...ENCODING, fps: features.rewritten ? 0n : 60n };
   const call = new OpenCall(sibling, "video_stream", { start: { control: { case: "start", value } }, stop: STOP }, ctx);
   try {
     // Since 1.5 each parameter set is a message of its own, ahead of its key frame.

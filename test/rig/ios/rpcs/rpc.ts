@@ -1,14 +1,11 @@
 import { status } from "@grpc/grpc-js";
+import type { Traits } from "../generation.js";
 import type { Mac } from "../mac.js";
 import type { Simulator } from "../simulator.js";
 
-export interface RpcCall {
+export interface RpcCall extends Traits {
   mac: Mac;
   simulator: Simulator;
-  /** Whether this is companion 1.1.8. */
-  old: boolean;
-  /** Whether this is companion 1.5.2. */
-  fragile: boolean;
   /** What only this companion knows. `inputBoot` is the boot of the simulator that it first sent input to. */
   session: { inputBoot?: number; debugPort: string; debugServer?: string[] };
   /** Ends the companion. */

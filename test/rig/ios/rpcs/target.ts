@@ -3,12 +3,24 @@ import { picture } from "../glass.js";
 import { openStep } from "../simctl/apps.js";
 import { type Rpcs, refusal } from "./rpc.js";
 
+const [GZIP, ZSTD] = [0, 1];
+/** By anticlockwise quarter turns: portrait, landscape left, upside down, landscape right. */
+const ORIENTATIONS = [1, 3, 2, 4];
+
+const deviceRotation = ({ conditions, player }) => (conditions.letterboxed ? 0 : player.rotation);
+
+function displayOf(simulator, { width, height, density }) {
+  const size = deviceRotation(simulator) % 2 ? { width: height, height: width } : { width, height };
+  return { active: true, integrated: true, density, ...size };
+}
+
 export const targetRpcs: Rpcs = {
   connect: ({ localFilePath }, { mac, simulator }) => ({
     companion: { udid: simulator.udid, isLocal: !mac.options.remote && existsSync(localFilePath) },
   }),
 
-  describe(_request, { simulator: { udid, name, state, osVersion, model, spec } }) {
+  describe(_request, { simulator, current, reportsDisplay }) {
+    const { udid, name, state, osVersion, model, spec } = simulator;
     const { width, height, density } = model;
     const screenDimensions = {
       width: BigInt(width * density),
@@ -19,7 +31,18 @@ export const targetRpcs: Rpcs = {
     };
     const targetType = spec.physical ? "device" : "simulator";
     const described = { udid, name, state, targetType, osVersion: `iOS ${osVersion}`, architecture: "arm64" };
-    return { targetDescription: { ...described, ...(!spec.physical && { screenDimensions }) } };
+    const displays = reportsDisplay && state === "Booted" ? [displayOf(simulator, screenDimensions)] : [];
+    return {
+      targetDescription: { ...described, ...(!spec.physical && { screenDimensions, displays }) },
+      companion: { udid, supportedCompressions: current ? [GZIP, ZSTD] : [] },
+    };
+  },
+
+  get_orientation(_request, { simulator, current, xcode27 }) {
+    if (!current) throw refusal("UNIMPLEMENTED", "");
+    // One client reports that it fails there. These words are the double's own.
+    if (!xcode27) throw new Error("The simulator does not report its orientation");
+    return { orientation: ORIENTATIONS[deviceRotation(simulator)] };
   },
 
   accessibility_action(_request, { old }) {
