@@ -78,7 +78,7 @@ export function untilAborted<T>(promise: Promise<T>, signal: AbortSignal): Promi
   });
 }
 
-export async function sleep(ms: number, ctx: Context): Promise<void> {
+export async function sleep(ms: number, ctx: Pick<Context, "clock" | "signal">): Promise<void> {
   let cancel = () => {};
   const elapsed = new Promise<void>((resolve) => {
     cancel = ctx.clock.after(ms, resolve);

@@ -13,6 +13,22 @@ const words = z
   .transform(String);
 const milliseconds = z.number().min(0).max(600_000);
 
+const motionSettings = z.strictObject({
+  readMs: milliseconds.optional().describe("How long a read takes; the tree is that of some moment within it"),
+  touchMs: milliseconds.optional().describe("How long after it is sent a touch lands"),
+  slideMs: milliseconds.optional().describe("How long a sheet, the keyboard or a late element slides"),
+  transitionMs: milliseconds.optional().describe("How long a page slides, while touches are swallowed"),
+  windowMs: milliseconds.optional().describe("How long there is no window, after a launch and around a newWindow"),
+  jitter: z.number().min(0).max(1).optional().describe("Each time is longer or shorter by up to this share"),
+  seed: z.number().int().optional().describe("The same seed gives the same jitter"),
+});
+export type MotionSettings = z.infer<typeof motionSettings>;
+/** Whether a device takes time and its screens move. */
+export const motion = z.union([z.boolean(), motionSettings], {
+  error: "must be true, false, or settings such as { jitter: 0.3, seed: 7 }",
+});
+export type MotionOption = z.infer<typeof motion>;
+
 const comparison = z.strictObject({ not: value.optional(), contains: words.optional(), empty: z.boolean().optional() });
 /** Holds when every named value passes its test. */
 const condition = z.record(z.string(), z.union([value, comparison]));
@@ -26,6 +42,7 @@ const stepFields = z.strictObject({
   log: words.optional(),
   logError: words.optional(),
   copy: words.optional().describe("Puts this text on the clipboard"),
+  toast: words.optional().describe("Shows this text for two seconds, over whatever screen follows"),
   back: z.literal(true).optional(),
   go: z.string().optional().describe("Opens this screen over the current one"),
   reset: z.string().optional().describe("Opens this screen and forgets the way back"),
@@ -60,9 +77,10 @@ const labelledKinds = {
   image: words.optional(),
   icon: words.optional(),
   cell: words.optional(),
+  spinner: words.optional(),
 };
 export const LABELLED_KINDS = Object.keys(labelledKinds) as (keyof typeof labelledKinds)[];
-const CONTAINER_KINDS = ["list", "row", "group"] as const;
+const CONTAINER_KINDS = ["list", "row", "group", "carousel"] as const;
 export const ELEMENT_KINDS = [...LABELLED_KINDS, ...CONTAINER_KINDS, "space"] as const;
 export type AppElementKind = (typeof ELEMENT_KINDS)[number];
 
@@ -96,7 +114,7 @@ interface AppElementInput extends z.input<typeof elementFields>, Containers<AppE
 
 const children = z.lazy(() => z.array(element)).optional();
 const element: z.ZodType<AppElement, AppElementInput> = elementFields
-  .extend({ list: children, row: children, group: children })
+  .extend({ list: children, row: children, group: children, carousel: children })
   .superRefine((element, ctx) => {
     const kinds = ELEMENT_KINDS.filter((kind) => element[kind] !== undefined);
     if (kinds.length === 1) return;
@@ -111,13 +129,18 @@ const appScreen = z
   .strictObject({
     title: words.optional(),
     dialog: z.boolean().optional(),
+    sheet: z.boolean().optional().describe("It rises from the bottom edge, over the screen before it"),
+    stacked: z.boolean().optional().describe("The screen before it stays in the tree, behind it"),
+    newWindow: z.boolean().optional().describe("With motion, there is no window for a moment as it opens and closes"),
+    avoidsKeyboard: z.boolean().optional().describe("The keyboard pushes its elements up instead of covering them"),
     elements: z.array(element).default([]),
     capture: capture.optional().describe("A screen as a driver read it, shown as it is"),
     open: action.optional().describe("What happens when the screen opens"),
     shake: action.optional(),
     readDelayMs: milliseconds.optional().describe("How long each read of this screen takes"),
   })
-  .refine((each) => !each.capture || each.elements.length === 0, "a screen has `elements` or a `capture`, not both");
+  .refine((each) => !each.capture || each.elements.length === 0, "a screen has `elements` or a `capture`, not both")
+  .refine((each) => !(each.dialog && each.sheet), "a screen is a `dialog` or a `sheet`, not both");
 export type AppScreen = z.output<typeof appScreen>;
 
 const appFields = z.strictObject({
@@ -132,6 +155,7 @@ const appFields = z.strictObject({
   start: z.string().optional().describe("The first screen; by default the first in the file"),
   launchDelayMs: milliseconds.optional(),
   portraitOnly: z.boolean().optional(),
+  motion: motion.optional().describe("Reads and touches take time, lists coast, and screens slide"),
   values: z.record(z.string(), value).default({}).describe("What values are at each launch"),
   preferences: z.record(z.string(), value).default({}).describe("Values that outlive a launch, with their defaults"),
   links: z.record(z.string(), action).default({}).describe("By URL, in which {{name}} captures a value"),
@@ -142,7 +166,7 @@ export type VirtualApp = z.output<typeof appFields>;
 export type VirtualAppInput = z.input<typeof appFields>;
 
 export function childrenOf(element: AppElement): AppElement[] {
-  return element.list ?? element.row ?? element.group ?? [];
+  return element.list ?? element.row ?? element.group ?? element.carousel ?? [];
 }
 
 function countElements(elements: AppElement[]): number {
@@ -221,5 +245,15 @@ export const receivedInput = z.object({
   y: z.number().optional(),
   toX: z.number().optional(),
   toY: z.number().optional(),
+  outcome: z
+    .enum(["swallowed", "stoppedList"])
+    .optional()
+    .describe("The touch reached no element: a transition or a missing window lost it, or it only stopped a list"),
+  aimedAt: z.string().optional().describe("What the last read showed at that point, when the touch did not reach it"),
+  moving: z.boolean().optional().describe("Something other than a spinner or a carousel was moving as it landed"),
+  movedAfterRead: z
+    .boolean()
+    .optional()
+    .describe("The layout began to move by itself after the last read, so no read could have shown it"),
 });
 export type ReceivedInput = z.infer<typeof receivedInput>;

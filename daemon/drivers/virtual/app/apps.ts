@@ -4,11 +4,12 @@ import type { Platform } from "../../../../protocol/models/device.js";
 import type { Coordinates } from "../../../../protocol/models/device-state.js";
 import type { CrashReport, LogEntry, LogLevel } from "../../../../protocol/models/diagnostics.js";
 import type { AppTrouble } from "../../../../protocol/models/screen.js";
-import type { AppStep, VirtualApp } from "../../../../protocol/virtual-app.js";
+import type { AppStep, MotionOption, VirtualApp } from "../../../../protocol/virtual-app.js";
 import type { Clock } from "../../../clock.js";
 import { notRunning } from "../../failures.js";
 import { History } from "./history.js";
 import { InstalledApp } from "./installed-app.js";
+import { Motion } from "./motion.js";
 import { AppProcess } from "./process.js";
 import { homeScreen, launcherApp, recentsScreen, settingsApp } from "./system.js";
 import { matchLink } from "./values.js";
@@ -16,6 +17,7 @@ import { matchLink } from "./values.js";
 const MAX_LOG_ENTRIES = 2000;
 const MAX_CRASHES = 100;
 const MAX_NESTED_LAUNCHES = 20;
+const TOAST_MS = 2000;
 
 export interface LaunchOptions {
   /** Stop it first if it runs. */
@@ -38,6 +40,8 @@ export class Apps {
   private readonly launcher: AppProcess;
   private frontId: string | undefined;
   private lastCrash: AppTrouble | undefined;
+  private lastToast: { text: string; until: number } | undefined;
+  private forAllApps: { motion: Motion | undefined } | undefined;
   private nextPid = 1000;
   private nestedLaunches = 0;
 
@@ -59,6 +63,15 @@ export class Apps {
   get trouble(): AppTrouble | undefined {
     const { frozen, appId, installed } = this.front;
     return frozen ? { kind: "not_responding", appId, message: `${installed.name} isn't responding` } : this.lastCrash;
+  }
+
+  get toast(): string | undefined {
+    return this.lastToast && this.clock.monotonic() < this.lastToast.until ? this.lastToast.text : undefined;
+  }
+
+  /** Overrules every app's file, and starts the jitter afresh. Undefined leaves it to the files again. */
+  setMotion(option: MotionOption | undefined): void {
+    this.forAllApps = option === undefined ? undefined : { motion: Motion.of(option) };
   }
 
   list(): AppInfo[] {
@@ -91,7 +104,7 @@ export class Apps {
     }
     if (earlier) {
       this.terminate(app.appId);
-      earlier.app = app;
+      earlier.upgrade(app);
     } else this.installed.set(app.appId, new InstalledApp(app, false));
     this.showHome();
     return { upgrade: earlier !== undefined };
@@ -199,7 +212,7 @@ export class Apps {
   }
 
   private leaveFront(): void {
-    this.front.visit.keyboardUp = false;
+    this.front.keyboardUp = false;
     this.frontId = undefined;
     this.lastCrash = undefined;
   }
@@ -208,9 +221,11 @@ export class Apps {
     const installed = this.get(appId);
     const running = this.processes.get(appId);
     const process = running ?? this.spawn(installed);
+    const wasInFront = process === this.front;
     this.goHome();
     this.processes.set(appId, process);
     this.frontId = appId;
+    if (!wasInFront) process.comeForward();
     if (running) running.run(steps);
     else {
       this.log(process, "info", `Started ${installed.name} ${installed.app.version}`);
@@ -251,6 +266,11 @@ export class Apps {
       copy: (text) => {
         this.clipboard = text;
       },
+      toast: (text) => {
+        this.lastToast = { text, until: this.clock.monotonic() + TOAST_MS };
+      },
+      // The home screen is rebuilt at every launch, which is no navigation, so it stands still.
+      motion: () => (this.installed.has(appId) ? (this.forAllApps ?? installed).motion : undefined),
       launch: (other) => {
         // Apps that crash and launch each other as they open would otherwise never return.
         if (this.nestedLaunches >= MAX_NESTED_LAUNCHES) return;

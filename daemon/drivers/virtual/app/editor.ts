@@ -37,7 +37,7 @@ export class Editor {
     else if (key === "backspace") this.replace(1, 0, "");
     else if (key === "delete") this.replace(0, 1, "");
     else if (key === "tab") this.moveFocus(1);
-    else if (key === "escape") this.process.visit.keyboardUp = false;
+    else if (key === "escape") this.process.keyboardUp = false;
     else if (key === "enter" && this.field.spec.multiline) this.insert("\n");
     else if (key === "enter") this.act("done");
     else this.moveCaret(key);
@@ -46,7 +46,7 @@ export class Editor {
   act(action: ImeAction): void {
     if (action === "previous") this.moveFocus(-1);
     else if (action !== "next" || !this.moveFocus(1)) {
-      this.process.visit.keyboardUp = false;
+      this.process.keyboardUp = false;
       this.process.run(this.field.spec.submit, this.field.index);
     }
   }

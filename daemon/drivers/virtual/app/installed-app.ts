@@ -1,5 +1,6 @@
 import type { Preference } from "../../../../protocol/models/apps.js";
 import type { VirtualApp } from "../../../../protocol/virtual-app.js";
+import { Motion } from "./motion.js";
 
 /** The preference file in which an app keeps the values that its file lists under `preferences`. */
 const APP_PREFERENCE_FILE = "settings";
@@ -9,11 +10,20 @@ export class InstalledApp {
   /** By file name, then by key. */
   readonly preferenceFiles = new Map<string, Map<string, Preference>>();
   readonly permissions = new Map<string, "granted" | "denied">();
+  /** What its file asks for. */
+  motion: Motion | undefined;
 
   constructor(
     public app: VirtualApp,
     readonly system: boolean,
-  ) {}
+  ) {
+    this.motion = Motion.of(app.motion);
+  }
+
+  upgrade(app: VirtualApp): void {
+    this.app = app;
+    this.motion = Motion.of(app.motion);
+  }
 
   get name(): string {
     return this.app.name ?? this.app.appId;

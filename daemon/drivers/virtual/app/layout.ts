@@ -8,10 +8,11 @@ import {
   childrenOf,
   ELEMENT_KINDS,
 } from "../../../../protocol/virtual-app.js";
-import { inset, scaled } from "./boxes.js";
+import { inset, middle, scaled } from "./boxes.js";
+import { progress } from "./motion.js";
 import { classNameOf } from "./system.js";
 import { fill, holds, type Lookup } from "./values.js";
-import type { Source, View } from "./view.js";
+import { inLayers, type Source, shifted, type View } from "./view.js";
 
 // Lengths in this file are points. `place` alone turns them into the screen's units.
 export const STATUS_BAR_HEIGHT = 48;
@@ -32,9 +33,16 @@ export const TEXT_SCALES: Record<TextSize, number> = {
   "accessibility-extra-extra-extra-large": 3,
 };
 const TITLE_BAR_HEIGHT = 52;
+const HOME_INDICATOR_HEIGHT = 20;
 const MARGIN = 20;
 const GAP = 14;
 const DIALOG_WIDTH = 320;
+const SPINNER_SIDE = 28;
+const SPINNER_TURN_MS = 1100;
+/** Of the carousel's own width. */
+const CARD_SHARE = 0.6;
+/** Points a millisecond. */
+const CAROUSEL_SPEED = 0.08;
 /** A little over the font's mean advance, in ems, so that text has room without the font being loaded. */
 const CHARACTER_WIDTH = 0.55;
 
@@ -54,11 +62,21 @@ export interface ScreenState {
   ageMs: number;
   canGoBack: boolean;
   focusedKey?: string;
-  scrollOffsets: ReadonlyMap<string, number>;
+  scrollOffset?(key: string): number | undefined;
+  /** How much of the screen's bottom the keyboard takes. */
+  keyboardHeight?: number;
+  /** How long a late element takes to slide in, in the time of `ageMs`. */
+  slideMs?: number;
+  /** Spinners turn and carousels drift. */
+  animated?: boolean;
 }
 
 interface Item extends Source {
   kind: AppElementKind;
+  /** How much of its height it has, from 0 to 1. */
+  grown: number;
+  /** Nothing is above it, so the gap that grows with it is the one below. */
+  first?: boolean;
 }
 
 const ROLES: Record<AppElementKind, Role> = {
@@ -76,6 +94,8 @@ const ROLES: Record<AppElementKind, Role> = {
   row: "group",
   group: "group",
   space: "group",
+  spinner: "image",
+  carousel: "group",
 };
 
 export function lookupFor({ index }: Pick<Source, "index">, lookup: Lookup): Lookup {
@@ -92,7 +112,9 @@ const fills = ({ kind, spec }: Item) => spec.space === "fill" || (kind === "list
 
 /** Cells stack with nothing between them. */
 const gapBefore = (item: Item, previous?: Item) =>
-  !previous || (item.kind === "cell" && previous.kind === "cell") ? 0 : GAP;
+  !previous || (item.kind === "cell" && previous.kind === "cell")
+    ? 0
+    : GAP * Math.min(item.grown, previous.first ? previous.grown : 1);
 
 class Layout {
   constructor(
@@ -105,13 +127,28 @@ class Layout {
     const hasBar = screen.title !== undefined;
     const top = STATUS_BAR_HEIGHT + (hasBar ? TITLE_BAR_HEIGHT : 0);
     const bar = hasBar ? [this.titleBar(screen.title ?? "", { ...whole, top: STATUS_BAR_HEIGHT, bottom: top })] : [];
-    const content = this.content(this.items(screen.elements, { key: "" }), { ...whole, top });
-    return this.place("group", whole, whole, { children: [...bar, ...content] });
+    const bottom = whole.bottom - (this.state.keyboardHeight ?? 0);
+    const content = this.content(this.items(screen.elements, { key: "" }), { ...whole, top, bottom });
+    return this.place("group", whole, whole, { look: "page", children: [...bar, ...content] });
   }
 
-  dialog({ title, elements }: AppScreen): View {
+  sheet(screen: AppScreen): View {
     const { width, height } = this.display;
-    const items = this.items(title === undefined ? elements : [{ heading: title }, ...elements], { key: "" });
+    const items = this.titledItems(screen);
+    const bottom = height - (this.state.keyboardHeight ?? 0);
+    const needed = this.columnHeight(items, width - 2 * MARGIN) + 2 * MARGIN + HOME_INDICATOR_HEIGHT;
+    const box = { left: 0, top: Math.max(2 * STATUS_BAR_HEIGHT, bottom - needed), right: width, bottom };
+    const children = this.content(items, { ...box, bottom: bottom - HOME_INDICATOR_HEIGHT });
+    return this.place("dialog", box, box, { look: "sheet", children });
+  }
+
+  private titledItems({ title, elements }: AppScreen): Item[] {
+    return this.items(title === undefined ? elements : [{ heading: title }, ...elements], { key: "" });
+  }
+
+  dialog(screen: AppScreen): View {
+    const { width, height } = this.display;
+    const items = this.titledItems(screen);
     const needed = this.columnHeight(items, DIALOG_WIDTH - 2 * MARGIN) + 2 * MARGIN;
     const whole = { left: 0, top: 0, right: width, bottom: height };
     const box = inset(whole, (width - DIALOG_WIDTH) / 2, Math.max(STATUS_BAR_HEIGHT, (height - needed) / 2));
@@ -140,16 +177,19 @@ class Layout {
 
   /** The elements that exist now, with repeats spelled out. */
   private items(specs: AppElement[], parent: Pick<Source, "key" | "index">): Item[] {
-    const { ageMs, lookup } = this.state;
-    return specs.flatMap((spec, position) => {
+    const { ageMs, lookup, slideMs = 0 } = this.state;
+    const items = specs.flatMap((spec, position): Item[] => {
       if (ageMs < (spec.appearAfterMs ?? 0) || ageMs >= (spec.disappearAfterMs ?? Number.POSITIVE_INFINITY)) return [];
       const kind = ELEMENT_KINDS.find((each) => spec[each] !== undefined) ?? "space";
+      const grown = spec.appearAfterMs ? progress(ageMs - spec.appearAfterMs, slideMs) : 1;
       const copies = Array.from({ length: spec.repeat ?? 1 }, (_, copy) => {
         const index = spec.repeat === undefined ? parent.index : copy + 1;
-        return { spec, kind, index, key: `${parent.key}/${position}.${copy}` };
+        return { spec, kind, index, grown, key: `${parent.key}/${position}.${copy}` };
       });
       return spec.if ? copies.filter((item) => holds(spec.if, lookupFor(item, lookup))) : copies;
     });
+    if (items[0]) items[0].first = true;
+    return items;
   }
 
   private words(template: string | undefined, item: Item): string | undefined {
@@ -164,6 +204,10 @@ class Layout {
   }
 
   private height(item: Item, width: number): number {
+    return this.fullHeight(item, width) * item.grown;
+  }
+
+  private fullHeight(item: Item, width: number): number {
     const { spec, kind } = item;
     if (spec.height !== undefined) return spec.height;
     const growth = Math.max(0, FONT_SIZES.body * LINE_HEIGHT * (this.display.textScale - 1));
@@ -192,6 +236,11 @@ class Layout {
         const widths = this.rowWidths(children, width);
         return children.reduce((most, child, at) => Math.max(most, this.height(child, widths[at] ?? 0)), 0);
       }
+      case "carousel":
+        return this.items(childrenOf(spec), item).reduce(
+          (most, card) => Math.max(most, this.height(card, width * CARD_SHARE)),
+          0,
+        );
       default:
         return 44 + growth;
     }
@@ -245,9 +294,51 @@ class Layout {
 
   private scrolling(key: string, items: Item[], box: Bounds, clip: Bounds): Partial<View> {
     const max = Math.max(0, this.columnHeight(items, box.right - box.left) - (box.bottom - box.top));
-    const offset = Math.min(this.state.scrollOffsets.get(key) ?? 0, max);
+    const fieldBottom = this.state.keyboardHeight ? this.focusedBottom(items, box.right - box.left) : undefined;
+    const toShowField = (fieldBottom ?? 0) - (box.bottom - box.top);
+    const offset = Math.min(Math.max(this.state.scrollOffset?.(key) ?? 0, toShowField), max);
     const children = this.column(items, { ...box, top: box.top - offset, bottom: box.bottom - offset }, clip);
     return { scrollable: max > 0 || undefined, scroll: { key, offset, max }, children };
+  }
+
+  /** How far down a column the field that has the focus ends. */
+  private focusedBottom(items: Item[], width: number): number | undefined {
+    const flow = items.filter((item) => !item.spec.bounds);
+    const at = flow.findIndex(({ key }) => `${this.state.focusedKey}/`.startsWith(`${key}/`));
+    const holder = flow[at];
+    if (!holder) return undefined;
+    const bottom = this.columnHeight(flow.slice(0, at + 1), width);
+    const within = holder.spec.group && this.focusedBottom(this.items(holder.spec.group, holder), width);
+    return within === undefined ? bottom : bottom - this.height(holder, width) + within;
+  }
+
+  /** Cards side by side. With motion they drift to the left, and the first follows the last. */
+  private cards(items: Item[], box: Bounds, clip: Bounds): View[] {
+    const { density } = this.display;
+    const stride = (box.right - box.left) * CARD_SHARE + GAP;
+    const round = Math.max(items.length, 3) * stride;
+    const drift = this.state.animated ? (this.state.ageMs * CAROUSEL_SPEED) % round : 0;
+    const within = scaled(box, (length) => Math.round(length * density));
+    return items.flatMap((item, at) => {
+      const x = ((at * stride - drift + stride + round) % round) - stride;
+      if (box.left + x >= box.right) return [];
+      return shifted(
+        this.view(item, { ...box, right: box.left + stride - GAP }, clip),
+        { x: x * density, y: 0 },
+        within,
+      );
+    });
+  }
+
+  /** The bounds of a square that turns swell and shrink. */
+  private spinner(box: Bounds, clip: Bounds, facts: Partial<View>): View {
+    const angle = this.state.animated ? (2 * Math.PI * this.state.ageMs) / SPINNER_TURN_MS : 0;
+    const half = (SPINNER_SIDE / 2) * (Math.abs(Math.cos(angle)) + Math.abs(Math.sin(angle)));
+    const { x, y } = middle(box);
+    return this.place("image", inset({ left: x, top: y, right: x, bottom: y }, -half, -half), clip, {
+      ...facts,
+      angle,
+    });
   }
 
   private view(item: Item, box: Bounds, clip: Bounds): View[] {
@@ -258,14 +349,16 @@ class Layout {
     const interactive = ["button", "link", "field", "switch", "checkbox", "icon"].includes(kind);
     const facts: Partial<View> = {
       id: this.words(spec.id, item),
-      label: this.words(spec.label ?? spec.image, item),
+      label: this.words(spec.label ?? spec.image ?? spec.spinner, item),
       disabled: !allowed || this.state.ageMs < (spec.enableAfterMs ?? 0) || undefined,
       clickable: interactive || Boolean(spec.tap ?? spec.doubleTap) || undefined,
       longClickable: Boolean(spec.longPress) || undefined,
       look: kind,
       tone: spec.tone,
       source: { spec, key, index },
+      slidingIn: item.grown < 1 || undefined,
     };
+    if (kind === "spinner") return [this.spinner(box, clip, facts)];
     return [this.place(ROLES[kind], box, clip, { ...facts, ...this.particulars(item, box, clip) })];
   }
 
@@ -293,6 +386,8 @@ class Layout {
         return { children: this.row(children(), box, clip) };
       case "group":
         return { children: this.column(children(), box, clip) };
+      case "carousel":
+        return { children: this.cards(children(), box, clip) };
       case "image":
       case "space":
         return {};
@@ -316,7 +411,8 @@ class Layout {
     const scale = (bounds: Bounds) => scaled(bounds, (length) => Math.round(length * density));
     const className = facts.password && platform === "ios" ? "SecureTextField" : classNameOf(role, platform);
     const { appId } = this.state;
-    return { role, className, bounds: scale(clipped(box, clip)), frame: scale(box), appId, children: [], ...facts };
+    const children = inLayers(facts.children ?? []);
+    return { role, className, bounds: scale(clipped(box, clip)), frame: scale(box), appId, ...facts, children };
   }
 }
 
@@ -324,9 +420,16 @@ function clipped(box: Bounds, clip: Bounds): Bounds {
   return { ...box, top: Math.max(box.top, clip.top), bottom: Math.min(box.bottom, clip.bottom) };
 }
 
+export function toastBounds(text: string, { width, height, density }: Display): Bounds {
+  const across = Math.min(width - 2 * MARGIN, text.length * FONT_SIZES.detail * CHARACTER_WIDTH + 2 * MARGIN);
+  const box = { left: (width - across) / 2, top: height - 124, right: (width + across) / 2, bottom: height - 80 };
+  return scaled(box, (length) => Math.round(length * density));
+}
+
 /** The window of one screen. Like a real device, it leaves out what is scrolled out of sight. */
 export function layOut(screen: AppScreen, display: Display, state: ScreenState): View[] {
   if (screen.capture) return screen.capture.roots;
   const layout = new Layout(display, state);
+  if (screen.sheet) return [layout.sheet(screen)];
   return [screen.dialog ? layout.dialog(screen) : layout.page(screen)];
 }

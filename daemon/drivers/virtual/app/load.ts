@@ -12,6 +12,7 @@ const TEXT_KEYS: unknown[] = [
   "label",
   "detail",
   "copy",
+  "toast",
   "not",
   "contains",
 ];

@@ -2,25 +2,22 @@ import type { Platform } from "../../../../protocol/models/device.js";
 import type { Appearance, StatusBar, TextSize } from "../../../../protocol/models/device-state.js";
 import type { Button, ImeAction, KeyboardKey } from "../../../../protocol/models/input.js";
 import type { Point, Screen } from "../../../../protocol/models/screen.js";
-import type { ReceivedInput, VirtualApp } from "../../../../protocol/virtual-app.js";
+import type { MotionOption, ReceivedInput, VirtualApp } from "../../../../protocol/virtual-app.js";
 import { type Clock, systemClock } from "../../../clock.js";
-import { holds } from "../../../screen/geometry.js";
+import { sleep } from "../../../context.js";
 import { Apps, type LaunchOptions } from "./apps.js";
-import { Editor } from "./editor.js";
+import type { Editor } from "./editor.js";
+import { Focus } from "./focus.js";
 import { History } from "./history.js";
-import { keyboardBounds, softKeys } from "./keyboard.js";
-import { type Display, layOut, TEXT_SCALES, valueName } from "./layout.js";
-import type { Visit } from "./process.js";
+import { LastRead } from "./last-read.js";
+import { type Display, layOut, TEXT_SCALES, toastBounds } from "./layout.js";
 import { troubleDialog } from "./system.js";
-import { flatten, nameOf, type Scene, toElement, type View, viewsAt } from "./view.js";
+import { type Input, type Press, type Stroke, Touchscreen } from "./touchscreen.js";
+import { nameOf, type Scene, toScreen, touchedAt, type View, viewsAt } from "./view.js";
+import { AppWindow } from "./window.js";
 
 const MAX_RECEIVED = 1000;
 const MAX_RECORDED_CHARACTERS = 10_000;
-const LONG_PRESS_MS = 500;
-/** A finger that moves less than this many points has not moved. */
-const TOUCH_SLOP = 8;
-/** A swipe that starts this many points from the left edge goes back. */
-const EDGE = 12;
 const BANNER_MS = 5000;
 const MAX_LISTED = 100;
 
@@ -41,11 +38,14 @@ export interface PlayerOptions {
   /** Installed beside the launcher and Settings. None is launched. */
   apps?: VirtualApp[];
   clock?: Clock;
+  /** Overrules what the apps' files say. */
+  motion?: MotionOption;
 }
 
 /**
- * A phone in memory that plays app files. Every call takes effect at once. Points and bounds are in the screen's
- * current orientation. Input that nothing takes is recorded and otherwise ignored, as on a real device.
+ * A phone in memory that plays app files. Points and bounds are in the screen's current orientation. Input that nothing
+ * takes is recorded and otherwise ignored, as on a real device. `read`, `sendTap` and `sendStroke` take the time that
+ * the motion of the app in front asks for, and every other call takes effect at once.
  */
 export class Player {
   readonly apps: Apps;
@@ -58,44 +58,73 @@ export class Player {
   statusBar: StatusBar = {};
   private askedRotation = 0;
   private banner: { title: string; body: string; until: number } | undefined;
-  private readonly editors = new WeakMap<Visit, Editor>();
+  private lastRead: LastRead | undefined;
+  private readonly focus: Focus;
+  private readonly touchscreen: Touchscreen;
   private readonly clock: Clock;
 
   constructor(private readonly options: PlayerOptions) {
     this.clock = options.clock ?? systemClock;
     this.apps = new Apps(options.platform, this.clock);
+    this.apps.setMotion(options.motion);
     for (const app of options.apps ?? []) this.apps.install(app);
+    this.focus = new Focus(this.apps, () => this.scene());
+    this.touchscreen = new Touchscreen({
+      platform: options.platform,
+      clock: this.clock,
+      apps: this.apps,
+      focus: this.focus,
+      scene: () => this.scene(),
+      lastRead: () => this.lastRead,
+      record: (input, view) => this.record(input, view),
+    });
   }
 
-  /** What a read of the screen gives. The keyboard is only `keyboard`: its keys are not in the tree. */
+  /** The tree at this instant. Looking at it does not count as a read. */
   screen(): Screen {
-    const { roots, backdrop, appearance, accent, textScale, statusBar, banner, ...facts } = this.scene();
-    return { ...facts, roots: roots.map(toElement) };
+    return toScreen(this.scene());
+  }
+
+  /** A read of the screen: the scene of some moment between the call and its answer. */
+  async read(signal?: AbortSignal): Promise<Scene> {
+    const { motion } = this.apps.front;
+    const readMs = motion?.next("readMs") ?? 0;
+    const beforeMs = readMs * (motion?.random("sample") ?? 0);
+    if (beforeMs > 0) await this.wait(beforeMs, signal);
+    const scene = this.scene();
+    this.lastRead = new LastRead(scene);
+    if (readMs > 0) await this.wait(readMs - beforeMs, signal);
+    return scene;
+  }
+
+  /** What is drawn at a point at this instant, and its ancestors, innermost first. Nothing on the keyboard. */
+  hitTest(point: Point): View[] {
+    return touchedAt(this.scene(), point);
   }
 
   /** What a picture of the screen shows. */
   scene(): Scene {
-    const { front, trouble } = this.apps;
-    const { name, screen, keyboardUp } = front.visit;
+    const { front, trouble, toast } = this.apps;
+    const { name, screen } = front.visit;
     const { appearance, statusBar } = this;
     const display = this.display();
     const { density, textScale } = display;
-    const banner = this.banner && this.clock.monotonic() < this.banner.until ? this.banner : undefined;
-    const looks = { appearance, textScale, statusBar, banner, accent: front.installed.app.accent };
-    if (screen.capture && !trouble) return { appId: front.appId, ...screen.capture, ...looks };
+    const now = this.clock.monotonic();
+    const banner = this.banner && now < this.banner.until ? this.banner : undefined;
+    const looks = { appearance, textScale, statusBar, banner, accent: front.installed.app.accent, moves: [] };
+    const extras = { ...looks, toast: toast ? { text: toast, bounds: toastBounds(toast, display) } : undefined };
+    if (screen.capture && !trouble) return { appId: front.appId, ...screen.capture, ...extras };
 
-    const [width, height] = [Math.round(display.width * density), Math.round(display.height * density)];
+    const window = new AppWindow(front, display, now);
+    const { right: width, bottom: height } = window.bounds;
     const base = { width, height, density, rotation: this.rotation, appId: front.appId, activity: name, trouble };
-    const roots = front.views(display);
+    const contents = window.contents();
     if (trouble && this.options.platform === "android") {
       const state = { appId: "android", lookup: () => trouble.message, ageMs: 0, canGoBack: false };
       const dialog = troubleDialog("{{message}}", trouble.kind === "not_responding");
-      const dialogRoots = layOut(dialog, display, { ...state, scrollOffsets: new Map() });
-      return { ...base, ...looks, roots: dialogRoots, backdrop: roots };
+      return { ...base, ...extras, roots: layOut(dialog, display, state), backdrop: contents.roots };
     }
-    const backdrop = screen.dialog ? front.backdrop(display) : undefined;
-    const typing = keyboardUp && flatten(roots).some((view) => view.focused);
-    return { ...base, ...looks, roots, backdrop, keyboard: typing ? keyboardBounds(width, height) : undefined };
+    return { ...base, ...extras, ...contents };
   }
 
   get rotation(): number {
@@ -104,51 +133,30 @@ export class Player {
 
   /** The content of the field that has the focus, even a password; undefined when none has. */
   get focusedText(): string | undefined {
-    return this.editor()?.text;
+    return this.focus.editor?.text;
   }
 
-  /** Held for half a second or more, it is a long press. */
-  tap({ x, y }: Point, { count = 1, holdMs = 0 }: { count?: number; holdMs?: number } = {}): void {
-    const type = holdMs >= LONG_PRESS_MS ? "longPress" : count > 1 ? "doubleTap" : "tap";
-    const { roots, keyboard, backdrop } = this.scene();
-    if (keyboard && holds(keyboard, { x, y })) {
-      const key = softKeys(keyboard).find(({ bounds }) => holds(bounds, { x, y }))?.name;
-      this.record({ type, x, y, target: "keyboard", value: key });
-      if (key === "space" || key === "backspace" || key === "enter") this.editor()?.press(key);
-      else if (key) this.editor()?.insert(key);
-      return;
-    }
-    const views = viewsAt(roots, { x, y });
-    const view = views.find((each) => each.clickable || each.longClickable);
-    this.record({ type, x, y }, view);
-    const { front, trouble } = this.apps;
-    if (trouble && this.options.platform === "android") {
-      if (view) this.answerTrouble(view);
-      return;
-    }
-    this.apps.dismissCrash();
-    if (front.frozen) return;
-    if (view) this.activate(view, type);
-    else if (backdrop && views.length === 0) front.back();
-    else front.visit.keyboardUp = false;
+  /** A tap that lands and lifts at this instant. */
+  tap(point: Point, press: Press = {}): void {
+    this.touchscreen.press(point, press)();
   }
 
-  /** Scrolls what is under `from` by exactly the distance moved. */
-  swipe(from: Point, to: Point, type: "swipe" | "drag" = "swipe"): void {
-    const { roots, keyboard, density = 1 } = this.scene();
-    const [across, down] = [(to.x - from.x) / density, (to.y - from.y) / density];
-    const views = keyboard && holds(keyboard, from) ? [] : viewsAt(roots, from);
-    const scroller = views.find(({ scroll }) => scroll && (down < 0 ? scroll.offset < scroll.max : scroll.offset > 0));
-    const target = type === "drag" ? views.find((view) => view.source) : views.find((view) => view.scrollable);
-    this.record({ type, x: from.x, y: from.y, toX: to.x, toY: to.y }, target);
-    const { front } = this.apps;
-    if (front.frozen || Math.hypot(across, down) < TOUCH_SLOP) return;
-    if (Math.abs(across) > Math.abs(down)) {
-      if (across > 0 && from.x / density <= EDGE) front.back();
-    } else if (scroller?.scroll) {
-      const { key, offset, max } = scroller.scroll;
-      front.visit.scrollOffsets.set(key, Math.max(0, Math.min(max, offset - down)));
-    }
+  /** Scrolls what is under `from` by exactly the distance moved, at this instant. */
+  swipe(from: Point, to: Point, type: Stroke["type"] = "swipe"): void {
+    this.touchscreen.stroke({ from, to, type })();
+  }
+
+  /** Resolves once the finger has lifted. */
+  async sendTap(point: Point, press: Press = {}, signal?: AbortSignal): Promise<void> {
+    if (!this.apps.front.motion) return this.tap(point, press);
+    await this.touch(() => this.touchscreen.press(point, press), press.holdMs ?? 0, signal);
+  }
+
+  /** Resolves once the finger has lifted, when a list may only have begun to coast. */
+  async sendStroke(stroke: Stroke, signal?: AbortSignal): Promise<void> {
+    const { from, to, type, pressMs = 0, moveMs = 0, restMs = 0 } = stroke;
+    if (!this.apps.front.motion) return this.swipe(from, to, type);
+    await this.touch(() => this.touchscreen.stroke(stroke), pressMs + moveMs + restMs, signal);
   }
 
   pinch(center: Point, scale: number): void {
@@ -174,7 +182,7 @@ export class Player {
 
   pressKey(key: KeyboardKey): void {
     const taken = this.edit({ type: "key", value: key }, (editor) => editor.press(key));
-    if (!taken && key === "tab" && !this.apps.front.frozen) this.moveFocus(1);
+    if (!taken && key === "tab" && !this.apps.front.frozen) this.focus.move(1);
   }
 
   /** Back closes the keyboard first. Buttons other than back, home and recent are only recorded. */
@@ -185,7 +193,7 @@ export class Player {
     else if (button === "recent") this.apps.showRecents();
     else if (button !== "back" || front.frozen) return;
     else if (trouble) this.apps.dismissCrash();
-    else if (this.scene().keyboard) front.visit.keyboardUp = false;
+    else if (front.keyboardUp && this.focus.field) front.keyboardUp = false;
     else front.back();
   }
 
@@ -238,62 +246,27 @@ export class Player {
     };
   }
 
-  private record(input: Omit<ReceivedInput, "time" | "appId" | "screen">, view?: View): void {
+  private wait(ms: number, signal = new AbortController().signal): Promise<void> {
+    return sleep(ms, { clock: this.clock, signal });
+  }
+
+  private async touch(land: () => () => void, downMs: number, signal?: AbortSignal): Promise<void> {
+    await this.wait(this.apps.front.motion?.next("touchMs") ?? 0, signal);
+    const lift = land();
+    if (downMs > 0) await this.wait(downMs, signal);
+    lift();
+  }
+
+  private record(input: Input, view?: View): void {
     const { appId, visit } = this.apps.front;
     const target = view && { target: view.scrollable ? (view.label ?? view.id) : nameOf(view), targetId: view.id };
     this.received.add({ time: this.clock.now(), appId, screen: visit.name, ...input, ...target });
-  }
-
-  private answerTrouble(button: View): void {
-    const { front } = this.apps;
-    if (!front.frozen) this.apps.dismissCrash();
-    else if (button.text === "Wait") this.apps.freeze(front.appId, false);
-    else this.apps.terminate(front.appId);
-  }
-
-  private activate(view: View, gesture: "tap" | "doubleTap" | "longPress"): void {
-    const { source } = view;
-    if (!source || view.disabled) return;
-    const { front } = this.apps;
-    const { spec, key, index } = source;
-    const taps = (front.visit.tapCounts.get(key) ?? 0) + 1;
-    front.visit.tapCounts.set(key, taps);
-    if (taps <= (spec.ignoreTaps ?? 0)) return;
-    if (gesture !== "tap" && spec[gesture]) {
-      front.run(spec[gesture], index);
-      return;
-    }
-    if (view.role === "field") this.focus(view);
-    if (view.checkable) front.set(valueName(source, front.get), String(!view.checked));
-    front.run(spec.tap, index);
-  }
-
-  private focus({ source }: View): void {
-    if (!source) return;
-    const { front } = this.apps;
-    Object.assign(front.visit, { focusedKey: source.key, keyboardUp: true });
-    this.editors.set(front.visit, new Editor(front, source, (by) => this.moveFocus(by)));
-  }
-
-  private moveFocus(by: 1 | -1): boolean {
-    const fields = flatten(this.scene().roots).filter((view) => view.role === "field" && !view.disabled);
-    const next = fields[fields.findIndex((view) => view.focused) + by];
-    if (next) this.focus(next);
-    return next !== undefined;
-  }
-
-  /** A field that has gone from the screen, or whose app is frozen, takes no input. */
-  private focusedField(): View | undefined {
-    return this.apps.front.frozen ? undefined : flatten(this.scene().roots).find((view) => view.focused);
-  }
-
-  private editor(): Editor | undefined {
-    return this.focusedField() && this.editors.get(this.apps.front.visit);
+    this.lastRead = undefined;
   }
 
   private edit(input: Pick<ReceivedInput, "type" | "value">, change: (editor: Editor) => void): boolean {
-    const editor = this.editor();
-    this.record(input, this.focusedField());
+    const { editor, field } = this.focus;
+    this.record(input, field);
     if (editor) change(editor);
     return editor !== undefined;
   }

@@ -1,10 +1,11 @@
 import type { LogLevel } from "../../../../protocol/models/diagnostics.js";
-import type { AppScreen, AppStep } from "../../../../protocol/virtual-app.js";
+import type { AppStep } from "../../../../protocol/virtual-app.js";
 import type { Clock } from "../../../clock.js";
 import type { InstalledApp } from "./installed-app.js";
-import { type Display, layOut, lookupFor } from "./layout.js";
+import { lookupFor } from "./layout.js";
+import { type Motion, Slide } from "./motion.js";
 import { fill, holds } from "./values.js";
-import type { View } from "./view.js";
+import { newTransition, newVisit, type Transition, transitionKind, type Visit } from "./visit.js";
 
 const MAX_HISTORY = 100;
 const MAX_WAITING_ACTIONS = 1000;
@@ -17,7 +18,9 @@ export interface ProcessHost {
   log(level: LogLevel, message: string): void;
   /** One of the values that the device gives every app, such as device.latitude. */
   deviceValue(name: string): string | undefined;
+  motion(): Motion | undefined;
   copy(text: string): void;
+  toast(text: string): void;
   launch(appId: string): void;
   /** Back was pressed on its first screen. */
   leave(): void;
@@ -25,27 +28,15 @@ export interface ProcessHost {
   freeze(): void;
 }
 
-/** One visit to a screen. */
-export interface Visit {
-  name: string;
-  screen: AppScreen;
-  openedAt: number;
-  scrollOffsets: Map<string, number>;
-  tapCounts: Map<string, number>;
-  focusedKey?: string;
-  keyboardUp?: boolean;
-}
-
-function newVisit(name: string, screen: AppScreen, openedAt: number): Visit {
-  return { name, screen, openedAt, scrollOffsets: new Map(), tapCounts: new Map() };
-}
-
 /** A running app: its values, its history of screens, and the steps that change them. */
 export class AppProcess {
   frozen = false;
   args: string[] = [];
   private readonly values = new Map<string, string>();
-  private history: Visit[] = [];
+  readonly keyboard = new Slide();
+  private visits: readonly Visit[] = [];
+  private transition: Transition | undefined;
+  private nestedChanges = 0;
   private readonly waiting = new Set<() => void>();
   private nestedOpens = 0;
   private ended = false;
@@ -62,7 +53,30 @@ export class AppProcess {
 
   /** Until its first screen opens, an app shows an empty window. */
   get visit(): Visit {
-    return this.history.at(-1) ?? newVisit("", { elements: [] }, 0);
+    return this.visits.at(-1) ?? newVisit("", { elements: [] }, 0);
+  }
+
+  /** The way back, ending with the current visit. */
+  get history(): readonly Visit[] {
+    return this.visits.length > 0 ? this.visits : [this.visit];
+  }
+
+  get motion(): Motion | undefined {
+    return this.host.motion();
+  }
+
+  /** Whether the keyboard is up or on its way up. */
+  get keyboardUp(): boolean {
+    return this.keyboard.opening;
+  }
+
+  set keyboardUp(up: boolean) {
+    if (up !== this.keyboardUp) this.keyboard.start(up, this.host.clock.monotonic(), this.motion?.next("slideMs") ?? 0);
+  }
+
+  transitionAt(now: number): Transition | undefined {
+    const { transition } = this;
+    return transition && now < transition.startedAt + transition.durationMs ? transition : undefined;
   }
 
   /** `steps` run once the first screen has opened. */
@@ -95,39 +109,49 @@ export class AppProcess {
     return Object.fromEntries(names.map((name) => [name, this.get(name)]));
   }
 
-  /** The window of a visit, by default the current one. */
-  views(display: Display, visit = this.visit): View[] {
-    const { screen, openedAt, scrollOffsets, focusedKey } = visit;
-    const ageMs = this.host.clock.monotonic() - openedAt;
-    const canGoBack = this.history.indexOf(visit) > 0;
-    return layOut(screen, display, {
-      appId: this.appId,
-      lookup: this.get,
-      ageMs,
-      canGoBack,
-      focusedKey,
-      scrollOffsets,
-    });
-  }
-
-  /** The screen under the current dialog. */
-  backdrop(display: Display): View[] {
-    const page = this.history.findLast((visit) => !visit.screen.dialog);
-    return page ? this.views(display, page) : [];
+  /** With motion, its window takes a moment to come. */
+  comeForward(): void {
+    this.begin("noWindow", []);
   }
 
   back(): void {
-    if (this.history.length > 1) this.history.pop();
-    else this.host.leave();
+    if (this.visits.length <= 1) this.host.leave();
+    else {
+      this.navigate(() => {
+        this.keyboardUp = false;
+        this.visits = this.visits.slice(0, -1);
+      });
+    }
   }
 
   /** Runs steps in order. `index` is the copy of the repeated element that they belong to. */
   run(steps: AppStep[] | undefined, index?: number): void {
+    this.navigate(() => this.runSteps(steps, index));
+  }
+
+  /** However many screens a change opens and closes, there is one transition, to the last of them. */
+  private navigate(change: () => void): void {
+    const from = this.visits;
+    this.nestedChanges++;
+    change();
+    if (--this.nestedChanges > 0 || from.at(-1) === this.visits.at(-1)) return;
+    // What happens before the window is there is not seen.
+    if (this.transitionAt(this.host.clock.monotonic())?.kind === "noWindow") return;
+    this.begin(transitionKind(from, this.visit), from);
+  }
+
+  private begin(kind: Transition["kind"] | undefined, from: readonly Visit[]): void {
+    const { motion } = this;
+    this.transition = kind && motion && newTransition(kind, from, this.host.clock.monotonic(), motion);
+  }
+
+  private runSteps(steps: AppStep[] | undefined, index?: number): void {
     const queue = [...(steps ?? [])];
     for (let step = queue.shift(); step && !this.ended && !this.frozen; step = queue.shift()) {
       if (!holds(step.if, lookupFor({ index }, this.get))) queue.unshift(...(step.else ?? []));
       else if (step.waitMs) {
-        this.runLater(step.waitMs, [{ ...step, if: undefined, waitMs: undefined }, ...queue], index);
+        const waitMs = step.waitMs * (this.motion?.stretch("waits") ?? 1);
+        this.runLater(waitMs, [{ ...step, if: undefined, waitMs: undefined }, ...queue], index);
         return;
       } else this.perform(step, index);
     }
@@ -151,23 +175,24 @@ export class AppProcess {
     if (step.log !== undefined) this.host.log("info", words(step.log));
     if (step.logError !== undefined) this.host.log("error", words(step.logError));
     if (step.copy !== undefined) this.host.copy(words(step.copy));
+    if (step.toast !== undefined) this.host.toast(words(step.toast));
     if (step.back) this.back();
-    if (step.go !== undefined) this.open(step.go, this.history);
+    if (step.go !== undefined) this.open(step.go, this.visits);
     if (step.reset !== undefined) this.open(step.reset, []);
     if (step.launch !== undefined) this.host.launch(step.launch);
     if (step.freeze) this.host.freeze();
     if (step.crash !== undefined) this.host.crash(words(step.crash));
   }
 
-  private open(name: string, history: Visit[]): void {
+  private open(name: string, history: readonly Visit[]): void {
     const screen = this.installed.app.screens[name];
     if (!screen || this.ended) return;
     if (this.nestedOpens >= MAX_NESTED_OPENS) {
       this.host.crash(`Stack overflow: the screen "${name}" keeps opening screens`);
       return;
     }
-    this.visit.keyboardUp = false;
-    this.history = [...history.slice(1 - MAX_HISTORY), newVisit(name, screen, this.host.clock.monotonic())];
+    this.keyboardUp = false;
+    this.visits = [...history.slice(1 - MAX_HISTORY), newVisit(name, screen, this.host.clock.monotonic(), this.motion)];
     this.host.log("debug", `Showing ${name}`);
     this.nestedOpens++;
     this.run(screen.open);

@@ -1,9 +1,23 @@
 import { HandsetError } from "../../../../protocol/errors.js";
+import type { Screen } from "../../../../protocol/models/screen.js";
 import { sleep } from "../../../context.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
+import { type Scene, toScreen } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
 
-/** Gestures take no time: their durations decide only what kind of gesture they are. */
+/** How long the finger of a swipe that must not fling rests before it lifts. */
+const REST_MS = 120;
+
+function screenOf(scene: Scene): Screen {
+  const screen = toScreen(scene);
+  const { keyboard, toast, noWindow, height } = scene;
+  if (keyboard) screen.keyboard = { ...keyboard, bottom: Math.min(keyboard.bottom, height) };
+  if (toast) screen.roots.push({ role: "text", className: "Toast", ...toast, notice: true, children: [] });
+  if (noWindow) screen.incomplete = true;
+  return screen;
+}
+
+/** Without motion gestures take no time: their durations decide only what kind of gesture they are. */
 export function interactionOperations(device: VirtualDevice): Omit<ScreenOperations, "hitTest"> & InputOperations {
   const mustBeTaken = (taken: boolean) => {
     if (taken) return;
@@ -14,7 +28,7 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
     async readScreen(_options, ctx) {
       const delayMs = device.player.apps.front.visit.screen.readDelayMs;
       if (delayMs) await sleep(delayMs, ctx);
-      return device.player.screen();
+      return screenOf(await device.player.read(ctx.signal));
     },
     async foregroundApp() {
       const { appId, visit } = device.player.apps.front;
@@ -27,9 +41,14 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
       const fitted = capture && (capture.density ?? 1) > 1 ? 1 : scale;
       return { png: await device.fleet.renderer.png(device.player.scene(), fitted), scale: fitted, turns: 0 };
     },
-    tap: async ({ x, y, count, holdMs }) => device.player.tap({ x, y }, { count, holdMs }),
-    swipe: async ({ from, to }) => device.player.swipe(from, to),
-    drag: async ({ from, to }) => device.player.swipe(from, to, "drag"),
+    tap: ({ x, y, count, holdMs }, { signal }) => device.player.sendTap({ x, y }, { count, holdMs }, signal),
+    swipe: ({ from, to, durationMs, withoutFling }, { signal }) =>
+      device.player.sendStroke(
+        { from, to, moveMs: Math.max(1, durationMs), restMs: withoutFling ? REST_MS : 0 },
+        signal,
+      ),
+    drag: ({ holdMs, ...drag }, { signal }) =>
+      device.player.sendStroke({ ...drag, type: "drag", restMs: holdMs }, signal),
     pinch: async ({ center, startDistance, endDistance }) => device.player.pinch(center, endDistance / startDistance),
     typeText: async ({ text }) => mustBeTaken(device.player.type(text)),
     clearText: async () => mustBeTaken(device.player.clearText()),

@@ -1,11 +1,11 @@
 import type { Bitmap } from "../../../../host/images.js";
 import { scaled } from "../app/boxes.js";
-import type { Scene } from "../app/view.js";
+import { flatten, type Scene } from "../app/view.js";
 import { Canvas } from "./canvas.js";
-import { paintBanner, paintHomeIndicator, paintKeyboard, paintStatusBar } from "./system-ui.js";
+import { paintBanner, paintHomeIndicator, paintKeyboard, paintStatusBar, paintToast } from "./system-ui.js";
 import { type Brush, themeOf } from "./theme.js";
 import type { Typeface } from "./typeface.js";
-import { paintViews } from "./views.js";
+import { dim, paintViews } from "./views.js";
 
 export { Typeface } from "./typeface.js";
 
@@ -24,10 +24,11 @@ export function paintScene(scene: Scene, scale: number, typeface: Typeface): Bit
   paintViews(scene.backdrop ?? scene.roots, brush);
   paintStatusBar(scene.statusBar, screen, brush);
   if (scene.backdrop) {
-    canvas.box(screen, 0, 0x000000, 0.45);
+    if (!flatten(scene.roots).some(({ look }) => look === "scrim")) dim(screen, canvas);
     paintViews(scene.roots, brush);
   }
   if (scene.keyboard) paintKeyboard(brush.toPoints(scene.keyboard), brush);
+  if (scene.toast) paintToast(scene.toast.text, brush.toPoints(scene.toast.bounds), brush);
   if (scene.banner) paintBanner(scene.banner, screen, brush);
   paintHomeIndicator(screen, brush);
   return canvas.bitmap;

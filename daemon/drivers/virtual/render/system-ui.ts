@@ -1,9 +1,8 @@
 import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
-import { centerOf } from "../../../screen/geometry.js";
-import { inset } from "../app/boxes.js";
+import { inset, middle } from "../app/boxes.js";
 import { softKeys } from "../app/keyboard.js";
-import { STATUS_BAR_HEIGHT } from "../app/layout.js";
+import { FONT_SIZES, STATUS_BAR_HEIGHT } from "../app/layout.js";
 import { mix } from "./canvas.js";
 import { around, type Brush, WHITE } from "./theme.js";
 
@@ -13,7 +12,7 @@ const CHARGING = 0x22c55e;
 export function paintStatusBar(status: StatusBar, screen: Bounds, { canvas, theme, write }: Brush): void {
   const { time = "9:41", operatorName = "Virtual", wifiBars = 3, cellularBars = 4, batteryLevel = 100 } = status;
   const bar = { ...inset(screen, 28), top: 6, bottom: STATUS_BAR_HEIGHT };
-  const { y } = centerOf(bar);
+  const { y } = middle(bar);
   const lit = (on: boolean) => (on ? theme.ink : theme.line);
   write(time, bar, { size: 16, colour: theme.ink, bold: true });
   write(operatorName, inset(bar, 90), { size: 13, colour: theme.quiet, align: "center" });
@@ -50,13 +49,18 @@ export function paintBanner(banner: { title: string; body: string }, screen: Bou
   const { canvas, theme, write } = brush;
   const card = { ...inset(screen, 10), top: STATUS_BAR_HEIGHT + 4, bottom: STATUS_BAR_HEIGHT + 76 };
   const inner = inset(card, 18, 13);
-  const { y } = centerOf(card);
+  const { y } = middle(card);
   canvas.box(card, 20, theme.line);
   canvas.box(inset(card, 1, 1), 19, theme.fill);
   write(banner.title, { ...inner, bottom: y }, { size: 15, colour: theme.ink, bold: true });
   write(banner.body, { ...inner, top: y }, { size: 15, colour: theme.ink });
 }
 
+export function paintToast(text: string, box: Bounds, { canvas, theme, write }: Brush): void {
+  canvas.box(box, 22, theme.ink);
+  write(text, inset(box, 8), { size: FONT_SIZES.detail, colour: theme.page, align: "center" });
+}
+
 export function paintHomeIndicator(screen: Bounds, { canvas, theme }: Brush): void {
-  canvas.box(around({ x: centerOf(screen).x, y: screen.bottom - 9 }, 130, 5), 2.5, theme.ink);
+  canvas.box(around({ x: middle(screen).x, y: screen.bottom - 9 }, 130, 5), 2.5, theme.ink);
 }

@@ -1,9 +1,8 @@
 import type { Bounds } from "../../../../protocol/models/screen.js";
-import { centerOf } from "../../../screen/geometry.js";
-import { inset } from "../app/boxes.js";
+import { inset, middle } from "../app/boxes.js";
 import { FONT_SIZES } from "../app/layout.js";
 import type { View } from "../app/view.js";
-import { mix } from "./canvas.js";
+import { type Canvas, mix } from "./canvas.js";
 import { around, type Brush, WHITE } from "./theme.js";
 
 type Painter = (view: View, box: Bounds, brush: Brush) => void;
@@ -47,7 +46,7 @@ const field: Painter = (view, box, brush) => {
 
 const toggle: Painter = (view, box, brush) => {
   const { canvas, theme } = brush;
-  const centre = { x: box.right - 26, y: centerOf(box).y };
+  const centre = { x: box.right - 26, y: middle(box).y };
   text(view, { ...box, right: box.right - 60 }, brush);
   canvas.box(around(centre, 52, 32), 16, view.checked ? theme.accent : theme.line);
   canvas.circle({ ...centre, x: centre.x + (view.checked ? 10 : -10) }, 13, WHITE);
@@ -55,7 +54,7 @@ const toggle: Painter = (view, box, brush) => {
 
 const checkbox: Painter = (view, box, brush) => {
   const { canvas, theme } = brush;
-  const centre = { x: box.left + 12, y: centerOf(box).y };
+  const centre = { x: box.left + 12, y: middle(box).y };
   text(view, { ...box, left: box.left + 36 }, brush);
   canvas.box(around(centre, 24, 24), 7, view.checked ? theme.accent : theme.quiet);
   if (view.checked)
@@ -75,7 +74,7 @@ const checkbox: Painter = (view, box, brush) => {
 /** A stand-in: hills under a sun, in the app's colour. */
 const image: Painter = (_view, box, { canvas, theme }) => {
   const tint = (amount: number) => mix(theme.page, theme.accent, amount);
-  const centre = centerOf(box);
+  const centre = middle(box);
   const unit = Math.min(box.right - box.left, box.bottom - box.top, 400) / 100;
   const hills = [
     [-32, 22],
@@ -97,7 +96,7 @@ const image: Painter = (_view, box, { canvas, theme }) => {
 
 const icon: Painter = (view, box, brush) => {
   const name = wordsOf(view);
-  const tile = around({ x: centerOf(box).x, y: box.top + 31 }, 62, 62);
+  const tile = around({ x: middle(box).x, y: box.top + 31 }, 62, 62);
   const hash = [...name].reduce((sum, character) => sum + character.charCodeAt(0), 0);
   brush.canvas.box(tile, 16, ICON_COLOURS[hash % ICON_COLOURS.length] ?? 0);
   brush.write([...name][0] ?? "", tile, { size: 30, colour: WHITE, bold: true, align: "center" });
@@ -114,7 +113,7 @@ const cell: Painter = (view, box, brush) => {
   canvas.box({ ...box, top: box.bottom - 1 }, 0, theme.line);
   if (view.clickable)
     canvas.stroke(
-      { x: box.right - 8, y: centerOf(box).y },
+      { x: box.right - 8, y: middle(box).y },
       [
         [-3, -6],
         [3, 0],
@@ -145,7 +144,7 @@ const PAINTERS: Partial<Record<NonNullable<View["look"]> | View["role"], Painter
   link: (view, box, brush) => brush.write(wordsOf(view), box, { ...body(view, brush), colour: brush.theme.accent }),
   back: (_view, box, { canvas, theme }) =>
     canvas.stroke(
-      centerOf(box),
+      middle(box),
       [
         [4, -9],
         [-5, 0],
@@ -155,8 +154,25 @@ const PAINTERS: Partial<Record<NonNullable<View["look"]> | View["role"], Painter
       theme.accent,
     ),
   bar: (_view, box, { canvas, theme }) => canvas.box({ ...box, top: box.bottom - 1 }, 0, theme.line),
+  page: (_view, box, { canvas, theme }) => canvas.box(box, 0, theme.page),
+  scrim: (_view, box, { canvas }) => dim(box, canvas),
+  // Its lower corners are out of sight.
+  sheet: (_view, box, { canvas, theme }) => canvas.box({ ...box, bottom: box.bottom + 24 }, 24, theme.raised),
+  spinner: ({ angle = 0 }, box, { canvas, theme }) => {
+    const arc = Array.from({ length: 13 }, (_, step) => angle + step * 0.38);
+    canvas.stroke(
+      middle(box),
+      arc.map((at) => [11 * Math.cos(at), 11 * Math.sin(at)]),
+      3,
+      theme.accent,
+    );
+  },
   dialog: (_view, box, { canvas, theme }) => canvas.box(box, 24, theme.raised),
 };
+
+export function dim(box: Bounds, canvas: Canvas): void {
+  canvas.box(box, 0, 0x000000, 0.45);
+}
 
 export function paintViews(views: View[], brush: Brush): void {
   for (const view of views) {
