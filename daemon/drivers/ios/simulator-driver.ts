@@ -15,6 +15,7 @@ import { type KnownSimulator, SimulatorList } from "./simulator-list.js";
 /** The simulators of this Mac. */
 export class SimulatorDriver implements Driver {
   readonly name = "ios";
+  readonly listsAtIntervals = true;
   readonly factory: DeviceFactory;
   readonly #list: SimulatorList;
   readonly #processes: CompanionProcesses;

@@ -12,14 +12,17 @@ export interface Features {
   rewritten: boolean;
   /** The simulator reports a display to it. `describe` then has that display's size, turned as the interface is. */
   display: boolean;
+  /** It takes the `text` event, and presses the keys that type it on the simulator's layout. */
+  text: boolean;
 }
 
 /** Takes what `describe` announces. A companion that announces nothing is tried with two calls that none acts on. */
 export async function askFeatures(client: IdbClient, ctx: Context): Promise<Features> {
   const { companion, targetDescription } = await client.call("describe", {}, ctx);
   const display = Boolean(targetDescription?.displays.length);
-  const announces = display || Boolean(companion?.supportedCompressions.length);
-  if (announces) return { streamedRequests: true, rewritten: true, display };
+  const text = companion?.hidText ?? false;
+  const announces = display || text || Boolean(companion?.supportedCompressions.length);
+  if (announces) return { streamedRequests: true, rewritten: true, display, text };
 
   const [action, unknown] = await Promise.all([
     client.whyUnimplemented("accessibility_action", ctx),
@@ -28,5 +31,5 @@ export async function askFeatures(client: IdbClient, ctx: Context): Promise<Feat
   const rewritten = action === undefined;
   // Its successor says "Requested RPC isn't implemented by this server."
   const hasGrpcSwift1 = unknown?.endsWith("' is not implemented") ?? false;
-  return { streamedRequests: !(rewritten && hasGrpcSwift1), rewritten, display };
+  return { streamedRequests: !(rewritten && hasGrpcSwift1), rewritten, display, text };
 }

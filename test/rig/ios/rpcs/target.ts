@@ -34,7 +34,7 @@ export const targetRpcs: Rpcs = {
     const displays = reportsDisplay && state === "Booted" ? [displayOf(simulator, screenDimensions)] : [];
     return {
       targetDescription: { ...described, ...(!spec.physical && { screenDimensions, displays }) },
-      companion: { udid, supportedCompressions: current ? [GZIP, ZSTD] : [] },
+      companion: { udid, supportedCompressions: current ? [GZIP, ZSTD] : [], hidText: current },
     };
   },
 
