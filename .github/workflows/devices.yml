@@ -20,26 +20,28 @@ jobs:
     runs-on: macos-26
     timeout-minutes: 40
     steps:
-      - uses: actions/checkout@v5
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: 22
       - run: npm ci
-      - run: brew install facebook/fb/idb
+      - run: brew install meta/fb/idb-companion
       - run: node dist/handset.cjs selftest --platform ios --timeout 15m | tee -a "$GITHUB_STEP_SUMMARY"
       - if: failure()
         run: node dist/handset.cjs daemon logs
 
   android:
     name: Selftest on an Android emulator
-    runs-on: ubuntu-latest
+    runs-on: ubuntu-24.04
     timeout-minutes: 40
     steps:
-      - uses: actions/checkout@v5
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: 22
       - run: npm ci
+      - name: Free the 7.4 GB that the emulator's data partition needs
+        run: sudo rm -rf /usr/share/dotnet /usr/local/.ghcup "$ANDROID_HOME/ndk"
       - name: Let the emulator use KVM
         run: sudo chmod a+rw /dev/kvm
       - uses: reactivecircus/android-emulator-runner@v2

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, 
 import { join } from "node:path";
 import { beforeEach, expect, it } from "vitest";
 import { describeWith } from "../rig/needs.js";
-import { APP, failure, openDriver, quietContext, shareAndroid } from "./harness.js";
+import { APP, failure, openDriver, quietContext, shareAndroid, startAndroid } from "./harness.js";
 
 describeWith(["adb"], "files in an Android app's container", () => {
   const android = shareAndroid();
@@ -99,5 +99,39 @@ describeWith(["adb"], "files in an Android app's container", () => {
     expect(await attempt("pushFile", { path: "x", source: join(here, "big") })).toMatchObject(refusal);
     expect(await attempt("pullFile", { path: "x", destination: join(here, "x") })).toMatchObject(refusal);
     expect(existsSync(join(here, "x"))).toBe(false);
+  });
+});
+
+describeWith(["adb"], "a folder of an Android app", () => {
+  it.each([
+    ["Android 10, whose tar gives each file to its owner in the archive", { apiLevel: 29 }],
+    ["a double that has this machine's tools and no toybox", { toybox: false }],
+  ])("is pushed, listed and pulled on %s", async (_, device) => {
+    const { rig, act } = await startAndroid({ devices: [device] });
+    const [source, destination] = [join(rig.folder, "in"), join(rig.folder, "back")];
+    mkdirSync(source);
+    writeFileSync(join(source, "a note"), "note");
+    await act("pushFile", { appId: APP, path: "files", source });
+    expect((await act("listFiles", { appId: APP, path: "files" })).files).toMatchObject([
+      { name: "a note", type: "file", size: 4 },
+    ]);
+    await act("pullFile", { appId: APP, path: "files", destination });
+    expect(readdirSync(destination)).toEqual(["a note"]);
+  });
+});
+
+describeWith(["adb", "mksh", "toybox"], "the Android double", () => {
+  it("runs Android's own shell and file tools", async () => {
+    const { daemon, deviceId } = await startAndroid();
+    const { stdout } = await daemon.cli([
+      "shell",
+      "--device",
+      deviceId,
+      "--",
+      "sh",
+      "-c",
+      "echo $KSH_VERSION; ls --version",
+    ]);
+    expect(stdout).toMatch(/MIRBSD KSH.*\ntoybox /);
   });
 });

@@ -2,10 +2,10 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { spawn as spawnOnTerminal } from "node-pty";
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { binPath } from "../../host/package.js";
-import { findProgram } from "../../host/programs.js";
 import { startDaemon } from "../rig/daemon.js";
+import { describeWith } from "../rig/needs.js";
 
 /** What is typed before Tab, and the line after it. */
 const CASES = [
@@ -41,7 +41,7 @@ const INTERACTIVE = {
 };
 
 for (const [shell, { args, setUp }] of Object.entries(INTERACTIVE)) {
-  describe.skipIf(!findProgram(shell, process.env))(shell, () => {
+  describeWith([shell], shell, () => {
     it("completes commands, flags, choices, files and devices on Tab", async () => {
       const terminal = spawnOnTerminal(shell, args, { env, cwd: daemon.folder, name: "xterm", cols: 200 });
       onTestFinished(() => terminal.kill("SIGKILL"));
@@ -64,7 +64,7 @@ for (const [shell, { args, setUp }] of Object.entries(INTERACTIVE)) {
   });
 }
 
-describe.skipIf(!findProgram("fish", process.env))("fish", () => {
+describeWith(["fish"], "fish", () => {
   it("completes commands, flags, choices, files and devices", async () => {
     const script = "handset completion fish | source; for line in $argv; echo (complete -C $line)[1]; end";
     const options = { env, cwd: daemon.folder, extendEnv: false, lines: true };

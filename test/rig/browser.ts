@@ -1,5 +1,5 @@
 import { type Browser, chromium } from "playwright-core";
-import { findProgram } from "../../host/programs.js";
+import { findNeeded } from "../../scripts/needs.mjs";
 
 /** Without these Chromium reaches for Google's hosts at every start. */
 const FLAGS = [
@@ -11,10 +11,10 @@ const FLAGS = [
   "--disable-sync",
 ];
 
-/** The Chromium on PATH, headless, with a profile of its own. Declare the suite with `describeWith(["chromium"], ...)`. */
+/** Chrome or Chromium, headless, with a profile of its own. Declare the suite with `describeWith(["chromium"], ...)`. */
 export function launchBrowser(): Promise<Browser> {
-  const executablePath = findProgram("chromium", process.env);
-  if (!executablePath) throw new Error("No chromium is on PATH. Install it, as with `apt-get install chromium`.");
+  const executablePath = findNeeded("chromium");
+  if (!executablePath) throw new Error("There is no Chrome or Chromium. `npm test -- --install` installs one.");
   return chromium.launch({ executablePath, args: FLAGS, timeout: 120_000 });
 }
 

@@ -1,11 +1,16 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, it } from "vitest";
-import { findProgram } from "../../host/programs.js";
+import { findNeeded, isAvailableHere } from "../../scripts/needs.mjs";
 
-/** A suite that needs outside programs. Without them it is skipped, by name; with CI=true it fails. */
+/**
+ * A suite that needs outside programs. Without them it is skipped, by name. With CI=true it fails instead, unless this
+ * system cannot have them.
+ */
 export function describeWith(programs: string[], title: string, suite: () => void) {
-  const missing = programs.filter((program) => !findProgram(program, process.env, ["/usr/sbin"]));
+  const linuxOnly = programs.filter((program) => !isAvailableHere(program));
+  if (linuxOnly.length > 0) return describe(title, () => it.skip(`needs Linux, for ${linuxOnly.join(", ")}`));
+  const missing = programs.filter((program) => !findNeeded(program));
   if (missing.length === 0) return describe(title, suite);
   const reason = `needs ${missing.join(", ")}`;
   return describe(title, () => {

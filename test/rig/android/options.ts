@@ -7,6 +7,8 @@ export interface DeviceOptions {
   consolePort?: number;
   /** False starts it without the on-device server's APKs. */
   serverInstalled?: boolean;
+  /** False gives it this machine's file tools, as on macOS, though toybox is installed. */
+  toybox?: boolean;
   connection?: Connection;
   faults?: Faults;
 }

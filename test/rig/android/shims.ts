@@ -1,15 +1,12 @@
 import { once } from "node:events";
-import { mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { findProgram } from "../../../host/programs.js";
 import { quoteWord } from "../../../host/quote.js";
 import type { FakeDevice } from "./device.js";
-
-/** This machine's own programs that stand in for toybox. No other is on the device's PATH. */
-const TOOLBOX =
-  "sh cat rm mv cp mkdir rmdir ls chmod grep wc head tail sleep stat find tar ln readlink realpath touch env sed stty printf";
+import { installToolbox } from "./toolbox.js";
 
 const MAX_INLINE_BYTES = 512;
 
@@ -133,8 +130,5 @@ export async function installShims(device: FakeDevice, commands: Record<string, 
   mkdirSync(bin, { recursive: true });
   const script = shimScript(findProgram("bash", process.env, ["/bin"]), server.address().port);
   for (const name of Object.keys(commands)) writeFileSync(join(bin, name), script, { mode: 0o755 });
-  for (const name of TOOLBOX.split(" ").filter((tool) => !commands[tool])) {
-    const path = findProgram(name, process.env, ["/bin", "/usr/bin"]);
-    if (path) symlinkSync(path, join(bin, name));
-  }
+  installToolbox(device);
 }

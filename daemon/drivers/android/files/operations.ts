@@ -47,7 +47,8 @@ async function contentOf(source: string, draft: string, ctx: Context) {
   const found = await stat(source).catch(() => undefined);
   if (found?.isDirectory()) {
     const { bytes, archive } = await packFolder(source, ctx);
-    return { bytes, content: archive, receive: sh`mkdir ${draft} && cd ${draft} && exec tar -xf -` };
+    // Up to Android 10, `tar` without -o gives each file to its owner in the archive, which an app may not do.
+    return { bytes, content: archive, receive: sh`mkdir ${draft} && cd ${draft} && exec tar -xof -` };
   }
   if (!found?.isFile())
     throw new HandsetError("file_not_found", `There is no file or folder at ${source}. Check the path.`);
