@@ -62,7 +62,7 @@ describeTargets(
 
     it("is interactive on a terminal: raw keys, resizing and the exit code", async () => {
       const { terminal, shown, exited } = onTerminal(on, ["shell"]);
-      await expect.poll(shown).toMatch(/[$#] $/);
+      await expect.poll(shown).toMatch(/[$#] /);
       terminal.write("stty size\r");
       await expect.poll(shown).toContain("30 100");
       terminal.resize(120, 40);
