@@ -2,13 +2,13 @@ import { fileURLToPath } from "node:url";
 import type { z } from "zod";
 import type { config } from "../../protocol/config/index.js";
 import { HandsetError } from "../../protocol/errors.js";
-import type { VirtualAppInput } from "../../protocol/virtual-app.js";
+import type { MotionOption, VirtualAppInput } from "../../protocol/virtual-app.js";
 import { HandsetClient } from "../client.js";
 import { type DaemonProcess, spawnPrivateDaemon } from "./daemon-process.js";
 import { VirtualDevice } from "./virtual-device.js";
 
 export type { VirtualFault, VirtualState } from "../../protocol/methods/virtual.js";
-export type { ReceivedInput, VirtualAppInput } from "../../protocol/virtual-app.js";
+export type { MotionOption, ReceivedInput, VirtualAppInput } from "../../protocol/virtual-app.js";
 export type { VirtualDaemon, VirtualDevice };
 
 export interface VirtualDaemonOptions {
@@ -16,6 +16,8 @@ export interface VirtualDaemonOptions {
   app?: string | URL | VirtualAppInput;
   /** How many: virtual-1 is Android, virtual-2 is iOS, and so on in turn. The default is one. */
   devices?: number;
+  /** Reads and touches take time, lists coast and screens slide. It overrules the app's own `motion`. */
+  motion?: MotionOption;
   /** What config.json would hold. Real devices stay switched off. */
   config?: Omit<z.input<typeof config>, "android" | "ios">;
 }
@@ -53,10 +55,18 @@ class VirtualDaemon {
 
 /** Rejects with `invalid_file`, naming the line and the cause, when the app has a mistake. */
 export async function startVirtualDaemon(options: VirtualDaemonOptions = {}): Promise<VirtualDaemon> {
-  const { app, devices = 1 } = options;
+  const { app, devices = 1, motion } = options;
   if (!Number.isInteger(devices) || devices < 1) {
     throw new HandsetError("invalid_params", `devices must be a whole number from 1, and was ${devices}.`);
   }
   const source = app instanceof URL ? fileURLToPath(app) : app;
-  return new VirtualDaemon(await spawnPrivateDaemon(devices, source, options.config));
+  const daemon = new VirtualDaemon(await spawnPrivateDaemon(devices, source, options.config));
+  if (motion === undefined) return daemon;
+  try {
+    for (let number = 1; number <= devices; number++) await daemon.device(`virtual-${number}`).setMotion(motion);
+  } catch (error) {
+    await daemon.stop();
+    throw error;
+  }
+  return daemon;
 }

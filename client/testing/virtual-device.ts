@@ -1,7 +1,7 @@
 import type { VirtualFault, VirtualState } from "../../protocol/methods/virtual.js";
 import type { Capability } from "../../protocol/models/capabilities.js";
 import type { ToolName } from "../../protocol/tools/index.js";
-import type { ReceivedInput } from "../../protocol/virtual-app.js";
+import type { MotionOption, ReceivedInput } from "../../protocol/virtual-app.js";
 import type { HandsetClient } from "../client.js";
 import { type ToolAnswer, type ToolParameters, unwrapResult } from "../results.js";
 
@@ -34,6 +34,11 @@ export class VirtualDevice {
   /** Makes it as it was when the daemon started. */
   async reset(): Promise<void> {
     await this.#client.request("virtual/reset", { deviceId: this.deviceId });
+  }
+
+  /** Makes it take time and move, or not, whatever its apps' files say. The jitter starts afresh from its seed. */
+  async setMotion(motion: MotionOption): Promise<void> {
+    await this.#client.request("virtual/setMotion", { deviceId: this.deviceId, motion });
   }
 
   /** The taps, text and other input that reached it, oldest first. */

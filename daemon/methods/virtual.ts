@@ -24,6 +24,10 @@ export function createVirtualMethods(drivers: readonly Driver[]): MethodHandlers
       await find(deviceId).reset();
       return { success: true };
     },
+    "virtual/setMotion": ({ deviceId, motion }) => {
+      find(deviceId).setMotion(motion);
+      return { success: true };
+    },
     "virtual/received": ({ deviceId, clear }) => {
       const { player, gate } = find(deviceId);
       const { entries, dropped } = player.received;

@@ -5,7 +5,7 @@ import { CAPABILITIES } from "../models/capabilities.js";
 import { deviceState } from "../models/device.js";
 import { appearance, coordinates, statusBar, textSize } from "../models/device-state.js";
 import { appTrouble } from "../models/screen.js";
-import { receivedInput } from "../virtual-app.js";
+import { motion, receivedInput } from "../virtual-app.js";
 
 const deviceId = z.string().describe("A virtual device, such as virtual-1");
 const operation = z.enum(CAPABILITIES).describe("An operation of the device, such as tap or readScreen");
@@ -65,6 +65,11 @@ export const virtualMethods = defineMethods({
   "virtual/reset": {
     description: "Makes a virtual device as it was when the daemon started. Its lease stays.",
     input: z.object({ deviceId }),
+    output: z.object({ success: z.literal(true) }),
+  },
+  "virtual/setMotion": {
+    description: "Makes a virtual device take time and move, or not, whatever its apps' files say. A reset keeps this.",
+    input: z.object({ deviceId, motion: motion.optional().describe("Without it, as when the daemon started") }),
     output: z.object({ success: z.literal(true) }),
   },
   "virtual/received": {

@@ -2,6 +2,7 @@
 import { cpus, loadavg, totalmem, type } from "node:os";
 import buildAll from "../rig/setup.js";
 import { androidFast, androidShell, ios, virtual } from "./devices.js";
+import { flakes } from "./flakes/index.js";
 import { scale, soak } from "./load.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
 import { handover, listing, ping } from "./requests.js";
@@ -21,6 +22,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   scale,
   soak,
   video,
+  flakes,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);

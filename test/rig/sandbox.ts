@@ -10,6 +10,8 @@ export interface SandboxOptions {
   config?: Record<string, unknown>;
   /** For Node itself, such as --cpu-prof. */
   nodeArgs?: string[];
+  /** Another build's `dist/handset.cjs`. */
+  bin?: string;
 }
 
 /** A socket, a home and an environment of a test's own, with no daemon yet. */
@@ -36,7 +38,7 @@ export function makeSandbox(options: SandboxOptions = {}) {
     /** The built CLI, as an execa process. A non-zero exit is a result. */
     cli(args: string[], more = {}) {
       const defaults = { cwd: folder, reject: false, extendEnv: false };
-      return execa(process.execPath, [...(options.nodeArgs ?? []), binPath(), ...args], {
+      return execa(process.execPath, [...(options.nodeArgs ?? []), options.bin ?? binPath(), ...args], {
         ...defaults,
         ...more,
         env: { ...env, ...more.env },

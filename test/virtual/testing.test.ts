@@ -42,6 +42,17 @@ describe("a virtual daemon", () => {
     expect([await ios.received(), await ios.operations(), await android.received()]).toEqual([[], {}, []]);
   });
 
+  it("has no back button on an iPhone, as on a simulator, and still closes its keyboard", async () => {
+    await expect(ios.tool("pressButton", { button: "back" })).rejects.toMatchObject({
+      code: "unsupported",
+      message: expect.stringContaining("Tap the app's own back button"),
+    });
+    await expect(ios.tool("pressButton", { button: "menu" })).rejects.toThrow("It has home, power, siri, recent");
+    await ios.tool("tapOn", { text: "Email" });
+    await ios.tool("keyboard", { action: "close" });
+    expect((await ios.state()).keyboard).toBe(false);
+  });
+
   it("keeps an app's preferences, and not its screen, across a shutdown", async () => {
     await android.tool("openLink", { url: "handset-sample://settings" });
     await android.tool("tapOn", { text: "Share analytics" });
@@ -191,5 +202,25 @@ describe("in a program of its own", () => {
       { cwd: root },
     );
     expect(stdout).toMatch(/# pass 3\n# fail 0/);
+  });
+});
+
+describe("the option motion", () => {
+  it("makes any app move, outlives a reset, and can be turned off", async () => {
+    const daemon = await startVirtualDaemon({ motion: { windowMs: 600_000 } });
+    onTestFinished(() => daemon.stop());
+    const device = daemon.device();
+    const tapAfterLaunch = async () => {
+      await device.reset();
+      await device.tool("tapAt", { x: 5, y: 600 });
+      return (await device.received()).at(-1);
+    };
+    expect(await tapAfterLaunch()).toMatchObject({ type: "tap", outcome: "swallowed" });
+    await device.setMotion(false);
+    expect(await tapAfterLaunch()).not.toHaveProperty("outcome");
+  });
+
+  it("is refused when it makes no sense", async () => {
+    await expect(startVirtualDaemon({ motion: { jitter: 30 } })).rejects.toThrow(/jitter.*1/);
   });
 });

@@ -3,7 +3,7 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { VirtualState } from "../../../protocol/methods/virtual.js";
 import type { Capability } from "../../../protocol/models/capabilities.js";
 import type { Platform } from "../../../protocol/models/device.js";
-import type { VirtualApp } from "../../../protocol/virtual-app.js";
+import type { MotionOption, VirtualApp } from "../../../protocol/virtual-app.js";
 import type { Clock } from "../../clock.js";
 import type { Context } from "../../context.js";
 import type { Sighting } from "../driver.js";
@@ -22,6 +22,8 @@ const MODELS = {
 /** What all virtual devices share. */
 export interface Fleet {
   app: VirtualApp;
+  /** Overrules the apps' files. */
+  motion?: MotionOption;
   clock: Clock;
   /** Each device's disk is a folder in this one. */
   folder: string;
@@ -39,6 +41,7 @@ export class VirtualDevice {
   private running = true;
   private outage: "lost" | "offline" | undefined;
   private started: Player | undefined;
+  private motion: MotionOption | undefined;
 
   constructor(
     private readonly number: number,
@@ -46,6 +49,7 @@ export class VirtualDevice {
   ) {
     this.deviceId = `virtual-${number}`;
     this.platform = number % 2 === 1 ? "android" : "ios";
+    this.motion = fleet.motion;
     this.model = MODELS[this.platform];
     this.disk = new Disk(join(fleet.folder, this.deviceId));
   }
@@ -54,7 +58,7 @@ export class VirtualDevice {
   get player(): Player {
     if (!this.started) {
       const { app, clock } = this.fleet;
-      this.started = new Player({ ...this.model, platform: this.platform, apps: [app], clock });
+      this.started = new Player({ ...this.model, platform: this.platform, apps: [app], clock, motion: this.motion });
       if (this.running) this.started.apps.launch(app.appId);
     }
     return this.started;
@@ -125,6 +129,11 @@ export class VirtualDevice {
       }
       this.gate.add(fault);
     }
+  }
+
+  setMotion(motion = this.fleet.motion): void {
+    this.motion = motion;
+    this.started?.apps.setMotion(motion);
   }
 
   restore(): void {

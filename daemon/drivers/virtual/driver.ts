@@ -1,7 +1,6 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HandsetError } from "../../../protocol/errors.js";
-import type { VirtualApp } from "../../../protocol/virtual-app.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
 import { type Fleet, VirtualDevice } from "./device.js";
 import { operationsOf } from "./operations/index.js";
@@ -13,8 +12,14 @@ export class VirtualDriver implements Driver {
   private readonly fleet: Fleet;
   private listener: ((devices: Sighting[]) => void) | undefined;
 
-  constructor({ clock, home }: DriverSetup, count: number, app: VirtualApp) {
-    this.fleet = { app, clock, folder: join(home, "virtual"), renderer: new Renderer(), changed: () => this.report() };
+  constructor({ clock, home }: DriverSetup, count: number, plays: Pick<Fleet, "app" | "motion">) {
+    this.fleet = {
+      ...plays,
+      clock,
+      folder: join(home, "virtual"),
+      renderer: new Renderer(),
+      changed: () => this.report(),
+    };
     for (let number = 1; number <= count; number++) {
       const device = new VirtualDevice(number, this.fleet);
       this.devices.set(device.deviceId, device);

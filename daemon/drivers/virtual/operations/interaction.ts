@@ -1,12 +1,17 @@
 import { HandsetError } from "../../../../protocol/errors.js";
+import type { Button } from "../../../../protocol/models/input.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
 import { sleep } from "../../../context.js";
+import { noSuchButton } from "../../failures.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
 import { type Scene, toScreen } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
 
 /** How long the finger of a swipe that must not fling rests before it lifts. */
 const REST_MS = 120;
+
+/** Those of a simulator. */
+const IPHONE_BUTTONS: Button[] = ["home", "power", "siri", "recent"];
 
 function screenOf(scene: Scene): Screen {
   const screen = toScreen(scene);
@@ -55,6 +60,9 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
     selectAll: async () => mustBeTaken(device.player.selectAll()),
     imeAction: async (action) => mustBeTaken(device.player.imeAction(action)),
     async pressButton(button) {
+      if (device.platform === "ios" && !IPHONE_BUTTONS.includes(button)) {
+        throw noSuchButton("A virtual iPhone", button, IPHONE_BUTTONS);
+      }
       device.player.pressButton(button);
       return {};
     },
