@@ -40,7 +40,7 @@ export class Apps {
   private readonly launcher: AppProcess;
   private frontId: string | undefined;
   private lastCrash: AppTrouble | undefined;
-  private lastToast: { text: string; until: number } | undefined;
+  private lastToast: { text: string; shownAt: number } | undefined;
   private forAllApps: { motion: Motion | undefined } | undefined;
   private nextPid = 1000;
   private nestedLaunches = 0;
@@ -65,8 +65,10 @@ export class Apps {
     return frozen ? { kind: "not_responding", appId, message: `${installed.name} isn't responding` } : this.lastCrash;
   }
 
-  get toast(): string | undefined {
-    return this.lastToast && this.clock.monotonic() < this.lastToast.until ? this.lastToast.text : undefined;
+  get toast(): { text: string; ageMs: number } | undefined {
+    if (!this.lastToast) return undefined;
+    const ageMs = this.clock.monotonic() - this.lastToast.shownAt;
+    return ageMs < TOAST_MS ? { text: this.lastToast.text, ageMs } : undefined;
   }
 
   /** Overrules every app's file, and starts the jitter afresh. Undefined leaves it to the files again. */
@@ -267,7 +269,7 @@ export class Apps {
         this.clipboard = text;
       },
       toast: (text) => {
-        this.lastToast = { text, until: this.clock.monotonic() + TOAST_MS };
+        this.lastToast = { text, shownAt: this.clock.monotonic() };
       },
       // The home screen is rebuilt at every launch, which is no navigation, so it stands still.
       motion: () => (this.installed.has(appId) ? (this.forAllApps ?? installed).motion : undefined),

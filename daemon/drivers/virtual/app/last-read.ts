@@ -1,6 +1,6 @@
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { ReceivedInput } from "../../../../protocol/virtual-app.js";
-import { nameOf, type Scene, takerAt, type View } from "./view.js";
+import { type HitTest, nameOf, type Scene, takerAt, type View } from "./view.js";
 
 /** Where everything is, but for what moves for ever. */
 function placesIn(views: View[]): unknown[] {
@@ -14,14 +14,17 @@ const layoutOf = ({ appId, activity, keyboard, roots }: Scene) =>
 
 /** What a read showed, for comparing with what the next touch finds. */
 export class LastRead {
-  constructor(private readonly seen: Scene) {}
+  constructor(
+    private readonly seen: Scene,
+    private readonly hitTest?: HitTest,
+  ) {}
 
   /** `reached` is the view that took the touch. */
   compare(scene: Scene, point: Point, reached: View | undefined): Pick<ReceivedInput, "aimedAt" | "movedAfterRead"> {
     const { seen } = this;
     const newMove = scene.moves.some((move) => !seen.moves.includes(move));
     const jumped = seen.moves.length === 0 && layoutOf(seen) !== layoutOf(scene);
-    const aimed = takerAt(seen, point);
+    const aimed = takerAt(seen, point, this.hitTest);
     const missed = aimed?.source?.key !== reached?.source?.key || seen.activity !== scene.activity;
     return { aimedAt: aimed && missed ? nameOf(aimed) : undefined, movedAfterRead: newMove || jumped || undefined };
   }

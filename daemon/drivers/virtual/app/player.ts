@@ -13,7 +13,7 @@ import { LastRead } from "./last-read.js";
 import { type Display, layOut, TEXT_SCALES, toastBounds } from "./layout.js";
 import { troubleDialog } from "./system.js";
 import { type Input, type Press, type Stroke, Touchscreen } from "./touchscreen.js";
-import { nameOf, type Scene, toScreen, touchedAt, type View, viewsAt } from "./view.js";
+import { type HitTest, nameOf, type Scene, toScreen, touchedAt, type View, viewsAt } from "./view.js";
 import { AppWindow } from "./window.js";
 
 const MAX_RECEIVED = 1000;
@@ -40,6 +40,8 @@ export interface PlayerOptions {
   clock?: Clock;
   /** Overrules what the apps' files say. */
   motion?: MotionOption;
+  /** A platform's own rule for what a finger comes down on: that view and its ancestors, innermost first. */
+  hitTest?: HitTest;
 }
 
 /**
@@ -72,6 +74,7 @@ export class Player {
     this.touchscreen = new Touchscreen({
       platform: options.platform,
       clock: this.clock,
+      hitTest: options.hitTest,
       apps: this.apps,
       focus: this.focus,
       scene: () => this.scene(),
@@ -92,14 +95,14 @@ export class Player {
     const beforeMs = readMs * (motion?.random("sample") ?? 0);
     if (beforeMs > 0) await this.wait(beforeMs, signal);
     const scene = this.scene();
-    this.lastRead = new LastRead(scene);
+    this.lastRead = new LastRead(scene, this.options.hitTest);
     if (readMs > 0) await this.wait(readMs - beforeMs, signal);
     return scene;
   }
 
   /** What is drawn at a point at this instant, and its ancestors, innermost first. Nothing on the keyboard. */
   hitTest(point: Point): View[] {
-    return touchedAt(this.scene(), point);
+    return touchedAt(this.scene(), point, this.options.hitTest);
   }
 
   /** What a picture of the screen shows. */
@@ -112,7 +115,7 @@ export class Player {
     const now = this.clock.monotonic();
     const banner = this.banner && now < this.banner.until ? this.banner : undefined;
     const looks = { appearance, textScale, statusBar, banner, accent: front.installed.app.accent, moves: [] };
-    const extras = { ...looks, toast: toast ? { text: toast, bounds: toastBounds(toast, display) } : undefined };
+    const extras = { ...looks, toast: toast && { ...toast, bounds: toastBounds(toast.text, display) } };
     if (screen.capture && !trouble) return { appId: front.appId, ...screen.capture, ...extras };
 
     const window = new AppWindow(front, display, now);

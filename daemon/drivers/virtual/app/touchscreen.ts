@@ -9,7 +9,7 @@ import { softKeys } from "./keyboard.js";
 import type { LastRead } from "./last-read.js";
 import { valueName } from "./layout.js";
 import { Scroll } from "./scrolling.js";
-import { type Scene, takerAt, touchedAt, type View } from "./view.js";
+import { type HitTest, type Scene, takerAt, touchedAt, type View } from "./view.js";
 
 const LONG_PRESS_MS = 500;
 /** A finger that moves less than this many points has not moved. */
@@ -43,6 +43,7 @@ export interface Stroke {
 interface Surroundings {
   platform: Platform;
   clock: Clock;
+  hitTest?: HitTest;
   apps: Apps;
   focus: Focus;
   scene(): Scene;
@@ -75,13 +76,13 @@ export class Touchscreen {
       if (key === "space" || key === "backspace" || key === "enter") return () => focus.editor?.press(key);
       return () => key && focus.editor?.insert(key);
     }
-    const views = touchedAt(scene, point);
+    const views = touchedAt(scene, point, this.device.hitTest);
     const stopped = this.stopLists(views);
     if (stopped) {
       record({ outcome: "stoppedList" }, stopped);
       return NOTHING;
     }
-    const view = takerAt(scene, point);
+    const view = takerAt(scene, point, this.device.hitTest);
     record({}, view);
     const outsideDialog = scene.backdrop !== undefined && views.length === 0;
     return this.onThisScreen(() => this.tapped(view, type, outsideDialog));
@@ -92,7 +93,7 @@ export class Touchscreen {
     const { front } = this.device.apps;
     const { density = 1, swallowsTouches } = scene;
     const [across, down] = [(to.x - from.x) / density, (to.y - from.y) / density];
-    const views = swallowsTouches ? [] : touchedAt(scene, from);
+    const views = swallowsTouches ? [] : touchedAt(scene, from, this.device.hitTest);
     const target = type === "drag" ? views.find((view) => view.source) : views.find((view) => view.scrollable);
     const movedAfterRead = front.motion && this.device.lastRead()?.compare(scene, from, target).movedAfterRead;
     const outcome = swallowsTouches ? "swallowed" : undefined;

@@ -37,7 +37,7 @@ export interface Scene extends Screen {
   /** The whole keyboard. While it slides, part of it is below the screen. */
   keyboard?: Bounds;
   /** Not among `roots`, and no obstacle to a touch. */
-  toast?: { text: string; bounds: Bounds };
+  toast?: { text: string; bounds: Bounds; ageMs: number };
   /** The app's window is not there yet, and `roots` is empty. */
   noWindow?: boolean;
   /** A transition is under way, and no touch reaches the app. */
@@ -86,6 +86,8 @@ export function flatten(views: View[]): View[] {
   return views.flatMap((view) => [view, ...flatten(view.children)]);
 }
 
+export type HitTest = (views: View[], point: Point) => View[];
+
 /** The frontmost view at a point and its ancestors, innermost first. */
 export function viewsAt(views: View[], point: Point): View[] {
   const backToFront = views.every(({ layer }) => layer !== undefined)
@@ -100,13 +102,13 @@ export function viewsAt(views: View[], point: Point): View[] {
 }
 
 /** The views that a finger would come down on, innermost first. There are none under the keyboard. */
-export function touchedAt({ roots, keyboard }: Scene, point: Point): View[] {
-  return keyboard && contains(keyboard, point) ? [] : viewsAt(roots, point);
+export function touchedAt({ roots, keyboard }: Scene, point: Point, hitTest = viewsAt): View[] {
+  return keyboard && contains(keyboard, point) ? [] : hitTest(roots, point);
 }
 
 /** The view that takes a tap at a point. */
-export function takerAt(scene: Scene, point: Point): View | undefined {
-  return touchedAt(scene, point).find((view) => view.clickable || view.longClickable);
+export function takerAt(scene: Scene, point: Point, hitTest = viewsAt): View | undefined {
+  return touchedAt(scene, point, hitTest).find((view) => view.clickable || view.longClickable);
 }
 
 /** What a person would call it. */

@@ -17,7 +17,15 @@ function screenOf(scene: Scene): Screen {
   const screen = toScreen(scene);
   const { keyboard, toast, noWindow, height } = scene;
   if (keyboard) screen.keyboard = { ...keyboard, bottom: Math.min(keyboard.bottom, height) };
-  if (toast) screen.roots.push({ role: "text", className: "Toast", ...toast, notice: true, children: [] });
+  if (toast)
+    screen.roots.push({
+      role: "text",
+      className: "Toast",
+      text: toast.text,
+      bounds: toast.bounds,
+      notice: true,
+      children: [],
+    });
   if (noWindow) screen.incomplete = true;
   return screen;
 }

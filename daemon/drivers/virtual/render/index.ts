@@ -12,7 +12,9 @@ export class Renderer {
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {
-    const looks = JSON.stringify([scale, scene], (name, value) => (name === "source" ? value?.spec.multiline : value));
+    const looks = JSON.stringify([scale, { ...scene, moves: [], toast: scene.toast?.text }], (name, value) =>
+      name === "source" ? value?.spec.multiline : value,
+    );
     const key = createHash("sha256").update(looks).digest("base64");
     const picture = this.pictures.get(key) ?? this.draw(scene, scale);
     this.pictures.delete(key);
