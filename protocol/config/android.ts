@@ -17,6 +17,7 @@ export const androidConfig = z.strictObject({
     .strictObject({
       emulators: z.boolean().default(true),
       phones: z.boolean().default(false).describe("While the server runs, the phone's network can see and drive it"),
+      startSeconds: z.number().positive().max(600).default(30).describe("How long each of two starts may take"),
       idleSeconds: z.number().positive().max(86_400).default(120).describe("An unused server is stopped after this"),
     })
     .prefault({})

@@ -17,11 +17,21 @@ type KeyTool = "pressButton" | "pressKey" | "homeScreen" | "recentApps" | "keybo
 
 const KEYBOARD_MS = 2000;
 const ROTATION_MS = 3000;
-/** By quarter turns. */
+/** By quarter turns from portrait. */
 const ORIENTATIONS = ["portrait", "landscape", "reverse_portrait", "reverse_landscape"] as const;
-const ROTATIONS = { portrait: 0, landscape: 1, reverse_portrait: 2, reverse_landscape: 3 } as const;
+const ROTATIONS = [0, 1, 2, 3] as const;
 
-const orientationOf = ({ rotation }: Screen) => ORIENTATIONS[rotation] ?? "portrait";
+type Orientation = (typeof ORIENTATIONS)[number];
+
+/** Rotations count from a screen's natural orientation, which is landscape on most tablets. */
+function naturalTurns({ width, height, rotation }: Screen): number {
+  return Number(rotation % 2 === 0 ? width > height : height > width);
+}
+
+const orientationOf = (screen: Screen) => ORIENTATIONS[(screen.rotation + naturalTurns(screen)) % 4] ?? "portrait";
+
+const rotationFor = (orientation: Orientation, screen: Screen) =>
+  ROTATIONS.at(ORIENTATIONS.indexOf(orientation) - naturalTurns(screen)) ?? 0;
 
 function press(call: DeviceCall, pressed: Button): Promise<{ keyCode?: number }> {
   const memory = memoryOf(call);
@@ -107,8 +117,9 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
 
     async rotate({ orientation }, call) {
       const viewer = new Viewer(core, call);
-      const value = ROTATIONS[orientation];
-      const previousOrientation = orientationOf((await viewer.read()).screen);
+      const { screen } = await viewer.read();
+      const value = rotationFor(orientation, screen);
+      const previousOrientation = orientationOf(screen);
       const rotationPerformed = previousOrientation !== orientation;
       if (rotationPerformed) {
         await call.device.rotate(value, call.ctx);

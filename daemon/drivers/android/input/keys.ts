@@ -4,6 +4,7 @@ import type { Context } from "../../../context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { sh } from "../adb/command.js";
 import type { Target } from "../target.js";
+import { injectByServer, injectByShell } from "./inject.js";
 
 // The numbers are those of android.view.KeyEvent.
 const BUTTONS: Partial<Record<Button, number>> = {
@@ -37,20 +38,21 @@ export const KEY_COMBINATION_API = 33;
 
 type KeyOperations = Pick<InputOperations, "pressButton" | "pressKey" | "imeAction" | "selectAll">;
 
-export function keyOperations({ link, server, profile }: Target): KeyOperations {
+export function keyOperations(target: Target): KeyOperations {
+  const { server, profile } = target;
   const pressOnServer = (body: object, ctx: Context) =>
-    server.call({ method: "POST", path: "/appium/device/press_keycode", body }, ctx);
+    injectByServer(target, "The key press", { method: "POST", path: "/appium/device/press_keycode", body }, ctx);
 
   async function press(keyCode: number, ctx: Context): Promise<{ keyCode: number }> {
     // With `flags` the server injects the two events and returns. Without, it first waits for the screen to rest.
     if (server.running) await pressOnServer({ keycode: keyCode, flags: 0 }, ctx);
-    else await link.check("The key press", sh`input keyevent ${keyCode}`, ctx);
+    else await injectByShell(target, { what: "The key press", command: sh`input keyevent ${keyCode}` }, ctx);
     return { keyCode };
   }
 
   async function pressChord(what: string, { modifier, ...key }: typeof SELECT_ALL, ctx: Context): Promise<void> {
     if (!server.running && profile.apiLevel >= KEY_COMBINATION_API) {
-      await link.check(what, sh`input keycombination ${modifier} ${key.keycode}`, ctx);
+      await injectByShell(target, { what, command: sh`input keycombination ${modifier} ${key.keycode}` }, ctx);
       return;
     }
     await server.require(`${what} before Android 13`, ctx);

@@ -1,23 +1,17 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import { backgroundContext, sleep } from "../../../context.js";
 import type { InputOperations } from "../../operations/interaction.js";
-import { inTurn, sh } from "../adb/command.js";
 import { excerpt } from "../adb/link.js";
 import type { Target } from "../target.js";
+import { injectByShell } from "./inject.js";
 
 const SWING_MS = 100;
 
-export function motionOperations({ link, traces, console }: Target): Pick<InputOperations, "rotate" | "shake"> {
+export function motionOperations(target: Target): Pick<InputOperations, "rotate" | "shake"> {
+  const { server, console } = target;
   return {
-    async rotate(rotation, ctx) {
-      const command = inTurn([
-        traces.noteSetting("system", "accelerometer_rotation"),
-        traces.noteSetting("system", "user_rotation"),
-        sh`settings put system accelerometer_rotation 0`,
-        sh`settings put system user_rotation ${rotation}`,
-      ]);
-      await link.check("Rotating", command, ctx);
-    },
+    rotate: (rotation, ctx) =>
+      injectByShell(target, { what: "Rotating", command: server.settings.rotate(rotation) }, ctx),
 
     async shake({ durationMs, intensity }, ctx) {
       const answer = await console(["sensor", "get", "acceleration"], ctx);

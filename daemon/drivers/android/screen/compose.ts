@@ -2,14 +2,8 @@ import type { AppTrouble, Bounds, Element, Screen } from "../../../../protocol/m
 import { areaOf } from "../../../screen/geometry.js";
 import { type Metrics, rotatedSize } from "./display.js";
 import { descend, type Hierarchy } from "./hierarchy.js";
-import { setBarsApart } from "./system-bars.js";
-
-/** A keyboard's window may be taller than its keys, and lets touches through above them. */
-function keysArea(window: Element): Bounds | undefined {
-  const keys = [...descend(window.children)].filter((key) => (key.clickable || key.label) && areaOf(key.bounds) > 0);
-  if (keys.length === 0) return undefined;
-  return { ...window.bounds, top: Math.min(...keys.map((key) => key.bounds.top)) };
-}
+import { setKeyboardApart } from "./keyboard.js";
+import { isStrip, setBarsApart } from "./system-bars.js";
 
 /** The system's own dialogs are known by their buttons' ids, which no language changes. */
 function troubleIn(windows: readonly Element[]): AppTrouble | undefined {
@@ -28,26 +22,26 @@ interface Surroundings {
   keyboardApp?: string;
   /** Where the keyboard is, when that is known from elsewhere. */
   keyboard?: Bounds;
+  /** The same of the system's bars. */
+  bars?: Bounds[];
 }
 
 export function composeScreen({ rotation, windows, toasts }: Hierarchy, surroundings: Surroundings): Screen {
   const { metrics, keyboardApp } = surroundings;
   const size = rotatedSize(metrics, rotation);
   const { content, systemBars } = setBarsApart(windows, size);
-  // A keyboard's own settings are an app like any other, and then its only window.
-  const isKeyboard = ({ appId }: Element) =>
-    appId !== undefined &&
-    (appId === keyboardApp || appId.includes(".inputmethod.")) &&
-    content.some((other) => other.appId !== appId);
-  const keyboard = surroundings.keyboard ?? content.filter(isKeyboard).map(keysArea).find(Boolean);
+  // Up to Android 10 the open notification shade is the status bar's window.
+  systemBars.push(...(surroundings.bars ?? []).filter((bar) => isStrip(bar, size)));
+  const { others, keyboard = surroundings.keyboard } = setKeyboardApart(content, keyboardApp);
   // Android lists windows from the front.
-  const roots = content.filter((window) => !isKeyboard(window)).reverse();
+  const roots = others.toReversed();
   const appId = roots.toSorted((a, b) => areaOf(a.bounds) - areaOf(b.bounds)).at(-1)?.appId;
   const trouble = troubleIn(roots);
   return {
     ...size,
     rotation,
     density: metrics.density,
+    switchesToggleAnywhere: true,
     roots: [...toasts, ...roots],
     ...(appId && { appId }),
     ...(keyboard && { keyboard }),

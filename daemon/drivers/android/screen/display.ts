@@ -14,6 +14,7 @@ export interface Metrics extends Size {
 }
 
 const BASELINE_DPI = 160;
+const MAX_SIZES_KEPT = 64;
 
 /** Reads `wm size; wm density`. An override is printed after the physical value, and wins. */
 export function parseMetrics(text: string): Metrics | undefined {
@@ -27,26 +28,31 @@ export function rotatedSize({ width, height }: Size, rotation: number): Size {
   return rotation % 2 === 0 ? { width, height } : { width: height, height: width };
 }
 
+const nameOf = ({ width, height }: Size) => `${width}x${height}`;
+
 /** A device's screen size, which changes when it is folded or resized. */
 export class Display {
-  #lastSeen: Record<string, number> = {};
+  /** The sizes that were seen, and asked about, since the last change. */
+  readonly #asked = new Set<string>();
 
   constructor(
     private readonly link: DeviceLink,
     private metrics: Metrics,
   ) {}
 
-  /** Asks the device again only when something that should span the screen has a new width that does not. */
-  async metricsFor(
-    seen: { source: string; width: number | undefined; rotation: number },
-    ctx: Context,
-  ): Promise<Metrics> {
-    const { source, width, rotation } = seen;
-    if (!width) return this.metrics;
-    if (width !== rotatedSize(this.metrics, rotation).width && width !== this.#lastSeen[source]) {
-      this.metrics = parseMetrics((await this.link.shell(sh`wm size; wm density`, ctx)).stdout) ?? this.metrics;
-    }
-    this.#lastSeen[source] = width;
+  get lastKnown(): Metrics {
     return this.metrics;
+  }
+
+  /** `seen` is the size of something that may span the screen. The device is asked once for each that does not. */
+  async metricsFor(seen: Size | undefined, rotation: number, ctx: Context): Promise<Metrics> {
+    if (!seen) return this.metrics;
+    const name = nameOf(rotatedSize(seen, rotation));
+    if (name === nameOf(this.metrics) || this.#asked.has(name)) return this.metrics;
+    const metrics = parseMetrics((await this.link.shell(sh`wm size; wm density`, ctx)).stdout) ?? this.metrics;
+    if (nameOf(metrics) !== nameOf(this.metrics) || this.#asked.size >= MAX_SIZES_KEPT) this.#asked.clear();
+    this.#asked.add(name);
+    this.metrics = metrics;
+    return metrics;
   }
 }

@@ -4,12 +4,19 @@ import type { Bounds } from "../../../../protocol/models/screen.js";
 import { type Context, sleep } from "../../../context.js";
 import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt, type ShellResult } from "../adb/link.js";
+import { KEEP_ROTATION, type LeaseSettings } from "../server/lease-settings.js";
 import { findHierarchy } from "./hierarchy.js";
-import { parseKeyboard } from "./window-state.js";
+import { parseBars, parseKeyboard } from "./window-state.js";
 
 const ATTEMPTS = 4;
 const RETRY_MS = 150;
-const FOCUSED_FIELD = '(EditText|AutoCompleteTextView)[^>]* focused="true"';
+
+export interface Reading {
+  xml: string;
+  /** Where the keyboard and the system's bars take touches, when `xml` leaves out their windows. */
+  keyboard?: Bounds;
+  bars?: Bounds[];
+}
 
 function explain({ stdout, stderr }: ShellResult): { message: string; transient: boolean } {
   const output = stdout + stderr;
@@ -32,19 +39,20 @@ function explain({ stdout, stderr }: ShellResult): { message: string; transient:
 
 /**
  * One call to the device. `uiautomator` exits 0 after failing, leaves an old file in place, and on some phones fails
- * after succeeding, so each dump has a fresh file and is judged only by its XML. It leaves out the keyboard's window,
- * which is asked for in the same call when a field has the focus.
+ * after succeeding, so each dump has a fresh file and is judged only by its XML. It leaves out the windows of the
+ * keyboard and the bars, which are asked for in the same call.
  */
-export async function dumpScreen(link: DeviceLink, ctx: Context): Promise<{ xml: string; keyboard?: Bounds }> {
+export async function dumpScreen(link: DeviceLink, settings: LeaseSettings, ctx: Context): Promise<Reading> {
   for (let attempt = 1; ; attempt++) {
     const file = `/data/local/tmp/handset-${randomUUID()}.xml`;
-    const keyboard = sh`grep -Eq ${FOCUSED_FIELD} ${file} && dumpsys window windows`;
-    const result = await link.shell(
-      sh`uiautomator dump ${file}; [ -f ${file} ] && { cat ${file}; ${keyboard}; rm ${file}; }`,
-      ctx,
-    );
+    const print = sh`[ -f ${file} ] && { cat ${file}; rm ${file}; dumpsys window windows; }`;
+    const command = sh`uiautomator dump ${file}; ${KEEP_ROTATION}; ${print}`;
+    const result = await settings.prepared(command, (whole) => link.shell(whole, ctx));
     const xml = findHierarchy(result.stdout);
-    if (xml) return { xml, keyboard: parseKeyboard(result.stdout.slice(result.stdout.lastIndexOf("</hierarchy>"))) };
+    if (xml) {
+      const windows = result.stdout.slice(result.stdout.lastIndexOf("</hierarchy>"));
+      return { xml, keyboard: parseKeyboard(windows), bars: parseBars(windows) };
+    }
     const { message, transient } = explain(result);
     if (!transient || attempt === ATTEMPTS) throw new HandsetError("screen_unreadable", message);
     ctx.note(message);

@@ -2,6 +2,15 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
 import { readAndroidXml } from "../xml.js";
 
+/** The text field that has the focus. Only the server tells more than `field`, and nothing tells where the caret is. */
+export interface Focus {
+  field: Element;
+  /** No view before it, in any window, also says that it has the focus. */
+  isFirst: boolean;
+  selection?: { start: number; end: number };
+  maxLength?: number;
+}
+
 /** A document from `uiautomator dump` or from the on-device server. */
 export interface Hierarchy {
   rotation: number;
@@ -9,8 +18,7 @@ export interface Hierarchy {
   windows: Element[];
   /** Only the server hears of them. */
   toasts: Element[];
-  /** The text field that has the focus. Only the server tells what is selected, and nothing tells where the caret is. */
-  focus?: { field: Element; selection?: { start: number; end: number } };
+  focus?: Focus;
 }
 
 type Attributes = Record<string, string | undefined>;
@@ -102,9 +110,15 @@ function toToast({ package: _, ...attributes }: Attributes): Element {
   return { ...toElement(attributes, "text"), notice: true };
 }
 
-function selectionOf({ "selection-start": from, "selection-end": to }: Attributes) {
-  if (!from || !to) return undefined;
-  return { start: Math.min(Number(from), Number(to)), end: Math.max(Number(from), Number(to)) };
+function focusOf(field: Element, attributes: Attributes, isFirst: boolean): Focus {
+  const { "selection-start": from, "selection-end": to, "max-text-length": limit } = attributes;
+  const ends = [Number(from), Number(to)];
+  return {
+    field,
+    isFirst,
+    ...(from && to && { selection: { start: Math.min(...ends), end: Math.max(...ends) } }),
+    ...(Number(limit) > 0 && { maxLength: Number(limit) }),
+  };
 }
 
 /** Cuts the document out of whatever was printed around it. Undefined unless it is there whole. */
@@ -119,6 +133,7 @@ export function findHierarchy(output: string): string | undefined {
 export function parseHierarchy(xml: string): Hierarchy {
   const hierarchy: Hierarchy = { rotation: 0, windows: [], toasts: [] };
   const parents: Element[][] = [];
+  let sawFocus = false;
   const roles = new Map<string, Role | undefined>();
   const roleByClass = (name = "") => {
     if (!roles.has(name)) roles.set(name, ROLE_BY_CLASS.find(([pattern]) => pattern.test(name))?.[1]);
@@ -134,9 +149,8 @@ export function parseHierarchy(xml: string): Hierarchy {
           parents.push([]);
         } else if (siblings) {
           const element = toElement(attributes, roleByClass(attributes.class));
-          if (element.focused && element.role === "field") {
-            hierarchy.focus ??= { field: element, selection: selectionOf(attributes) };
-          }
+          if (element.focused && element.role === "field") hierarchy.focus ??= focusOf(element, attributes, !sawFocus);
+          sawFocus ||= element.focused === true;
           siblings.push(element);
           parents.push(element.children);
         } else {

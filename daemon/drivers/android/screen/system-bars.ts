@@ -10,7 +10,7 @@ const TASKBAR_VIEW = /:id\/(taskbar_container|navbuttons_view)$/;
 /** The launchers of AOSP, Google and most makers. An app's own views may have any id. */
 const LAUNCHER = /launcher|\.home$|quickstep/i;
 
-function isStrip(bounds: Bounds, { width, height }: Size): boolean {
+export function isStrip(bounds: Bounds, { width, height }: Size): boolean {
   const [across, down] = [widthOf(bounds) / width, heightOf(bounds) / height];
   return Math.max(across, down) >= 0.9 && Math.min(across, down) <= MAX_BAR_SHARE;
 }

@@ -15,15 +15,21 @@ export function parseForeground(dump: string): { appId: string; activity: string
   return app && { appId: app.appId, activity: app.activity };
 }
 
-/** Reads `dumpsys window windows`. A keyboard that is put away keeps its window and its region. */
-export function parseKeyboard(dump: string): Bounds | undefined {
-  const window = dump.split(/^\s*Window #\d+ /m).find((part) => /^Window\{\S+ u\d+ InputMethod\}/.test(part));
-  if (!window) return undefined;
-  // Android 7 and 8.0 print no `isVisible`.
-  const shown = /\bisVisible=(\w+)/.exec(window) ?? /\bisReadyForDisplay\(\)=(\w+)/.exec(window);
-  if (shown?.[1] !== "true") return undefined;
-  const region = /touchable region=SkRegion\((.*)\)/.exec(window)?.[1] ?? "";
-  const boxes = Array.from(region.matchAll(/\((-?\d+),(-?\d+),(-?\d+),(-?\d+)\)/g));
+/** The visible windows of the main display in `dumpsys window windows`. One that is put away keeps its entry. */
+function visibleWindows(dump: string): { name: string; touchable: Bounds | undefined }[] {
+  return dump.split(/^\s*Window #\d+ /m).flatMap((entry) => {
+    const name = /^Window\{\S+ u\d+ ([^}]*)\}/.exec(entry)?.[1];
+    // Android 7 and 8.0 print no `isVisible`.
+    const shown = /\bisVisible=(\w+)/.exec(entry) ?? /\bisReadyForDisplay\(\)=(\w+)/.exec(entry);
+    const display = /\bmDisplayId=(\d+)/.exec(entry)?.[1] ?? "0";
+    return name && shown?.[1] === "true" && display === "0" ? [{ name, touchable: touchableIn(entry) }] : [];
+  });
+}
+
+/** A region is printed only for a window that does not take touches all over its frame. It may be empty. */
+function touchableIn(entry: string): Bounds | undefined {
+  const place = /touchable region=SkRegion\((.*)\)/.exec(entry) ?? /\b(?:mFrame|frame)=(\S+)/.exec(entry);
+  const boxes = Array.from(place?.[1]?.matchAll(/(-?\d+),(-?\d+)(?:,|\]\[)(-?\d+),(-?\d+)/g) ?? []);
   if (boxes.length === 0) return undefined;
   const side = (index: number) => boxes.map((box) => Number(box[index]));
   return {
@@ -32,4 +38,14 @@ export function parseKeyboard(dump: string): Bounds | undefined {
     right: Math.max(...side(3)),
     bottom: Math.max(...side(4)),
   };
+}
+
+export function parseKeyboard(dump: string): Bounds | undefined {
+  return visibleWindows(dump).find(({ name }) => name === "InputMethod")?.touchable;
+}
+
+/** Where the status and navigation bars take touches. Under gesture navigation the latter takes none. */
+export function parseBars(dump: string): Bounds[] {
+  const bars = visibleWindows(dump).filter(({ name }) => /^(StatusBar|NavigationBar|Taskbar)\d*$/.test(name));
+  return bars.flatMap(({ touchable }) => touchable ?? []);
 }

@@ -20,16 +20,20 @@ function whyNotAllowed({ kind }: Profile, { emulators, phones }: AndroidConfig["
 
 /** Whether one device uses the on-device server. */
 export class ServerChoice {
+  /** How long one attempt to start the server may take. */
+  readonly startMs: number;
   readonly #ruledOut: string | undefined;
   readonly #tooOld: boolean;
   readonly #device: string;
 
   constructor(
-    profile: Profile,
+    readonly profile: Profile,
     config: AndroidConfig["fastPath"],
     private readonly failures: ServerFailures,
-    private readonly changed: () => void,
+    /** Has the device listed anew. */
+    readonly changed: () => void,
   ) {
+    this.startMs = config.startSeconds * 1000;
     this.#ruledOut = whyNotSupported(profile) ?? whyNotAllowed(profile, config);
     this.#tooOld = whyNotSupported(profile) !== undefined;
     this.#device = `${identityOf(profile)} ${profile.apiLevel}`;
@@ -49,13 +53,15 @@ export class ServerChoice {
     return { path: "uiautomator dump", reason: this.whyNot, cause };
   }
 
-  fallBack(reason: string): void {
-    this.failures.set(this.#device, `The on-device server failed here. ${reason} ide/updateService tries it again.`);
+  /** `mayPass` is for what a busy machine causes, after which the server is soon tried again. */
+  fallBack(reason: string, kind: { mayPass: boolean }): void {
+    const told = `The on-device server failed here. ${reason} ide/updateService tries it again.`;
+    this.failures.remember(this.#device, told, kind);
     this.changed();
   }
 
   forgetFailure(): void {
-    this.failures.set(this.#device);
+    this.failures.forget(this.#device);
     this.changed();
   }
 }

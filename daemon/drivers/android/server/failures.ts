@@ -4,10 +4,14 @@ import { replaceFile } from "../../../../host/replace-file.js";
 import { messageOf } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
 
-/** What failed may have been a busy machine or a full disk, so a device gets another chance after this. */
-const REMEMBERED_MS = 24 * 60 * 60 * 1000;
+/** What failed may have been a full disk or a setting, so a device gets another chance after this at the latest. */
+const LONGEST_MS = 24 * 60 * 60 * 1000;
+/** A late start or a crash mostly means a busy machine. Each further one within a day is remembered for longer. */
+const FIRST_MS = 5 * 60 * 1000;
+const GROWTH = 4;
 
-const failures = z.record(z.string(), z.object({ reason: z.string(), at: z.number() }));
+const failure = z.object({ reason: z.string(), at: z.number(), forMs: z.number().default(LONGEST_MS) });
+const failures = z.record(z.string(), failure);
 
 /** The devices on which the on-device server has failed. Kept in a file, since finding out again can take minutes. */
 export class ServerFailures {
@@ -19,16 +23,29 @@ export class ServerFailures {
   ) {}
 
   reasonFor(device: string): string | undefined {
-    const failure = this.#load()[device];
-    return failure && this.#holds(failure) ? failure.reason : undefined;
+    const last = this.#load()[device];
+    return last && this.#ageOf(last) < last.forMs ? last.reason : undefined;
   }
 
-  /** With no reason, the device is forgotten. */
-  set(device: string, reason?: string): void {
-    if (reason === undefined && !this.#load()[device]) return;
-    const others = Object.entries(this.#load()).filter(([key, failure]) => key !== device && this.#holds(failure));
-    this.#known = Object.fromEntries(others);
-    if (reason !== undefined) this.#known[device] = { reason, at: this.setup.clock.now() };
+  remember(device: string, reason: string, { mayPass }: { mayPass: boolean }): void {
+    const last = this.#recent()[device];
+    const forMs = mayPass ? Math.min(last ? last.forMs * GROWTH : FIRST_MS, LONGEST_MS) : LONGEST_MS;
+    this.#save({ ...this.#recent(), [device]: { reason, at: this.setup.clock.now(), forMs } });
+  }
+
+  forget(device: string): void {
+    if (!this.#load()[device]) return;
+    const { [device]: _, ...others } = this.#recent();
+    this.#save(others);
+  }
+
+  #recent(): z.infer<typeof failures> {
+    const isRecent = (each: z.infer<typeof failure>) => this.#ageOf(each) < each.forMs + LONGEST_MS;
+    return Object.fromEntries(Object.entries(this.#load()).filter(([, each]) => isRecent(each)));
+  }
+
+  #save(known: z.infer<typeof failures>): void {
+    this.#known = known;
     try {
       replaceFile(this.path, JSON.stringify(this.#known), 0o600);
     } catch (error) {
@@ -36,8 +53,8 @@ export class ServerFailures {
     }
   }
 
-  #holds({ at }: { at: number }): boolean {
-    return Math.abs(this.setup.clock.now() - at) < REMEMBERED_MS;
+  #ageOf({ at }: { at: number }): number {
+    return Math.abs(this.setup.clock.now() - at);
   }
 
   #load(): z.infer<typeof failures> {

@@ -1,25 +1,21 @@
 import PQueue from "p-queue";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import type { Bounds } from "../../../../protocol/models/screen.js";
 import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import type { DeviceLink } from "../adb/link.js";
+import type { Reading } from "../screen/dump.js";
 import { findHierarchy } from "../screen/hierarchy.js";
 import { SERVER_TRACE, type Traces, undoTrace } from "../traces.js";
 import type { ServerChoice } from "./choice.js";
 import type { Call } from "./http.js";
-import { type InstallStatus, installServer } from "./install.js";
+import { type InstallStatus, installServer, untilRegistered } from "./install.js";
+import { LeaseSettings } from "./lease-settings.js";
 import type { ServerSession } from "./session.js";
 
 const INSTALL_MS = 120_000;
-const START_MS = 20_000;
+const START_ATTEMPTS = 2;
 const STOP_MS = 3000;
 const READ_ATTEMPTS = 4;
 const READ_RETRY_MS = 100;
-
-interface Reading {
-  xml: string;
-  keyboard?: Bounds;
-}
 
 interface FastPathSetup {
   link: DeviceLink;
@@ -30,11 +26,16 @@ interface FastPathSetup {
   background: Context;
 }
 
+const isHeldByAnother = (error: unknown) => messageOf(error).includes("already registered");
+const saysNothingOfServer = (error: unknown, ctx: Context) =>
+  ctx.signal.aborted || hasCode(error, "device_lost", "device_not_ready");
+
 /**
  * Owns a device's one UiAutomation connection, which is held by the on-device server or by one `uiautomator dump`.
  * The server starts at the first call that gains from it.
  */
 export class FastPath {
+  readonly settings: LeaseSettings;
   readonly #turns = new PQueue({ concurrency: 1 });
   #session: ServerSession | undefined;
   #starting: { done: Promise<void>; cancel: AbortController } | undefined;
@@ -42,7 +43,9 @@ export class FastPath {
   #loans = 0;
   #cancelIdle = () => {};
 
-  constructor(private readonly setup: FastPathSetup) {}
+  constructor(private readonly setup: FastPathSetup) {
+    this.settings = new LeaseSettings(setup.choice.profile, setup.traces);
+  }
 
   /** A gesture that `input` can make uses the server only when it is up, and never waits for it to start. */
   get running(): boolean {
@@ -104,7 +107,7 @@ export class FastPath {
         seen = messageOf(error.cause ?? error);
         if (!this.running && ++deaths === 2) {
           await this.#turns.add(() => this.#stop());
-          this.setup.choice.fallBack(`It keeps stopping: ${seen}.`);
+          this.setup.choice.fallBack(`It keeps stopping: ${seen}.`, { mayPass: true });
           break;
         }
       }
@@ -149,6 +152,7 @@ export class FastPath {
     this.#starting?.cancel.abort(new HandsetError("cancelled", "The on-device server was stopped while it started."));
     this.#starting = undefined;
     await this.#turns.add(() => this.#stop());
+    this.settings.forget();
   }
 
   #requireUnlent(): void {
@@ -160,22 +164,41 @@ export class FastPath {
   }
 
   async #start(ctx: Context): Promise<void> {
-    const { link, traces, choice, apiLevel } = this.setup;
+    const { link, choice } = this.setup;
     await this.#stop();
-    const { ServerSession } = await import("./session.js");
-    const session = new ServerSession(link, traces, apiLevel);
+    let isInstalled = false;
     try {
       await within(ctx, { timeoutMs: INSTALL_MS, what: "Installing it" }, (step) => installServer(link, step));
-      await within(ctx, { timeoutMs: START_MS, what: "Starting it" }, (step) => session.start(step));
-      this.#session = session;
+      isInstalled = true;
+      this.#session = await this.#launch(ctx);
       this.#stopWhenIdle();
+      // An earlier failure may have run out.
+      choice.changed();
     } catch (error) {
-      await this.#stop(session);
-      // None of these says anything about whether this device can run the server.
-      if (ctx.signal.aborted || hasCode(error, "device_lost", "device_not_ready")) throw error;
-      if (messageOf(error).includes("already registered")) return;
+      if (saysNothingOfServer(error, ctx)) throw error;
+      if (isHeldByAnother(error)) return;
       ctx.log.warn({ failure: messageOf(error) }, "the on-device server is given up for this device");
-      choice.fallBack(messageOf(error));
+      choice.fallBack(messageOf(error), { mayPass: isInstalled || hasCode(error, "timeout") });
+    }
+  }
+
+  async #launch(ctx: Context): Promise<ServerSession> {
+    const { link, traces, choice, apiLevel } = this.setup;
+    const { ServerSession } = await import("./session.js");
+    for (let attempt = 1, isUnknown = false; ; attempt++) {
+      const session = new ServerSession(link, traces, this.settings, apiLevel);
+      try {
+        await within(ctx, { timeoutMs: choice.startMs, what: "Starting it" }, async (step) => {
+          if (isUnknown) await untilRegistered(link, step);
+          await session.start(step);
+        });
+        return session;
+      } catch (error) {
+        await this.#stop(session);
+        if (attempt === START_ATTEMPTS || saysNothingOfServer(error, ctx) || isHeldByAnother(error)) throw error;
+        ctx.log.info({ failure: messageOf(error) }, "the on-device server is started once more");
+        isUnknown = messageOf(error).includes("INSTRUMENTATION_FAILED");
+      }
     }
   }
 

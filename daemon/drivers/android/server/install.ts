@@ -1,10 +1,12 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import { type Context, sleep } from "../../../context.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 import { installApks } from "../apps/install.js";
 import { installedPaths } from "../apps/packages.js";
-import { SERVER_MISSING, type ShippedApk, shippedServer } from "../artifact.js";
+import { SERVER_MISSING, SERVER_TEST_APP, type ShippedApk, shippedServer } from "../artifact.js";
+
+const POLL_MS = 500;
 
 export type InstallStatus = "installed" | "upgraded" | "already_installed";
 
@@ -34,4 +36,11 @@ export async function installServer(link: DeviceLink, ctx: Context): Promise<Ins
   for (const apk of stale) await replace(link, apk, ctx);
   if (stale.length === 0) return "already_installed";
   return found[0] === undefined ? "installed" : "upgraded";
+}
+
+/** On a busy device `am instrument` may not know the server for a while after it was installed. */
+export async function untilRegistered(link: DeviceLink, ctx: Context): Promise<void> {
+  while (!(await link.shell(sh`pm list instrumentation`, ctx)).stdout.includes(`:${SERVER_TEST_APP}/`)) {
+    await sleep(POLL_MS, ctx);
+  }
 }

@@ -1,14 +1,18 @@
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep, untilAborted } from "../../../context.js";
 import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import { SERVER_APP, SERVER_TEST_APP } from "../artifact.js";
 import { SERVER_TRACE, type Traces } from "../traces.js";
 import { type Call, ServerConnection, ServerRefusal } from "./http.js";
+import { KEEP_ROTATION, type LeaseSettings } from "./lease-settings.js";
 
 const POLL_MS = 100;
 const HIDDEN_API_OPTION_API = 28;
-const FORCE_STOP = ["am", "force-stop", SERVER_APP];
+const FORCE_STOP = sh`am force-stop ${SERVER_APP}`;
+/** The server logs each refusal with the text that it was given, which may be a password. */
+const setLogLevel = (level: string) => sh`setprop log.tag.appium ${level} 2>/dev/null`;
+const CLEAN_UP = sh`${setLogLevel("")}; ${FORCE_STOP}`;
 
 const SETTINGS = {
   // By default each read waits up to 10 s for the screen to rest.
@@ -26,10 +30,13 @@ export class ServerSession {
   readonly #life = new AbortController();
   readonly #connection: ServerConnection;
   #id = "";
+  /** Settles when `am instrument` has ended. Set once the server has answered. */
+  #run: Promise<void> | undefined;
 
   constructor(
     private readonly link: DeviceLink,
     private readonly traces: Traces,
+    private readonly settings: LeaseSettings,
     private readonly apiLevel: number,
   ) {
     this.#connection = new ServerConnection(link);
@@ -37,9 +44,11 @@ export class ServerSession {
 
   async start(ctx: Context): Promise<void> {
     // One that an earlier daemon left would answer on the port, without its UiAutomation connection.
-    const note = this.traces.note(SERVER_TRACE, sh`echo ${FORCE_STOP}`);
-    await this.link.check("Preparing the on-device server", sh`${note} && ${FORCE_STOP}`, ctx);
-    void this.#instrument();
+    const note = this.traces.note(SERVER_TRACE, sh`echo ${String(CLEAN_UP)}`);
+    await this.settings.prepared(sh`${setLogLevel("S")}; ${note} && ${FORCE_STOP}`, (command) =>
+      this.link.check("Preparing the on-device server", command, ctx),
+    );
+    const run = this.#instrument();
     for (;;) {
       try {
         await this.#connection.call({ method: "GET", path: "/status" }, ctx);
@@ -50,6 +59,7 @@ export class ServerSession {
       if (this.ended !== undefined) throw new HandsetError("action_failed", `It ended at once: ${this.ended}.`);
       await sleep(POLL_MS, ctx);
     }
+    this.#run = run;
     await this.#begin(ctx);
   }
 
@@ -71,9 +81,11 @@ export class ServerSession {
     try {
       await this.link.check(
         "Stopping the on-device server",
-        sh`${FORCE_STOP} && ${this.traces.forget(SERVER_TRACE)}`,
+        sh`${CLEAN_UP} && ${this.traces.forget(SERVER_TRACE)}`,
         ctx,
       );
+      // Its last act sets the rotation, which must be over before anything else does.
+      if (this.#run) await untilAborted(this.#run, ctx.signal);
     } finally {
       this.#life.abort();
     }
@@ -86,7 +98,7 @@ export class ServerSession {
     // It calls hidden methods by reflection. This allows that for its process alone, with no setting to put back.
     if (this.apiLevel >= HIDDEN_API_OPTION_API) options.push("--no-hidden-api-checks");
     this.ended = await this.link
-      .shell(sh`am instrument -w ${options} ${runner}`, this.#life)
+      .shell(sh`am instrument -w ${options} ${runner}; ${KEEP_ROTATION}`, this.#life)
       .then(({ stdout, stderr }) => excerpt(stderr, stdout), messageOf);
   }
 
