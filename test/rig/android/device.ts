@@ -5,10 +5,11 @@ import type { Duplex } from "node:stream";
 import { applyEdit, parsePreferences } from "../../../daemon/drivers/android/preferences/document.js";
 import { Player } from "../../../daemon/drivers/virtual/app/index.js";
 import type { VirtualApp } from "../../../protocol/virtual-app.js";
+import { dispatchTouch } from "./hit-test.js";
 import { Logd } from "./logd.js";
 import type { DeviceSetup, Faults } from "./options.js";
 
-export const SCREEN = { width: 1080, height: 2400, dpi: 420 };
+const PHONE_SCREEN = { width: 1080, height: 2400, dpi: 420 };
 export const KEYBOARD_APP = "com.google.android.inputmethod.latin";
 
 const DEVICE_PATH = /(?<![\w./-])\/(?=(?:data|sdcard|storage|proc)(?![\w-]))/g;
@@ -20,6 +21,8 @@ export class FakeDevice {
   readonly bin: string;
   readonly shellEnv: NodeJS.ProcessEnv;
   readonly apiLevel: number;
+  /** In its natural orientation. */
+  readonly screen: typeof PHONE_SCREEN;
   readonly player: Player;
   readonly faults: Faults;
   /** Every adb service that was opened, in order. */
@@ -65,7 +68,14 @@ export class FakeDevice {
     this.shellEnv = { PATH: this.bin, HOME: this.root, LC_ALL: "C" };
     this.apiLevel = setup.apiLevel ?? 34;
     this.faults = setup.faults ?? {};
-    this.player = new Player({ platform: "android", ...SCREEN, density: SCREEN.dpi / 160, apps: [app] });
+    this.screen = setup.screen ?? PHONE_SCREEN;
+    this.player = new Player({
+      platform: "android",
+      ...this.screen,
+      density: this.screen.dpi / 160,
+      hitTest: dispatchTouch,
+      apps: [app],
+    });
     this.logd = new Logd(this);
     for (const path of ["/data/local/tmp", "/sdcard"]) mkdirSync(this.file(path), { recursive: true });
     this.write("/proc/sys/kernel/random/boot_id", `${randomUUID()}\n`);

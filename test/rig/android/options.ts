@@ -9,6 +9,8 @@ export interface DeviceOptions {
   serverInstalled?: boolean;
   /** False gives it this machine's file tools, as on macOS, though toybox is installed. */
   toybox?: boolean;
+  /** In its natural orientation, which is landscape on a tablet. 1080x2400 at 420 dpi by default. */
+  screen?: { width: number; height: number; dpi: number };
   connection?: Connection;
   faults?: Faults;
 }
@@ -67,6 +69,22 @@ export interface Faults {
   notDebuggable?: string[] | null;
   /** The on-device server dies as it starts, or on each request whose path ends with this. */
   serverDiesOn?: "start" | string | null;
+  /** The server's instrumentation is unknown until it has been looked for this many times. */
+  serverUnlistedFor?: number | null;
+  /** How long `uiautomator dump` wants an app with motion to be still. 1000 by default, as on a device. */
+  idleMs?: number | null;
+  /** The app's window has no views, as while its main thread is busy. */
+  noWindow?: boolean | null;
+  /** Back, Home and Overview in place of gesture navigation, as before Android 10. */
+  navigationButtons?: boolean | null;
+  /** An open auto-complete list under the focused field. */
+  suggestions?: string[] | null;
+  /** The keyboard shows its sheet about handwriting, whatever the setting. */
+  stylusSheet?: boolean | null;
+  /** Fields take keys, and refuse accessibility's set-text action. */
+  refusesSetText?: boolean | null;
+  /** The maker lets the shell inject no events. */
+  inputForbidden?: boolean | null;
 }
 
 /** What a device's process is started with. */

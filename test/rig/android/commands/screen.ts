@@ -1,14 +1,14 @@
 import { PNG } from "pngjs";
 import { Renderer } from "../../../../daemon/drivers/virtual/render/index.js";
-import { type FakeDevice, KEYBOARD_APP, SCREEN } from "../device.js";
+import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
+import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";
+import { serverCommands } from "../on-device-server.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
+import { type Window, windowsOf } from "../windows.js";
 
 const DARK_DISPLAY = "4619827259835644672";
 const LIT_DISPLAY = "4619827551948147201";
-
-export const ALREADY_REGISTERED =
-  "java.lang.IllegalStateException: UiAutomationService android.accessibilityservice.IAccessibilityServiceClient$Stub$Proxy@1c9f2 already registered!";
 
 const renderer = new Renderer();
 
@@ -19,17 +19,38 @@ function focusLines({ player, apiLevel }: FakeDevice) {
   return `  mCurrentFocus=Window{50f2217 u0 ${appId}/${appId}.MainActivity}\n  mFocusedApp=${app}\n`;
 }
 
+function windowEntry({ apiLevel }: FakeDevice, { name, root, region }: Omit<Window, "kind">, visible: boolean) {
+  const { left, top, right, bottom } = root.bounds;
+  const frame = `[${left},${top}][${right},${bottom}]`;
+  const boxes = region ? `(${region.left},${region.top},${region.right},${region.bottom})` : "";
+  return [
+    `Window{fef5a49 u0 ${name}}:`,
+    "    mDisplayId=0 mSession=Session{205986b 1436:u0a10113}",
+    `    mOwnerUid=10149 showForAllUsers=false package=${root.appId} appop=NONE`,
+    ...(region === undefined ? [] : [`    touchable region=SkRegion(${boxes})`]),
+    `    mHasSurface=${visible} isReadyForDisplay()=${visible}`,
+    apiLevel >= 33 ? `    Frames: parent=${frame} frame=${frame} last=${frame}` : `    mFrame=${frame} last=${frame}`,
+    ...(apiLevel >= 28 ? [`    isVisible=${visible}`] : []),
+  ].join("\n");
+}
+
 export const screenCommands: Record<string, DeviceCommand> = {
-  "uiautomator dump"(args, { device, out, err }) {
+  ...serverCommands,
+
+  async "uiautomator dump"(args, io) {
+    const { device, out, err, signal } = io;
     const path = args.find((arg) => !arg.startsWith("--")) ?? "/sdcard/window_dump.xml";
     if (device.automation || device.faults.automationHeld) {
       err(`${ALREADY_REGISTERED}\nKilled \n`);
       return 137;
     }
     const fault = device.faults.dumps?.shift();
-    if (fault === "neverIdle") return err("ERROR: could not get idle state.\n");
-    if (fault === "nullRoot") return err("ERROR: null root node returned by UiTestAutomationBridge.\n");
-    const whole = device.faults.capture ?? dumpXml(device.player.screen());
+    const disconnect = connectAutomation("dump", io);
+    const isIdle = fault !== "neverIdle" && (await waitForIdle(device, device.faults.idleMs ?? 1000, 10_000, signal));
+    const whole = isIdle && (device.faults.capture ?? dumpXml(device, await device.player.read()));
+    disconnect();
+    if (!isIdle) return err("ERROR: could not get idle state.\n");
+    if (fault === "nullRoot" || !whole) return err("ERROR: null root node returned by UiTestAutomationBridge.\n");
     const xml = fault === "cutShort" ? whole.slice(0, whole.length / 2) : whole;
     if (path === "/dev/tty") out(xml);
     else if (fault !== "noFile") device.write(path, xml);
@@ -76,37 +97,36 @@ export const screenCommands: Record<string, DeviceCommand> = {
   },
 
   "dumpsys window displays"(_args, { device, out }) {
-    const sides = [SCREEN.width, SCREEN.height];
+    const sides = [device.screen.width, device.screen.height];
     const current = (device.player.rotation % 2 === 0 ? sides : sides.toReversed()).join("x");
     out(
       "WINDOW MANAGER DISPLAY CONTENTS (dumpsys window displays)\n" +
-        `    init=${sides.join("x")} ${SCREEN.dpi}dpi cur=${current} app=${current}\n` +
+        `    init=${sides.join("x")} ${device.screen.dpi}dpi cur=${current} app=${current}\n` +
         (device.apiLevel >= 29 ? focusLines(device) : ""),
     );
   },
 
   "dumpsys window windows"(_args, { device, out }) {
-    const { keyboard } = device.player.screen();
-    const { left, top, right, bottom } = keyboard ?? { left: 0, top: 2274, right: 1080, bottom: 2400 };
+    const scene = device.player.scene();
+    const entries = windowsOf(device, scene).map((window) => windowEntry(device, window, true));
+    if (!scene.keyboard) {
+      const region = { left: 0, top: 2274, right: 1080, bottom: 2400 };
+      const root = { appId: KEYBOARD_APP, bounds: region };
+      entries.splice(2, 0, windowEntry(device, { name: "InputMethod", root, region }, false));
+    }
     out(
       [
         "WINDOW MANAGER WINDOWS (dumpsys window windows)",
-        "  Window #0 Window{fef5a49 u0 InputMethod}:",
-        `    mOwnerUid=10149 showForAllUsers=false package=${KEYBOARD_APP} appop=NONE`,
-        `    touchable region=SkRegion((${left},${top},${right},${bottom}))`,
-        `    mHasSurface=${Boolean(keyboard)} isReadyForDisplay()=${Boolean(keyboard)}`,
-        ...(device.apiLevel >= 28 ? [`    isVisible=${Boolean(keyboard)}`] : []),
-        `  Window #1 Window{50f2217 u0 ${device.player.apps.front.appId}/.MainActivity}:`,
-        "    isVisible=true",
+        ...entries.map((entry, index) => `  Window #${index} ${entry}`),
         device.apiLevel < 29 ? focusLines(device) : "",
       ].join("\n"),
     );
   },
 
-  "wm size"(_args, { device: { faults }, out }) {
-    out(`Physical size: ${SCREEN.width}x${SCREEN.height}\n`);
+  "wm size"(_args, { device: { faults, screen }, out }) {
+    out(`Physical size: ${screen.width}x${screen.height}\n`);
     if (faults.overrideSize) out(`Override size: ${faults.overrideSize}\n`);
   },
 
-  "wm density": (_args, { out }) => out(`Physical density: ${SCREEN.dpi}\n`),
+  "wm density": (_args, { device, out }) => out(`Physical density: ${device.screen.dpi}\n`),
 };

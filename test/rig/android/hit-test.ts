@@ -1,0 +1,21 @@
+import { contains } from "../../../daemon/drivers/virtual/app/boxes.js";
+import type { View } from "../../../daemon/drivers/virtual/app/index.js";
+import type { Point } from "../../../protocol/models/screen.js";
+
+/** Apps make their pages, sheets and dialogs take every touch, so that none reaches what lies behind. */
+const consumes = ({ clickable, longClickable, scrollable, role, look }: View) =>
+  clickable || longClickable || scrollable || role === "dialog" || look === "page" || look === "sheet";
+
+/**
+ * As ViewGroup hands out a touch: to each child under it from the front, until one consumes it. So a touch passes
+ * through a label or a picture to a control behind. Gives that view and its ancestors, innermost first.
+ */
+export function dispatchTouch(views: View[], point: Point): View[] {
+  const paths = views
+    .toSorted((a, b) => (a.layer ?? 0) - (b.layer ?? 0))
+    .reverse()
+    .map((view) => [view, dispatchTouch(view.children, point)] as const)
+    .filter(([view, inner]) => inner.length > 0 || contains(view.bounds, point))
+    .map(([view, inner]) => [...inner, view]);
+  return paths.find((path) => path.some(consumes)) ?? paths[0] ?? [];
+}
