@@ -103,11 +103,11 @@ describeCorpus("captured iOS output", () => {
   });
 
   it.each([
-    ["idb-nested-form", [5, 2, 1, 4, 4], "Tap Me", 201.2, 427.8],
-    ["idb-nested-controls", [18, 3, 6, 14, 11], "Decrement", 104.5, 215],
+    ["idb-nested-form", [5, 2, 1, 3, 4], "Tap Me", 201.2, 427.8],
+    ["idb-nested-controls", [18, 3, 6, 13, 11], "Decrement", 104.5, 215],
     ["idb-point-settings", [1, 1, 1, 1, 1], "General", 201, 286],
-    ["simuse-nested-settings-ja", [22, 3, 6, 19, 2], "戻る", 38, 100],
-    ["simuse-nested-keyboard-ja", [57, 3, 41, 53, 8], "戻る", 28, 84],
+    ["simuse-nested-settings-ja", [22, 3, 6, 18, 2], "戻る", 38, 100],
+    ["simuse-nested-keyboard-ja", [57, 3, 41, 52, 8], "戻る", 28, 84],
   ])("reads %s", (name, counts, label, x, y) => {
     const root = tree(name);
     const all = [root, ...descendants(root)];

@@ -3,8 +3,8 @@ import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { layoutOf } from "../../daemon/drivers/ios/input/keys.js";
 import { applicationOf, boundsOf, parseNodes, toElement } from "../../daemon/drivers/ios/screen/accessibility.js";
-import { fromGlass, toGlass } from "../../daemon/drivers/ios/screen/geometry.js";
 import { possiblePoses } from "../../daemon/drivers/ios/screen/orientation.js";
+import { fromQuery, toQuery } from "../../daemon/drivers/ios/screen/pose.js";
 import { parseAppList, parseRunningApps } from "../../daemon/drivers/ios/simctl/apps.js";
 import { defaultsValue, parseDefaults } from "../../daemon/drivers/ios/simctl/defaults-xml.js";
 import { creatableModels, parseListing, usableSimulators } from "../../daemon/drivers/ios/simctl/listing.js";
@@ -66,13 +66,13 @@ describe("the accessibility tree", () => {
   });
 });
 
-it("maps a point to the glass and back, in every pose", () => {
+it("maps a point to a query and back, in every pose", () => {
   const glass = { width: 402, height: 874 };
-  const poses = [...possiblePoses(glass, glass), ...possiblePoses({ width: 874, height: 402 }, glass)];
+  const poses = [glass, { width: 874, height: 402 }].flatMap((size) => possiblePoses({ size, glass, panel: glass }));
   const coordinate = fc.integer({ min: 0, max: 402 });
   fc.assert(
     fc.property(fc.constantFrom(...poses), coordinate, coordinate, (pose, x, y) => {
-      expect(fromGlass(pose, toGlass(pose, { x, y }))).toEqual({ x: expect.closeTo(x), y: expect.closeTo(y) });
+      expect(fromQuery(pose, toQuery(pose, { x, y }))).toEqual({ x: expect.closeTo(x), y: expect.closeTo(y) });
     }),
   );
 });

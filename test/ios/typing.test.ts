@@ -37,8 +37,8 @@ describe("typing on a simulator", () => {
 
   it("connects the hardware keyboard for a paste, and leaves it as it was", async () => {
     await set({ hardwareKeyboard: false });
-    expect(await type("é")).toMatchObject({ verified: true });
-    expect(await mac.inspect()).toMatchObject({ focusedText: "é", hardwareKeyboard: false });
+    expect(await type("✂")).toMatchObject({ verified: true });
+    expect(await mac.inspect()).toMatchObject({ focusedText: "✂", hardwareKeyboard: false });
   });
 
   it("keeps the line breaks of a multi-line field", async () => {
@@ -56,21 +56,21 @@ describe("typing on a simulator", () => {
 
   it("leaves the text on the pasteboard until a slow app has taken it", async () => {
     await set({ pasteDelayMs: 600 });
-    await type("pässword", "password");
-    expect(await mac.inspect()).toMatchObject({ focusedText: "pässword", clipboard: USERS });
+    await type("pass✂word", "password");
+    expect(await mac.inspect()).toMatchObject({ focusedText: "pass✂word", clipboard: USERS });
   });
 
   it("takes a password off the pasteboard when the paste fails", async () => {
     await mac.tool("tapOn", { elementId: "password" });
     await mac.rig.fault({ on: "rpc hid", crash: "before", times: 1 });
-    await expect(mac.tool("inputText", { text: "pässword" })).rejects.toMatchObject({ code: "outcome_unknown" });
+    await expect(mac.tool("inputText", { text: "pass✂word" })).rejects.toMatchObject({ code: "outcome_unknown" });
     expect(await mac.inspect()).toMatchObject({ clipboard: USERS });
-    expect(JSON.stringify(await mac.rig.calls())).not.toContain("pässword");
+    expect(JSON.stringify(await mac.rig.calls())).not.toContain("pass✂word");
   });
 
   it("pastes nothing when the pasteboard did not take the text", async () => {
     await mac.rig.fault({ on: "simctl pbcopy", exit: 0, times: 1 });
-    expect(await type("é")).toMatchObject({ success: false, code: "action_failed" });
+    expect(await type("✂")).toMatchObject({ success: false, code: "action_failed" });
     expect(await mac.inspect()).toMatchObject({ focusedText: "" });
   });
 
@@ -80,15 +80,15 @@ describe("typing on a simulator", () => {
     ["password", "stale"],
   ])("fails a paste into %s when the app's own pasteboard holds %j", async (field, otherPasteboard) => {
     await set({ otherPasteboard });
-    const result = await type("pässword", field);
+    const result = await type("pass✂word", field);
     expect(result).toMatchObject({ success: false, code: "text_mismatch" });
-    expect(result.error).not.toContain("pässword");
+    expect(result.error).not.toContain("pass✂word");
     expect(await mac.inspect()).toMatchObject({ clipboard: USERS });
   });
 
   it("does not call text typed that was pasted where no field can be seen", async () => {
     await set({ otherPasteboard: "", unreadable: "always" });
-    await expect(mac.tool("inputText", { text: "é" })).rejects.toMatchObject({ code: "outcome_unknown" });
+    await expect(mac.tool("inputText", { text: "✂" })).rejects.toMatchObject({ code: "outcome_unknown" });
   });
 
   it("moves between fields with the keyboard's actions", async () => {
@@ -105,10 +105,10 @@ it("empties a pasteboard on which a killed daemon left a password, and keeps its
   await tool("tapOn", { elementId: "password", sessionUuid });
   await rig.fault({ on: "rpc hid", hang: true, times: 1 });
   await rig.forget();
-  tool("inputText", { text: "pässword", sessionUuid }).catch(() => {});
+  tool("inputText", { text: "pass✂word", sessionUuid }).catch(() => {});
   await expect.poll(() => rig.calls("rpc hid")).toHaveLength(1);
   await daemon.kill("SIGKILL");
-  expect(await inspect()).toMatchObject({ clipboard: "pässword" });
+  expect(await inspect()).toMatchObject({ clipboard: "pass✂word" });
 
   // The new daemon lists the simulator as booting for longer than it waits for bootstatus.
   await rig.fault({ on: "simctl bootstatus", delayMs: 8000, times: 1 });

@@ -6,6 +6,7 @@ import { gestureOperations } from "./input/gestures.js";
 import { type Typist, textOperations } from "./input/text.js";
 import { Foreground } from "./screen/foreground.js";
 import { ScreenReader } from "./screen/reader.js";
+import { screenshot } from "./screen/screenshot.js";
 
 export interface AppConsole {
   pid: number | undefined;
@@ -28,13 +29,13 @@ export function interaction({ apps, openConsole, model, ...typist }: Interaction
   const observer: AppObserver = {
     launched(appId, pid) {
       foreground.launched(appId, pid);
-      reader.distrustPose();
+      reader.poses.distrust();
     },
     stopping(appId) {
       foreground.unwatch(appId);
-      reader.distrustPose();
+      reader.poses.distrust();
     },
-    leaving: () => reader.distrustPose(),
+    leaving: () => reader.poses.distrust(),
     installed(appId) {
       observer.stopping(appId);
       foreground.forgetNames();
@@ -53,7 +54,7 @@ export function interaction({ apps, openConsole, model, ...typist }: Interaction
     },
     readScreen: (options, ctx) => reader.read(options, ctx),
     hitTest: (point, ctx) => reader.hitTest(point, ctx),
-    screenshot: (ctx) => reader.screenshot(ctx),
+    screenshot: (ctx) => screenshot(companion, reader.poses, ctx),
     async foregroundApp(ctx) {
       const appId = await foreground.identify(await reader.application(ctx), ctx);
       return appId === undefined ? undefined : { appId };

@@ -16,7 +16,7 @@ import { interaction } from "./interaction.js";
 import { logOperations } from "./logs/operations.js";
 import { companionLogs } from "./logs/sources.js";
 import { Recordings } from "./recordings.js";
-import { takePicture } from "./screen/reader.js";
+import { takePicture } from "./screen/screenshot.js";
 
 /** A device behind a companion that someone else runs: no simctl, and no files in common. */
 export function openRemote(

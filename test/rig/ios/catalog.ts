@@ -3,6 +3,8 @@ export const MODELS = [
   { name: "iPhone 17 Pro Max", width: 440, height: 956, density: 3 },
   { name: "iPhone SE (3rd generation)", width: 375, height: 667, density: 2 },
   { name: "iPad Air 13-inch (M3)", width: 1024, height: 1366, density: 2 },
+  // It lays out more points than its panel has, and scales the picture down.
+  { name: "iPhone 13 mini", width: 375, height: 812, density: 3, panel: { width: 360, height: 780 } },
 ];
 
 export const OS_VERSIONS = ["18.4", "26.4.1"];

@@ -2,7 +2,10 @@ import type { Generation } from "./generation.js";
 
 /** What a test may change on a simulator at any time, through `set`. */
 export interface Conditions {
-  /** The JSON that every read of the whole tree gives, in place of the app's. Point queries look into it. */
+  /**
+   * The JSON that every read of the whole tree gives, in place of the app's. Point queries look into it, last node
+   * first. A node with `"front": true` is drawn over the rest, and one with `"hidden": true` is left out of reads.
+   */
   capture?: string | null;
   /** Reads give one 0×0 node: for ever, until accessibility is switched on, or until the launch after that. */
   unreadable?: "always" | "untilEnabled" | "untilRelaunched" | null;
@@ -12,6 +15,8 @@ export interface Conditions {
   rotation?: number;
   /** A landscape interface is shown small on a device that stays in portrait. */
   letterboxed?: boolean;
+  /** A companion that knows the display says nothing of it in a read, as the first that turned points did. */
+  displayUntold?: boolean;
   /** Its AppleKeyboards, of which the first is active. */
   keyboards?: string[];
   /** How long after Cmd+V the app reads the pasteboard. */

@@ -6,11 +6,18 @@ import type { Call } from "./options.js";
 import { appCommands } from "./simctl/apps.js";
 import type { Subcommands } from "./simctl/command.js";
 import { deviceCommands } from "./simctl/devices.js";
+import { devicectlPasteboard, pasteboardCommands } from "./simctl/pasteboard.js";
 import { xctrace } from "./simctl/recording.js";
 import { spawnCommand } from "./simctl/spawn.js";
 import { stateCommands } from "./simctl/state.js";
 
-const subcommands: Subcommands = { ...deviceCommands, ...appCommands, ...spawnCommand, ...stateCommands };
+const subcommands: Subcommands = {
+  ...deviceCommands,
+  ...appCommands,
+  ...spawnCommand,
+  ...stateCommands,
+  ...pasteboardCommands,
+};
 
 /** Records a program's call, and ends the program if a fault says so. */
 export async function enter(mac: Mac, process: Invocation, call: Call) {
@@ -39,6 +46,7 @@ export async function xcrun(mac: Mac, process: Invocation) {
   if (tools[tool]) return tools[tool](mac, process, args);
   await enter(mac, process, { name: tool, args });
   if (tool === "xcodebuild" && args.join() === "-version") return `Xcode ${mac.xcode}\nBuild version 17E192\n`;
+  if (tool === "devicectl" && args[1] === "pasteboard") return devicectlPasteboard({ mac, process, args });
   const path = findProgram(tool, process.env);
   if (!path) throw new Exit(72, `xcrun: error: unable to find utility "${tool}", not a developer tool or in PATH\n`);
   process.handOver(path, args);

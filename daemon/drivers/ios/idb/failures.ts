@@ -1,10 +1,16 @@
 import { UPGRADE_COMPANION } from "../../../../host/xcode.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
 
+/** How each generation refuses a point query that finds nothing. 1.1.8 refuses a whole read in the same words. */
+const NOTHING_AT_POINT = /No translation object|No accessibility element at|outside the display's point bounds/;
+const DISPLAY_CHANGING = /Simulator display (changed during|is still changing)|reports no active display/;
+const NOT_ON_KEYBOARD = /Cannot type the character|no hardware keyboard layout named/;
+const RESTART = "If it persists, restart the simulator: one read during its boot breaks all later reads.";
+
 /** Every failure of a device reaches us as INTERNAL, so only the companion's words tell them apart. */
 const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
   [
-    /Unrecognized request\.event|^Unimplemented$/,
+    /Unrecognized (request\.event|hid button type)|^Unimplemented$/,
     "unsupported",
     `This companion is too old for that. ${UPGRADE_COMPANION}`,
   ],
@@ -19,10 +25,14 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
     "device_not_ready",
     "Check that the simulator is booted, then retry.",
   ],
+  [/retry the read|did not answer in time/, "screen_unreadable", "The app may be busy."],
+  [DISPLAY_CHANGING, "screen_unreadable", "Retry when it has finished turning or folding."],
+  [NOTHING_AT_POINT, "screen_unreadable", RESTART],
+  [/named no frontmost application|SpringBoard (is not running|has crashed)/, "screen_unreadable", RESTART],
   [
-    /No translation object|No accessibility element at|SpringBoard (is not running|has crashed)/,
-    "screen_unreadable",
-    "If it persists, restart the simulator: one read during its boot breaks all later reads.",
+    /DeveloperDiskImage|is not suitable for \d/,
+    "unsupported",
+    "idb cannot do this on a phone from iOS 17. Attach the phone to this Mac, where handset drives it with devicectl.",
   ],
   [/isn't installed/, "app_not_found", "Install it first; listApps shows what is there."],
   [/not persisted application/, "app_not_debuggable", "Install it again with debuggable set."],
@@ -32,6 +42,11 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
 ];
 
 export function companionFailure(rpc: string, said: string): HandsetError {
+  // The companion looks at the display during and after a gesture too.
+  if (rpc === "hid" && DISPLAY_CHANGING.test(said)) {
+    const message = `The display changed during the input (${said}), so it may or may not have happened. Look at the screen before trying again.`;
+    return new HandsetError("outcome_unknown", message);
+  }
   const [, code, advice] = KNOWN.find(([words]) => words.test(said)) ?? [
     undefined,
     rpc === "install" ? "install_failed" : "action_failed",
@@ -39,6 +54,13 @@ export function companionFailure(rpc: string, said: string): HandsetError {
   ];
   return new HandsetError(code, `idb_companion refused ${rpc}: ${said.trim().replace(/\.$/, "")}. ${advice}`);
 }
+
+const says = (words: RegExp) => (error: unknown) => error instanceof HandsetError && words.test(error.message);
+
+export const isNothingAtPoint = says(NOTHING_AT_POINT);
+
+/** The companion works out every key of a text first, so nothing was typed. */
+export const isNotOnKeyboard = says(NOT_ON_KEYBOARD);
 
 export function wouldCrash(label: string, what: string): HandsetError {
   const message = `${label} is of a release (1.5 or 1.6) that crashes when asked to ${what}, so it was not asked. ${UPGRADE_COMPANION}`;

@@ -15,12 +15,18 @@ export const UP: HIDEvent_HIDDirection.UP = 1;
 /** How much longer than its own length a gesture may take before its companion counts as hung. */
 const HANG_MS = 15_000;
 const MS_PER_EVENT = 20;
+/** A dead key and a letter, each with a modifier. */
+const MAX_EVENTS_PER_CHARACTER = 8;
+
+export const SHIFT = 225;
+const OPTION = 226;
+export const COMMAND = 227;
 
 export function touch(direction: HIDEvent_HIDDirection, point: Point): HidEvent {
   return { event: { case: "press", value: { direction, action: { action: { case: "touch", value: { point } } } } } };
 }
 
-export function key(direction: HIDEvent_HIDDirection, usage: number): HidEvent {
+function key(direction: HIDEvent_HIDDirection, usage: number): HidEvent {
   const value = { keycode: BigInt(usage) };
   return { event: { case: "press", value: { direction, action: { action: { case: "key", value } } } } };
 }
@@ -44,6 +50,7 @@ function lengthMs(events: readonly HidEvent[]): number {
   let total = events.length * MS_PER_EVENT;
   for (const { event } of events) {
     if (event?.value && "duration" in event.value) total += (event.value.duration ?? 0) * 1000;
+    if (event?.case === "text") total += (event.value.text?.length ?? 0) * MAX_EVENTS_PER_CHARACTER * MS_PER_EVENT;
   }
   return total;
 }
@@ -83,6 +90,12 @@ export async function play(
         "The next call gets a new connection: look at the screen before trying again.",
     );
   }
+}
+
+/** Plays keys, and leaves no modifier down. */
+export function pressKeys(companion: Companion, events: readonly HidEvent[], ctx: Context): Promise<void> {
+  const letGo = [SHIFT, OPTION, COMMAND].map((usage) => key(UP, usage));
+  return play(companion, events, ctx, letGo);
 }
 
 /** A companion that does not answer this either is hung, however short its callers' deadlines are. */

@@ -1,15 +1,13 @@
-import { isDeepStrictEqual } from "node:util";
-import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
+import { HandsetError } from "../../../../protocol/errors.js";
+import type { Context } from "../../../context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
-import { chord, type HidEvent, key, play, UP } from "../idb/hid.js";
-import { withHardwareKeyboard } from "../idb/settings.js";
-import { type AxNode, applicationOf, boundsOf, parseNodes, toElement } from "../screen/accessibility.js";
-import { keyboardElements } from "../screen/keyboard.js";
+import { isNotOnKeyboard } from "../idb/failures.js";
+import { COMMAND, chord, type HidEvent, pressKeys, SHIFT } from "../idb/hid.js";
 import type { ScreenReader } from "../screen/reader.js";
-import type { Pasteboard } from "../simctl/pasteboard.js";
-import { COMMAND, type KeyboardSettings, layoutOf, SHIFT, US_CHORDS, USAGE } from "./keys.js";
+import { type Pasteboard, PasteboardRefusal } from "../simctl/pasteboard.js";
+import { areAllEnglish, type KeyboardSettings, keysFor, layoutOf, mayCompose, USAGE } from "./keys.js";
+import { pasteAndWait } from "./paste.js";
 
 export interface Typist {
   companion: Companion;
@@ -21,29 +19,12 @@ export interface Typist {
 
 /** Keys can type these, but iOS rewrites quotes, a double dash and a double space, and Return submits a field. */
 const REWRITTEN = /['"\n]|--| {2}/;
+/** Keys that would move the focus or do nothing. */
+const CONTROL = /[^\P{Cc}\n]/u;
 /** Beyond this, pasting is sooner done. */
 const MAX_KEYED_LENGTH = 200;
-const PASTE_WAIT_MS = 2000;
-const PASTE_POLL_MS = 50;
 
-function valuesIn(nodes: AxNode[]): unknown[] {
-  return nodes.flatMap((node) => [
-    ...(/Field|TextArea|TextView/.test(`${node.type}${node.subrole}`) ? [node.AXValue] : []),
-    ...valuesIn(node.children ?? []),
-  ]);
-}
-
-function pasteNotSeen(showsFields: boolean): HandsetError {
-  if (!showsFields) {
-    const message =
-      "The text was pasted, but the screen shows no field in which to check that it arrived. Take a screenshot before typing it again.";
-    return new HandsetError("outcome_unknown", message);
-  }
-  const message =
-    `The text was pasted, but no field changed within ${PASTE_WAIT_MS} ms. Tap the field first, and look for a prompt to allow pasting. ` +
-    "Under Xcode 27 the app may not see simctl's pasteboard: then type short ASCII text with an English (US) keyboard.";
-  return new HandsetError("text_mismatch", message);
-}
+const NOT_BY_KEYS = "handset has no keys that type the text on the simulator's keyboards";
 
 export function textOperations({
   companion,
@@ -51,7 +32,7 @@ export function textOperations({
   keyboardSettings,
   pasteboard,
 }: Typist): Pick<InputOperations, "typeText" | "clearText" | "selectAll" | "pressKey" | "imeAction"> {
-  const press = (events: HidEvent[], ctx: Context) => play(companion, events, ctx, [key(UP, SHIFT), key(UP, COMMAND)]);
+  const press = (events: HidEvent[], ctx: Context) => pressKeys(companion, events, ctx);
 
   /** On AZERTY the US keys for Cmd+A are Cmd+Q. The arrows are in the same place on every layout. */
   async function selectAllKeys(ctx: Context): Promise<HidEvent[]> {
@@ -59,69 +40,61 @@ export function textOperations({
     return a ? chord(COMMAND, a) : [...chord(COMMAND, USAGE.arrow_down), ...chord(COMMAND, SHIFT, USAGE.arrow_up)];
   }
 
-  async function application(ctx: Context): Promise<AxNode | undefined> {
+  /** False when the companion has no text event, or finds no key for a character. Nothing is typed then. */
+  async function typeByCompanion(text: string, settings: KeyboardSettings, ctx: Context): Promise<boolean> {
+    // It would type an accent and its letter as one character.
+    const arrivesAsItIs = text === text.normalize("NFC") && !CONTROL.test(text) && !mayCompose(settings);
+    if (!arrivesAsItIs || !(await companion.features(ctx)).text) return false;
     try {
-      return applicationOf(parseNodes(await reader.tree(ctx)));
+      await press([{ event: { case: "text", value: { text } } }], ctx);
+      return true;
     } catch (error) {
-      if (hasCode(error, "screen_unreadable", "action_failed")) return undefined;
+      if (isNotOnKeyboard(error)) return false;
       throw error;
     }
   }
 
-  /**
-   * The app reads the pasteboard some time after the keys: restored too soon, it would give the user's own text. Only a
-   * field that changes shows that it has, since under Xcode 27 an app may have another pasteboard than simctl's.
-   */
-  async function pasteAndWait(text: string, v: number, ctx: Context): Promise<void> {
-    const before = await application(ctx);
-    const held = before ? valuesIn([before]) : [];
-    const paste = async () => {
-      await press(chord(COMMAND, v), ctx);
-      const end = ctx.clock.monotonic() + PASTE_WAIT_MS;
-      for (let late = false; !late; await sleep(PASTE_POLL_MS, ctx)) {
-        late = ctx.clock.monotonic() >= end;
-        const now = await application(ctx);
-        if (held.length > 0 && now && !isDeepStrictEqual(valuesIn([now]), held)) return;
-      }
-      // A selection may have been replaced with the same text.
-      if (!held.includes(text)) throw pasteNotSeen(held.length > 0);
-    };
-    // Cmd+V does nothing while the hardware keyboard is disconnected, which is when the one on the screen shows.
-    const disconnected = before && keyboardElements(toElement(before, boundsOf(before))).length > 0;
-    await (disconnected ? withHardwareKeyboard(companion, ctx, paste) : paste());
+  async function typeByKeys(text: string, settings: KeyboardSettings, ctx: Context): Promise<boolean> {
+    const events = keysFor(text, settings)?.flatMap((keys) => chord(...keys));
+    if (events) await press(events, ctx);
+    return events !== undefined;
+  }
+
+  /** Gives the reason when there is no way to paste. Nothing is typed then. */
+  async function paste(text: string, settings: KeyboardSettings, ctx: Context): Promise<HandsetError | undefined> {
+    const refusal = (why: string, cure: string) =>
+      new HandsetError("unsupported", `${NOT_BY_KEYS}, and ${why}. Nothing was typed. ${cure}`);
+    if (!pasteboard) {
+      const cure = "Use ASCII text and an English (US) keyboard, or run handset on the simulator's own Mac.";
+      return refusal("a remote companion cannot reach the pasteboard", cure);
+    }
+    const { v } = layoutOf(settings);
+    if (v === undefined) {
+      const cure = "In Settings > General > Keyboard, keep only QWERTY, QWERTZ or AZERTY keyboards.";
+      return refusal("does not know where V is on them, to paste it", cure);
+    }
+    try {
+      await pasteboard.lend(text, ctx, () => pasteAndWait({ companion, reader, text, v }, ctx));
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof PasteboardRefusal)) throw error;
+      return new HandsetError(error.code, `${NOT_BY_KEYS}, so nothing was typed. ${error.message}`);
+    }
   }
 
   return {
     async typeText({ text }, ctx) {
       if (text === "") return;
-      const layout = layoutOf(await keyboardSettings(ctx));
-      const chords = [...text].map((character) => US_CHORDS.get(character));
-      const keyable = layout.us && chords.every((keys) => keys !== undefined);
-      if (keyable && (!pasteboard || (text.length <= MAX_KEYED_LENGTH && !REWRITTEN.test(text)))) {
-        return press(
-          chords.flatMap((keys) => chord(...(keys ?? []))),
-          ctx,
-        );
-      }
-      if (!pasteboard) {
-        const why = layout.us
-          ? "The text has characters that no key types"
-          : "The simulator's keyboard is not a US one";
-        throw new HandsetError(
-          "unsupported",
-          `${why}, and a remote companion cannot reach the pasteboard. Nothing was typed. ` +
-            "Use ASCII text and an English (US) keyboard, or run handset on the simulator's own Mac.",
-        );
-      }
-      const { v } = layout;
-      if (v === undefined) {
-        throw new HandsetError(
-          "unsupported",
-          "It is not known where V is on the simulator's keyboards, so the text cannot be pasted. Nothing was typed. " +
-            "In Settings > General > Keyboard, keep only QWERTY, QWERTZ or AZERTY keyboards.",
-        );
-      }
-      await pasteboard.lend(text, ctx, () => pasteAndWait(text, v, ctx));
+      const settings = await keyboardSettings(ctx);
+      const byKeys = async () =>
+        (areAllEnglish(settings) && (await typeByKeys(text, settings, ctx))) || typeByCompanion(text, settings, ctx);
+      const suitsKeys = text.length <= MAX_KEYED_LENGTH && !REWRITTEN.test(text);
+      if (suitsKeys && (await byKeys())) return;
+      const noPaste = await paste(text, settings, ctx);
+      if (!noPaste) return;
+      // iOS may rewrite some of it, which shows when the field is read back.
+      const typed = (!suitsKeys && (await byKeys())) || (await typeByKeys(text, settings, ctx));
+      if (!typed) throw noPaste;
     },
 
     async clearText(_field, ctx) {

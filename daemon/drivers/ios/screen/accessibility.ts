@@ -1,6 +1,7 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
 import { isDictionary } from "../plists.js";
+import { sizeOf, spans } from "./geometry.js";
 
 /** An element as the companion serializes it. Any key can be null or, in an older companion, absent. */
 export interface AxNode {
@@ -69,6 +70,7 @@ const ROLE_OF_TYPE = new Map<unknown, Role>(
 const CHECKABLE = new Set<Role>(["switch", "checkbox", "radio"]);
 const CLICKABLE = new Set<Role>([...CHECKABLE, "button", "field", "slider", "link", "cell", "tab", "key"]);
 
+const MIN_BAR_HEIGHT = 20;
 const MAX_BAR_HEIGHT = 120;
 /** The status bar and the Dynamic Island are above a navigation bar. */
 const MAX_BAR_TOP = 80;
@@ -98,16 +100,36 @@ function isNode(node: unknown, depth: number): node is AxNode {
   );
 }
 
-/** A whole read is an array, and a point's is one element or null. */
-export function parseNodes(json: string): AxNode[] {
+/** What the `complete` format says of the display, when the companion has found one. */
+export interface Display {
+  /** Of the interface, clockwise. */
+  degrees: number;
+  /** The companion pictures a display that has an id upright. */
+  identified: boolean;
+}
+
+function displayIn({ screen }: Record<string, unknown>): Display | undefined {
+  const display = isDictionary(screen) ? screen.display : undefined;
+  if (!isDictionary(display) || typeof display.rotation !== "number") return undefined;
+  return { degrees: display.rotation, identified: typeof display.unique_id === "string" };
+}
+
+/** A whole read is an array, and a point's is one element or null. The `complete` format wraps either in a document. */
+export function parseAnswer(json: string): { nodes: AxNode[]; display?: Display } {
   try {
-    const nodes = [JSON.parse(json) as unknown].flat().filter((node) => node !== null);
-    if (nodes.every((node) => isNode(node, 0))) return nodes;
+    const answer: unknown = JSON.parse(json);
+    const document = isDictionary(answer) && Array.isArray(answer.elements) ? answer : undefined;
+    const nodes = [document ? document.elements : answer].flat().filter((node) => node !== null);
+    if (nodes.every((node) => isNode(node, 0))) return { nodes, display: document && displayIn(document) };
   } catch {
     // It is not even JSON.
   }
   const message = "idb_companion answered a screen read with something that is not a tree in JSON. Try again.";
   throw new HandsetError("screen_unreadable", message);
+}
+
+export function parseNodes(json: string): AxNode[] {
+  return parseAnswer(json).nodes;
 }
 
 export function boundsOf({ frame }: AxNode): Bounds {
@@ -124,19 +146,22 @@ export function applicationOf(nodes: AxNode[]): AxNode | undefined {
 }
 
 /** Bars and tables are plain groups, and their descriptions are translated, so their shape has to tell. */
-function roleOfGroup(node: AxNode, { left, top, right, bottom }: Bounds, screen: Bounds): Role {
-  const height = bottom - top;
-  const atEdge = top <= screen.top + MAX_BAR_TOP || bottom >= screen.bottom - 1;
-  const wide = right - left >= 0.9 * (screen.right - screen.left);
-  if (atEdge && wide && height >= 20 && height <= MAX_BAR_HEIGHT) return "bar";
-  return node.children?.length && height >= (screen.bottom - screen.top) / 4 ? "list" : "group";
+function roleOfGroup(node: AxNode, bounds: Bounds, screen: Bounds, inList: boolean): Role {
+  const { height } = sizeOf(bounds);
+  const atEdge = bounds.top <= screen.top + MAX_BAR_TOP || bounds.bottom >= screen.bottom - 1;
+  // A group is there to hold something, so one that is empty has had its items left out.
+  const collapsed = !node.children?.length && !inList;
+  const isStrip = spans(bounds, screen) && height >= MIN_BAR_HEIGHT && height <= MAX_BAR_HEIGHT;
+  if (isStrip && (atEdge || collapsed)) return "bar";
+  if (node.AXUniqueId === "Toolbar" && height <= MAX_BAR_HEIGHT) return "bar";
+  return node.children?.length && height >= sizeOf(screen).height / 4 ? "list" : "group";
 }
 
-function roleOf(node: AxNode, bounds: Bounds, screen: Bounds): Role {
+function roleOf(node: AxNode, bounds: Bounds, screen: Bounds, inList: boolean): Role {
   if (node.traits?.includes("KeyboardKey")) return "key";
   if (node.traits?.includes("TabBar") && node.type === "Group") return "bar";
   const role = ROLE_OF_SUBROLE.get(node.subrole) ?? ROLE_OF_TYPE.get(node.type);
-  return role ?? (node.type === "Group" ? roleOfGroup(node, bounds, screen) : "group");
+  return role ?? (node.type === "Group" ? roleOfGroup(node, bounds, screen, inList) : "group");
 }
 
 /** An empty field has its placeholder for a value. */
@@ -154,12 +179,13 @@ function withoutIcons(label: string): string {
   return label.includes("\uFFFC") ? label.replaceAll("\uFFFC", "").trim() : label;
 }
 
-export function toElement(node: AxNode, screen: Bounds): Element {
+export function toElement(node: AxNode, screen: Bounds, inList = false): Element {
   const bounds = boundsOf(node);
-  const role = roleOf(node, bounds, screen);
-  const children = (node.children ?? []).map((child) => toElement(child, screen));
+  const role = roleOf(node, bounds, screen, inList);
+  const children = (node.children ?? []).map((child) => toElement(child, screen, inList || role === "list"));
   const element: Element = { role, className: node.type ?? "", bounds, children };
-  const label = withoutIcons(node.AXLabel || node.title || "");
+  // The application's label is the app's name, which is nowhere on the screen.
+  const label = node.type === "Application" ? "" : withoutIcons(node.AXLabel || node.title || "");
   const value = ["string", "number", "boolean"].includes(typeof node.AXValue) ? String(node.AXValue) : "";
 
   if (label) element[role === "text" || role === "heading" ? "text" : "label"] = label;
@@ -184,4 +210,9 @@ export function* descendants(element: Element): Generator<Element> {
     yield child;
     yield* descendants(child);
   }
+}
+
+/** Whether a person could name it or act on it. */
+export function matters({ label, text, value, clickable }: Element): boolean {
+  return Boolean(label || text || value || clickable);
 }

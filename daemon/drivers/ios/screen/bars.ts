@@ -1,13 +1,21 @@
-import type { Bounds, Element, Point } from "../../../../protocol/models/screen.js";
+import type { Bounds, Element } from "../../../../protocol/models/screen.js";
 import { descendants } from "./accessibility.js";
-import { centreOf, encloses, holds, sameBounds } from "./geometry.js";
+import { centreOf, encloses, holds, spans } from "./geometry.js";
+import { isWide, type Pose, turned } from "./pose.js";
 
-/** Less than the narrowest control. */
-const STEP = 20;
-/** The items are in a bar's top row: below it are the home indicator, or a large title. */
-const ROW_MIDDLE = 24;
+const BACK_BUTTON = "BackButton";
 
-/** Tab bars, navigation bars and segmented controls that came back without their items. */
+/** The long sides of the iPhones that have a notch. Larger ones have a Dynamic Island, and smaller ones a Home button. */
+const NOTCHED = [812, 844, 896, 926];
+const MIN_IPAD_WIDTH = 700;
+
+/** From the middle of a navigation bar's top row: how far its items reach, and where the bar ends. */
+const ITEM_REACH = 24;
+const BAR_REACH = 32;
+/** The lowest that the middle of that row is: on a sheet, under a Dynamic Island. */
+const MAX_ROW_MIDDLE = 112;
+
+/** Tab bars, navigation bars, toolbars and segmented controls that came back without their items. */
 export function childlessBars(application: Element, keyboard?: Bounds): Element[] {
   return [...descendants(application)].filter(({ role, children, bounds }) => {
     if (role !== "bar" || children.length > 0) return false;
@@ -16,21 +24,65 @@ export function childlessBars(application: Element, keyboard?: Bounds): Element[
   });
 }
 
-/** Finds a bar's items by asking what is at points along it. An item that is found is stepped over. */
-export async function fillBar(
-  bar: Element,
-  application: Element,
-  probe: (point: Point) => Promise<Element | undefined>,
-): Promise<void> {
-  const { left, top, right, bottom } = bar.bounds;
-  const known = [...descendants(application)];
-  const y = top + Math.min(ROW_MIDDLE, (bottom - top) / 2);
-  for (let x = Math.max(0, left) + STEP / 2; x < Math.min(right, application.bounds.right); x += STEP) {
-    const item = await probe({ x, y });
-    // Between the items, the answer is the bar itself or what lies under it.
-    if (!item || !encloses(bar.bounds, item.bounds, STEP / 2) || sameBounds(bar.bounds, item.bounds)) continue;
-    const isNew = ![...known, ...bar.children].some(({ bounds }) => sameBounds(bounds, item.bounds));
-    if (isNew) bar.children.push(item);
-    x = Math.max(x, item.bounds.right - STEP / 2);
-  }
+function statusBarHeight({ size, glass }: Pose): number {
+  if (glass.width >= MIN_IPAD_WIDTH) return 24;
+  if (isWide(size)) return 0;
+  if (glass.height < Math.min(...NOTCHED)) return 20;
+  return NOTCHED.includes(glass.height) ? 44 : 54;
+}
+
+/** It belongs to another process, so the tree does not have it. Undefined where there is none over the app. */
+export function statusBar(application: Element, pose: Pose): Bounds | undefined {
+  const screen = application.bounds;
+  const fillsGlass = turned(pose.glass, pose.rotation).width === pose.size.width;
+  const strip = { ...screen, bottom: statusBarHeight(pose) };
+  if (!fillsGlass || strip.bottom === 0) return undefined;
+  // An app that has a control of its own there, and has not scrolled it there, has hidden the status bar.
+  const { children } = application;
+  const isScrolled = children.some(({ bounds }) => bounds.top < 0);
+  const isThere = ({ clickable, bounds }: Element) =>
+    clickable && holds(strip, centreOf(bounds)) && !spans(bounds, screen);
+  const hasNavigationBar = children.some(({ role, bounds }) => role === "bar" && bounds.top <= MAX_ROW_MIDDLE);
+  return children.some(isThere) && !isScrolled && !hasNavigationBar ? undefined : strip;
+}
+
+/** A navigation bar often has no element: its back button, title and items are children of the application. */
+export function addNavigationBar(application: Element): void {
+  const { children, bounds: screen } = application;
+  const isTitle = ({ role, bounds }: Element) =>
+    role === "heading" && Math.abs(centreOf(bounds).x - centreOf(screen).x) <= 2;
+  const isNearTop = ({ bounds }: Element) => bounds.top >= 0 && centreOf(bounds).y <= MAX_ROW_MIDDLE;
+  const fitsRow = ({ role, bounds }: Element, middle: number) =>
+    role !== "bar" &&
+    !spans(bounds, screen) &&
+    encloses({ ...screen, top: middle - ITEM_REACH, bottom: middle + ITEM_REACH }, bounds);
+  const anchor = children.find(
+    (each) => (each.id === BACK_BUTTON || isTitle(each)) && isNearTop(each) && fitsRow(each, centreOf(each.bounds).y),
+  );
+  if (!anchor) return;
+  const isItsBar = ({ role, bounds }: Element) => role === "bar" && encloses(bounds, anchor.bounds);
+  // A bar counts as in front, which it is not while a menu dims the screen.
+  const isScrim = ({ clickable, bounds }: Element) => clickable && encloses(bounds, screen);
+  if (children.some((each) => isItsBar(each) || isScrim(each))) return;
+
+  const middle = centreOf(anchor.bounds).y;
+  const at = children.indexOf(anchor);
+  const start = children.findLastIndex((each, index) => index < at && !fitsRow(each, middle)) + 1;
+  const after = children.findIndex((each, index) => index > at && !fitsRow(each, middle));
+  const items = children.slice(start, after === -1 ? undefined : after);
+  const bounds = { ...screen, bottom: middle + BAR_REACH };
+  children.splice(start, items.length, { role: "bar", className: "NavigationBar", bounds, children: items });
+}
+
+const RIGHT_TO_LEFT_LETTER = /[\p{Script=Arabic}\p{Script=Hebrew}]/u;
+
+/** The back button is at the leading edge. Without one, the language of the controls has to tell. */
+export function isRightToLeft(application: Element): boolean {
+  const elements = [...descendants(application)];
+  const back = elements.find(({ id }) => id === BACK_BUTTON);
+  if (back) return centreOf(back.bounds).x > centreOf(application.bounds).x;
+  const names = elements
+    .filter(({ role, clickable }) => role === "heading" || (clickable && role !== "key"))
+    .flatMap(({ label, text }) => label ?? text ?? []);
+  return names.filter((name) => RIGHT_TO_LEFT_LETTER.test(name)).length > names.length / 2;
 }

@@ -1,68 +1,69 @@
 import type { Element, Point } from "../../../../protocol/models/screen.js";
-import { descendants } from "./accessibility.js";
-import { centreOf, fromGlass, holds, type Pose, type Size, sameBounds, toGlass, wholeOf } from "./geometry.js";
+import { type AxNode, boundsOf, descendants } from "./accessibility.js";
+import { centreOf, holds, sameBounds, sizeOf, wholeOf } from "./geometry.js";
 import { keyboardElements } from "./keyboard.js";
+import { fromQuery, isWide, type Pose, type Rotation, takesInterfacePoints, toQuery } from "./pose.js";
 
-/** What is at a point of the glass. */
-export type Probe = (point: Point) => Promise<Element | undefined>;
-
-/** A pose, and the element that was found where only that pose would put it. */
-export interface Proof {
+/** A query that finds the witness if the pose is right, and would not under any other. */
+export interface Test {
   pose: Pose;
   witness: Element;
-  /** On the glass. */
   point: Point;
 }
+
+export type Sizes = Pick<Pose, "size" | "glass" | "panel">;
 
 const MAX_WITNESSES = 4;
 const MIN_WITNESS_SIDE = 8;
 
-/** The poses that a tree of this size can have. The tree alone cannot tell them apart. */
-export function possiblePoses(size: Size, glass: Size): Pose[] {
-  const pose = (rotation: Pose["rotation"]) => ({ size, glass, rotation });
-  return size.width > size.height ? [pose(1), pose(3), { ...pose(0), letterboxed: true }] : [pose(0), pose(2)];
+/** The poses that a tree of this size can have, with a companion that undoes this rotation. */
+export function posesWith(sizes: Sizes, undone: Rotation): Pose[] {
+  const pose = (rotation: Rotation) => ({ ...sizes, rotation, undone });
+  return isWide(sizes.size) ? [pose(1), pose(3), { ...pose(0), letterboxed: true }] : [pose(0), pose(2)];
 }
 
-export async function stillHolds({ witness, point }: Proof, probe: Probe): Promise<boolean> {
-  const found = await probe(point);
-  return found?.className === witness.className && sameBounds(found.bounds, witness.bounds);
+/** With any companion. No query tells the directions apart where the companion undoes them, so one stands for both. */
+export function possiblePoses(sizes: Sizes): Pose[] {
+  const undoing: Pose[] = isWide(sizes.size) ? [{ ...sizes, rotation: 1, undone: 1 }] : [];
+  return [...posesWith(sizes, 0), ...undoing];
+}
+
+export function isWitness({ witness }: Test, found: AxNode | undefined): boolean {
+  return found?.type === witness.className && sameBounds(boundsOf(found), witness.bounds);
 }
 
 /** Points of a leaf to try: one that is centred on the screen can still be told by an end. */
 function spotsOf({ bounds }: Element): Point[] {
-  const { x, y } = centreOf(bounds);
   const inset = MIN_WITNESS_SIDE / 2;
   return [
-    { x, y },
+    centreOf(bounds),
     { x: bounds.left + inset, y: bounds.top + inset },
     { x: bounds.right - inset, y: bounds.bottom - inset },
   ];
 }
 
-/** A point at which `pose` finds the element, and no other pose would. */
-function claim(witness: Element, pose: Pose, poses: Pose[]): Proof | undefined {
+function testBy(witness: Element, pose: Pose, poses: Pose[]): Test | undefined {
+  // On an iPhone mini the two directions are a few points apart, so the one that stands for both is asked unshifted.
+  const queryOf = (spot: Point) => (takesInterfacePoints(pose) ? spot : toQuery(pose, spot));
   const point = spotsOf(witness)
     .filter((spot) => holds(wholeOf(pose.size), spot, -1))
-    .map((spot) => toGlass(pose, spot))
-    .find((point) => poses.every((other) => other === pose || !holds(witness.bounds, fromGlass(other, point), 2)));
+    .map(queryOf)
+    .find((point) => poses.every((other) => other === pose || !holds(witness.bounds, fromQuery(other, point), 2)));
   return point && { pose, witness, point };
 }
 
-/** Asks what is at the place where each pose, in order, would put an element. Undefined when none is borne out. */
-export async function provePose(application: Element, poses: Pose[], probe: Probe): Promise<Proof | undefined> {
+/** The queries to make, in order, until one finds its witness. */
+export function testsOf(application: Element, poses: Pose[]): Test[] {
   const keys = new Set(keyboardElements(application));
   const leaves = [...descendants(application)].filter((element) => {
-    const { left, top, right, bottom } = element.bounds;
-    const sized = Math.min(right - left, bottom - top) >= MIN_WITNESS_SIDE;
+    const { width, height } = sizeOf(element.bounds);
+    const sized = Math.min(width, height) >= MIN_WITNESS_SIDE;
     return sized && element.children.length === 0 && element.role !== "bar" && !keys.has(element);
   });
-  const claims = leaves
-    .map((leaf) => poses.flatMap((pose) => claim(leaf, pose, poses) ?? []))
+  const tests = leaves
+    .map((leaf) => poses.flatMap((pose) => testBy(leaf, pose, poses) ?? []))
     .filter((ofLeaf) => ofLeaf.length > 0);
   // Neighbours tend to be covered together, so the witnesses are taken from all over the tree.
-  const stride = Math.ceil(claims.length / MAX_WITNESSES);
-  for (const proof of claims.filter((_, index) => index % stride === 0).flat()) {
-    if (await stillHolds(proof, probe)) return proof;
-  }
-  return undefined;
+  const stride = Math.ceil(tests.length / MAX_WITNESSES);
+  return tests.filter((_, index) => index % stride === 0).flat();
 }

@@ -1,5 +1,6 @@
 import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
+import { run } from "../../../../host/run.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, within } from "../../../context.js";
 import type { SimulatorRef } from "./simctl.js";
@@ -15,10 +16,24 @@ export function pasteboardsLeftLent(home: string): Promise<string[]> {
   return readdir(marksFolder(home)).catch(() => []);
 }
 
+/** The pasteboard is as it was. */
+export class PasteboardRefusal extends HandsetError {
+  constructor({ simctl }: SimulatorRef) {
+    const cure = simctl.set
+      ? "Under Xcode 27 only devicectl writes to it, and that cannot reach the simulators that handset creates: use one of Xcode's own."
+      : "Under Xcode 27, check that `xcrun devicectl list devices` shows the simulator; before that, turn off Simulator's pasteboard sync.";
+    super("action_failed", `The simulator's pasteboard did not keep the text. ${cure}`);
+  }
+}
+
+type Writer = "simctl" | "devicectl";
+
 /** A simulator's pasteboard, as text. */
 export class Pasteboard {
   /** The user's own text, while ours is in its place. */
   #displaced: string | undefined;
+  /** The one that last worked comes first. Xcode 27's simctl says that it has copied, and has not. */
+  #writers: Writer[] = ["simctl", "devicectl"];
 
   constructor(
     private readonly simulator: SimulatorRef,
@@ -62,11 +77,26 @@ export class Pasteboard {
   }
 
   async #copy(text: string, ctx: Context): Promise<void> {
-    await this.simulator.simctl.run(["pbcopy", this.simulator.udid], ctx, { input: text, env: UTF8 });
-    if ((await this.#paste(ctx)) === text) return;
-    throw new HandsetError(
-      "action_failed",
-      "The simulator's pasteboard did not keep the text. Turn off the Simulator's pasteboard sync, then retry.",
-    );
+    for (const writer of this.#writers) {
+      if (!(await this.#send(writer, text, ctx)) || (await this.#paste(ctx)) !== text) continue;
+      this.#writers = [writer, ...this.#writers.filter((other) => other !== writer)];
+      return;
+    }
+    throw new PasteboardRefusal(this.simulator);
+  }
+
+  /** False when there is no such way to this simulator. */
+  async #send(writer: Writer, input: string, ctx: Context): Promise<boolean> {
+    const { simctl, udid } = this.simulator;
+    if (writer === "simctl") {
+      await simctl.run(["pbcopy", udid], ctx, { input, env: UTF8 });
+      return true;
+    }
+    // devicectl sees only the default device set, and before Xcode 27 has no such command.
+    if (simctl.set !== undefined) return false;
+    ctx.note("waiting for devicectl");
+    const { program, env } = simctl.command([], UTF8);
+    const args = ["devicectl", "device", "pasteboard", "copy", "--device", udid];
+    return (await run(program, args, { signal: ctx.signal, env, input })).exitCode === 0;
   }
 }

@@ -1,63 +1,66 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { holds } from "../../../../daemon/drivers/ios/screen/geometry.js";
-import { toInterface } from "../glass.js";
-import type { Simulator } from "../simulator.js";
+import { missesSwitch, pathOfSwipe, strokeOf } from "../finger.js";
+import { deviceRotation, touchedPoint } from "../glass.js";
 import { Keyboard } from "./keyboard.js";
-import { type Rpcs, refusal, simulatorOnly } from "./rpc.js";
+import { type RpcCall, type Rpcs, refusal, simulatorOnly } from "./rpc.js";
 
-const BUTTONS = { 1: "home", 2: "power", 3: "power", 4: "siri" };
-/** By HIDOrientationType. */
-const ROTATIONS = [0, 2, 3, 1];
-
-const SWITCH_NEEDS_MS = 50;
-
-const hasSwitchAt = ({ role, bounds, children }, point) =>
-  (role === "switch" && holds(bounds, point)) || children.some((child) => hasSwitchAt(child, point));
+const BUTTONS = { 1: "home", 2: "power", 3: "power", 4: "siri", 6: "volume_up", 7: "volume_down" };
+/** By HIDOrientationType, where left and right are those of the device, and where they are the interface's. */
+const DEVICE_ROTATIONS = [0, 2, 1, 3];
+const INTERFACE_ROTATIONS = [0, 2, 3, 1];
+/** GetOrientationResponse's, by rotation. */
+const ORIENTATIONS = [1, 3, 2, 4];
 
 /** Turns one call's events into what the app model takes. A tap or a press waits in case a second one follows. */
 class Playback {
   readonly #keyboard: Keyboard;
   #nowMs = 0;
-  #touch: { from; since: number; moved?: boolean } | undefined;
-  #waiting: { what: string; once(): void } | undefined;
+  #path = [];
+  #waiting: { what: string; once(): unknown } | undefined;
 
-  constructor(
-    private readonly simulator: Simulator,
-    private readonly old: boolean,
-  ) {
-    this.#keyboard = new Keyboard(simulator);
+  constructor(private readonly call: RpcCall) {
+    this.#keyboard = new Keyboard(call.simulator);
   }
 
-  play({ case: kind, value }) {
-    const { player } = this.simulator;
+  async play({ case: kind, value }) {
+    const { simulator, xcode27, current } = this.call;
+    const { player } = simulator;
     if (kind === "delay") this.#nowMs += value.duration * 1000;
-    else if (kind === "press") this.#press(value.action.action, value.direction === 0);
-    else if (kind === "swipe") this.#swipe(value);
-    else if (kind === "pinch") player.pinch(toInterface(this.simulator, value.center), value.scale);
-    else if (kind === "orientation") player.rotate(ROTATIONS[value.orientation]);
-    else player.shake();
+    else if (kind === "press") await this.#press(value.action.action, value.direction === 0);
+    else if (kind === "swipe") await this.#swipe(value);
+    else if (kind === "text") this.#keyboard.text(value.text);
+    else if (kind === "pinch") player.pinch(touchedPoint(this.call, value.center), value.scale);
+    else if (kind === "shake") player.shake();
+    // A simulator that has device motion is turned through that, where left and right are the device's.
+    else player.rotate((current && xcode27 ? DEVICE_ROTATIONS : INTERFACE_ROTATIONS)[value.orientation]);
   }
 
-  flush() {
-    this.#keyboard.flush();
-    this.#waiting?.once();
+  async flush() {
+    const waiting = this.#waiting;
     this.#waiting = undefined;
+    this.#keyboard.flush();
+    await waiting?.once();
   }
 
-  #swipe({ start, end, delta, duration }) {
-    const steps = Math.floor(Math.hypot(end.x - start.x, end.y - start.y) / (delta || 10));
-    if (duration === 0 || (this.old && steps === 0)) return;
-    this.simulator.player.swipe(toInterface(this.simulator, start), toInterface(this.simulator, end));
+  async #swipe(swipe) {
+    const { simulator, old, signal } = this.call;
+    const { start, end, delta, duration } = swipe;
+    const dividesByZero = old && Math.hypot(end.x - start.x, end.y - start.y) < (delta || 10);
+    const stroke = strokeOf(pathOfSwipe(swipe).map((each) => ({ ...each, ...touchedPoint(this.call, each) })));
+    if (stroke && duration > 0 && !dividesByZero) await simulator.player.sendStroke(stroke, signal);
   }
 
-  #press({ case: kind, value }, down: boolean) {
-    const { player, held } = this.simulator;
-    if (kind === "touch") this.#finger(toInterface(this.simulator, value.point), down);
+  async #press({ case: kind, value }, down: boolean) {
+    const { player, held } = this.call.simulator;
+    if (kind === "button" && value.button > 4 && !this.call.current) {
+      throw refusal("INVALID_ARGUMENT", "Unrecognized hid button type");
+    }
+    if (kind === "touch") await this.#finger(touchedPoint(this.call, value.point), down);
     else if (kind === "key" && down) this.#keyboard.down(Number(value.keycode));
     else if (kind === "key") held.delete(Number(value.keycode));
     else if (!down && BUTTONS[value.button] === "home") {
-      this.#onceOrTwice(
+      await this.#onceOrTwice(
         "home",
         () => player.pressButton("home"),
         () => player.pressButton("recent"),
@@ -65,57 +68,75 @@ class Playback {
     } else if (!down) player.pressButton(BUTTONS[value.button]);
   }
 
-  #finger(point, down: boolean) {
-    const { player, held } = this.simulator;
-    if (down) {
-      held.add("finger");
-      this.#touch ??= { from: point, since: this.#nowMs };
-      return;
-    }
+  async #finger(point, down: boolean) {
+    const { simulator, signal } = this.call;
+    const { player, held } = simulator;
+    this.#path.push({ ...point, atMs: this.#nowMs });
+    if (down) return held.add("finger");
     held.delete("finger");
-    if (!this.#touch) return;
-    const { from, since } = this.#touch;
-    this.#touch = undefined;
-    if (from.x !== point.x || from.y !== point.y) return player.swipe(from, point, "drag");
-    const holdMs = this.#nowMs - since;
-    if (holdMs < SWITCH_NEEDS_MS && player.screen().roots.some((root) => hasSwitchAt(root, point))) return;
-    this.#onceOrTwice(
+    const path = this.#path.splice(0);
+    if (path.length === 1) return;
+    const stroke = strokeOf(path);
+    if (stroke) return player.sendStroke(stroke, signal);
+    const holdMs = this.#nowMs - path[0].atMs;
+    if (missesSwitch(simulator, point, holdMs)) {
+      const { appId, visit } = player.apps.front;
+      return player.received.add({ time: Date.now(), appId, screen: visit.name, type: "tap", ...point });
+    }
+    await this.#onceOrTwice(
       JSON.stringify(point),
-      () => player.tap(point, { holdMs }),
-      () => player.tap(point, { count: 2 }),
+      () => player.sendTap(point, { holdMs }, signal),
+      () => player.sendTap(point, { count: 2 }, signal),
     );
   }
 
-  #onceOrTwice(what: string, once: () => void, twice: () => void) {
+  async #onceOrTwice(what: string, once: () => unknown, twice: () => unknown) {
     if (this.#waiting?.what === what) {
       this.#waiting = undefined;
       return twice();
     }
-    this.flush();
+    await this.flush();
     this.#waiting = { what, once };
   }
+}
+
+function isKnown(kind: string | undefined, { old, current }: RpcCall) {
+  if (kind === "text") return current;
+  return kind !== undefined && !(old && ["pinch", "orientation", "shake"].includes(kind));
 }
 
 export const hidRpcs: Rpcs = {
   async hid(events, call) {
     simulatorOnly(call, "FBSimulatorLifecycleCommands");
-    const { mac, simulator, old, session, signal } = call;
+    const { simulator, old, xcode27, session, signal } = call;
     if (simulator.state !== "Booted") throw new Error("Mach port not connected, device may not be ready yet");
     session.inputBoot ??= simulator.boots;
     if (session.inputBoot !== simulator.boots) await once(signal, "abort");
     // Under Xcode 27 the old companion answers OK and does nothing.
-    const deaf = old && Number.parseInt(mac.xcode, 10) >= 27;
-    const playback = new Playback(simulator, old);
+    const deaf = old && xcode27;
+    // With motion, the app model takes the time.
+    const waits = simulator.conditions.realTime && !simulator.player.apps.front.motion;
+    const playback = new Playback(call);
     for await (const { event } of events) {
       signal.throwIfAborted();
-      if (!event.case || (old && ["pinch", "orientation", "shake"].includes(event.case))) {
-        throw refusal("INVALID_ARGUMENT", "Unrecognized request.event");
-      }
-      if (simulator.conditions.realTime && event.value.duration)
-        await sleep(event.value.duration * 1000, 0, { signal });
-      if (!deaf) playback.play(event);
+      if (!isKnown(event.case, call)) throw refusal("INVALID_ARGUMENT", "Unrecognized request.event");
+      if (waits && event.value.duration) await sleep(event.value.duration * 1000, 0, { signal });
+      if (!deaf) await playback.play(event);
     }
-    playback.flush();
+    await playback.flush();
+    return {};
+  },
+
+  get_orientation(_request, { simulator, current, xcode27 }) {
+    if (!current) throw refusal("UNIMPLEMENTED", "");
+    // One client reports that it fails there. These words are the double's own.
+    if (!xcode27) throw new Error("The simulator does not report its orientation");
+    return { orientation: ORIENTATIONS[deviceRotation(simulator)] };
+  },
+
+  set_orientation({ orientation }, { simulator, current }) {
+    if (!current) throw refusal("UNIMPLEMENTED", "");
+    simulator.player.rotate(DEVICE_ROTATIONS[orientation]);
     return {};
   },
 };

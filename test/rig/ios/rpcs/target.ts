@@ -1,14 +1,9 @@
 import { existsSync } from "node:fs";
-import { picture } from "../glass.js";
+import { deviceRotation, panelOf, picture } from "../glass.js";
 import { openStep } from "../simctl/apps.js";
 import { type Rpcs, refusal } from "./rpc.js";
 
 const [GZIP, ZSTD] = [0, 1];
-/** By anticlockwise quarter turns: portrait, landscape left, upside down, landscape right. */
-const ORIENTATIONS = [1, 3, 2, 4];
-
-const deviceRotation = ({ conditions, player }) => (conditions.letterboxed ? 0 : player.rotation);
-
 function displayOf(simulator, { width, height, density }) {
   const size = deviceRotation(simulator) % 2 ? { width: height, height: width } : { width, height };
   return { active: true, integrated: true, density, ...size };
@@ -21,7 +16,8 @@ export const targetRpcs: Rpcs = {
 
   describe(_request, { simulator, current, reportsDisplay }) {
     const { udid, name, state, osVersion, model, spec } = simulator;
-    const { width, height, density } = model;
+    const { width, height } = panelOf(simulator);
+    const { density } = model;
     const screenDimensions = {
       width: BigInt(width * density),
       height: BigInt(height * density),
@@ -36,13 +32,6 @@ export const targetRpcs: Rpcs = {
       targetDescription: { ...described, ...(!spec.physical && { screenDimensions, displays }) },
       companion: { udid, supportedCompressions: current ? [GZIP, ZSTD] : [], hidText: current },
     };
-  },
-
-  get_orientation(_request, { simulator, current, xcode27 }) {
-    if (!current) throw refusal("UNIMPLEMENTED", "");
-    // One client reports that it fails there. These words are the double's own.
-    if (!xcode27) throw new Error("The simulator does not report its orientation");
-    return { orientation: ORIENTATIONS[deviceRotation(simulator)] };
   },
 
   accessibility_action(_request, { old }) {

@@ -28,9 +28,6 @@ function creating({ mac }: Command, simulator: Simulator) {
   return `${mac.add(simulator).udid}\n`;
 }
 
-/** pbcopy and pbpaste fall back to Mac OS Roman without a UTF-8 locale. */
-const encodingOf = ({ process: { env } }: Command) => (/UTF-8/.test(env.LC_ALL ?? env.LANG) ? "utf8" : "latin1");
-
 export const deviceCommands: Subcommands = {
   list(command) {
     command.mac.userHome = command.process.env.HOME;
@@ -94,13 +91,6 @@ export const deviceCommands: Subcommands = {
     command.mac.simulators.delete(simulator.udid);
     rmSync(dirname(simulator.dataPath), { recursive: true, force: true });
   },
-
-  async pbcopy(command) {
-    const { apps } = booted(command).player;
-    apps.clipboard = (await command.process.stdin()).toString(encodingOf(command));
-  },
-
-  pbpaste: (command) => Buffer.from(booted(command).player.apps.clipboard, encodingOf(command)),
 
   async io(command) {
     if (command.args[1] === "recordVideo") return recordVideo(command);

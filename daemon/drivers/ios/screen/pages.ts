@@ -1,0 +1,44 @@
+import type { Element, Point, Screen } from "../../../../protocol/models/screen.js";
+import { descendants, matters } from "./accessibility.js";
+import { centreOf, encloses, holds, sameBounds } from "./geometry.js";
+import type { Probe } from "./hidden-elements.js";
+
+const MAX_PAGES = 4;
+
+const leavesOf = (page: Element) => [...descendants(page)].filter((each) => matters(each) && !each.children.length);
+
+/** Siblings that each fill the screen, as where an app keeps the pages that it has covered in its tree. */
+function stackIn(parent: Element, screen: Element): Element[] {
+  const pages = parent.children.filter(({ bounds, children }) => children.length && encloses(bounds, screen.bounds));
+  const [only] = pages;
+  return only && pages.length === 1 ? stackIn(only, screen) : pages;
+}
+
+/**
+ * The tree does not say which page is in front, so one element of each is asked for. Where only one page answers, it
+ * covers the rest. Where several do, they show through each other, and nothing is settled.
+ */
+export async function layerPages({ roots: [application], keyboard }: Screen, probe: Probe): Promise<void> {
+  const pages = application ? stackIn(application, application) : [];
+  if (!application || pages.length > MAX_PAGES) return;
+  const isOpen = (point: Point) => holds(application.bounds, point) && !(keyboard && holds(keyboard, point));
+  const answering: Element[] = [];
+  for (const page of pages) {
+    const others = pages.filter((other) => other !== page).flatMap(leavesOf);
+    // Pages that look alike have elements, such as a back button, that would answer for each other.
+    const leaves = leavesOf(page).filter(({ bounds }) => isOpen(centreOf(bounds)));
+    const alone = leaves.filter(({ bounds }) => !others.some((other) => holds(other.bounds, centreOf(bounds))));
+    const candidates = alone.length > 0 ? alone : leaves.filter((leaf) => !others.some((other) => isSame(other, leaf)));
+    const leaf = candidates[Math.floor(candidates.length / 2)];
+    if (!leaf) return;
+    const found = await probe(centreOf(leaf.bounds));
+    if (found && isSame(found, leaf)) answering.push(page);
+    // Something that is no page, such as a bar, is in the way.
+    else if (found && ![...pages, ...others].some((each) => isSame(found, each))) return;
+  }
+  if (answering.length === 1) for (const page of pages) page.layer = answering.includes(page) ? 1 : 0;
+}
+
+function isSame(a: Element, b: Element): boolean {
+  return sameBounds(a.bounds, b.bounds) && a.label === b.label && a.text === b.text;
+}
