@@ -2,6 +2,7 @@ import { cropped } from "../../../daemon/drivers/virtual/app/boxes.js";
 import type { Scene, View } from "../../../daemon/drivers/virtual/app/index.js";
 import type { Bounds } from "../../../protocol/models/screen.js";
 import type { FakeDevice } from "./device.js";
+import { isClickable } from "./hit-test.js";
 import { pixels, touchableOf, windowsOf } from "./windows.js";
 
 const ESCAPES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
@@ -32,7 +33,7 @@ function byPosition(one: View, other: View) {
 
 function attributesOf(view: View, appId: string, { left, top, right, bottom }: Bounds) {
   const flags = ["checkable", "checked", "clickable", "enabled", "focusable", "focused", "scrollable"];
-  const state = { ...view, enabled: !view.disabled };
+  const state = { ...view, clickable: isClickable(view), enabled: !view.disabled };
   return {
     // An empty field shows its hint, and Android reports that as its text.
     text: view.text || view.hint || "",

@@ -2,9 +2,11 @@ import { contains } from "../../../daemon/drivers/virtual/app/boxes.js";
 import type { View } from "../../../daemon/drivers/virtual/app/index.js";
 import type { Point } from "../../../protocol/models/screen.js";
 
-/** Apps make their pages, sheets and dialogs take every touch, so that none reaches what lies behind. */
-const consumes = ({ clickable, longClickable, scrollable, role, look }: View) =>
-  clickable || longClickable || scrollable || role === "dialog" || look === "page" || look === "sheet";
+/** Apps make a page, sheet or dialog that lies over another clickable, so that no touch passes through it. */
+export const isClickable = ({ clickable, layer = 0, role, look }: View) =>
+  clickable || (layer > 0 && (role === "dialog" || look === "page" || look === "sheet"));
+
+const consumes = (view: View) => isClickable(view) || view.longClickable || view.scrollable;
 
 /**
  * As ViewGroup hands out a touch: to each child under it from the front, until one consumes it. So a touch passes
