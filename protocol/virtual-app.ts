@@ -250,6 +250,7 @@ export const receivedInput = z.object({
     .optional()
     .describe("The touch reached no element: a transition or a missing window lost it, or it only stopped a list"),
   aimedAt: z.string().optional().describe("What the last read showed at that point, when the touch did not reach it"),
+  droppedOn: z.string().optional().describe("With motion, what was under a drag's finger as it lifted"),
   moving: z.boolean().optional().describe("Something other than a spinner or a carousel was moving as it landed"),
   movedAfterRead: z
     .boolean()

@@ -248,6 +248,12 @@ describe("what moves by itself", () => {
   });
 });
 
+it("records what a drag took hold of, and where it let go", async () => {
+  const { player, at, last } = await play({ main: { elements: [{ button: "Task" }, { button: "Done" }] } });
+  await timed(player.sendStroke({ from: at("Task"), to: at("Done"), type: "drag", pressMs: 600, moveMs: 300 }));
+  expect(last()).toMatchObject({ type: "drag", target: "Task", droppedOn: "Done" });
+});
+
 it("shows a toast for two seconds, which takes no touch", async () => {
   const elements = [{ button: "Save", height: 700, tap: { toast: "Saved {{device.platform}}" } }];
   const { player, tap, last } = await play({ main: { elements } }, false);

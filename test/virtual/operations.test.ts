@@ -39,6 +39,41 @@ it("has exactly the operations that it declares", () => {
   expect(Object.keys(device)).toEqual(VIRTUAL_CAPABILITIES.virtual);
 });
 
+describe("an app with motion", () => {
+  const instant = { readMs: 0, touchMs: 0, slideMs: 0, transitionMs: 0, windowMs: 0 };
+  const read = () => device.readScreen({}, ctx);
+  async function play(screen, motion = instant) {
+    const app = { appId: "app", motion, screens: { main: screen, over: { sheet: true, stacked: true } } };
+    await device.installApp({ paths: [write("app.json", JSON.stringify(app))] }, ctx);
+    await device.launchApp({ appId: "app" }, ctx);
+  }
+
+  it("has a toast as a notice, and layers for what is stacked", async () => {
+    await play({ open: { toast: "Saved", go: "over" } });
+    const [window, toast] = (await read()).roots;
+    expect(toast).toMatchObject({ text: "Saved", notice: true });
+    expect(window.children).toMatchObject([{ layer: 0 }, { layer: 1, id: "scrim" }, { layer: 2, role: "dialog" }]);
+  });
+
+  it("gives an incomplete screen while there is no window", async () => {
+    await play({}, { ...instant, windowMs: 600_000 });
+    expect(await read()).toMatchObject({ roots: [], incomplete: true });
+  });
+
+  it("flings a list, unless asked not to", async () => {
+    await play({ elements: [{ list: [{ cell: "Row {{index}}", repeat: 500 }] }] });
+    const swipe = { from: { x: 200, y: 600 }, to: { x: 200, y: 400 }, durationMs: 30 };
+    const tapOutcome = async () => {
+      await device.tap({ x: 200, y: 400 }, ctx);
+      return driver.device("virtual-2").player.received.entries.at(-1).outcome;
+    };
+    await device.swipe({ ...swipe, withoutFling: true }, ctx);
+    expect(await tapOutcome()).toBeUndefined();
+    await device.swipe(swipe, ctx);
+    expect(await tapOutcome()).toBe("stoppedList");
+  });
+});
+
 describe("an app's container", () => {
   const at = (path, more = {}) => ({ appId, path, ...more });
   const names = async (path = "") => (await device.listFiles(at(path), ctx)).map(({ name }) => name);

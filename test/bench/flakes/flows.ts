@@ -6,7 +6,7 @@ export interface Step {
   tool: string;
   args: object;
   /** What the device must have received if the step reports success: this input, on the element with this id or name. */
-  must?: { type: "tap" | "text" | "drag" | "swipe"; id: string };
+  must?: { type: "tap" | "text" | "drag" | "swipe"; id: string; droppedOn?: string };
 }
 
 interface Choices {
@@ -76,7 +76,7 @@ const EPISODES: Record<string, (choose: Choices) => Step[]> = {
     {
       tool: "dragAndDrop",
       args: { source: { text: "Laundry" }, target: { text: "Finished" } },
-      must: { type: "drag", id: "laundry" },
+      must: { type: "drag", id: "laundry", droppedOn: "Finished" },
     },
     back,
   ],

@@ -2,7 +2,7 @@
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Wire } from "../../rig/wire.js";
-import type { Bench } from "../report.js";
+import { type Bench, withSpread } from "../report.js";
 import { spreadOf } from "../timing.js";
 import { flowOf } from "./flows.js";
 import { judge, type Performed, type Verdict } from "./judge.js";
@@ -11,6 +11,7 @@ import { POOLS, type Pool } from "./pools.js";
 const JITTER = 0.3;
 const PASS_RATE = 0.999;
 const MAX_LISTED = 30;
+const LONG_STEP_MS = 1500;
 
 interface Run extends Verdict {
   seed: number;
@@ -38,8 +39,8 @@ function readOptions() {
 }
 
 /** Not through `wire.tool`, which holds an answer to this build's declarations. */
-async function errorOf(wire: Wire, name: string, args: object): Promise<string | undefined> {
-  const { success, result, error } = await wire.request("tools/call", { name, arguments: args });
+async function errorOf(wire: Wire, name: string, args: object, id: string): Promise<string | undefined> {
+  const { success, result, error } = await wire.request("tools/call", { name, arguments: args }, { id });
   const answer = success ? JSON.parse(result.content[0].text) : { error };
   return answer.success ? undefined : String(answer.error ?? answer.message).split("\n")[0];
 }
@@ -48,17 +49,25 @@ async function errorOf(wire: Wire, name: string, args: object): Promise<string |
 async function work(pool: Pool, on: string, seeds: number[], runs: Run[]) {
   const wire = await pool.daemon.connect();
   const { sessionId, assignedDevice, platform } = await wire.call("daemon/acquireSession");
+  const verdictOf = async (steps: Performed[]) => judge(steps, await pool.received(assignedDevice));
+  const cancelIfSpoiled = async (steps: Performed[], requestId: string) => {
+    if ((await verdictOf(steps)).kind !== "passed") await wire.request("daemon/cancel", { requestId });
+  };
   for (let seed = seeds.shift(); seed !== undefined; seed = seeds.shift()) {
     await pool.setMotion(assignedDevice, { jitter: JITTER, seed });
     const performed: Performed[] = [];
     for (const step of flowOf(seed, pool.density(platform))) {
+      const id = `${seed}.${performed.length}`;
+      // After a miss the next step waits in vain for its element, which would only make the benchmark slow.
+      const giveUp = setTimeout(() => cancelIfSpoiled([...performed], id).catch(() => {}), LONG_STEP_MS);
       const startedAt = Date.now();
-      const error = await errorOf(wire, step.tool, { ...step.args, sessionUuid: sessionId });
+      const error = await errorOf(wire, step.tool, { ...step.args, sessionUuid: sessionId }, id);
+      clearTimeout(giveUp);
       performed.push({ ...step, startedAt, endedAt: Date.now(), error });
       if (error) break;
     }
     const ms = Date.now() - performed[0].startedAt;
-    runs.push({ seed, on, ms, ...judge(performed, await pool.received(assignedDevice)) });
+    runs.push({ seed, on, ms, ...(await verdictOf(performed)) });
     wire.received.length = 0;
   }
 }
@@ -105,10 +114,8 @@ function report(bench: Bench, build: string, runs: Run[], hasTargets: boolean) {
   read("misses from a move that began after the last read", byDriver("unseen"));
   const percent = `${(Math.floor(rate * 10_000) / 100).toFixed(2)}% of ${judged}`;
   read("pass rate, without those", percent, `≥ ${(PASS_RATE * 100).toFixed(1)}%`, rate >= PASS_RATE);
-  read(
-    "median time of a run that passed",
-    `${((spreadOf(runs.filter(({ kind }) => kind === "passed").map(({ ms }) => ms)).median ?? 0) / 1000).toFixed(1)} s`,
-  );
+  const times = runs.flatMap(({ kind, ms }) => (kind === "passed" ? ms / 1000 : []));
+  if (times.length > 0) read("seconds for a run that passed", withSpread(spreadOf(times)));
 }
 
 function listMisses(build: string, runs: Run[]) {

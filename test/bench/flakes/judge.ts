@@ -17,14 +17,16 @@ export interface Verdict {
 
 const TOUCHES = ["tap", "doubleTap", "longPress"];
 
-function describe({ type, outcome, target, targetId, aimedAt, screen }: ReceivedInput) {
+function describe({ type, outcome, target, targetId, aimedAt, droppedOn, screen }: ReceivedInput) {
   const what = { swallowed: "was swallowed", stoppedList: "only stopped the list" }[outcome];
   const aim = aimedAt ? `, where the last read had ${aimedAt}` : "";
-  return `the ${type} ${what ?? `reached ${targetId ?? target ?? "nothing"}`} on ${screen}${aim}`;
+  const drop = droppedOn ? `, and ended on ${droppedOn}` : "";
+  return `the ${type} ${what ?? `reached ${targetId ?? target ?? "nothing"}`} on ${screen}${aim}${drop}`;
 }
 
 function judgeStep({ must, error }: Pick<Performed, "must" | "error">, inputs: ReceivedInput[]): Verdict {
-  const onTarget = ({ outcome, target, targetId }: ReceivedInput) => !outcome && (targetId ?? target) === must?.id;
+  const onTarget = ({ outcome, target, targetId, droppedOn }: ReceivedInput) =>
+    !outcome && (targetId ?? target) === must?.id && droppedOn === must?.droppedOn;
   const aimed = inputs.filter(({ type }) => TOUCHES.includes(type) || type === must?.type);
   const missed = aimed.filter((input) => !onTarget(input));
   // A touch that was lost does no harm if another then arrives. One that reached something else does.
@@ -33,7 +35,8 @@ function judgeStep({ must, error }: Pick<Performed, "must" | "error">, inputs: R
   if (!error && !stray && arrived) return { kind: "passed" };
   const miss = stray ?? missed[0];
   const why = [miss && describe(miss), error].filter(Boolean).join("; ") || `no ${must.type} reached ${must.id}`;
-  if (miss?.movedAfterRead) return { kind: "unseen", why };
+  // In this app no transition and no coasting starts by itself, so a touch that was lost to one has no excuse.
+  if (miss?.movedAfterRead && !miss.outcome) return { kind: "unseen", why };
   return { kind: error ? "failed" : "wrong", why };
 }
 

@@ -1,6 +1,6 @@
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { ReceivedInput } from "../../../../protocol/virtual-app.js";
-import { type HitTest, nameOf, type Scene, takerAt, type View } from "./view.js";
+import { type HitTest, nameOf, type Scene, takerAt, touchedAt, type View } from "./view.js";
 
 /** Where everything is, but for what moves for ever. */
 function placesIn(views: View[]): unknown[] {
@@ -25,7 +25,9 @@ export class LastRead {
     const newMove = scene.moves.some((move) => !seen.moves.includes(move));
     const jumped = seen.moves.length === 0 && layoutOf(seen) !== layoutOf(scene);
     const aimed = takerAt(seen, point, this.hitTest);
-    const missed = aimed?.source?.key !== reached?.source?.key || seen.activity !== scene.activity;
+    const onAnotherScreen =
+      seen.activity !== scene.activity || touchedAt(seen, point, this.hitTest).some(({ behind }) => behind);
+    const missed = onAnotherScreen || aimed?.source?.key !== reached?.source?.key;
     return { aimedAt: aimed && missed ? nameOf(aimed) : undefined, movedAfterRead: newMove || jumped || undefined };
   }
 }

@@ -196,7 +196,7 @@ export class Player {
     else if (button === "recent") this.apps.showRecents();
     else if (button !== "back" || front.frozen) return;
     else if (trouble) this.apps.dismissCrash();
-    else if (front.keyboardUp && this.focus.field) front.keyboardUp = false;
+    else if (this.keyboardIsUp) front.keyboardUp = false;
     else front.back();
   }
 
@@ -237,6 +237,12 @@ export class Player {
     this.apps.terminateAll();
   }
 
+  /** One that is sliding away does not count. */
+  private get keyboardIsUp(): boolean {
+    const { keyboardUp, visit } = this.apps.front;
+    return keyboardUp ? this.focus.field !== undefined : visit.screen.capture?.keyboard !== undefined;
+  }
+
   private display(): Display {
     const { platform, width, height, density = 1 } = this.options;
     const [across, down] = this.rotation % 2 === 0 ? [width, height] : [height, width];
@@ -260,11 +266,13 @@ export class Player {
     lift();
   }
 
-  private record(input: Input, view?: View): void {
+  private record(input: Input, view?: View): ReceivedInput {
     const { appId, visit } = this.apps.front;
     const target = view && { target: view.scrollable ? (view.label ?? view.id) : nameOf(view), targetId: view.id };
-    this.received.add({ time: this.clock.now(), appId, screen: visit.name, ...input, ...target });
+    const entry = { time: this.clock.now(), appId, screen: visit.name, ...input, ...target };
+    this.received.add(entry);
     this.lastRead = undefined;
+    return entry;
   }
 
   private edit(input: Pick<ReceivedInput, "type" | "value">, change: (editor: Editor) => void): boolean {

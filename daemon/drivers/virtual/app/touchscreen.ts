@@ -9,7 +9,7 @@ import { softKeys } from "./keyboard.js";
 import type { LastRead } from "./last-read.js";
 import { valueName } from "./layout.js";
 import { Scroll } from "./scrolling.js";
-import { type HitTest, type Scene, takerAt, touchedAt, type View } from "./view.js";
+import { type HitTest, nameOf, type Scene, takerAt, touchedAt, type View } from "./view.js";
 
 const LONG_PRESS_MS = 500;
 /** A finger that moves less than this many points has not moved. */
@@ -49,7 +49,7 @@ interface Surroundings {
   scene(): Scene;
   /** Undefined once any input has followed it. */
   lastRead(): LastRead | undefined;
-  record(input: Input, view?: View): void;
+  record(input: Input, view?: View): ReceivedInput;
 }
 
 const NOTHING = () => {};
@@ -97,24 +97,33 @@ export class Touchscreen {
     const target = type === "drag" ? views.find((view) => view.source) : views.find((view) => view.scrollable);
     const movedAfterRead = front.motion && this.device.lastRead()?.compare(scene, from, target).movedAfterRead;
     const outcome = swallowsTouches ? "swallowed" : undefined;
-    this.record(scene, { type, x: from.x, y: from.y, toX: to.x, toY: to.y, outcome, movedAfterRead }, target);
+    const entry = this.record(
+      scene,
+      { type, x: from.x, y: from.y, toX: to.x, toY: to.y, outcome, movedAfterRead },
+      target,
+    );
     this.stopLists(views);
     if (swallowsTouches || front.frozen || Math.hypot(across, down) < TOUCH_SLOP) return NOTHING;
+    const drop = () => {
+      const under = touchedAt(this.device.scene(), to, this.device.hitTest).find((view) => view.source);
+      if (under) entry.droppedOn = nameOf(under);
+    };
+    const lift = type === "drag" && front.motion ? drop : NOTHING;
     if (Math.abs(across) > Math.abs(down)) {
-      return across > 0 && from.x / density <= EDGE ? this.onThisScreen(() => front.back()) : NOTHING;
+      return across > 0 && from.x / density <= EDGE ? this.onThisScreen(() => front.back()) : lift;
     }
     const scroller = views.find(({ scroll }) => scroll && (down < 0 ? scroll.offset < scroll.max : scroll.offset > 0));
-    if (!scroller?.scroll) return NOTHING;
+    if (!scroller?.scroll) return lift;
     const { key, offset, max } = scroller.scroll;
     const evenSpeed = moveMs > 0 && restMs < RESTED_MS ? Math.abs(down) / moveMs : 0;
     const speed = -Math.sign(down) * (releaseSpeed === undefined ? evenSpeed : releaseSpeed / density);
     const pull = { distance: -down, moveMs, restMs, speed };
     front.visit.scrolls.set(key, new Scroll(offset, max, this.device.clock.monotonic() + pressMs, pull));
-    return NOTHING;
+    return lift;
   }
 
-  private record({ moves }: Scene, input: Input, view?: View): void {
-    this.device.record({ ...input, moving: moves.length > 0 || undefined }, view);
+  private record({ moves }: Scene, input: Input, view?: View): ReceivedInput {
+    return this.device.record({ ...input, moving: moves.length > 0 || undefined }, view);
   }
 
   /** A finger that lifts from a screen that has meanwhile gone does nothing. */
