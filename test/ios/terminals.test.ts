@@ -1,7 +1,4 @@
-import { mkdirSync, statSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { describe, expect, it } from "vitest";
-import { mendSpawnHelper } from "../../daemon/drivers/ios/simctl/terminal.js";
 import { describeBothWays, macForSuite, SAMPLE } from "./helpers.js";
 
 /** Opens a terminal on a connection of its own, and gathers its output as it comes. */
@@ -103,13 +100,5 @@ describe("a simulator's shell", () => {
         }
       })
       .toBe(false);
-  });
-
-  it("gives node-pty's helper its run bit", async () => {
-    const folder = join(mac.rig.folder, `node-pty/prebuilds/darwin-${process.arch}`);
-    mkdirSync(folder, { recursive: true });
-    writeFileSync(join(folder, "spawn-helper"), "", { mode: 0o644 });
-    await mendSpawnHelper(join(mac.rig.folder, "node-pty"));
-    expect(statSync(join(folder, "spawn-helper")).mode & 0o111).toBe(0o111);
   });
 });

@@ -1,11 +1,7 @@
-import { chmod } from "node:fs/promises";
-import { createRequire } from "node:module";
 import { constants } from "node:os";
-import { dirname, join } from "node:path";
 import { Readable } from "node:stream";
 import { ProcessTree } from "../../../../host/process-tree.js";
-import { isExecutable } from "../../../../host/programs.js";
-import { errnoOf, HandsetError, messageOf } from "../../../../protocol/errors.js";
+import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { type Context, onAbort } from "../../../context.js";
 import type { Terminal, TerminalSize } from "../../operations/apps.js";
 import { signalIfAlive } from "../orphans.js";
@@ -54,28 +50,11 @@ export async function openPipes({ program, args, env }: Command, ctx: Context): 
   };
 }
 
-/** node-pty 1.1.0 ships the helper that it runs on macOS without its run bit, and every spawn then fails. */
-export async function mendSpawnHelper(packageFolder: string): Promise<void> {
-  for (const folder of ["build/Release", `prebuilds/darwin-${process.arch}`]) {
-    const helper = join(packageFolder, folder, "spawn-helper");
-    if (isExecutable(helper)) continue;
-    await chmod(helper, 0o755).catch((error: unknown) => {
-      if (errnoOf(error) === "ENOENT" || process.platform !== "darwin") return;
-      throw new HandsetError(
-        "missing_program",
-        `A terminal cannot be opened until you run \`sudo chmod +x ${helper}\`.`,
-      );
-    });
-  }
-}
-
-async function loadPty(): Promise<typeof import("node-pty")> {
-  const pty = await import("node-pty").catch((error: unknown) => {
+function loadPty(): Promise<typeof import("node-pty")> {
+  return import("node-pty").catch((error: unknown) => {
     const message = `A terminal needs node-pty, which does not load (${messageOf(error)}). Install handset again.`;
     throw new HandsetError("missing_program", message);
   });
-  await mendSpawnHelper(dirname(createRequire(import.meta.url).resolve("node-pty/package.json")));
-  return pty;
 }
 
 /** A program on a pseudo-terminal. When the context aborts it is sent `stopSignal`, and killed if it stays. */
