@@ -1,6 +1,8 @@
 import { z } from "zod";
 import { locateProgram } from "../../host/programs.js";
-import { checkCompanionFit, INSTALL_COMPANION } from "../../host/xcode.js";
+import { checkCompanionFit, INSTALL_COMPANION, REINSTALL_COMPANION } from "../../host/xcode.js";
+import { requireXcode, XCODE_FIXES } from "../../host/xcode-setup.js";
+import { messageOf } from "../../protocol/errors.js";
 import { findDeveloperFolder } from "../service/job.js";
 import {
   ASK_TIMEOUT_MS,
@@ -15,23 +17,26 @@ import {
   warning,
 } from "./finding.js";
 
-const SELECT_XCODE = "sudo xcode-select --switch /Applications/Xcode.app/Contents/Developer";
-const INSTALL_XCODE = "open https://apps.apple.com/app/xcode/id497799835";
+const WITHOUT_XCODE = "Without Xcode, set ios.enabled to false.";
 
 const runtimeListing = z.object({
   runtimes: z.array(z.object({ name: z.string(), isAvailable: z.unknown().optional() })),
 });
+
+function askOptions({ env, signal }: Examination) {
+  return { env, signal: AbortSignal.any([signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]) };
+}
 
 function checkRuntimes(listing: string): Finding {
   let runtimes: z.infer<typeof runtimeListing>["runtimes"];
   try {
     ({ runtimes } = runtimeListing.parse(JSON.parse(listing)));
   } catch {
-    return error("runtimes", "simctl's list of runtimes cannot be read.", "sudo xcodebuild -runFirstLaunch");
+    return error("runtimes", "simctl's list of runtimes cannot be read.", XCODE_FIXES.firstLaunch);
   }
   const usable = runtimes.filter(({ name, isAvailable }) => name.startsWith("iOS") && isAvailable !== false);
   if (usable.length > 0) return ok("runtimes", usable.map(({ name }) => name).join(", "));
-  return warning("runtimes", "no usable iOS runtime, so no simulator can boot.", "xcodebuild -downloadPlatform iOS");
+  return warning("runtimes", "no usable iOS runtime, so no simulator can boot.", XCODE_FIXES.runtime);
 }
 
 async function checkCompanion(examination: Examination, xcrun: string): Promise<Finding> {
@@ -46,14 +51,13 @@ async function checkCompanion(examination: Examination, xcrun: string): Promise<
   }
   const version = await ask(examination, companion, "--version");
   if (version.exitCode !== 0)
-    return error("companion", `${companion} does not run: ${complaint(version)}`, INSTALL_COMPANION);
-  const signal = AbortSignal.any([examination.signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]);
-  const fit = await checkCompanionFit({ xcrun, companion }, { env, signal }).catch(() => undefined);
+    return error("companion", `${companion} does not run: ${complaint(version)}`, REINSTALL_COMPANION);
+  const fit = await checkCompanionFit({ xcrun, companion }, askOptions(examination)).catch(() => undefined);
   if (fit?.problem) return error("companion", fit.problem, INSTALL_COMPANION);
   if (fit?.warning) return warning("companion", fit.warning, INSTALL_COMPANION);
   if (!fit?.xcodeVersion) {
     const message = `xcodebuild gives no version, so whether ${companion} suits this Xcode is unknown.`;
-    return warning("companion", message, "sudo xcodebuild -runFirstLaunch");
+    return warning("companion", message, XCODE_FIXES.firstLaunch);
   }
   return ok("companion", `${companion}, built ${fit.buildDate ?? "on an unknown day"}, with Xcode ${fit.xcodeVersion}`);
 }
@@ -65,16 +69,19 @@ export async function checkIos(examination: Examination): Promise<Finding[]> {
   if (!xcrun && config.programs.xcrun) {
     return [error("xcode", `programs.xcrun names ${config.programs.xcrun}, which is not a program.`, EDIT_CONFIG)];
   }
-  if (!xcrun) return [off("xcode", "xcrun was not found, so there are no simulators. They need a Mac.", INSTALL_XCODE)];
+  if (!xcrun)
+    return [off("xcode", "xcrun was not found, so there are no simulators. They need a Mac.", XCODE_FIXES.install)];
 
   const folder = await findDeveloperFolder(env);
+  const select = env.DEVELOPER_DIR ? `unset DEVELOPER_DIR; ${XCODE_FIXES.select}` : XCODE_FIXES.select;
+  const missing = await requireXcode(xcrun, "simctl", askOptions(examination)).catch(messageOf);
+  if (missing) return [error("xcode", `${missing}\n${WITHOUT_XCODE}`, select)];
   const listing = await ask(examination, xcrun, "simctl", "list", "-j", "runtimes");
   if (listing.exitCode !== 0) {
     const said = complaint(listing);
-    if (/licen[sc]e/i.test(said)) return [error("xcode", said, "sudo xcodebuild -license")];
+    if (/licen[sc]e/i.test(said)) return [error("xcode", said, XCODE_FIXES.license)];
     const selected = folder ? `The developer folder is ${folder}.` : "No Xcode is selected.";
-    const fix = env.DEVELOPER_DIR ? `unset DEVELOPER_DIR; ${SELECT_XCODE}` : SELECT_XCODE;
-    return [error("xcode", `simctl does not run: ${said}\n${selected} Without Xcode, set ios.enabled to false.`, fix)];
+    return [error("xcode", `simctl does not run: ${said}\n${selected} ${WITHOUT_XCODE}`, select)];
   }
   return [ok("xcode", folder ?? xcrun), checkRuntimes(listing.stdout), await checkCompanion(examination, xcrun)];
 }

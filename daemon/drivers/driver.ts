@@ -22,6 +22,14 @@ export interface Sighting extends DeviceInfo {
    */
   identity?: string;
   capabilities: readonly Capability[];
+  /** What a device of its kind can do and this one cannot, for a reason that its user can mend or should know. */
+  lacking?: readonly Lack[];
+}
+
+export interface Lack {
+  capabilities: readonly Capability[];
+  /** Whole sentences: what is missing or unfit, and the command that mends it. */
+  reason: string;
 }
 
 /** One source of devices: an adb server, this Mac's simulators, a remote companion. */

@@ -4,12 +4,12 @@ import type { Device, Sighting } from "./driver.js";
 import type { Operations } from "./operations.js";
 
 export function unsupported(device: Sighting, capability: Capability): HandsetError {
-  return new HandsetError(
-    "unsupported",
-    `${device.name} (${device.deviceId}) does not support ${capability}. ` +
-      "docs/capabilities.md shows which kinds of device do.",
-    { details: { capability } },
-  );
+  const label = `${device.name} (${device.deviceId})`;
+  const reason = device.lacking?.find(({ capabilities }) => capabilities.includes(capability))?.reason;
+  const message = reason
+    ? `${label} does not support ${capability} as it is set up. ${reason}`
+    : `${label} does not support ${capability}. docs/capabilities.md shows which kinds of device do.`;
+  return new HandsetError("unsupported", message, { details: { capability, ...(reason && { reason }) } });
 }
 
 /** Every operation of a device, where those it does not declare are refused by name. */

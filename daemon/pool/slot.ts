@@ -78,7 +78,7 @@ export class Slot {
 
   /** The device as clients are told of it. */
   describe(): DeviceInfo {
-    const { identity: _identity, capabilities: _capabilities, ...info } = this.info;
+    const { identity: _identity, capabilities: _capabilities, lacking: _lacking, ...info } = this.info;
     return this.quarantine && !info.problem ? { ...info, problem: this.quarantine } : info;
   }
 

@@ -62,6 +62,11 @@ describeBothWays("developer tools", {}, (mac, remote) => {
     const lldbCommands = [`process connect connect://localhost:${remote ? 10881 : 20881}`];
     expect(await debug("start", { appId, sessionUuid: "lldb" })).toMatchObject({ lldbCommands });
     expect(await debug("status", { sessionUuid: "lldb" })).toMatchObject({ running: true, lldbCommands });
+    const again = { path: mac.rig.makeApp(appId), debuggable: true, sessionUuid: "lldb" };
+    expect(await mac.tool("installApp", again)).toMatchObject({
+      code: "install_failed",
+      error: expect.stringMatching(/is suspended.*debugServer/),
+    });
     await mac.daemon.call("daemon/releaseSession", { sessionId: "lldb" });
     expect(await debug("status")).toMatchObject({ running: false });
     expect((await mac.inspect()).appId).not.toBe(appId);
@@ -89,8 +94,28 @@ describeBothWays("developer tools", {}, (mac, remote) => {
       expect.stringMatching(/^\d+$/),
     ]);
 
-    const started = await trace("start", { template: "No Such Template" });
-    expect(remote ? await trace("stop") : started).toMatchObject({ code: "action_failed" });
+    expect(await trace("start", { template: "No Such Template" })).toMatchObject({ code: "action_failed" });
+  });
+});
+
+describe("companion 1.1.8 on another Mac", () => {
+  const mac = remoteForSuite({ companion: "1.1.8" });
+
+  it("gives one trace of the archive that it sends twice, and a wrong template's failure at the stop", async () => {
+    const trace = (action: string, args = {}) => mac.tool("recordInstruments", { action, ...args });
+    const path = join(mac.rig.folder, "all.trace");
+    await trace("start", { template: "Time Profiler", path });
+    await trace("stop");
+    expect(readFileSync(join(path, "corespace/target"), "utf8")).toBe("all");
+    await trace("start", { template: "No Such Template" });
+    expect(await trace("stop")).toMatchObject({ code: "action_failed" });
+  });
+
+  it("ends a console when its app goes, though the call stays open", async () => {
+    const ended = mac.tool("launchConsole", { appId: SAMPLE });
+    await expect.poll(async () => (await mac.inspect()).appId).toBe(SAMPLE);
+    await mac.rig.crashApp(mac.deviceId, SAMPLE);
+    expect(await ended).toMatchObject({ success: true });
   });
 });
 

@@ -41,11 +41,29 @@ async function watchesClip({ rig, daemon, deviceId, tool }) {
   await expect.poll(async () => (await rig.companions()).length).toBe(1);
 }
 
+it("ends a stream that gives no frame, says why, and stops the encoder", async () => {
+  const { rig, daemon, deviceId } = await macForTest();
+  const wire = await daemon.connect();
+  await wire.call("daemon/subscribe", { topics: ["video"], deviceId });
+  const { params } = await wire.until(({ method }) => method === "ended");
+  expect(params.code).toBe("action_failed");
+  expect(JSON.stringify(params)).toMatch(/no frame.*H\.264 encoder/);
+  await expect.poll(async () => (await rig.state(deviceId)).encoders).toBe(0);
+});
+
 describeWith(["ffmpeg", "ffprobe"], "video", () => {
   describeBothWays("of a simulator", {}, (mac) => {
     const record = (action: string, args = {}) => mac.tool("videoRecording", { action, ...args });
 
     it("streams whole frames, and stops the encoder when the last viewer leaves", () => watchesClip(mac));
+
+    it("is kept when it is whole, though its recorder failed as it closed", async () => {
+      await mac.rig.set(mac.deviceId, { untidyRecorder: true });
+      await record("start");
+      const stopped = await record("stop");
+      await mac.rig.set(mac.deviceId, { untidyRecorder: false });
+      expect(probe(stopped.recordings[0].filePath)).toEqual(PLAYABLE);
+    });
 
     it("is finished when its lease is released, and can be recorded again", async () => {
       const path = join(mac.rig.folder, "released.mp4");

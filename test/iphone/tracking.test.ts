@@ -128,22 +128,28 @@ describe("what an iPhone says it can do", () => {
   const refused = (tool: string, args: object) =>
     expect(daemon.tool(tool, args)).rejects.toMatchObject({ code: "unsupported" });
 
-  it("gains apps once it is paired and in Developer Mode, and never a screen", async () => {
-    const phone = rig.phone({ pairingState: "unpaired", developerModeStatus: "disabled" });
-    const deviceId = phone.udid;
-    const DeviceID = usbmuxd.attach(phone);
-    await listed([{ state: "unauthorized", problem: expect.stringContaining("Trust") }]);
-    phone.set({ pairingState: "paired" });
-    usbmuxd.broadcast(frame({ MessageType: "Paired", DeviceID }));
-    await listed([{ state: "booted", automation: { reason: expect.stringContaining("Developer Mode") } }]);
-    await refused("listApps", { deviceId });
-    phone.set({ developerModeStatus: "enabled" });
-    await listed([{ automation: { path: "devicectl" } }]);
-    expect((await daemon.tool("listApps", { deviceId })).success).toBe(true);
-    await refused("snapshot", { deviceId });
-    await refused("tapAt", { deviceId, x: 1, y: 1 });
-    await refused("screenshot", { deviceId });
-  });
+  it.each([
+    ["Xcode 26's fields", false],
+    ["Xcode 27's properties alone", true],
+  ])(
+    "gains apps once it is paired and in Developer Mode, and never a screen, by %s",
+    async (_shape, onlyProperties) => {
+      const phone = rig.phone({ onlyProperties, pairingState: "unpaired", developerModeStatus: "disabled" });
+      const deviceId = phone.udid;
+      const DeviceID = usbmuxd.attach(phone);
+      await listed([{ state: "unauthorized", problem: expect.stringContaining("Trust") }]);
+      phone.set({ pairingState: "paired" });
+      usbmuxd.broadcast(frame({ MessageType: "Paired", DeviceID }));
+      await listed([{ state: "booted", automation: { reason: expect.stringContaining("Developer Mode") } }]);
+      await refused("listApps", { deviceId });
+      phone.set({ developerModeStatus: "enabled" });
+      await listed([{ model: "iPhone 15 Pro", automation: { path: "devicectl" } }]);
+      expect((await daemon.tool("listApps", { deviceId })).success).toBe(true);
+      await refused("snapshot", { deviceId });
+      await refused("tapAt", { deviceId, x: 1, y: 1 });
+      await refused("screenshot", { deviceId });
+    },
+  );
 
   it("has no apps before iOS 17", async () => {
     const phone = oldPhone();
@@ -156,6 +162,7 @@ describe("what an iPhone says it can do", () => {
     rig.hideDevicectl(true);
     await plugIn(rig.phone());
     await listed([{ automation: { path: "usbmuxd", reason: expect.stringContaining("Xcode 15") } }]);
+    await expect(daemon.tool("listApps", {})).rejects.toThrow(/devicectl.*sudo xcode-select --switch/);
     rig.hideDevicectl(false);
     await daemon.call("daemon/refreshDevices");
     expect(await devices()).toMatchObject([{ automation: { path: "devicectl" } }]);

@@ -121,12 +121,17 @@ describe("iOS", () => {
 
   it("warns of a companion that some calls crash", async () => {
     const { companion } = await onMac({ companion: "1.5.2" });
-    expect(companion).toMatchObject(finding("warning", "1.7 or later", "brew install facebook/fb/idb"));
+    expect(companion).toMatchObject(finding("warning", "1.7 or later", "brew install meta/fb/idb-companion"));
   });
 
   it("finds a companion that is too old for Xcode 27", async () => {
     const { companion } = await onMac({ xcode: "27.0", companion: "1.1.8" });
-    expect(companion).toMatchObject(finding("error", "too old", "brew install facebook/fb/idb"));
+    expect(companion).toMatchObject(finding("error", "too old", "brew install meta/fb/idb-companion"));
+  });
+
+  it("finds that no Xcode is selected", async () => {
+    const { xcode } = await onMac({ selected: "nothing" });
+    expect(xcode).toMatchObject(finding("error", "No Xcode is selected", "xcode-select --switch"));
   });
 
   it("finds the command line tools selected in place of Xcode", async () => {

@@ -76,13 +76,16 @@ const ONLY_COMPANION = [
   "installDylib",
 ] as const;
 
+/** What a simulator of this Mac needs idb_companion for. */
+export const NEED_COMPANION = [...ONLY_COMPANION, "updateService"] as const;
+
 /** What each kind of iOS device can do. */
 export const IOS_CAPABILITIES = {
-  simulator: [...EITHER_WAY, ...ONLY_SIMCTL, ...ONLY_COMPANION, "updateService"],
+  simulator: [...EITHER_WAY, ...ONLY_SIMCTL, ...NEED_COMPANION],
   /** A simulator of this Mac, when idb_companion is not installed. */
   simulatorWithoutCompanion: [...EITHER_WAY, ...ONLY_SIMCTL],
   /** Behind a configured companion: no simctl, and no files in common. */
   remoteSimulator: [...EITHER_WAY, ...ONLY_COMPANION],
-  /** idb has no input, accessibility tree or links for a physical device. */
+  /** idb has no accessibility tree or links for a physical device. */
   remoteIphone: [...APPS, "screenshot", "describe"],
 } as const satisfies Record<string, readonly Capability[]>;

@@ -1,8 +1,9 @@
-import { HandsetError, messageOf } from "../../../protocol/errors.js";
+import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../context.js";
 import type { DriverSetup } from "../driver.js";
 
 const LISTING_TIMEOUT_MS = 60_000;
+const MAX_PAUSE_MS = 60_000;
 
 /** Lists a source of devices at intervals and on demand, one listing at a time, so that none overtakes another. */
 export class Refresher {
@@ -22,10 +23,18 @@ export class Refresher {
     this.background = backgroundContext(setup, this.#stopping.signal);
   }
 
-  start(): void {
-    const again = () => {
+  /** Why the last listing failed, if it did. */
+  get failure(): string | undefined {
+    return this.#lastFailure;
+  }
+
+  start(lastPauseMs = 0): void {
+    const again = (error?: unknown) => {
       if (this.#stopping.signal.aborted) return;
-      this.#cancelTimer = this.setup.clock.after(this.setup.config.ios.refreshSeconds * 1000, () => this.start());
+      // A program that is missing stays so for a while, so the pauses grow.
+      const longerMs = hasCode(error, "missing_program") ? Math.min(lastPauseMs * 2, MAX_PAUSE_MS) : 0;
+      const pauseMs = Math.max(this.setup.config.ios.refreshSeconds * 1000, longerMs);
+      this.#cancelTimer = this.setup.clock.after(pauseMs, () => this.start(pauseMs));
     };
     this.#enqueue().then(again, again);
   }

@@ -35,7 +35,11 @@ import { openShell } from "./simctl/shell.js";
 import type { SimulatorRef } from "./simctl/simctl.js";
 import { simctlState } from "./simctl/state.js";
 
-export const NO_COMPANION = `idb_companion was not found, so the screen cannot be read or touched. Install it with \`${INSTALL_COMPANION}\`.`;
+export function noCompanion({ config }: DriverSetup): string {
+  const configured = config.programs.idb_companion;
+  const where = configured ? ` at ${configured}, which programs.idb_companion in config.json names` : "";
+  return `idb_companion was not found${where}, so the screen cannot be read or touched. Install it with \`${INSTALL_COMPANION}\`.`;
+}
 
 export interface SimulatorSetup extends SimulatorRef {
   setup: DriverSetup;
@@ -51,7 +55,7 @@ export interface SimulatorSetup extends SimulatorRef {
 async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<Attachment> {
   const { setup, simctl, udid, processes } = simulator;
   const program = simulator.companionProgram();
-  if (!program) throw new HandsetError("missing_program", NO_COMPANION);
+  if (!program) throw new HandsetError("missing_program", noCompanion(setup));
   // The last companion may have gone in a reboot that no listing saw.
   await simulator.awaitUsable(ctx);
   const running = await processes.start(program, { udid, set: simctl.set }, ctx);

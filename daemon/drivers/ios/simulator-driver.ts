@@ -2,13 +2,13 @@ import { locateProgram } from "../../../host/programs.js";
 import { messageOf } from "../../../protocol/errors.js";
 import { type Context, within } from "../../context.js";
 import type { Device, DeviceFactory, Driver, DriverSetup, Sighting } from "../driver.js";
-import { IOS_CAPABILITIES } from "./capabilities.js";
+import { IOS_CAPABILITIES, NEED_COMPANION } from "./capabilities.js";
 import { ownSetPath } from "./device-set.js";
 import { CompanionProcesses } from "./idb/processes.js";
 import { Pasteboard, pasteboardsLeftLent } from "./simctl/pasteboard.js";
 import { Recorders } from "./simctl/recorders.js";
 import { Simctl, simctlFailure } from "./simctl/simctl.js";
-import { NO_COMPANION, openSimulator } from "./simulator-device.js";
+import { noCompanion, openSimulator } from "./simulator-device.js";
 import { simulatorFactory } from "./simulator-factory.js";
 import { type KnownSimulator, SimulatorList } from "./simulator-list.js";
 
@@ -36,6 +36,11 @@ export class SimulatorDriver implements Driver {
     this.#recorders = new Recorders(setup);
     this.#list = new SimulatorList(setup, [users, ours], () => this.#changed());
     this.factory = simulatorFactory({ list: this.#list, users, ours, set, shutDown: this.shutDown.bind(this) });
+  }
+
+  get missing() {
+    const reason = this.#list.problem;
+    return reason === undefined ? undefined : ({ platform: "ios", reason } as const);
   }
 
   track(report: (devices: Sighting[]) => void): void {
@@ -120,12 +125,13 @@ export class SimulatorDriver implements Driver {
       if (boot !== opened.boot) device.companion.discard();
       opened.boot = boot;
     }
-    const hasCompanion = this.#companionProgram() !== undefined;
-    this.#report([...this.#list.known.values()].map((simulator) => sighting(simulator, hasCompanion)));
+    const missing = this.#companionProgram() ? undefined : noCompanion(this.setup);
+    this.#report([...this.#list.known.values()].map((simulator) => sighting(simulator, missing)));
   }
 }
 
-function sighting({ listed, simctl, boot }: KnownSimulator, hasCompanion: boolean): Sighting {
+/** `reason` says why there is no companion. */
+function sighting({ listed, simctl, boot }: KnownSimulator, reason: string | undefined): Sighting {
   const running = boot?.finished ? "booted" : "booting";
   return {
     deviceId: listed.udid,
@@ -137,7 +143,12 @@ function sighting({ listed, simctl, boot }: KnownSimulator, hasCompanion: boolea
     ...(listed.model && { model: listed.model }),
     state: boot ? running : "shutdown",
     ...(simctl.set !== undefined && { owned: true }),
-    automation: hasCompanion ? { path: "idb_companion" } : { path: "simctl", reason: NO_COMPANION },
-    capabilities: hasCompanion ? IOS_CAPABILITIES.simulator : IOS_CAPABILITIES.simulatorWithoutCompanion,
+    ...(reason
+      ? {
+          automation: { path: "simctl", reason },
+          capabilities: IOS_CAPABILITIES.simulatorWithoutCompanion,
+          lacking: [{ capabilities: NEED_COMPANION, reason }],
+        }
+      : { automation: { path: "idb_companion" }, capabilities: IOS_CAPABILITIES.simulator }),
   };
 }

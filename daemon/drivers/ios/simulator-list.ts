@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
+import { GET_RUNTIME } from "../../../host/xcode-setup.js";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import { type Context, untilAborted, within } from "../../context.js";
 import type { DriverSetup } from "../driver.js";
 import { Refresher } from "./refresher.js";
-import { type Catalog, type ListedSimulator, parseListing, usableSimulators } from "./simctl/listing.js";
+import { type Catalog, hasIosRuntime, type ListedSimulator, parseListing, usableSimulators } from "./simctl/listing.js";
 import type { Simctl } from "./simctl/simctl.js";
 
 /** A first boot on a busy CI machine takes minutes. */
@@ -48,6 +49,14 @@ export class SimulatorList {
 
   get known(): ReadonlyMap<string, KnownSimulator> {
     return this.#known;
+  }
+
+  /** Why there are no simulators, when that is for want of a part of Xcode. */
+  get problem(): string | undefined {
+    if (this.#known.size > 0) return undefined;
+    if (this.refresher.failure) return `Simulators cannot be listed. ${this.refresher.failure}`;
+    if (!this.#catalog || hasIosRuntime(this.#catalog)) return undefined;
+    return `Xcode has no iOS runtime, so there are no simulators. ${GET_RUNTIME}`;
   }
 
   /** Only a listed UDID ever reaches simctl, to which `all` and `booted` mean far more. */

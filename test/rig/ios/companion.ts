@@ -123,6 +123,7 @@ export async function idbCompanion(mac: Mac, process: Invocation) {
     simulator,
     ...mac.traits,
     session,
+    log: (line: string) => process.stderr(`${line}\n`),
     crash: () => end(CRASHED),
     gone: process.signal,
   };

@@ -1,4 +1,5 @@
 import type { LogEntry } from "../../../protocol/models/diagnostics.js";
+import type { MotionOption } from "../../../protocol/virtual-app.js";
 import type { Mac } from "./mac.js";
 import type { Conditions, Fault, MacOptions } from "./options.js";
 
@@ -21,6 +22,10 @@ export function controls(mac: Mac) {
     installCompanion(version: MacOptions["companion"]) {
       mac.companionVersion = version;
     },
+    selectDeveloperTools(selected: MacOptions["selected"]) {
+      mac.selected = selected;
+    },
+    setMotion: (deviceId: string, motion: MotionOption) => simulator(deviceId).player.apps.setMotion(motion),
     /** These three are what someone else does, behind the daemon's back. */
     boot: (deviceId: string) => simulator(deviceId).boot(),
     shutDown: (deviceId: string) => simulator(deviceId).shutDown(),

@@ -61,7 +61,12 @@ export async function startIosRig(options: MacOptions = {}) {
   const socketPath = join(folder, "mac.sock");
   const bin = join(folder, "bin");
   mkdirSync(bin);
-  for (const program of options.companion === false ? ["xcrun"] : ["xcrun", "idb_companion"]) {
+  for (const program of [
+    "xcrun",
+    "xcode-select",
+    "plutil",
+    ...(options.companion === false ? [] : ["idb_companion"]),
+  ]) {
     const command = [process.execPath, binOf("ios-tool"), socketPath, program].map(quoteWord).join(" ");
     writeFileSync(join(bin, program), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
   }

@@ -9,13 +9,14 @@ import { idbCompanion } from "./companion.js";
 import { controls } from "./controls.js";
 import { Exit, Invocation } from "./invocation.js";
 import { Mac } from "./mac.js";
+import { systemTools } from "./system-tools.js";
 import { xcrun } from "./xcrun.js";
 
 const [folder] = process.argv.slice(2);
 const options = JSON.parse(readFileSync(join(folder, "options.json"), "utf8"));
 const app = typeof options.app === "object" ? virtualApp.parse(options.app) : await loadApp(options.app);
 const mac = new Mac(folder, options, [app]);
-const programs = { xcrun, idb_companion: idbCompanion };
+const programs = { xcrun, idb_companion: idbCompanion, ...systemTools };
 const commands = controls(mac);
 
 async function run(invocation: Invocation) {

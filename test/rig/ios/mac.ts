@@ -14,6 +14,7 @@ export class Mac {
   calls: Call[] = [];
   faults: Fault[] = [];
   xcode: string;
+  selected: MacOptions["selected"];
   readonly reports = new CrashReports(this);
   /** The home of whoever lists simulators: the daemon's sandbox. */
   userHome: string | undefined;
@@ -26,6 +27,7 @@ export class Mac {
   ) {
     const { devices = 1, xcode = USUAL.xcode, companion = USUAL.companion } = options;
     this.xcode = xcode;
+    this.selected = options.selected ?? "xcode";
     this.companionVersion = companion;
     const specs = typeof devices === "number" ? Array.from({ length: devices }, () => ({})) : devices;
     for (const spec of specs) this.add(new Simulator(spec, folder, apps));
@@ -33,6 +35,11 @@ export class Mac {
 
   get traits() {
     return traitsOf({ companion: this.companionVersion, xcode: this.xcode });
+  }
+
+  /** A Mac has one CoreSimulator, which is its newest Xcode's. */
+  get coreSimulator27() {
+    return this.traits.xcode27 || this.options.alsoXcode27 === true;
   }
 
   add(simulator: Simulator) {

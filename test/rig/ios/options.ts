@@ -33,6 +33,8 @@ export interface Conditions {
   hardwareKeyboard?: boolean;
   /** A companion cannot stop its apps. */
   unstoppable?: boolean;
+  /** A companion's recorder fails as it closes its file, which is whole all the same. */
+  untidyRecorder?: boolean;
   /** A recording's start never finishes. */
   holdRecorder?: boolean;
 }
@@ -55,6 +57,10 @@ export interface MacOptions extends Partial<Generation> {
   devices?: number | DeviceSpec[];
   /** The path of an app file, or its content. The sample app by default. */
   app?: string | object;
+  /** Xcode 27 is installed too, though not selected, and has brought its CoreSimulator. */
+  alsoXcode27?: boolean;
+  /** What xcode-select points at. Xcode by default. */
+  selected?: "xcode" | "commandLineTools" | "nothing";
   /** Its companions do not see this machine's files. */
   remote?: boolean;
 }

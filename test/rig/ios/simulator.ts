@@ -13,6 +13,11 @@ import type { Conditions, DeviceSpec, TestOutcomes } from "./options.js";
 
 const newId = () => randomUUID().toUpperCase();
 
+export function bundleInfo(bundle: string) {
+  const bytes = readFileSync(join(bundle, "Info.plist"));
+  return bytes.includes("bplist") ? parseBinary(new Uint8Array(bytes)) : parse(bytes.toString());
+}
+
 /** One simulator: the app model, with its files and its life from boot to shutdown. Emits `booted`, `shutdown` and `crash`. */
 export class Simulator extends EventEmitter {
   readonly udid: string;
@@ -46,6 +51,8 @@ export class Simulator extends EventEmitter {
   /** What companions keep in its data folder. */
   readonly stored = {
     debuggable: new Set<string>(),
+    /** The process that a debug server last launched. */
+    suspendedPid: 0,
     dylibs: new Map<string, string>(),
     testBundles: new Map<string, { name: string; tests: TestOutcomes }>(),
   };
@@ -162,8 +169,7 @@ export class Simulator extends EventEmitter {
 
   /** A bundle plays the app file `app.yaml` in it, or else a screen that shows its name. Returns its bundle id. */
   async install(bundle: string) {
-    const bytes = readFileSync(join(bundle, "Info.plist"));
-    const info = bytes.includes("bplist") ? parseBinary(new Uint8Array(bytes)) : parse(bytes.toString());
+    const info = bundleInfo(bundle);
     const { CFBundleIdentifier: appId, CFBundleName: name = appId, CFBundleShortVersionString: version } = info;
     const file = join(bundle, "app.yaml");
     const app = existsSync(file)

@@ -10,6 +10,7 @@ import { devicectlPasteboard, pasteboardCommands } from "./simctl/pasteboard.js"
 import { xctrace } from "./simctl/recording.js";
 import { spawnCommand } from "./simctl/spawn.js";
 import { stateCommands } from "./simctl/state.js";
+import { requireXcodeTool } from "./system-tools.js";
 
 const subcommands: Subcommands = {
   ...deviceCommands,
@@ -32,6 +33,7 @@ async function simctl(mac: Mac, process: Invocation, words: string[]) {
   const [name, ...args] = words.slice(set === undefined ? 0 : 2);
   const deviceId = args.find((arg) => mac.simulators.has(arg));
   await enter(mac, process, { name: `simctl ${name}${name === "spawn" ? ` ${args[1]}` : ""}`, deviceId, args: words });
+  requireXcodeTool(mac, "simctl");
   if (set !== undefined && !existsSync(set)) throw new Exit(1, `Provided set path does not exist: ${set}\n`);
   if (!subcommands[name]) throw new Exit(1, `Unrecognized subcommand: ${name}\n`);
   return subcommands[name]({ mac, process, set, args });

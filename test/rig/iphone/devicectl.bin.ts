@@ -38,12 +38,19 @@ const commands = {
     devices: [
       { connectionProperties: { tunnelState: "unavailable" }, hardwareProperties: {} },
       ...readdirSync(join(folder, "phones")).map((udid) => {
-        const { name, osVersion, pairingState, developerModeStatus } = load(udid);
-        return {
-          connectionProperties: { pairingState, transportType: "wired", tunnelState: "disconnected" },
-          deviceProperties: { name, osVersionNumber: osVersion, developerModeStatus },
-          hardwareProperties: { udid, marketingName: "iPhone 15 Pro", platform: "iOS", reality: "physical" },
-        };
+        const { name, osVersion, pairingState, developerModeStatus, onlyProperties } = load(udid);
+        const hardware = { udid, marketingName: "iPhone 15 Pro", platform: "iOS", reality: "physical" };
+        if (!onlyProperties) {
+          return {
+            connectionProperties: { pairingState, transportType: "wired", tunnelState: "disconnected" },
+            deviceProperties: { name, osVersionNumber: osVersion, developerModeStatus },
+            hardwareProperties: hardware,
+          };
+        }
+        const mode = developerModeStatus === "enabled" ? { mode: 1 } : {};
+        const state = { name, developerModeStatus: { [developerModeStatus]: mode } };
+        const software = { osVersionNumber: { stringValue: osVersion } };
+        return { properties: { connection: { pairingState, transportType: "wired" }, hardware, state, software } };
       }),
     ],
   }),

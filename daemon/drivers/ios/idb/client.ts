@@ -14,7 +14,7 @@ import {
   type ServiceError,
   status,
 } from "@grpc/grpc-js";
-import { errnoOf } from "../../../../protocol/errors.js";
+import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
 import { type Context, onAbort, untilAborted } from "../../../context.js";
 import { companionFailure, connectionLost, unreachable } from "./failures.js";
 import { CompanionService } from "./generated/idb_pb.js";
@@ -34,6 +34,9 @@ export interface Endpoint {
 
 /** A screenshot is one message, and gRPC's default of 4 MiB is too little for an iPad's. */
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+
+/** gRPC libraries' own words. With any others, the companion has the method and the device cannot do what was asked. */
+const NO_SUCH_METHOD = /^$|' is not implemented$|^Requested RPC isn't implemented|does not implement the method/;
 
 function wire<Name extends Rpc>(name: Name) {
   const { input, output }: DescMethod = CompanionService.method[name];
@@ -164,7 +167,9 @@ export class IdbClient {
     if (ctx.signal.aborted) return ctx.signal.reason;
     const details = error.details ?? errnoOf(error) ?? error.message;
     if (wasDropped(error)) return connectionLost(this.#label, name, details);
-    return companionFailure(name, error.code === status.UNIMPLEMENTED ? "Unimplemented" : details);
+    if (error.code !== status.UNIMPLEMENTED) return companionFailure(name, details);
+    if (NO_SUCH_METHOD.test(details)) return companionFailure(name, "Unimplemented");
+    return new HandsetError("unsupported", `idb_companion cannot do ${name} on this device: ${details}`);
   }
 }
 

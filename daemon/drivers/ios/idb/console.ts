@@ -54,7 +54,7 @@ export async function companionConsole(companion: Companion, launch: Launch, ctx
     return ending;
   };
   onAbort(ctx.signal, end);
-  // The call stays open after the app has gone.
+  // Before 1.7 the call stays open after the app has gone.
   let unknown: unknown;
   void within(ctx, { signal: over.signal }, async (ctx) => {
     do await sleep(WATCH_MS, ctx);

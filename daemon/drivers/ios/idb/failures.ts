@@ -21,7 +21,7 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
     "idb cannot do that on this kind of device.",
   ],
   [
-    /Mach port not connected|as it is not booted/,
+    /Mach port not connected|(as it|Simulator) is not booted/,
     "device_not_ready",
     "Check that the simulator is booted, then retry.",
   ],
@@ -34,6 +34,8 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
     "unsupported",
     "idb cannot do this on a phone from iOS 17. Attach the phone to this Mac, where handset drives it with devicectl.",
   ],
+  [/existing process \(PID \d+\)/, "install_failed", "If debugServer started it, stop that first."],
+  [/does not support any of the architectures/, "install_failed", "Build it for this Mac's simulators."],
   [/isn't installed/, "app_not_found", "Install it first; listApps shows what is there."],
   [/not persisted application/, "app_not_debuggable", "Install it again with debuggable set."],
   [/Couldn't find test with id/, "file_not_found", "Install it first; listTestBundles shows what is there."],

@@ -5,6 +5,8 @@ import { basename, dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { LineSplitter } from "../../../../host/lines.js";
 import { MAX_SOCKET_PATH_BYTES } from "../../../../host/places.js";
+import { REINSTALL_COMPANION } from "../../../../host/xcode.js";
+import { xcodeCure } from "../../../../host/xcode-setup.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import type { DriverSetup } from "../../driver.js";
@@ -14,6 +16,7 @@ import type { Attachment } from "./companion.js";
 const KILL_AFTER_MS = 2000;
 const READY_TIMEOUT_MS = 30_000;
 const KEPT_STDERR_CHARS = 1000;
+const MAX_LINE_BYTES = 4096;
 const SPARE_FOLDER_PREFIX = "/tmp/handset-idb-";
 /** Every companion's default for debugserver is 10881, which two simulators could not share. */
 const FIRST_DEBUG_PORT = 20881;
@@ -55,14 +58,18 @@ export class CompanionProcesses {
     const child = spawn(program, args, { env: this.setup.env, stdio: ["ignore", "pipe", "pipe"] });
     let stderr = "";
     let released = false;
-    child.stderr.setEncoding("utf8").on("data", (text: string) => {
-      stderr = (stderr + text).slice(-KEPT_STDERR_CHARS);
-    });
+    const keep = (line: Buffer) => {
+      // It logs the environment of each app that it launches, which may hold secrets.
+      if (!line.includes(" environment: ")) stderr = `${stderr}${line}\n`.slice(-KEPT_STDERR_CHARS);
+    };
+    const lines = new LineSplitter(MAX_LINE_BYTES, { line: keep, overflow: keep });
+    child.stderr.on("data", (chunk: Buffer) => lines.push(chunk));
     const exited = new Promise<string>((resolve) => {
       child.on("error", (error) => resolve(error.message));
       child.on("exit", (code, signal) => resolve(signal ?? `exit status ${code}`));
     }).then(async (how) => {
       await this.#forget(socket).catch(() => {});
+      lines.end();
       if (!released) ctx.log.warn({ udid: target.udid, how, stderr }, "idb_companion ended");
       return how;
     });
@@ -75,7 +82,7 @@ export class CompanionProcesses {
     };
     const failed = exited.then((how) => {
       const said = stderr.trim().split("\n").slice(-3).join(" ") || "it said nothing";
-      const message = `idb_companion ended as it started (${how}): ${said}. Run \`handset doctor\`.`;
+      const message = `idb_companion ended as it started (${how}): ${said}. ${startCure(stderr)}`;
       throw new HandsetError("device_not_ready", message);
     });
     try {
@@ -136,10 +143,19 @@ export class CompanionProcesses {
   }
 }
 
+function startCure(said: string): string {
+  const doesNotLoad = /dyld|Bad CPU type/.test(said);
+  if (doesNotLoad) return `Install it again with \`${REINSTALL_COMPANION}\`. It needs macOS 15 and Apple silicon.`;
+  return xcodeCure(said) ?? "Run `handset doctor`.";
+}
+
 /** The companion prints a line of JSON with its socket's path once it listens. */
 function readyLine(child: Child): Promise<void> {
   return new Promise((resolve) => {
-    const lines = new LineSplitter(4096, { line: (line) => line.includes('"grpc_path"') && resolve(), overflow() {} });
+    const lines = new LineSplitter(MAX_LINE_BYTES, {
+      line: (line) => line.includes('"grpc_path"') && resolve(),
+      overflow() {},
+    });
     child.stdout.on("data", (chunk: Buffer) => lines.push(chunk));
   });
 }

@@ -9,12 +9,32 @@ import type { Recording } from "../../operations/diagnostics.js";
 import type { Operations } from "../../operations.js";
 import { type Recordings, requirePlayable } from "../recordings.js";
 import { findApp } from "./apps.js";
+import type { Reply } from "./client.js";
 import type { Companion } from "./companion.js";
 import { dataOf, unpackFolder } from "./download.js";
 import { OpenCall, STOP, sturdySibling } from "./open-call.js";
 
 /** `record` never says that it has started, and `xctrace_record` says so too soon, so a failure is given time to show. */
 const START_MS = 1000;
+
+/** A recorder that does not close cleanly fails after it has sent its file, which counts if it is whole. */
+async function saveMovie(replies: AsyncIterable<Reply<"record">>, path: string): Promise<void> {
+  let failure: unknown;
+  async function* gzipped() {
+    try {
+      for await (const { payload } of replies) yield dataOf(payload);
+    } catch (error) {
+      failure = error;
+    }
+  }
+  try {
+    await pipeline(gzipped, createGunzip(), createWriteStream(path));
+    await requirePlayable(path);
+  } catch (error) {
+    if (failure || !errnoOf(error)?.startsWith("Z_")) throw failure ?? error;
+    throw new HandsetError("action_failed", `The movie arrived damaged (${messageOf(error)}). Record again.`);
+  }
+}
 
 /** Recordings made on the companion's host, and fetched when they stop. */
 export function companionRecording(
@@ -45,16 +65,7 @@ export function companionRecording(
       const { sibling } = await sturdySibling(companion, "record video", ctx);
       const start = { control: { case: "start", value: {} } } as const;
       const call = new OpenCall(sibling, "record", { start, stop: STOP }, ctx);
-      async function* gzipped() {
-        for await (const { payload } of call.read()) yield dataOf(payload);
-      }
-      const saved = intoPlace(path, async (draft) => {
-        await pipeline(gzipped, createGunzip(), createWriteStream(draft)).catch((error: unknown) => {
-          if (!errnoOf(error)?.startsWith("Z_")) throw error;
-          throw new HandsetError("action_failed", `The movie arrived damaged (${messageOf(error)}). Record again.`);
-        });
-        await requirePlayable(draft);
-      });
+      const saved = intoPlace(path, (draft) => saveMovie(call.read(), draft));
       return started(call, saved, ctx);
     },
 
@@ -67,7 +78,7 @@ export function companionRecording(
       const { sibling } = await sturdySibling(companion, "record a trace", ctx);
       const start = { control: { case: "start", value: { templateName: template, target: { target } } } } as const;
       const call = new OpenCall(sibling, "xctrace_record", { start, stop: STOP }, ctx);
-      // The archive comes twice, first in one message and then in pieces. Unpacking both gives the same files.
+      // Before 1.7 the archive comes twice, first in one message and then in pieces. Unpacking both gives the same files.
       async function* archive() {
         for await (const { output } of call.read()) if (output.case === "payload") yield dataOf(output.value);
       }

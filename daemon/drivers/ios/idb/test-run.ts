@@ -47,7 +47,7 @@ async function* runOnce(companion: Companion, run: TestRun, ctx: Context): Async
     testsToSkip: run.skip,
     arguments: run.args,
     environment: run.env,
-    // The companion does not stop a run whose call is cancelled. This ends it soon after the caller's own deadline.
+    // Before 1.7 a run goes on when its call is cancelled. This ends it soon after the caller's own deadline.
     timeout: BigInt(Math.ceil(Math.min(remainingMs(ctx), LONGEST_RUN_MS) / 1000) + 1),
   };
   let normal = false;

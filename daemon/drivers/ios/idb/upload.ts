@@ -44,7 +44,7 @@ export interface Artifact {
   bytes?: () => Bytes;
 }
 
-/** The companion insists on this order. */
+/** Companions before 1.7 insist on this order. */
 async function* installRequests(artifact: Artifact, ctx: Context): AsyncGenerator<Request<"install">> {
   const { destination, path, debuggable, bytes } = artifact;
   yield { value: { case: "destination", value: DESTINATIONS[destination] } };

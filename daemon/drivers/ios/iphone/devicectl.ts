@@ -2,6 +2,7 @@ import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
 import { type RunResult, run } from "../../../../host/run.js";
+import { requireXcode, xcodeCure } from "../../../../host/xcode-setup.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
 import { inScratchFolder } from "../../local-files.js";
@@ -52,8 +53,9 @@ function failureOf(
 ): HandsetError {
   const chain = chainOf(error);
   const [outer] = chain;
-  if (!outer && ran.stderr.includes('unable to find utility "devicectl"')) {
-    const message = "xcrun cannot find devicectl. Install Xcode 15 or later, and select it with `xcode-select`.";
+  const cure = outer ? undefined : xcodeCure(ran.stderr);
+  if (cure) {
+    const message = `devicectl, which comes with Xcode 15 and later, does not run: ${ran.stderr.trim().slice(0, MAX_ACCOUNT_LENGTH).replace(/\.$/, "")}. ${cure}`;
     return new HandsetError("missing_program", message);
   }
   const sentences = chain.flatMap(({ userInfo: said = {} }) =>
@@ -70,8 +72,8 @@ function failureOf(
     return new HandsetError("device_not_ready", `${message} Unlock the phone, and try again.`);
   }
   if (outer?.domain === "com.apple.CoreDevice.ControlChannelConnectionError") {
-    const cure = "The connection to the phone broke. Check its cable, and what was done, before you try again.";
-    return new HandsetError("outcome_unknown", `${message} ${cure}`);
+    const advice = "The connection to the phone broke. Check its cable, and what was done, before you try again.";
+    return new HandsetError("outcome_unknown", `${message} ${advice}`);
   }
   return new HandsetError(failure, message);
 }
@@ -96,6 +98,10 @@ export class Devicectl {
   /** The same tool, for commands to one phone. */
   on(udid: string): Devicectl {
     return new Devicectl(this.xcrun, this.env, udid);
+  }
+
+  requireXcode({ signal }: Context): Promise<void> {
+    return requireXcode(this.xcrun, "devicectl", { signal, env: this.env });
   }
 
   /** A JSON file is the one output that is meant for programs: on stdout, progress may surround it. */

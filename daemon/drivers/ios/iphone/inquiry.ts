@@ -1,9 +1,10 @@
-import { z } from "zod";
-import { hasCode, messageOf } from "../../../../protocol/errors.js";
+import { GET_XCODE } from "../../../../host/xcode-setup.js";
+import { messageOf } from "../../../../protocol/errors.js";
 import { type Context, within } from "../../../context.js";
 import type { Sighting } from "../../driver.js";
 import { IPHONE_CAPABILITIES } from "./capabilities.js";
 import type { Devicectl } from "./devicectl.js";
+import { deviceList, type Listed } from "./listing.js";
 import { getValues } from "./lockdown.js";
 import type { Link, Usbmux } from "./usbmux.js";
 
@@ -12,19 +13,6 @@ const DEVICECTL_LIMIT = { timeoutMs: 10_000, what: "devicectl list devices" };
 const FIRST_FOR_DEVICECTL = 17;
 /** usbmuxd also lists watches and Apple TVs. */
 const HANDHELDS = new Set(["iPhone", "iPad", "iPod"]);
-
-const word = z.string().optional();
-/** It also holds phones that were once paired and are not here, with many fields missing. */
-const deviceList = z.object({
-  devices: z.array(
-    z.object({
-      connectionProperties: z.object({ pairingState: word }).optional(),
-      deviceProperties: z.object({ name: word, osVersionNumber: word, developerModeStatus: word }).optional(),
-      hardwareProperties: z.object({ udid: word, marketingName: word }).optional(),
-    }),
-  ),
-});
-type Listed = z.infer<typeof deviceList>["devices"][number];
 
 export interface Answer {
   /** Undefined for what is no iPhone, iPad or iPod. */
@@ -49,21 +37,24 @@ async function lookUp(
   if (Number.parseInt(osVersion ?? "", 10) < FIRST_FOR_DEVICECTL) {
     return { reason: `Apps need devicectl, which needs iOS ${FIRST_FOR_DEVICECTL} or later.`, final: true };
   }
-  if (!devicectl) return { reason: "Apps need devicectl. Install Xcode 15 or later.", final: true };
+  if (!devicectl) return { reason: `Apps need devicectl, from Xcode 15 or later. ${GET_XCODE}`, final: true };
   try {
     const command = { name: "list devices", result: deviceList };
-    const { devices } = await within(ctx, DEVICECTL_LIMIT, (step) => devicectl.run(command, step));
-    const listed = devices.find((each) => each.hardwareProperties?.udid?.toLowerCase() === udid.toLowerCase());
+    const { devices } = await within(ctx, DEVICECTL_LIMIT, async (step) => {
+      await devicectl.requireXcode(step);
+      return devicectl.run(command, step);
+    });
+    const listed = devices.find((each) => each.udid?.toLowerCase() === udid.toLowerCase());
     if (!listed) return { reason: "devicectl does not list it. Unlock it, and pair it in Xcode.", final: false };
-    const { developerModeStatus = "enabled", osVersionNumber = "" } = listed.deviceProperties ?? {};
-    if (Number.parseInt(osVersionNumber, 10) < FIRST_FOR_DEVICECTL) {
-      return { ...(await lookUp(undefined, udid, osVersionNumber, ctx)), listed };
+    const { developerMode = "enabled", osVersion: listedVersion = "" } = listed;
+    if (Number.parseInt(listedVersion, 10) < FIRST_FOR_DEVICECTL) {
+      return { ...(await lookUp(undefined, udid, listedVersion, ctx)), listed };
     }
-    if (developerModeStatus === "enabled") return { listed, final: true };
+    if (developerMode === "enabled") return { listed, final: true };
     return { listed, reason: "Developer Mode is off. Turn it on in Settings, under Privacy & Security.", final: false };
   } catch (error) {
     ctx.signal.throwIfAborted();
-    return { reason: messageOf(error), final: hasCode(error, "missing_program") };
+    return { reason: messageOf(error), final: false };
   }
 }
 
@@ -85,20 +76,24 @@ export async function inquire(
   const { listed, reason, final } = await lookUp(devicectl, link.udid, values?.ProductVersion, ctx);
   const known: Sighting = {
     ...unasked(link.udid),
-    name: values?.DeviceName ?? listed?.deviceProperties?.name ?? link.udid,
-    osVersion: values?.ProductVersion ?? listed?.deviceProperties?.osVersionNumber ?? "",
-    model: listed?.hardwareProperties?.marketingName ?? values?.ProductType,
+    name: values?.DeviceName ?? listed?.name ?? link.udid,
+    osVersion: values?.ProductVersion ?? listed?.osVersion ?? "",
+    model: listed?.model ?? values?.ProductType,
   };
   if (!values) {
     const problem = `It does not answer. Unlock it, or plug it in again. ${silence}`;
     return { sighting: { ...known, state: "offline", problem }, final: false };
   }
-  if ((listed?.connectionProperties?.pairingState ?? "paired") !== "paired") {
+  if ((listed?.pairing ?? "paired") !== "paired") {
     const problem = "It is not paired with this Mac. Unlock it, tap Trust, and pair it in Xcode.";
     return { sighting: { ...known, state: "unauthorized", problem }, final: false };
   }
   const means = reason
-    ? { automation: { path: "usbmuxd", reason }, capabilities: IPHONE_CAPABILITIES.iphoneWithoutDevicectl }
+    ? {
+        automation: { path: "usbmuxd", reason },
+        capabilities: IPHONE_CAPABILITIES.iphoneWithoutDevicectl,
+        lacking: [{ capabilities: IPHONE_CAPABILITIES.iphone, reason }],
+      }
     : { automation: { path: "devicectl" }, capabilities: IPHONE_CAPABILITIES.iphone };
   return { sighting: { ...known, state: "booted", ...means }, final };
 }

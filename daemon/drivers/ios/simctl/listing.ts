@@ -117,3 +117,7 @@ export function creatableModels({ runtimes, devicetypes }: Catalog): DeviceModel
       .map(({ name, identifier }) => ({ name, osVersion: one.version, typeId: identifier, runtimeId: one.identifier }));
   });
 }
+
+export function hasIosRuntime({ runtimes }: Catalog): boolean {
+  return runtimes.some((one) => isAvailable(one) && iosVersion(one.identifier) !== undefined);
+}

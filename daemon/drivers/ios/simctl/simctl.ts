@@ -1,4 +1,5 @@
 import { type RunResult, run } from "../../../../host/run.js";
+import { requireXcode, xcodeCure } from "../../../../host/xcode-setup.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
 
@@ -32,12 +33,8 @@ export function complaint({ stderr, exitCode, signal }: Ending): string {
 /** Exit statuses differ between Xcodes, so failures are told apart by their words. */
 export function simctlFailure(command: string, result: Ending, code: ErrorCode = "action_failed"): HandsetError {
   const said = `simctl ${command} failed: ${complaint(result)}.`;
-  if (/unable to find utility|invalid active developer path/.test(result.stderr)) {
-    return new HandsetError(
-      "missing_program",
-      `${said} Select Xcode: \`sudo xcode-select -s /Applications/Xcode.app\`.`,
-    );
-  }
+  const cure = xcodeCure(result.stderr);
+  if (cure) return new HandsetError("missing_program", `${said} ${cure}`);
   if (/^Invalid device: /m.test(result.stderr)) {
     return new HandsetError("device_lost", `${said} The simulator has been deleted; list the devices again.`);
   }
@@ -49,6 +46,9 @@ export function simctlFailure(command: string, result: Ending, code: ErrorCode =
 
 /** `xcrun simctl` on one device set: the user's own, or the one in the folder `set`. */
 export class Simctl {
+  /** Whether its last run found an Xcode. */
+  #hasXcode = false;
+
   constructor(
     readonly xcrun: string,
     private readonly env: NodeJS.ProcessEnv,
@@ -62,10 +62,13 @@ export class Simctl {
   }
 
   /** A failure is a result. */
-  attempt(words: string[], ctx: Context, options: SimctlOptions = {}): Promise<RunResult> {
+  async attempt(words: string[], ctx: Context, options: SimctlOptions = {}): Promise<RunResult> {
     ctx.note(`waiting for simctl ${words[0]}`);
     const { program, args, env } = this.command(words, options.env);
-    return run(program, args, { signal: ctx.signal, env, input: options.input });
+    if (!this.#hasXcode) await requireXcode(program, "simctl", { signal: ctx.signal, env });
+    const result = await run(program, args, { signal: ctx.signal, env, input: options.input });
+    this.#hasXcode = result.exitCode === 0 || xcodeCure(result.stderr) === undefined;
+    return result;
   }
 
   /** Resolves with stdout. Commands that succeed write to stderr too, so only the exit status counts. */

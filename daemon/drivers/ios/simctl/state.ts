@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect } from "node:net";
+import { INSTALL_COMPANION } from "../../../../host/xcode.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Context } from "../../../context.js";
@@ -46,7 +47,11 @@ export function simctlState(
     async setPermission({ appId, action, permissions }, ctx) {
       if (permissions.includes("notifications")) {
         const other = companion();
-        if (!other) throw new HandsetError("unsupported", "Only idb_companion can allow notifications. Install it.");
+        if (!other)
+          throw new HandsetError(
+            "unsupported",
+            `Only idb_companion can allow notifications. Install it with \`${INSTALL_COMPANION}\`.`,
+          );
         await other.setPermission({ appId, action, permissions: ["notifications"] }, ctx);
       } else await requireInstalled(simulator, appId, ctx);
       for (const service of permissions.filter((name) => name !== "notifications")) {

@@ -2,10 +2,9 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { gunzipSync } from "node:zlib";
-import { parse } from "plist";
-import type { Simulator } from "../simulator.js";
+import { bundleInfo, type Simulator } from "../simulator.js";
 import { unpack } from "../unpack.js";
-import { expectNext, type Rpcs, simulatorOnly } from "./rpc.js";
+import { expectNext, type Rpcs, refusal, simulatorOnly } from "./rpc.js";
 
 const [XCTEST, DYLIB] = [1, 2];
 
@@ -24,8 +23,14 @@ export const appRpcs: Rpcs = {
     return { apps };
   },
 
-  async *launch(requests, { simulator, signal, old, fragile, crash }) {
+  async *launch(requests, { simulator, signal, old, fragile, current, crash, log }) {
     const { bundleId, appArgs, env: given, foregroundIfRunning, waitFor } = await expectNext(requests, "start");
+    if (old && simulator.spec.physical && Number.parseInt(simulator.osVersion, 10) >= 17) {
+      throw new Error(
+        `The best match /DeviceSupport/16.4/DeveloperDiskImage.dmg: 16.4 is not suitable for ${simulator.osVersion}`,
+      );
+    }
+    log(`Original environment: ${JSON.stringify(given)}`);
     const expand = (value) =>
       [...simulator.stored.dylibs].reduce((text, [name, path]) => text.replaceAll(name, path), value);
     const env = Object.fromEntries(Object.entries(given).map(([name, value]) => [name, expand(value)]));
@@ -37,7 +42,7 @@ export const appRpcs: Rpcs = {
     yield { debugger: { pid: BigInt(simulator.launch(bundleId, { args: appArgs, env })) } };
     if (!waitFor) return;
     if (fragile) return crash();
-    // The app's exit does not end the call. Only `stop` does, which since 1.5 ends the app too.
+    // Before 1.7 the app's exit does not end the call. `stop` does, which since 1.5 ends the app too.
     const stopping = expectNext(requests, "stop").then(() => {
       if (!old) simulator.player.terminate(bundleId);
       stopped.abort();
@@ -45,7 +50,7 @@ export const appRpcs: Rpcs = {
     stopping.catch(() => {});
     for await (const { isError, text } of lines)
       yield { output: { interface: isError ? 1 : 0, data: Buffer.from(text) } };
-    await stopping;
+    if (!current) await stopping;
   },
 
   terminate({ bundleId }, { simulator: { player, conditions }, old }) {
@@ -54,7 +59,7 @@ export const appRpcs: Rpcs = {
     return {};
   },
 
-  async *install(requests, { mac, simulator }) {
+  async *install(requests, { mac, simulator, current }) {
     const destination = await expectNext(requests, "destination");
     const chunks = [];
     const given: { path?: string; nameHint?: string; makeDebuggable?: boolean } = {};
@@ -62,7 +67,11 @@ export const appRpcs: Rpcs = {
       const source = value.case === "payload" ? value.value.source : {};
       if (source.case === "data") chunks.push(source.value);
       else if (source.case === "filePath") given.path = source.value;
-      else given[value.case] = value.value;
+      else {
+        const isLate = chunks.length > 0 || "path" in given || (!current && "makeDebuggable" in given);
+        if (isLate || value.case in given) throw refusal("INVALID_ARGUMENT", `Unexpected ${value.case}`);
+        given[value.case] = value.value;
+      }
     }
     const { path, nameHint = randomUUID(), makeDebuggable } = given;
     if (path && mac.options.remote) throw new Error(`No file at ${path}`);
@@ -78,15 +87,20 @@ export const appRpcs: Rpcs = {
     }
     const isFolder = path && statSync(path).isDirectory();
     const bundle = isFolder ? path : await unpack(path ? readFileSync(path) : Buffer.concat(chunks), mac.folder);
+    const { CFBundleIdentifier: id, CFBundleName } = bundleInfo(bundle);
     if (destination === XCTEST) {
-      const { CFBundleIdentifier: id, CFBundleName: name } = parse(readFileSync(join(bundle, "Info.plist"), "utf8"));
       const outcomes = join(bundle, "tests.json");
       stored.testBundles.set(id, {
-        name,
+        name: CFBundleName,
         tests: existsSync(outcomes) ? JSON.parse(readFileSync(outcomes, "utf8")) : {},
       });
       yield { name: id };
       return;
+    }
+    const pid = simulator.player.apps.has(id) && simulator.player.apps.running(id)?.pid;
+    if (current && pid === stored.suspendedPid) {
+      const words = `Cannot install '${id}' because its existing process (PID ${pid}) is suspended. Resume or terminate the app, then retry.`;
+      throw refusal("FAILED_PRECONDITION", words);
     }
     const name = await simulator.install(bundle);
     if (makeDebuggable) stored.debuggable.add(name);

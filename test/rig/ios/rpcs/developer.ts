@@ -25,10 +25,10 @@ export const developerRpcs: Rpcs = {
     names: Object.keys(testBundle(simulator, bundleName).tests),
   }),
 
-  /** The call ends with OK after a crash too, and cancelling it does not stop the tests' app. */
+  /** The call ends with OK after a crash too, and before 1.7 cancelling it does not stop the tests. */
   async *xctest_run(
     { mode: given, testBundleId, testsToRun, testsToSkip, arguments: args, environment },
-    { simulator, gone },
+    { simulator, gone, signal, current },
   ) {
     const mode = given?.mode;
     if (!mode?.case) throw refusal("INVALID_ARGUMENT", "failed to create FBXCTestRunRequest");
@@ -43,7 +43,7 @@ export const developerRpcs: Rpcs = {
       const [className, methodName] = name.split("/");
       const isIn = (filter: string[]) => filter.includes(name) || filter.includes(className);
       if (isIn(testsToSkip) || (testsToRun.length > 0 && !isIn(testsToRun))) continue;
-      if (outcome === "hangs") return await once(gone, "abort");
+      if (outcome === "hangs") return await once(current ? signal : gone, "abort");
       const failureInfo = {
         failed: { failureMessage: "XCTAssertTrue failed", file: `${className}.swift`, line: 12n },
         crashed: { failureMessage: "Test process crashed with signal SIGABRT" },
@@ -67,7 +67,7 @@ export const developerRpcs: Rpcs = {
         );
       }
       requireStopped(simulator, bundleId, old);
-      simulator.launch(bundleId, {});
+      simulator.stored.suspendedPid = simulator.launch(bundleId, {});
       session.debugServer = [`process connect connect://localhost:${session.debugPort}`];
     }
     const lldbBootstrapCommands = session.debugServer;
@@ -78,17 +78,18 @@ export const developerRpcs: Rpcs = {
     yield lldbBootstrapCommands ? { status: { lldbBootstrapCommands } } : {};
   },
 
-  /** It says RUNNING whatever xctrace makes of its arguments, and sends the archive twice. */
-  async *xctrace_record(requests, { mac }) {
+  /** It says RUNNING whatever xctrace makes of its arguments. Before 1.7 it fails only at the stop, and sends the archive twice. */
+  async *xctrace_record(requests, { mac, current }) {
     const { templateName, target } = await expectNext(requests, "start");
     yield { output: { case: "log", value: Buffer.from("Starting xctrace\n") } };
     yield { output: { case: "state", value: 1 } };
+    if (current && !hasTemplate(templateName)) throw new Error("xctrace exited with status 30 before it was stopped");
     await expectNext(requests, "stop");
     if (!hasTemplate(templateName)) throw new Error("Xctrace record exited with failure - status: 30");
     yield { output: { case: "state", value: 2 } };
     const trace = mkdtempSync(join(mac.folder, "trace-"));
     writeTrace(trace, templateName, target.target.case === "allProcesses" ? "all" : target.target.value);
-    yield { output: { case: "payload", value: payloadOf(await buffer(packed(trace))) } };
+    if (!current) yield { output: { case: "payload", value: payloadOf(await buffer(packed(trace))) } };
     for await (const { payload } of inPieces(packed(trace))) yield { output: { case: "payload", value: payload } };
   },
 };

@@ -58,16 +58,20 @@ export const diagnosticRpcs: Rpcs = {
     await stopping;
   },
 
-  /** It says nothing until `stop`. A call that ends in another way leaves the recorder running. */
-  async *record(requests, { mac, simulator }) {
+  /** It says nothing until `stop`. Before 1.7 a call that ends in another way leaves the recorder running. */
+  async *record(requests, { mac, simulator, current }) {
     await expectNext(requests, "start");
     if (simulator.recording) throw new Error("Host recording is already in progress");
     simulator.recording = true;
     const began = Date.now();
-    await expectNext(requests, "stop");
+    await expectNext(requests, "stop").catch((error) => {
+      if (current) simulator.recording = false;
+      throw error;
+    });
     const path = join(mac.folder, `${simulator.udid}.mp4`);
     await writeMovie(simulator, path, Date.now() - began);
     simulator.recording = false;
     yield* inPieces([gzipSync(readFileSync(path))]);
+    if (current && simulator.conditions.untidyRecorder) throw new Error("The recording could not be finalized");
   },
 };

@@ -8,6 +8,8 @@ export interface RpcCall extends Traits {
   simulator: Simulator;
   /** What only this companion knows. `inputBoot` is the boot of the simulator that it first sent input to. */
   session: { inputBoot?: number; debugPort: string; debugServer?: string[] };
+  /** Writes a line to its stderr. */
+  log(line: string): void;
   /** Ends the companion. */
   crash(): void;
   /** Aborted when the companion has gone. */

@@ -1,0 +1,70 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, it } from "vitest";
+import { macForSuite, macForTest, remoteForSuite, SAMPLE } from "./helpers.js";
+
+const INSTALL = "`brew install meta/fb/idb-companion`";
+const SELECT = "`sudo xcode-select --switch /Applications/Xcode.app/Contents/Developer`";
+
+describe("a Mac without idb_companion", () => {
+  const mac = macForSuite({ companion: false });
+
+  it("names the program and its command to the CLI", async () => {
+    const { exitCode, stderr } = await mac.daemon.cli(["snapshot"]);
+    expect(exitCode).not.toBe(0);
+    expect(stderr).toContain("idb_companion was not found");
+    expect(stderr).toContain(INSTALL);
+  });
+
+  it.each([
+    ["tapAt", { x: 1, y: 1 }],
+    ["listTestBundles", {}],
+    ["setPermission", { appId: SAMPLE, permissions: ["notifications"], action: "grant" }],
+  ])("names them in the refusal of %s", async (name, args) => {
+    await expect(mac.tool(name, args)).rejects.toMatchObject({
+      code: "unsupported",
+      message: expect.stringContaining(INSTALL),
+    });
+  });
+});
+
+describe("a companion that does not suit its Mac", () => {
+  it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async () => {
+    const { tool } = await macForTest({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true });
+    await expect(tool("tapAt", { x: 9, y: 400 })).rejects.toMatchObject({
+      code: "unsupported",
+      message: expect.stringMatching(/too old for CoreSimulator 1155\.10.*brew install meta/),
+    });
+  });
+
+  it("is given a cure when it does not start, and its launches' environments stay out of the log", async () => {
+    const { rig, tool, daemon } = await macForTest();
+    for (const [stderr, cure] of [
+      ["dyld[41]: Library not loaded", "`brew reinstall meta/fb/idb-companion`"],
+      ["Failed to resolve the Xcode developer directory.", SELECT],
+    ]) {
+      await rig.fault({ on: "idb_companion", stderr, exit: 1, times: 1 });
+      await expect(tool("listTestBundles")).rejects.toThrow(cure);
+    }
+    const path = join(rig.folder, "probe.dylib");
+    writeFileSync(path, "code");
+    await tool("installDylib", { path });
+    await tool("launchApp", { appId: SAMPLE, env: { DYLD_INSERT_LIBRARIES: "probe.dylib", TOKEN: "hunter2" } });
+    const [{ pid }] = await rig.companions();
+    process.kill(pid, "SIGKILL");
+    const log = async () => (await daemon.cli(["daemon", "logs"])).stdout;
+    await expect.poll(log).toContain("SIGKILL");
+    expect(await log()).not.toContain("hunter2");
+  });
+});
+
+describe("a phone on iOS 17 behind companion 1.1.8", () => {
+  const mac = remoteForSuite({ companion: "1.1.8", devices: [{ physical: true, osVersion: "17.2" }] });
+
+  it("is refused a launch, with the way that works", async () => {
+    await expect(mac.tool("launchApp", { appId: SAMPLE })).rejects.toMatchObject({
+      code: "unsupported",
+      message: expect.stringMatching(/iOS 17.*Attach the phone to this Mac/),
+    });
+  });
+});
