@@ -129,6 +129,33 @@ describe("Xcode and a simulator", () => {
     ]);
   });
 
+  it("keeps every line of a failure's message, and a trap once", async () => {
+    const logged = "2026-05-01 08:00:00.000100-0700 My Shop[77:1234]";
+    const stdout = [
+      "/shop/TillTests.swift:8: error: -[ShopTests.TillTests testReceipt] : failed - Receipts differ:",
+      "- tea",
+      `${logged} [net] idle`,
+      "error: coffee",
+      "/shop/TillTests.swift:9: error: -[ShopTests.TillTests testReceipt] : XCTAssertTrue failed",
+      "Test Case '-[ShopTests.TillTests testReceipt]' failed (0.020 seconds).",
+      "✘ Test change() recorded an issue at /shop/Coins.swift:4:3: Issue recorded",
+      "↳ Two coins",
+      "  are missing",
+      "printed by the app",
+      "✘ Test change() failed after 0.002 seconds with 1 issue.",
+      "/shop/Till.swift:40: Precondition failed: no drawer",
+      `${logged} /shop/Till.swift:40: Precondition failed: no drawer`,
+    ].join("\n");
+    const { diagnostics, tests } = await test(rig.xcode({ stdout, exit: 65 }));
+    expect(tests).toMatchObject({ total: 2, failed: 2 });
+    expect(diagnostics.map(({ file, line, message }) => [file, line, message])).toEqual([
+      ["/shop/TillTests.swift", 8, "failed - Receipts differ:\n- tea\nerror: coffee"],
+      ["/shop/TillTests.swift", 9, "XCTAssertTrue failed"],
+      ["/shop/Coins.swift", 4, "Issue recorded\n↳ Two coins\nare missing"],
+      ["/shop/Till.swift", 40, "Precondition failed: no drawer"],
+    ]);
+  });
+
   it("takes the reasons of parallel tests from the result bundle, where Xcode can read it", async () => {
     const project = rig.xcode({ stdout: fixture("xcode-parallel.txt"), exit: 65 });
     project.configure({ xcode: { parallelTesting: true } });

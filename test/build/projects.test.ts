@@ -184,6 +184,34 @@ describe("an Xcode build", () => {
     expect(diagnostics.at(-1)).toEqual({ file: "/b.swift", line: 2, column: 3, severity: "error", message: "last" });
   });
 
+  it("names a script phase that failed, with its last lines, unless the script gave errors of its own", async () => {
+    const phase = (name, ...output) => [
+      `PhaseScriptExecution ${name} /Build/Script-7.sh (in target 'Till' from project 'Shop')`,
+      "    cd /shop",
+      "    export SDK\\=iphoneos",
+      "    /bin/sh -c /Build/Script-7.sh",
+      ...output,
+      "Command PhaseScriptExecution failed with a nonzero exit code",
+    ];
+    const chatter = Array.from({ length: 30 }, (_, at) => `copied ${at}`);
+    const stdout = [
+      ...phase("[CP]\\ Copy\\ fonts", ...chatter, "cp: Fonts: No such file or directory"),
+      ...phase("Lint", "/shop/A.swift:1:1: error: Line too long"),
+      ...phase("Stamp"),
+    ].join("\n");
+    const { diagnostics, error } = await build(rig.xcode({ stdout, exit: 65 }).folder);
+    expect(diagnostics.map(({ message }) => message.split("\n"))).toEqual([
+      [
+        'The script phase "[CP] Copy fonts" of Till failed:',
+        ...chatter.slice(-7),
+        "cp: Fonts: No such file or directory",
+      ],
+      ["Line too long"],
+      ['The script phase "Stamp" of Till failed, and printed nothing.'],
+    ]);
+    expect(error).toContain("[CP] Copy fonts");
+  });
+
   it("quotes the last lines of a failure that has no diagnostic", async () => {
     const { error } = await build(
       rig.xcode({ stdout: "", stderr: "You have not agreed to the license\n", exit: 69 }).folder,

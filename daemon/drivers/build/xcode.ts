@@ -5,6 +5,7 @@ import { describeExit } from "../../../host/process-tree.js";
 import { findProgram, locateProgram } from "../../../host/programs.js";
 import { run } from "../../../host/run.js";
 import { suggest } from "../../../host/user-file.js";
+import { GET_XCODE, requireXcode, xcodeCure } from "../../../host/xcode-setup.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import { type BuildCommand, buildName, type TestCounts } from "../../../protocol/models/build.js";
 import { type Context, within } from "../../context.js";
@@ -53,7 +54,8 @@ async function ask<T>(command: BuildCommand, schema: z.ZodType<T>, job: Job, ctx
   if (answer !== undefined) return answer;
   const said = (result.stderr.trim() || result.stdout.trim()).slice(-1500);
   const ending = result.exitCode === 0 ? "printed no JSON that handset knows" : describeExit(result);
-  throw new HandsetError("build_failed", `xcodebuild ${command.args.join(" ")} ${ending}: ${said}`);
+  const message = `xcodebuild ${command.args.join(" ")} ${ending}: ${said} ${xcodeCure(said) ?? ""}`;
+  throw new HandsetError("build_failed", message.trim());
 }
 
 async function onlyScheme(list: BuildCommand, job: Job, ctx: Context): Promise<string> {
@@ -149,7 +151,8 @@ export async function xcodeBuilder(job: Job, ctx: Context): Promise<Builder> {
   }
   const program = findProgram("xcodebuild", job.daemon.env, ["/usr/bin"]);
   if (!program)
-    throw new HandsetError("missing_program", `xcodebuild is needed for ${path}, and was not found. Install Xcode.`);
+    throw new HandsetError("missing_program", `xcodebuild is needed for ${path}, and was not found. ${GET_XCODE}`);
+  await requireXcode(program, "xcodebuild", { env: job.env, signal: ctx.signal });
 
   const option = (flag: string, value: string | undefined) => (value === undefined ? [] : [flag, value]);
   // A package is named by running in its folder.
