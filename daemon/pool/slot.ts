@@ -5,6 +5,7 @@ import type { DeviceInfo } from "../../protocol/models/device.js";
 import { type Context, onAbort } from "../context.js";
 import type { Device, Driver, Sighting } from "../drivers/driver.js";
 import { guardOperations } from "../drivers/guard.js";
+import { recordMoves } from "../drivers/moves.js";
 import type { Operations } from "../drivers/operations.js";
 import { Term, tidy } from "./term.js";
 
@@ -85,7 +86,7 @@ export class Slot {
   open(): Run {
     if (!this.#run) {
       const device = this.driver.open(this.id);
-      this.#run = { device, operations: guardOperations(device, this.info) };
+      this.#run = { device, operations: recordMoves(guardOperations(device, this.info)) };
     }
     return this.#run;
   }
@@ -93,7 +94,7 @@ export class Slot {
   update(info: Sighting): void {
     this.info = info;
     if (this.#run && info.state === "booted") {
-      Object.assign(this.#run.operations, guardOperations(this.#run.device, info));
+      recordMoves(Object.assign(this.#run.operations, guardOperations(this.#run.device, info)));
     }
   }
 

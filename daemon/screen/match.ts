@@ -1,8 +1,9 @@
 import type { Element, Screen } from "../../protocol/models/screen.js";
 import type { Selector, Target } from "../../protocol/models/selector.js";
+import { CLOSENESS, closenessTo } from "./closeness.js";
 import { sameLine } from "./geometry.js";
-import { isBehindDialog } from "./hit.js";
 import { type Item, isField, isWithin, type Layout, layoutOf, type Node } from "./layout.js";
+import { isHidden } from "./stacking.js";
 import { contentOf, likeness, namesOf, normalize, shortId } from "./text.js";
 
 export interface MatchOptions {
@@ -12,34 +13,8 @@ export interface MatchOptions {
   raw?: boolean;
   /** Narrows the elements that a text or an id is compared with. */
   only?(node: Node): boolean;
-}
-
-const NO_MATCH = Number.POSITIVE_INFINITY;
-
-/** "Item 1" is not part of "Item 12": a number matches whole or not at all. */
-function splitsNumber(text: string, at: number): boolean {
-  return /^\d\d$/.test(text.slice(Math.max(0, at - 1), at + 1));
-}
-
-/** "Follow" is not part of "Unfollow", nor "Connected" of "Disconnected": each would be a hit on its opposite. */
-function followsNegation(text: string, at: number): boolean {
-  return /(?:^|\P{L})(?:un|dis|de|in|im|non-?)$/u.test(text.slice(Math.max(0, at - 5), at));
-}
-
-/** Lower is closer: the same, the same but for case, whole words of it, any part of it. */
-function closeness(text: string, wanted: string): number {
-  const seen = normalize(text);
-  if (seen === wanted) return 0;
-  const [whole, part] = [seen.toLowerCase(), wanted.toLowerCase()];
-  if (whole === part) return 1;
-  let best = NO_MATCH;
-  for (let at = part ? whole.indexOf(part) : -1; at >= 0 && best > 2; at = whole.indexOf(part, at + 1)) {
-    const end = at + part.length;
-    if (splitsNumber(whole, at) || splitsNumber(whole, end)) continue;
-    if (/^\p{L}/u.test(part) && followsNegation(whole, at)) continue;
-    best = /[\p{L}\p{N}]/u.test(whole.charAt(at - 1) + whole.charAt(end)) ? 3 : 2;
-  }
-  return best;
+  /** A text may match in the middle of a word. For when there is no more waiting for a better match. */
+  cutWords?: boolean;
 }
 
 function textsOf(element: Element): string[] {
@@ -47,33 +22,65 @@ function textsOf(element: Element): string[] {
   return content === undefined ? namesOf(element) : [...namesOf(element), content];
 }
 
-function scorer({ text, elementId }: Selector): (element: Element) => number {
-  if (text === undefined) return ({ id }) => (id === elementId ? 0 : id && shortId(id) === elementId ? 1 : NO_MATCH);
+function idCloseness(id: string | undefined, wanted: string): number {
+  if (id === undefined) return CLOSENESS.none;
+  if (id === wanted) return CLOSENESS.same;
+  return shortId(id) === wanted || `#${shortId(id)}` === wanted ? CLOSENESS.anyCase : CLOSENESS.none;
+}
+
+/** Whether the text is an item's words as an outline gives them: `#password`, `Item 42 | In stock`, `Email = ada`. */
+function outlineWordsTest(text: string): ((node: Node) => boolean) | undefined {
+  if (!/^#| [|=] /.test(text)) return undefined;
   const wanted = normalize(text);
-  return (element) => Math.min(...textsOf(element).map((seen) => closeness(seen, wanted)));
+  return ({ element, item }) => {
+    if (wanted.startsWith("#") && element.id !== undefined && `#${shortId(element.id)}` === wanted) return true;
+    if (item?.node.element !== element) return false;
+    const content = contentOf(element);
+    const words = normalize(`${item.names.join(" | ")}${content === undefined ? "" : ` = ${content}`}`);
+    return words === wanted || words.startsWith(`${wanted} | `) || words.startsWith(`${wanted} = `);
+  };
 }
 
-export function isExactMatch(node: Node, selector: Selector): boolean {
-  return selector.text === undefined || scorer(selector)(node.element) <= 1;
+/** A text that is further than the selector allows is no match. */
+function scorer({ text, elementId = "", exact }: Selector, cutWords = true): (node: Node) => number {
+  if (text === undefined) return ({ element }) => idCloseness(element.id, elementId);
+  const closeness = closenessTo(text);
+  const isOutlineWords = outlineWordsTest(text);
+  const furthest = exact ? CLOSENESS.same : cutWords ? CLOSENESS.cutWord : CLOSENESS.wholeWords;
+  return (node) => {
+    const best = Math.min(...textsOf(node.element).map(closeness));
+    if (best > CLOSENESS.anyCase && isOutlineWords?.(node)) return CLOSENESS.anyCase;
+    return best <= furthest ? best : CLOSENESS.none;
+  };
 }
 
-/** Whether an element, or something inside it, shows a text. */
-export function showsText(layout: Layout, node: Node, text: string): boolean {
-  const score = scorer({ text });
-  const { order, last } = node.item?.node ?? node;
-  return layout.nodes.slice(order, last + 1).some(({ element }) => score(element) < NO_MATCH);
+/** How near a match is to the text that found it. One that was found by a ref or an id is the same. */
+export function closenessOf(node: Node, selector: Selector): number {
+  return selector.text === undefined ? CLOSENESS.same : scorer(selector)(node);
 }
 
-function closest(nodes: readonly Node[], selector: Selector): Node[] {
-  const score = scorer(selector);
-  let best = NO_MATCH;
+/** The text of an element that a selector's text is found in. */
+export function matchedText({ element }: Node, text: string): string | undefined {
+  const closeness = closenessTo(text);
+  return textsOf(element).sort((a, b) => closeness(a) - closeness(b) || 0)[0];
+}
+
+function closest(nodes: readonly Node[], selector: Selector, cutWords: boolean | undefined): Node[] {
+  const score = scorer(selector, cutWords ?? false);
+  let best: number = CLOSENESS.none;
   let found: Node[] = [];
   for (const node of nodes) {
-    const closeness = score(node.element);
+    const closeness = score(node);
     if (closeness < best) [best, found] = [closeness, []];
-    if (closeness === best && best < NO_MATCH) found.push(node);
+    if (closeness === best && best < CLOSENESS.none) found.push(node);
   }
   return found;
+}
+
+/** The element that shows a text best, of an element and those inside it. */
+export function findShown(layout: Layout, node: Node, shown: Selector, cutWords: boolean): Node | undefined {
+  const { order, last } = node.item?.node ?? node;
+  return closest(layout.nodes.slice(order, last + 1), shown, cutWords)[0];
 }
 
 /** One match for each thing: apps repeat a label on a control, on its icon and on the frame around it. */
@@ -87,9 +94,14 @@ function distinct(nodes: readonly Node[]): Node[] {
   });
 }
 
+/** A target's container, which is as exact as the target unless it says otherwise. */
+export function containerOf({ container, exact }: Target): Selector | undefined {
+  return container && { ...container, exact: container.exact ?? exact };
+}
+
 /** A container that is named by a text stands for that text's row. */
 function inContainer(layout: Layout, container: Selector, options: MatchOptions): (node: Node) => boolean {
-  const frames = findMatches(layout, container, { itemOf: options.itemOf, raw: options.raw });
+  const frames = findMatches(layout, container, { ...options, only: undefined });
   const tests = frames.map((frame): ((node: Node) => boolean) => {
     const own = frame.item?.node ?? frame;
     if (container.elementId !== undefined && frame.last > frame.order) return (node) => isWithin(node, frame);
@@ -107,7 +119,8 @@ function inContainer(layout: Layout, container: Selector, options: MatchOptions)
  * so that a loose match is never taken while the exact one is scrolled away.
  */
 export function findMatches(layout: Layout, target: Target, options: MatchOptions = {}): Node[] {
-  const inside = target.container && inContainer(layout, target.container, options);
+  const container = containerOf(target);
+  const inside = container && inContainer(layout, container, options);
   if (target.ref !== undefined) {
     const node = options.itemOf?.(target.ref)?.node;
     return node && (!inside || inside(node)) ? [node] : [];
@@ -115,25 +128,25 @@ export function findMatches(layout: Layout, target: Target, options: MatchOption
   const { only } = options;
   const pool =
     inside || only ? layout.nodes.filter((node) => (inside?.(node) ?? true) && (only?.(node) ?? true)) : layout.nodes;
-  const found = closest(pool, target);
+  const found = closest(pool, target, options.cutWords);
   if (options.raw) return found;
   const visible = found.filter((node) => node.visible);
-  const inFront = visible.filter((node) => !isBehindDialog(layout, node));
+  const inFront = visible.filter((node) => !isHidden(layout, node));
   return distinct([inFront, visible].find((nodes) => nodes.length > 0) ?? found);
 }
 
 /** A control is meant sooner than a title that says the same, and either sooner than a field where it was typed. */
 function rank(node: Node, { text }: Selector): number {
   if (!node.visible) return 4;
-  if (node.ofKeyboard) return 2;
+  if (node.ofKeyboard || node.element.notice) return 2;
   const content = isField(node.element) ? contentOf(node.element) : undefined;
-  if (text !== undefined && content && closeness(content, normalize(text)) < NO_MATCH) return 3;
+  if (text !== undefined && content && closenessTo(text)(content) < CLOSENESS.none) return 3;
   return node.item?.kind === "control" ? 0 : 1;
 }
 
 /** Those of the matches that are most likely meant. More than one is a tie. */
 export function likeliest(matches: readonly Node[], selector: Selector): Node[] {
-  const best = matches.reduce((lowest, node) => Math.min(lowest, rank(node, selector)), NO_MATCH);
+  const best = matches.reduce((lowest, node) => Math.min(lowest, rank(node, selector)), Number.POSITIVE_INFINITY);
   return matches.filter((node) => rank(node, selector) === best);
 }
 

@@ -1,7 +1,8 @@
 import type { Bounds, Point } from "../../protocol/models/screen.js";
 import { areaOf, boxOf, centerOf, heightOf, intersect, subtract, widthOf } from "./geometry.js";
-import { exposedPart, isBehindDialog } from "./hit.js";
+import { exposedPart } from "./hit.js";
 import { isList, type Layout, type Node } from "./layout.js";
+import { isHidden } from "./stacking.js";
 
 export type Direction = "up" | "down" | "left" | "right";
 
@@ -21,7 +22,7 @@ export function mainList(layout: Layout, direction: Direction): Node | undefined
   let best: { node: Node; area: number } | undefined;
   for (const node of layout.nodes) {
     const box = node.visible;
-    if (!box || !isList(node.element) || node.ofKeyboard || isBehindDialog(layout, node)) continue;
+    if (!box || !isList(node.element) || node.ofKeyboard || isHidden(layout, node)) continue;
     const area = areaOf(box);
     const isStrip = isVertical(direction) ? heightOf(box) * 4 < widthOf(box) : widthOf(box) * 4 < heightOf(box);
     if (!isStrip && area >= (best?.area ?? 0)) best = { node, area };

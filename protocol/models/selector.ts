@@ -14,12 +14,15 @@ export const selectorShape = {
     .string()
     .refine((ref) => /^e[1-9]\d{0,14}$/.test(ref), "must be a ref from a snapshot, such as e12")
     .optional(),
+  exact: z.boolean().optional().describe("Match only a whole text"),
 };
 
 export interface Selector {
   text?: string;
   elementId?: string;
   ref?: string;
+  /** Only the whole text matches, in the same letter case. */
+  exact?: boolean;
 }
 
 /** A selector, with what chooses among equal matches. */
@@ -39,3 +42,11 @@ export const matchIndex = z.number().int().min(0).optional().describe("Which of 
 
 export const targetShape = { ...selectorShape, container: selector.optional(), index: matchIndex };
 export const target = z.object(targetShape).refine(namesOneElement, NAME_ONE_ELEMENT);
+
+/** The field of an answer that says where finding or touching its element was less than certain. */
+export const warningsShape = {
+  warnings: z
+    .array(z.string())
+    .optional()
+    .describe("A partial match that was taken, a tie that was broken, or a hit that is unconfirmed"),
+};

@@ -3,7 +3,15 @@ import { actionInput, actionOutput, defineTools } from "../define.js";
 import { button, imeAction, keyboardKey } from "../models/input.js";
 import { observedElement } from "../models/observation.js";
 import { bounds } from "../models/screen.js";
-import { NAME_ONE_ELEMENT, namesOneElement, selector, target, targetShape } from "../models/selector.js";
+import {
+  NAME_ONE_ELEMENT,
+  namesOneElement,
+  selector,
+  selectorShape,
+  target,
+  targetShape,
+  warningsShape,
+} from "../models/selector.js";
 
 const coordinate = z.number().min(0);
 const gestureMs = z.number().min(1).max(20_000);
@@ -12,7 +20,7 @@ const typedText = z
   .max(100_000)
   .refine((text) => !/\p{Surrogate}/u.test(text), "holds half of a surrogate pair, which is not text");
 const field = z
-  .object({ text: targetShape.text, elementId: targetShape.elementId, ref: targetShape.ref, index: targetShape.index })
+  .object({ ...selectorShape, index: targetShape.index })
   .refine(namesOneElement, NAME_ONE_ELEMENT)
   .optional()
   .describe("The field; the focused one by default");
@@ -52,6 +60,8 @@ export const inputTools = defineTools({
         totalMatches: z.number(),
         selectionStrategy: z.string(),
       }),
+      checked: z.boolean().optional().describe("Of a switch or a checkbox, read back after the tap"),
+      ...warningsShape,
     }),
   },
   tapAt: {
@@ -98,6 +108,7 @@ export const inputTools = defineTools({
       found: z.boolean().optional(),
       scrollIterations: z.number().optional(),
       ref: z.string().optional().describe("Of the element that was looked for"),
+      ...warningsShape,
     }),
   },
   swipeAt: {
@@ -126,7 +137,7 @@ export const inputTools = defineTools({
       dragDurationMs: gestureMs.default(300),
       holdDurationMs: gestureMs.default(100),
     }),
-    output: actionOutput({ duration: z.number(), distance: z.number() }),
+    output: actionOutput({ duration: z.number(), distance: z.number(), ...warningsShape }),
   },
   pinchOn: {
     group: "input",
@@ -153,11 +164,12 @@ export const inputTools = defineTools({
       centerX: z.number(),
       centerY: z.number(),
       targetType,
+      ...warningsShape,
     }),
   },
   inputText: {
     group: "input",
-    description: "Type text into a field and check that it arrived.",
+    description: "Type text into a field and check that it arrived. Appends, unless clear.",
     effect: "changes",
     needs: ["readScreen", "typeText"],
     input: actionInput({
@@ -168,8 +180,10 @@ export const inputTools = defineTools({
     }),
     output: actionOutput({
       text: z.string().optional().describe("Absent unless the field is known not to be a password"),
+      value: z.string().optional().describe("All that the field then held; absent like text"),
       imeAction: imeAction.optional(),
       verified,
+      ...warningsShape,
     }),
   },
   clearText: {
@@ -178,7 +192,7 @@ export const inputTools = defineTools({
     effect: "changes",
     needs: ["readScreen", "clearText"],
     input: actionInput({ field }),
-    output: actionOutput({ verified }),
+    output: actionOutput({ verified, ...warningsShape }),
   },
   selectAllText: {
     group: "input",
@@ -186,7 +200,7 @@ export const inputTools = defineTools({
     effect: "changes",
     needs: ["readScreen", "selectAll"],
     input: actionInput({ field }),
-    output: actionOutput({}),
+    output: actionOutput(warningsShape),
   },
   imeAction: {
     group: "input",

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { actionInput, actionOutput, defineTools, hostPath, onDevice } from "../define.js";
 import { auditViolation, observation, observedElement } from "../models/observation.js";
 import { appTrouble } from "../models/screen.js";
-import { NAME_ONE_ELEMENT, namesOneElement, selectorShape, targetShape } from "../models/selector.js";
+import { NAME_ONE_ELEMENT, namesOneElement, selectorShape, targetShape, warningsShape } from "../models/selector.js";
 
 const MAX_WAIT_MS = 120_000;
 const timeout = z.number().min(0).max(MAX_WAIT_MS).default(5000).describe("ms");
@@ -35,6 +35,7 @@ export const screenTools = defineTools({
       awaitDuration: z.number().optional(),
       awaitTimeout: z.boolean().optional(),
       accessibilityAudit: z.object({ violations: z.array(auditViolation) }).optional(),
+      ...warningsShape,
     }),
   },
   screenshot: {
@@ -70,7 +71,7 @@ export const screenTools = defineTools({
       hasText: z.string().min(1).max(2000).optional(),
       timeout,
     }).refine(namesOneElement, NAME_ONE_ELEMENT),
-    output: actionOutput({ waitedMs: z.number(), element: observedElement.optional() }),
+    output: actionOutput({ waitedMs: z.number(), element: observedElement.optional(), ...warningsShape }),
   },
   elementAt: {
     group: "screen",

@@ -21,6 +21,7 @@ const inputs = async () => (await phone.received()).inputs;
 
 describe("swipeOn", () => {
   it("moves the finger in the direction, or the other way to scroll towards it", async () => {
+    await phone.look();
     const finger = await phone.must("swipeOn", { direction: "up", speed: "fast" });
     expect(finger).toMatchObject({ targetType: "element", duration: 100 });
     expect(finger.y2).toBeLessThan(finger.y1);
@@ -89,6 +90,7 @@ it("swipes between two points", async () => {
 
 it("drags one element onto another with one read", async () => {
   await phone.open("player");
+  await phone.look();
   const { distance } = await phone.must("dragAndDrop", { source: { text: "Track" }, target: { text: "Bin" } });
   const { inputs, operations } = await phone.received();
   expect(operations).toEqual({ readScreen: 1, drag: 1 });

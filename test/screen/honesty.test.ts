@@ -32,7 +32,7 @@ it("does not take a word for its opposite", async () => {
   const waited = await phone.tool("waitFor", { elementId: "status", hasText: "Connected", timeout: 0 });
   expect(waited.code).toBe("element_not_ready");
   expect((await phone.received()).inputs).toEqual([]);
-  await phone.must("tapOn", { text: "ollo" });
+  await phone.must("tapOn", { text: "ollo", ...atOnce });
 });
 
 it("finds a label by what a person reads, whatever marks it is set with", async () => {

@@ -86,6 +86,7 @@ it("reads thoroughly for a snapshot, and for a target only when an incomplete sc
   };
   expect(await reads("snapshot")).toBe(2);
   expect(await reads("tapOn", { text: "Home address" })).toBe(1);
+  await phone.look();
   expect(await reads("tapOn", { text: "Home" })).toBe(2);
 });
 

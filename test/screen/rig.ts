@@ -48,6 +48,11 @@ export function useDevice({
     outline: async () => (await phone.must("snapshot")).outline,
     /** What the device was sent since this was last asked. */
     received: () => phone.daemon.call("virtual/received", { deviceId, clear: true }),
+    /** Reads the screen once, as a caller does before acting, and forgets what the device was sent. */
+    async look() {
+      await phone.outline();
+      await phone.received();
+    },
     inject: (fault) => phone.daemon.call("virtual/inject", { deviceId, fault }),
     async open(url: string) {
       await phone.must("openLink", { url: url.includes(":") ? url : `test://${url}` });

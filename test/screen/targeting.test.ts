@@ -58,7 +58,8 @@ const now = { searchUntil: { duration: 0 } };
 const targets = async () => (await phone.received()).inputs.map(({ target }) => target);
 
 describe("a target that is ready", () => {
-  it("costs one read and one gesture", async () => {
+  it("costs one read and one gesture, on a screen that has been seen", async () => {
+    await phone.look();
     await phone.must("tapOn", { elementId: "save" });
     expect((await phone.received()).operations).toEqual({ readScreen: 1, tap: 1 });
   });
@@ -187,7 +188,7 @@ describe("the point that is tapped", () => {
     ["dialog", { text: "OK" }, 250, 460],
   ])("on %s is in the exposed part of %j", async (screen, target, x, y) => {
     await phone.open(screen);
-    await phone.must("tapOn", target);
+    await phone.must("tapOn", { ...target, action: "longPress" });
     expect((await phone.received()).inputs).toMatchObject([{ x, y }]);
   });
 

@@ -1,10 +1,10 @@
-import type { Point } from "../../../protocol/models/screen.js";
 import type { Target } from "../../../protocol/models/selector.js";
-import { isBehindDialog } from "../../screen/hit.js";
 import { type Item, isField, type Layout, type Node } from "../../screen/layout.js";
+import { isHidden } from "../../screen/stacking.js";
 import { describeNode, describeTarget, failure } from "../screen/misses.js";
-import { type Attempt, attempt, DEFAULT_WAIT_MS, recordTarget, waitUntil } from "../screen/targeting.js";
-import type { Viewer } from "../screen/viewer.js";
+import { type Attempt, attempt, DEFAULT_WAIT_MS, type Hit, recordTarget, waitUntil } from "../screen/targeting.js";
+import type { Judge, Viewer } from "../screen/viewer.js";
+import { warnIfPartial, warnIfUnconfirmed } from "../screen/warnings.js";
 import { tap } from "./touch.js";
 
 /** How long a tapped field may take to get the focus. */
@@ -19,7 +19,7 @@ export interface Focus {
 }
 
 export function fieldsOf(layout: Layout): Item[] {
-  return layout.items.filter(({ node }) => isField(node.element) && !isBehindDialog(layout, node));
+  return layout.items.filter(({ node }) => isField(node.element) && !isHidden(layout, node));
 }
 
 export function focusedField(layout: Layout): Item | undefined {
@@ -52,9 +52,9 @@ export function sameField(viewer: Viewer, before: Layout, field: Item, after: La
 }
 
 /** A field is named by its own label, placeholder or id, or by the text that stands before it. */
-function matchFields(viewer: Viewer, layout: Layout, target: Target): Node[] {
+function matchFields(viewer: Viewer, layout: Layout, target: Target, cutWords: boolean): Node[] {
   const isOfField = ({ item, element }: Node) => isField((item?.node ?? { element }).element);
-  const matches = viewer.matches(layout, target);
+  const matches = viewer.matches(layout, target, { cutWords });
   const direct = matches.filter(isOfField);
   if (direct.length > 0) return direct;
   const labelled = matches.flatMap((node) => {
@@ -63,36 +63,58 @@ function matchFields(viewer: Viewer, layout: Layout, target: Target): Node[] {
     return (inside.length > 0 ? inside : next ? [next] : []).map((item) => item.node).filter(isOfField);
   });
   if (labelled.length > 0) return labelled;
-  const loose = target.ref === undefined ? viewer.matches(layout, target, isOfField) : [];
+  const loose = target.ref === undefined ? viewer.matches(layout, target, { only: isOfField, cutWords }) : [];
   return loose.length > 0 ? loose : matches;
+}
+
+/** A field that was found, and the hit that gives it the focus unless it has that. */
+type FoundField = Required<Focus> & { hit?: Hit };
+
+async function judgeField(
+  viewer: Viewer,
+  layout: Layout,
+  target: Target,
+  isLast: boolean,
+): Promise<Attempt<FoundField>> {
+  const matches = matchFields(viewer, layout, target, isLast);
+  const [only, other] = matches;
+  // The keyboard may cover the very field that it types into.
+  if (only?.item && !other && !target.index && only.item === focusedField(layout)) {
+    // The focus may be about to leave it, for a field that was just tapped.
+    const { book, tappedField } = viewer.memory;
+    const tapped = book.itemOf(layout, tappedField);
+    if (!tapped || tapped === only.item || isLast) return { found: { layout, field: only.item } };
+  }
+  const outcome = await attempt(viewer, layout, target, { matches });
+  if (!("found" in outcome)) return outcome;
+  const hit = outcome.found;
+  const { item } = hit.node;
+  if (item && isField(item.node.element)) return { found: { layout, field: item, hit } };
+  const message = `${describeTarget(target)} is the ${describeNode(hit.node)}, which is not a field. ${listFields(viewer, layout)}`;
+  throw failure(layout, "element_not_found", message);
+}
+
+/** A field may have been found by the text that stands before it, so the warning is of whichever matched best. */
+function warnOfField(viewer: Viewer, target: Target, { layout, field, hit }: FoundField): void {
+  const matches = viewer.matches(layout, target, { cutWords: true });
+  const before = layout.items[layout.items.indexOf(field) - 1];
+  const naming = matches.find(({ item }) => item === field || item === before);
+  warnIfPartial(viewer.call, naming ?? hit?.node ?? field.node, target);
+  warnIfUnconfirmed(viewer.call, field.node, hit?.contested);
 }
 
 async function focusOn(viewer: Viewer, target: Target): Promise<Focus> {
   viewer.checkRefs(target);
-  const { layout, field, point } = await waitUntil(
-    viewer,
-    DEFAULT_WAIT_MS,
-    (read): Attempt<Required<Focus> & { point?: Point }> => {
-      const matches = matchFields(viewer, read, target);
-      const [only, other] = matches;
-      // The keyboard may cover the very field that it types into.
-      if (only?.item && !other && !target.index && only.item === focusedField(read)) {
-        return { found: { layout: read, field: only.item } };
-      }
-      const outcome = attempt(viewer, read, target, { matches });
-      if (!("found" in outcome)) return outcome;
-      const { node, point } = outcome.found;
-      if (node.item && isField(node.item.node.element)) return { found: { layout: read, field: node.item, point } };
-      const message = `${describeTarget(target)} is the ${describeNode(node)}, which is not a field. ${listFields(viewer, read)}`;
-      throw failure(read, "element_not_found", message);
-    },
-  );
+  const judge: Judge<Attempt<FoundField>> = (read, isLast) => judgeField(viewer, read, target, isLast);
+  const found = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
+  const { layout, field, hit } = found;
+  warnOfField(viewer, target, found);
   recordTarget(viewer, { layout, node: field.node }, target);
   const { trail } = viewer.call;
   trail.selector = trail.selector && { field: trail.selector };
-  if (!point || field.node.element.focused) return { layout, field };
+  if (!hit || field.node.element.focused) return { layout, field };
 
-  await tap(viewer.call, point, { action: "tap" }, field.node);
+  await tap(viewer.call, hit.point, { action: "tap" }, field.node);
   const tellsFocus = marksFocus(layout);
   const focused = await viewer.watch(tellsFocus ? FOCUS_MS : UNSEEN_FOCUS_MS, (read) => {
     const holder = focusedField(read);

@@ -14,8 +14,9 @@ import {
   locate,
   recordTarget,
   waitUntil,
+  warnOfHit,
 } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { type Judge, Viewer } from "../screen/viewer.js";
 import { noteTouch } from "./touch.js";
 
 const DEFAULT_PINCH_SCALE = 4;
@@ -53,12 +54,15 @@ export function gestureTools(core: Core): Pick<ToolHandlers<typeof inputTools>, 
       const viewer = new Viewer(core, call);
       viewer.checkRefs(source);
       viewer.checkRefs(target);
-      const [start, end] = await waitUntil(viewer, DEFAULT_WAIT_MS, (layout): Attempt<[Hit, Hit]> => {
-        const from = attempt(viewer, layout, source);
+      const judge: Judge<Attempt<[Hit, Hit]>> = async (layout, cutWords) => {
+        const from = await attempt(viewer, layout, source, { cutWords });
         if (!("found" in from)) return from;
-        const to = attempt(viewer, layout, target, { mayBeDisabled: true });
-        return "found" in to ? { found: [from.found, to.found] } : to;
-      });
+        const to = await attempt(viewer, layout, target, { cutWords, mayBeDisabled: true });
+        return "found" in to ? { found: [from.found, to.found], isMissing: from.isMissing || to.isMissing } : to;
+      };
+      const [start, end] = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
+      warnOfHit(viewer, source, start);
+      warnOfHit(viewer, target, end);
       recordTarget(viewer, end, target);
       const onto = call.trail.selector;
       recordTarget(viewer, start, source);

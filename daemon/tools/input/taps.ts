@@ -8,6 +8,7 @@ import { describeNode } from "../screen/misses.js";
 import { checkOnScreen } from "../screen/points.js";
 import { locate } from "../screen/targeting.js";
 import { Viewer } from "../screen/viewer.js";
+import { readBack } from "./switches.js";
 import { tap } from "./touch.js";
 
 const DONE = { tap: "Tapped", doubleTap: "Double-tapped", longPress: "Long-pressed", focus: "Tapped" };
@@ -18,10 +19,13 @@ export function tapTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "tap
     async tapOn(args, call) {
       const { action, selectionStrategy: strategy, searchUntil } = args;
       const aim = { strategy, waitMs: searchUntil?.duration };
-      const { node, point, matches } = await locate(new Viewer(core, call), args, aim);
+      const viewer = new Viewer(core, call);
+      const hit = await locate(viewer, args, aim);
+      const { node, point, matches } = hit;
       const { element } = node;
       const hasFocus = action === "focus" && (node.item?.node ?? node).element.focused;
       if (!hasFocus) await tap(call, point, args, node);
+      const toggled = action === "tap" && (await readBack(viewer, hit));
 
       const center = centerOf(element.bounds);
       const detail = core.flags.enabled("debug") && {
@@ -40,6 +44,7 @@ export function tapTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "tap
           totalMatches: matches.length,
           selectionStrategy: strategy ?? "first",
         },
+        ...toggled,
         ...detail,
       };
     },

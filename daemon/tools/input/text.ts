@@ -28,8 +28,11 @@ export function textTools(core: Core): Pick<ToolHandlers<typeof inputTools>, Tex
       need(call, field && "tap", clear && "clearText", imeAction && "imeAction");
       const checked = await typeInto(new Viewer(core, call), text, { field, clear });
       if (imeAction) await call.run("imeAction", { action: imeAction });
-      const shown = call.trail.textIsPublic ? text : undefined;
-      return { message: summary("Typed into", checked), text: shown, imeAction, verified: checked.verified };
+      const shown = call.trail.textIsPublic && {
+        text,
+        value: checked.field && (checked.field.node.element.text ?? ""),
+      };
+      return { message: summary("Typed into", checked), ...shown, imeAction, verified: checked.verified };
     },
 
     async clearText({ field }, call) {

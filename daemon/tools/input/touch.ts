@@ -11,7 +11,10 @@ export type TapAction = "tap" | "doubleTap" | "longPress" | "focus";
 
 /** Records the path of each finger of a gesture that is about to be made. */
 export function noteTouch(call: DeviceCall, ...paths: Point[][]): void {
-  call.trail.touches.push(...paths);
+  const { screens, touches } = call.trail;
+  // The reads before the last are of a screen on its way. A thorough read needs the quick one that it completes.
+  if (touches.length === 0) screens.splice(0, screens.length - (screens.at(-2)?.incomplete ? 2 : 1));
+  touches.push(...paths);
   const memory = memoryOf(call);
   memory.book.disturb();
   memory.hasSelection = false;

@@ -1,14 +1,17 @@
 import type { ELEMENT_EXPECTATIONS, Expectation } from "../../../protocol/plan.js";
 import type { Core } from "../../core.js";
 import { auditScreen } from "../../screen/audit.js";
-import { isBehindDialog, isDisabled } from "../../screen/hit.js";
+import { isDisabled } from "../../screen/hit.js";
 import { factsOf, type Layout, type Node } from "../../screen/layout.js";
-import { findMatches, likeliest, showsText } from "../../screen/match.js";
+import { findMatches, findShown, likeliest } from "../../screen/match.js";
+import { isHidden } from "../../screen/stacking.js";
 import { normalize, quote, shortId } from "../../screen/text.js";
 import type { DeviceCall } from "../call.js";
 import { describeNode, failure, notFound } from "../screen/misses.js";
 import { type Attempt, waitUntil } from "../screen/targeting.js";
 import { Viewer } from "../screen/viewer.js";
+import { absence } from "../screen/waiting.js";
+import { warn, warnIfPartial } from "../screen/warnings.js";
 
 interface Rule {
   /** Ends "Expected the element to". */
@@ -18,7 +21,7 @@ interface Rule {
   none?: boolean;
 }
 
-const isShown = (node: Node, layout: Layout) => node.visible !== undefined && !isBehindDialog(layout, node);
+const isShown = (node: Node, layout: Layout) => node.visible !== undefined && !isHidden(layout, node);
 
 /** A row's state is that of the switch inside it. */
 function checkedState(node: Node, layout: Layout): boolean | undefined {
@@ -38,7 +41,7 @@ const RULES: Record<(typeof ELEMENT_EXPECTATIONS)[number], Rule> = {
   elementNotChecked: { says: "be unchecked", fits: (node, layout) => checkedState(node, layout) === false },
 };
 
-function matchesOf(layout: Layout, { selector = {}, text: shown }: Expectation): Node[] {
+function matchesOf(layout: Layout, { selector = {}, text: shown, exact }: Expectation, cutWords: boolean): Node[] {
   const { elementId, resourceId, testTag, contentDescription, className } = selector;
   const ids = [elementId, resourceId, testTag].filter((id) => id !== undefined);
   const only = ({ element }: Node) =>
@@ -47,10 +50,24 @@ function matchesOf(layout: Layout, { selector = {}, text: shown }: Expectation):
     (className === undefined || `.${element.className}`.endsWith(`.${className}`));
   const { text = shown, ...others } = selector;
   if (text === undefined) return layout.nodes.filter(only);
-  if (Object.keys(others).length === 0) return likeliest(findMatches(layout, { text }, { raw: true }), { text });
-  return layout.nodes.filter(
-    (node) => only(node) && (selector.text === undefined || showsText(layout, node, selector.text)),
-  );
+  if (Object.keys(others).length === 0) {
+    const matches = findMatches(layout, { text, exact }, { raw: true, cutWords });
+    const inSight = matches.filter((node) => isShown(node, layout));
+    return likeliest(inSight.length > 0 ? inSight : matches, { text });
+  }
+  const showsIt = (node: Node) => selector.text === undefined || findShown(layout, node, { text, exact }, cutWords);
+  return layout.nodes.filter((node) => only(node) && showsIt(node));
+}
+
+/** Says so when an expectation held by a part of a text, or for one of several elements. */
+function warnOfFit(call: DeviceCall, layout: Layout, expected: Expectation, fitting: Node, matches: Node[]): void {
+  for (const text of [expected.selector?.text, expected.text]) {
+    const shown = text === undefined ? undefined : findShown(layout, fitting, { text }, true);
+    if (shown) warnIfPartial(call, shown, { text });
+  }
+  const { size } = new Set(matches.map((node) => node.item ?? node));
+  if (size > 1)
+    warn(call, `Broke a tie: ${size} elements match ${subjectOf(expected)}. Took the ${describeNode(fitting)}.`);
 }
 
 function subjectOf({ selector, text }: Expectation): string {
@@ -59,17 +76,29 @@ function subjectOf({ selector, text }: Expectation): string {
   return `the element with ${keys.join(" and ")}${text === undefined ? "" : ` showing ${quote(text)}`}`;
 }
 
-function judgeElement(viewer: Viewer, layout: Layout, expected: Expectation, rule: Rule): Attempt<string> {
-  const { selector, text } = expected;
-  const named = matchesOf(layout, expected);
-  const matches = selector && text !== undefined ? named.filter((node) => showsText(layout, node, text)) : named;
+function judgeElement(
+  viewer: Viewer,
+  layout: Layout,
+  expected: Expectation,
+  rule: Rule,
+  isLast: boolean,
+): Attempt<string> {
+  const { selector, text, exact } = expected;
+  const cutWords = isLast || rule.none === true;
+  const named = matchesOf(layout, expected, cutWords);
+  const showsText = (node: Node) => findShown(layout, node, { text, exact }, cutWords);
+  const matches = selector && text !== undefined ? named.filter(showsText) : named;
   const fitting = matches.find((node) => rule.fits(node, layout));
   const seen = fitting ?? named[0];
   viewer.call.trail.target = seen && factsOf(seen.element);
   const waitingFor = `${subjectOf(expected)} to ${rule.says}`;
   // Everything disappears with an app that crashes, which is not what was expected.
   const isHopeless = layout.screen.trouble?.kind === "crashed";
-  if (rule.none ? !fitting && !isHopeless : fitting) return { found: waitingFor, isMissing: rule.none };
+  if (rule.none && !fitting && !layout.screen.trouble) return absence(layout, waitingFor, waitingFor);
+  if (!rule.none && fitting) {
+    warnOfFit(viewer.call, layout, expected, fitting, matches);
+    return { found: waitingFor };
+  }
   const explain = (effort: string) => {
     if (seen) {
       const line = seen.item ? viewer.line(layout, seen.item) : describeNode(seen);
@@ -80,7 +109,7 @@ function judgeElement(viewer: Viewer, layout: Layout, expected: Expectation, rul
     const sought = elementId ? { elementId } : { text: selector?.text ?? selector?.contentDescription ?? text };
     const miss = Object.keys(selector ?? {}).length <= 1 && !selector?.className && !rule.none;
     const error = miss
-      ? notFound(viewer, layout, sought, effort)
+      ? notFound(viewer, layout, { ...sought, exact }, effort)
       : failure(layout, "element_not_found", `Nothing matched after ${effort}.`);
     error.message = `Expected ${waitingFor}. ${error.message}`;
     return error;
@@ -99,10 +128,10 @@ function judgeAudit(viewer: Viewer, layout: Layout, wantsIssues: boolean): Attem
 export async function checkExpectation(core: Core, expected: Expectation, call: DeviceCall) {
   const viewer = new Viewer(core, call);
   const { type, timeout } = expected;
-  const met = await waitUntil(viewer, timeout, (layout) =>
+  const met = await waitUntil(viewer, timeout, (layout, isLast) =>
     type === "hasAccessibilityIssues" || type === "noAccessibilityIssues"
       ? judgeAudit(viewer, layout, type === "hasAccessibilityIssues")
-      : judgeElement(viewer, layout, expected, RULES[type]),
+      : judgeElement(viewer, layout, expected, RULES[type], isLast),
   );
   return { message: `Found ${met}` };
 }

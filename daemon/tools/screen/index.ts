@@ -41,7 +41,9 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
 
         viewer.checkRefs(waitFor);
         const started = clock.monotonic();
-        const { layout, verdict } = await viewer.watch(waitFor.timeout, (read) => expectation(viewer, read, waitFor));
+        const { layout, verdict } = await viewer.watch(waitFor.timeout, (read, isLast) =>
+          expectation(viewer, read, waitFor, isLast),
+        );
         const node = "found" in verdict ? verdict.found.node : undefined;
         return {
           ...describe(layout),
@@ -55,8 +57,8 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
         const viewer = new Viewer(core, call);
         viewer.checkRefs(args);
         const started = call.ctx.clock.monotonic();
-        const node = await waitUntil(viewer, args.timeout, (layout) => {
-          const verdict = expectation(viewer, layout, args);
+        const node = await waitUntil(viewer, args.timeout, (layout, isLast) => {
+          const verdict = expectation(viewer, layout, args, isLast);
           if (!("found" in verdict)) return verdict;
           if (verdict.found.node) recordTarget(viewer, { layout, node: verdict.found.node }, args);
           return { found: verdict.found.node };

@@ -3,7 +3,7 @@ import type { Target } from "../../../protocol/models/selector.js";
 import { centerOf } from "../../screen/geometry.js";
 import type { Reach } from "../../screen/hit.js";
 import { isWithin, type Layout, type Node } from "../../screen/layout.js";
-import { nearestItems } from "../../screen/match.js";
+import { containerOf, nearestItems } from "../../screen/match.js";
 import { observedElementOf } from "../../screen/observation.js";
 import { describeTrouble } from "../../screen/outline.js";
 import { namesOf, quote } from "../../screen/text.js";
@@ -54,8 +54,8 @@ function cureForMiss({ screen, modal }: Layout): string {
 
 /** `effort` is what was tried, such as "waiting 3000 ms". */
 export function notFound(viewer: Viewer, layout: Layout, target: Target, effort: string): HandsetError {
-  const { container } = target;
-  const missing = container && viewer.matches(layout, container).length === 0 ? container : target;
+  const container = containerOf(target);
+  const missing = container && viewer.matches(layout, container, { cutWords: true }).length === 0 ? container : target;
   if (missing.ref !== undefined) {
     const [name] = viewer.memory.book.lookUp(missing.ref)?.traits.names ?? [];
     const message =
@@ -69,12 +69,21 @@ export function notFound(viewer: Viewer, layout: Layout, target: Target, effort:
   const [key, given] = missing.text === undefined ? ["elementId", missing.elementId ?? ""] : ["text", missing.text];
   const message =
     `${missing === target ? "Element" : "Container element"} not found with provided ${key} '${quote(given).slice(1, -1)}'` +
-    `${missing === target && container ? ` in ${describeTarget(container)}` : ""} after ${effort}. ` +
+    `${missing === target && container ? ` in ${describeTarget(container)}` : ""}` +
+    `${missing.exact ? " as a whole text" : ""} after ${effort}. ` +
     (nearest.length > 0
       ? `Nearest: ${nearest.join("; ").replace(/\.$/, "")}. `
       : "The screen has no labelled element. ") +
     cureForMiss(layout);
   return failure(layout, "element_not_found", message, debugDetails(viewer, nodes));
+}
+
+/** The refusal to call something gone on a read that may lack it. */
+export function notProvenGone(layout: Layout, waitingFor: string, effort: string): HandsetError {
+  const message =
+    `Gave up ${effort} for ${waitingFor}. It is not in the tree, but the device leaves some of this screen's elements ` +
+    "out, so it may still show. Take a screenshot, or wait for an element of the screen that should follow.";
+  return failure(layout, "element_not_ready", message, { reason: "incomplete" });
 }
 
 function listMatches(viewer: Viewer, layout: Layout, matches: readonly Node[]): string {
@@ -105,10 +114,13 @@ export function tooFew(viewer: Viewer, layout: Layout, target: Target, matches: 
   return failure(layout, "element_not_found", message, { totalMatches: matches.length });
 }
 
-export type Obstacle = Exclude<Reach, { state: "ready" }>;
+export type Obstacle = Exclude<Reach, { state: "ready" }> | { state: "moving" };
 
 export function describeObstacle(obstacle: Obstacle): { is: string; cure: string } {
   if (obstacle.state === "disabled") return { is: "disabled", cure: "Do what enables it first." };
+  if (obstacle.state === "moving") return { is: "moving", cure: "Stop what moves it, or use tapAt." };
+  if (obstacle.state === "notice")
+    return { is: "a toast, which takes no touch,", cure: "Use waitFor to check for it." };
   if (obstacle.state === "hidden") {
     return { is: "off the screen or without a size", cure: "Scroll to it with swipeOn and lookFor." };
   }

@@ -5,6 +5,7 @@ import { layoutOf } from "../../screen/layout.js";
 import { hidePasswords } from "../../screen/passwords.js";
 import { type Entry, RefBook } from "../../screen/refs.js";
 import type { DeviceCall } from "../call.js";
+import { RecentReads } from "./recent-reads.js";
 
 const MAX_TRAIL_SCREENS = 4;
 
@@ -36,11 +37,16 @@ export const screenSizes = new WeakMap<Operations, { width: number; height: numb
 
 /** The one way that tools read a screen: it masks passwords, keeps refs in step and leaves the read in the trail. */
 export async function readScreen(call: DeviceCall, options: { thorough?: boolean } = {}): Promise<Screen> {
-  const screen = hidePasswords(await call.device.readScreen(options, call.ctx));
+  const { device, ctx } = call;
+  const startedAt = ctx.clock.monotonic();
+  const screen = hidePasswords(await device.readScreen(options, ctx));
+  const endedAt = ctx.clock.monotonic();
+  const layout = layoutOf(screen);
+  RecentReads.of(device).add({ layout, isThorough: options.thorough ?? false, startedAt, endedAt });
   const memory = memoryOf(call);
-  memory.book.see(layoutOf(screen), options.thorough);
+  memory.book.see(layout, options.thorough);
   memory.latest = screen;
-  screenSizes.set(call.device, { width: screen.width, height: screen.height });
+  screenSizes.set(device, { width: screen.width, height: screen.height });
   const { screens } = call.trail;
   if (screens.push(screen) > MAX_TRAIL_SCREENS) screens.splice(1, 1);
   return screen;

@@ -9,6 +9,7 @@ import { diffOf, fingerprintOf } from "../../screen/outline.js";
 import type { Around, DeviceCall } from "../call.js";
 import { memoryOf } from "./reading.js";
 import { Viewer } from "./viewer.js";
+import { warningsOf } from "./warnings.js";
 
 /** How long a screen may take to begin to change, and to come to rest. A clock or a spinner never does. */
 const REACTION_MS = 1000;
@@ -98,11 +99,12 @@ async function actAndReport(core: Core, call: DeviceCall, next: () => Promise<Fi
   return { ...result, ...(await reportOn(core, call, report, before && layoutOf(before))) };
 }
 
-/** Adds the screen that followed to any action that asks for it, and a crash or a freeze to any call that saw one. */
+/** Adds the screen that followed to any action that asks for it, a crash or a freeze to any call that saw one, and warnings. */
 export function reporting(core: Core): Around {
   return async (call, next) => {
     const result = await actAndReport(core, call, next);
     const trouble = call.trail.screens.at(-1)?.trouble;
-    return trouble ? { ...result, trouble } : result;
+    const warnings = warningsOf(call);
+    return { ...result, ...(trouble && { trouble }), ...(warnings.length > 0 && { warnings }) };
   };
 }

@@ -2,15 +2,18 @@ import { randomInt } from "node:crypto";
 import type { HandsetError } from "../../../protocol/errors.js";
 import type { Bounds, Point } from "../../../protocol/models/screen.js";
 import type { Target } from "../../../protocol/models/selector.js";
+import { CLOSENESS } from "../../screen/closeness.js";
 import { exposedPart, reach } from "../../screen/hit.js";
 import { factsOf, type Layout, type Node } from "../../screen/layout.js";
-import { isExactMatch, likeliest, selectorFor } from "../../screen/match.js";
-import { ambiguous, describeObstacle, describeTarget, notFound, notReady, tooFew } from "./misses.js";
-import type { Verdict, Viewer, Waiting } from "./viewer.js";
+import { closenessOf, likeliest, selectorFor } from "../../screen/match.js";
+import { confirmReach } from "./hit-test.js";
+import { ambiguous, describeObstacle, describeTarget, notFound, notReady, type Obstacle, tooFew } from "./misses.js";
+import type { Judge, Verdict, Viewer, Waiting, WatchOptions } from "./viewer.js";
+import { warnIfUnconfirmed, warnOfMatch } from "./warnings.js";
 
 export const DEFAULT_WAIT_MS = 3000;
 
-/** An element that a finger can reach now. */
+/** An element that is at rest, and that a finger can reach now. */
 export interface Hit {
   layout: Layout;
   node: Node;
@@ -19,6 +22,10 @@ export interface Hit {
   area: Bounds;
   /** Every equal match, itself among them. */
   matches: Node[];
+  /** The likeliest of those, among which it was chosen. */
+  tied: Node[];
+  /** The elements that may take the touch in its place. */
+  contested?: Node[];
 }
 
 export interface Aim {
@@ -29,20 +36,28 @@ export interface Aim {
   mayBeDisabled?: boolean;
   /** In place of the usual matching. */
   matches?: Node[];
+  /** There is no more waiting for a better match than one that cuts a word. */
+  cutWords?: boolean;
 }
 
 /** A verdict that can say why it failed. `effort` is what was tried, such as "waiting 3000 ms". */
 export type Attempt<T = Hit> = Verdict<T> & ({ found: T } | (Waiting & { explain(effort: string): HandsetError }));
 
-/** Judges one read: whether the target exists, is the only one, is enabled, is on the screen and is uncovered. */
-export function attempt(viewer: Viewer, layout: Layout, target: Target, aim: Aim = {}): Attempt {
-  const matches = aim.matches ?? viewer.matches(layout, target);
+/** Judges the latest read: whether the target exists, is the only one, is enabled, is at rest and is uncovered. */
+export async function attempt(viewer: Viewer, layout: Layout, target: Target, aim: Aim = {}): Promise<Attempt> {
+  const matches = aim.matches ?? viewer.matches(layout, target, { cutWords: aim.cutWords });
   // A loose match must not stand in for a tab that has not been read.
-  const isMissing = !matches.some((node) => isExactMatch(node, target));
-  return { ...judgeMatches(viewer, layout, target, matches, aim), isMissing };
+  const isMissing = !matches.some((node) => closenessOf(node, target) <= CLOSENESS.anyCase);
+  return { ...(await judgeMatches(viewer, layout, target, matches, aim)), isMissing };
 }
 
-function judgeMatches(viewer: Viewer, layout: Layout, target: Target, matches: Node[], aim: Aim): Attempt {
+async function judgeMatches(
+  viewer: Viewer,
+  layout: Layout,
+  target: Target,
+  matches: Node[],
+  aim: Aim,
+): Promise<Attempt> {
   const what = describeTarget(target);
   const tied = target.index === undefined ? likeliest(matches, target) : matches.slice(target.index, target.index + 1);
   const node = tied[aim.strategy === "random" && tied.length > 1 ? randomInt(tied.length) : 0];
@@ -55,22 +70,37 @@ function judgeMatches(viewer: Viewer, layout: Layout, target: Target, matches: N
     return { waitingFor: `${what} to appear`, isHopeless, explain };
   }
   if (tied.length > 1 && node.visible && !aim.strategy) {
-    return { waitingFor: what, isHopeless: true, explain: () => ambiguous(viewer, layout, target, matches) };
+    // While one page replaces another, the tree has the elements of both.
+    const isMoving = !tied.every((each) => each.element.notice || viewer.isAtRest(each));
+    const explain = () => ambiguous(viewer, layout, target, matches);
+    return { waitingFor: `the matches of ${what} to come to rest`, isMoving, isHopeless: !isMoving, explain };
   }
-  const reached = aim.mayBeDisabled ? exposedPart(layout, node) : reach(layout, node);
-  if (reached.state === "ready") return { found: { layout, node, matches, point: reached.point, area: reached.area } };
-  return {
-    waitingFor: `${what}, which is ${describeObstacle(reached).is}`,
-    isHopeless: hasCrashed,
-    explain: (effort) => notReady(viewer, { layout, node, matches }, reached, effort),
-  };
+  const heldUpBy = (obstacle: Obstacle): Attempt => ({
+    waitingFor: `${what}, which is ${describeObstacle(obstacle).is}`,
+    isMoving: obstacle.state === "moving",
+    isHopeless: obstacle.state === "notice" || (hasCrashed && obstacle.state !== "moving"),
+    explain: (effort) => notReady(viewer, { layout, node, matches }, obstacle, effort),
+  });
+  const reachPast = (inFront?: readonly Node[]) => (aim.mayBeDisabled ? exposedPart : reach)(layout, node, inFront);
+  const byTree = reachPast();
+  if (byTree.state !== "ready") return heldUpBy(byTree);
+  if (!viewer.isAtRest(node, byTree.point)) return heldUpBy({ state: "moving" });
+  const reached = byTree.contested ? await confirmReach(viewer.call, layout, node, reachPast) : byTree;
+  if (reached.state !== "ready") return heldUpBy(reached);
+  const { point, area, contested } = reached;
+  return { found: { layout, node, matches, tied, point, area, contested } };
 }
 
 /** Waits for whatever `judge` looks for, and fails with its account of the last read. */
-export async function waitUntil<T>(viewer: Viewer, waitMs: number, judge: (layout: Layout) => Attempt<T>): Promise<T> {
+export async function waitUntil<T>(
+  viewer: Viewer,
+  waitMs: number,
+  judge: Judge<Attempt<T>>,
+  options?: WatchOptions,
+): Promise<T> {
   const { clock } = viewer.call.ctx;
   const started = clock.monotonic();
-  const { verdict } = await viewer.watch(waitMs, judge);
+  const { verdict } = await viewer.watch(waitMs, judge, options);
   if ("found" in verdict) return verdict.found;
   throw verdict.explain(`waiting ${Math.round(clock.monotonic() - started)} ms`);
 }
@@ -83,15 +113,23 @@ export function recordTarget(viewer: Viewer, { layout, node }: Pick<Hit, "layout
   trail.target =
     element.text || element.label || !names[0] ? factsOf(element) : { ...factsOf(element), label: names[0] };
   const isLasting = target && target.ref === undefined && target.container?.ref === undefined;
-  const { text, elementId, container, index } = (isLasting ? target : selectorFor(layout.screen, element)) ?? {};
-  const given = Object.entries({ text, elementId, container, index }).filter(([, value]) => value !== undefined);
+  const { text, elementId, exact, container, index } = (isLasting ? target : selectorFor(layout.screen, element)) ?? {};
+  const given = Object.entries({ text, elementId, exact, container, index }).filter(([, value]) => value !== undefined);
   trail.selector = given.length > 0 ? Object.fromEntries(given) : undefined;
 }
 
-/** The one path from a caller's words to a point on the screen. A target that is ready costs one read. */
+/** Puts into the call's answer whatever was less than certain about a hit. */
+export function warnOfHit({ call }: Viewer, target: Target, { layout, node, tied, contested }: Hit): void {
+  warnOfMatch(call, layout, target, node, tied);
+  warnIfUnconfirmed(call, node, contested);
+}
+
+/** The one path from a caller's words to a point on the screen. A target that was seen at rest costs one read. */
 export async function locate(viewer: Viewer, target: Target, aim: Aim = {}): Promise<Hit> {
   viewer.checkRefs(target);
-  const hit = await waitUntil(viewer, aim.waitMs ?? DEFAULT_WAIT_MS, (layout) => attempt(viewer, layout, target, aim));
+  const judge: Judge<Attempt> = (layout, isLast) => attempt(viewer, layout, target, { ...aim, cutWords: isLast });
+  const hit = await waitUntil(viewer, aim.waitMs ?? DEFAULT_WAIT_MS, judge, { toTouch: true });
   recordTarget(viewer, hit, aim.strategy && hit.matches.length > 1 ? undefined : target);
+  warnOfHit(viewer, target, hit);
   return hit;
 }

@@ -1,4 +1,5 @@
 import { HandsetError, hasCode } from "../../../protocol/errors.js";
+import type { Point } from "../../../protocol/models/screen.js";
 import type { Target } from "../../../protocol/models/selector.js";
 import { sleep } from "../../context.js";
 import type { Core } from "../../core.js";
@@ -8,16 +9,34 @@ import { lineOf, outlineOf } from "../../screen/outline.js";
 import { nextRefNumber } from "../../store/ref-numbers.js";
 import type { DeviceCall } from "../call.js";
 import { type Memory, memoryOf, readScreen } from "./reading.js";
+import { RecentReads } from "./recent-reads.js";
 
 const PAUSES_MS = [25, 50, 100, 150, 250];
 /** A wait keeps its turn on the device, so one by an onlooker holds up the holder. */
 const ONLOOKER_WAIT_MS = 1000;
+/** How far past its time a wait goes on for a target that is there and still moving. A fling coasts for over 3 s. */
+const MOTION_MS = 5000;
+/** However slow the reads are: one to see it, one to see it stopped and one to be sure. */
+const MIN_MOTION_READS = 3;
+/** How long a target that is at rest waits for something that seems about to slide over it. */
+const APPROACH_MS = 1000;
 
 export interface Waiting {
   waitingFor: string;
-
   /** More waiting would not help. */
   isHopeless?: boolean;
+  /** It is there, and has not been seen at rest. */
+  isMoving?: boolean;
+  /** Nothing but a thorough read can end the wait. */
+  needsThoroughRead?: boolean;
+}
+
+/** `isLast` when the time is up. */
+export type Judge<V> = (layout: Layout, isLast: boolean) => V | Promise<V>;
+
+export interface WatchOptions {
+  /** What is found will be touched, so a read is put off until it can show that to be at rest. */
+  toTouch?: boolean;
 }
 
 /** What a wait makes of one read. */
@@ -27,16 +46,20 @@ export type Verdict<T = unknown> = ({ found: T } | Waiting) & {
 };
 
 const isWaiting = (verdict: Verdict): verdict is Waiting => "waitingFor" in verdict;
+const isMoving = (verdict: Verdict) => isWaiting(verdict) && verdict.isMoving === true;
 
 /** One call's view of the screen: it reads, waits, matches and gives out refs. */
 export class Viewer {
   readonly memory: Memory;
+  readonly #recent: RecentReads;
+  #approachedSince: number | undefined;
 
   constructor(
     readonly core: Pick<Core, "store" | "flags" | "pool">,
     readonly call: DeviceCall,
   ) {
     this.memory = memoryOf(call);
+    this.#recent = RecentReads.of(call.device);
   }
 
   async read(options?: { thorough?: boolean }): Promise<Layout> {
@@ -56,35 +79,67 @@ export class Viewer {
    */
   async watch<V extends Verdict>(
     timeoutMs: number,
-    judge: (layout: Layout) => V,
+    judge: Judge<V>,
+    { toTouch }: WatchOptions = {},
   ): Promise<{ layout: Layout; verdict: V }> {
     const { ctx } = this.call;
-    const started = ctx.clock.monotonic();
+    const { clock } = ctx;
+    const started = clock.monotonic();
     const end = started + timeoutMs;
-    let probed = false;
+    let hasProbed = false;
+    let motionReads = 0;
+    if (toTouch) await this.#letFramesPass({ unlessAtRest: true });
     for (let attempt = 0; ; attempt++) {
-      const isLate = ctx.clock.monotonic() >= end - timeoutMs / 2;
+      const isLate = clock.monotonic() >= end - timeoutMs / 2;
       const isOver = () => {
-        const now = ctx.clock.monotonic();
+        const now = clock.monotonic();
         return (isLate && now >= end) || (now - started >= ONLOOKER_WAIT_MS && this.#isOnlooker());
       };
       try {
         let layout = await this.read();
-        let verdict = judge(layout);
-        // A thorough read can take seconds, so it is tried when the wait begins and when it ends.
-        if (verdict.isMissing && layout.screen.incomplete && (!probed || !isWaiting(verdict) || isOver())) {
-          probed = true;
+        const isLast = isOver();
+        let verdict = await judge(layout, isLast);
+        // A thorough read can take seconds, so it is tried when the wait begins and when it would end.
+        const wouldEnd = !isWaiting(verdict) || verdict.needsThoroughRead || isLast;
+        const mayFindMore = verdict.isMissing && layout.screen.incomplete && !isMoving(verdict);
+        if (mayFindMore && (!hasProbed || wouldEnd)) {
+          if (toTouch) await this.#letFramesPass({ unlessAtRest: true });
           layout = await this.complete(layout);
-          verdict = judge(layout);
+          verdict = await judge(layout, isLast);
+          hasProbed = !isMoving(verdict);
         }
-        if (!isWaiting(verdict) || verdict.isHopeless || isOver()) return { layout, verdict };
+        if (!isWaiting(verdict) || verdict.isHopeless) return { layout, verdict };
+        const mayComeToRest =
+          verdict.isMoving && (++motionReads < MIN_MOTION_READS || clock.monotonic() < end + MOTION_MS);
+        if (isLast && !mayComeToRest) return { layout, verdict };
         ctx.note(`waiting for ${verdict.waitingFor}`);
+        if (verdict.isMoving) {
+          await this.#letFramesPass();
+          continue;
+        }
       } catch (error) {
         if (!hasCode(error, "screen_unreadable") || isOver()) throw error;
         ctx.note("waiting for the screen to be readable");
       }
-      await sleep(Math.max(0, Math.min(PAUSES_MS[attempt] ?? 250, end - ctx.clock.monotonic())), ctx);
+      await sleep(Math.max(0, Math.min(PAUSES_MS[attempt] ?? 250, end - clock.monotonic())), ctx);
     }
+  }
+
+  /** Whether an element of the latest read can be touched, as far as motion goes. With `point`, also where it would be. */
+  isAtRest(node: Node, point?: Point): boolean {
+    if (!this.#recent.isAtRest(node)) return false;
+    if (!point || !this.#recent.isApproached(node, point)) return true;
+    const now = this.call.ctx.clock.monotonic();
+    this.#approachedSince ??= now;
+    return now - this.#approachedSince >= APPROACH_MS;
+  }
+
+  async #letFramesPass({ unlessAtRest = false } = {}): Promise<void> {
+    const { ctx } = this.call;
+    const until = this.#recent.restCanShowAt();
+    if (ctx.clock.monotonic() >= until || (unlessAtRest && this.#recent.wasAtRest(ctx.clock.monotonic()))) return;
+    // A timer may fire a fraction of a millisecond early.
+    while (ctx.clock.monotonic() < until) await sleep(Math.ceil(until - ctx.clock.monotonic()), ctx);
   }
 
   #isOnlooker(): boolean {
@@ -92,10 +147,10 @@ export class Viewer {
     return !session && this.core.pool.listSessions().sessions.some((each) => each.assignedDevice === info.deviceId);
   }
 
-  matches(layout: Layout, target: Target, only?: MatchOptions["only"]): Node[] {
+  matches(layout: Layout, target: Target, options: Pick<MatchOptions, "only" | "cutWords"> = {}): Node[] {
     const { book } = this.memory;
     const itemOf = (ref: string) => book.itemOf(layout, book.lookUp(ref));
-    return findMatches(layout, target, { itemOf, only, raw: this.core.flags.enabled("raw-element-search") });
+    return findMatches(layout, target, { ...options, itemOf, raw: this.core.flags.enabled("raw-element-search") });
   }
 
   /** Refuses, without a read, a ref that this holder was never given. */

@@ -1,19 +1,22 @@
 import type { Target } from "../../../protocol/models/selector.js";
 import type { Item, Layout, Node } from "../../screen/layout.js";
-import { likeliest, showsText } from "../../screen/match.js";
+import { findShown, likeliest } from "../../screen/match.js";
+import { isBehindPage } from "../../screen/stacking.js";
 import { quote } from "../../screen/text.js";
-import { describeTarget, failure, notFound } from "./misses.js";
+import { describeTarget, failure, notFound, notProvenGone } from "./misses.js";
 import type { Attempt } from "./targeting.js";
 import type { Viewer } from "./viewer.js";
+import { warnIfPartial, warnOfMatch } from "./warnings.js";
 
 export interface Expectation extends Target {
   state?: "appears" | "disappears";
   hasText?: string;
 }
 
-function present(viewer: Viewer, layout: Layout, target: Target): Node[] {
+function present(viewer: Viewer, layout: Layout, target: Target, cutWords: boolean): Node[] {
   const isRaw = viewer.core.flags.enabled("raw-element-search");
-  const matches = viewer.matches(layout, target).filter((node) => isRaw || node.visible);
+  const shows = (node: Node) => isRaw || (node.visible && !isBehindPage(layout, node));
+  const matches = viewer.matches(layout, target, { cutWords }).filter(shows);
   return target.index === undefined ? matches : matches.slice(target.index, target.index + 1);
 }
 
@@ -30,11 +33,26 @@ export function describeExpectation({ state, hasText, ...target }: Expectation):
   return `${subject} to ${state === "disappears" ? "disappear" : "appear"}`;
 }
 
+/** An absence is proven only by a read that lacks nothing. */
+export function absence<T>(layout: Layout, waitingFor: string, found: T): Attempt<T> {
+  if (!layout.screen.incomplete) return { found };
+  const explain = (effort: string) => notProvenGone(layout, waitingFor, effort);
+  return { waitingFor, isMissing: true, needsThoroughRead: true, explain };
+}
+
 /** Judges one read. An element counts once it is on the screen, whether or not it could be tapped. */
-export function expectation(viewer: Viewer, layout: Layout, expected: Expectation): Attempt<{ node?: Node }> {
-  const { state, hasText } = expected;
-  const candidates = present(viewer, layout, expected);
-  const matches = candidates.filter((node) => hasText === undefined || showsText(layout, node, hasText));
+export function expectation(
+  viewer: Viewer,
+  layout: Layout,
+  expected: Expectation,
+  isLast: boolean,
+): Attempt<{ node?: Node }> {
+  const { state, hasText, exact } = expected;
+  // What would count at the end of a wait for it to appear has not disappeared.
+  const cutWords = isLast || state === "disappears";
+  const candidates = present(viewer, layout, expected, cutWords);
+  const shownIn = (node: Node) => findShown(layout, node, { text: hasText, exact }, cutWords);
+  const matches = candidates.filter((node) => hasText === undefined || shownIn(node));
   const waitingFor = describeExpectation(expected);
   const { trouble } = layout.screen;
   const isHopeless = trouble?.kind === "crashed";
@@ -50,10 +68,17 @@ export function expectation(viewer: Viewer, layout: Layout, expected: Expectatio
     }
     // Everything disappears behind the dialog of an app that crashed or froze, which is not what the caller waits for.
     return matches.length === 0 && !trouble
-      ? { found: {}, isMissing: true }
+      ? absence(layout, waitingFor, {})
       : { waitingFor, isHopeless, explain: stillShows };
   }
-  if (matches.length > 0) return { found: { node: likeliest(matches, expected)[0] } };
+  const tied = likeliest(matches, expected);
+  const [node] = tied;
+  if (node) {
+    warnOfMatch(viewer.call, layout, expected, node, tied);
+    const shown = hasText === undefined ? undefined : shownIn(node);
+    if (shown) warnIfPartial(viewer.call, shown, { text: hasText });
+    return { found: { node } };
+  }
   if (candidates.length > 0) return { waitingFor, isHopeless, explain: stillShows };
   return { waitingFor, isHopeless, isMissing: true, explain: (effort) => notFound(viewer, layout, expected, effort) };
 }
