@@ -39,6 +39,16 @@ it("has exactly the operations that it declares", () => {
   expect(Object.keys(device)).toEqual(VIRTUAL_CAPABILITIES.virtual);
 });
 
+it("gives a crash the tap and the screens that led to it as frames", async () => {
+  await device.openLink("handset-sample://trouble", ctx);
+  const { left, top } = (await device.readScreen({}, ctx)).roots[0].children.find(
+    ({ text }) => text === "Crash",
+  ).bounds;
+  await device.tap({ x: left, y: top }, ctx);
+  const [{ name }] = await device.listCrashes({}, ctx);
+  expect(await device.readCrash(name, ctx)).toContain("\tat tap on Crash\n\tat screen trouble\n\tat screen sign-in\n");
+});
+
 describe("an app with motion", () => {
   const instant = { readMs: 0, touchMs: 0, slideMs: 0, transitionMs: 0, windowMs: 0 };
   const read = () => device.readScreen({}, ctx);

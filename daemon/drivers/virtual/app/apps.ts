@@ -31,7 +31,7 @@ export interface LaunchOptions {
 export class Apps {
   /** `process` is the app's id. */
   readonly logs = new History<LogEntry>(MAX_LOG_ENTRIES);
-  readonly crashes = new History<CrashReport>(MAX_CRASHES);
+  readonly crashes = new History<CrashReport & { frames: string[] }>(MAX_CRASHES);
   readonly exits = new History<{ pid: number }>(0);
   clipboard = "";
   location: Coordinates | undefined;
@@ -167,7 +167,15 @@ export class Apps {
     const { pid, installed } = process;
     const time = this.clock.now();
     this.log(process, "fatal", `Crashed: ${reason}`);
-    this.crashes.add({ name: `${appId}-${time}-${pid}`, time, appId, process: appId, pid, summary: reason });
+    this.crashes.add({
+      name: `${appId}-${time}-${pid}`,
+      time,
+      appId,
+      process: appId,
+      pid,
+      summary: reason,
+      frames: process.frames(),
+    });
     if (process === this.front)
       this.lastCrash = { kind: "crashed", appId, message: `${installed.name} keeps stopping` };
     this.end(process, true);

@@ -36,6 +36,7 @@ export class AppProcess {
   readonly keyboard = new Slide();
   private visits: readonly Visit[] = [];
   private transition: Transition | undefined;
+  private handling: string | undefined;
   private nestedChanges = 0;
   private readonly waiting = new Set<() => void>();
   private nestedOpens = 0;
@@ -127,6 +128,19 @@ export class AppProcess {
   /** Runs steps in order. `index` is the copy of the repeated element that they belong to. */
   run(steps: AppStep[] | undefined, index?: number): void {
     this.navigate(() => this.runSteps(steps, index));
+  }
+
+  /** Runs an element's action. `what` names it in the report of a crash. */
+  handle(what: string, steps: AppStep[] | undefined, index?: number): void {
+    this.handling = what;
+    this.run(steps, index);
+    this.handling = undefined;
+  }
+
+  /** What stands for a stack trace: the action that is running, then the screens on the way back. */
+  frames(): string[] {
+    const screens = this.visits.map(({ name }) => `screen ${name}`).reverse();
+    return [...(this.handling ? [this.handling] : []), ...screens].map((frame) => frame.replace(/\s+/g, " "));
   }
 
   /** However many screens a change opens and closes, there is one transition, to the last of them. */

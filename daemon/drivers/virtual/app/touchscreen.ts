@@ -181,11 +181,11 @@ export class Touchscreen {
     front.visit.tapCounts.set(key, taps);
     if (taps <= (spec.ignoreTaps ?? 0)) return;
     if (gesture !== "tap" && spec[gesture]) {
-      front.run(spec[gesture], index);
+      front.handle(`${gesture} on ${nameOf(view) ?? view.role}`, spec[gesture], index);
       return;
     }
     if (view.role === "field") this.device.focus.give(view);
     if (view.checkable) front.set(valueName(source, front.get), String(!view.checked));
-    front.run(spec.tap, index);
+    front.handle(`tap on ${nameOf(view) ?? view.role}`, spec.tap, index);
   }
 }

@@ -16,12 +16,16 @@ export function diagnosticOperations(device: VirtualDevice): Omit<DiagnosticOper
       }
     },
     listCrashes: async ({ appId, since = 0 }) =>
-      device.player.apps.crashes.entries.filter(from(appId)).filter(({ time }) => time >= since),
+      device.player.apps.crashes.entries
+        .filter(from(appId))
+        .filter(({ time }) => time >= since)
+        .map(({ frames, ...report }) => report),
     async readCrash(name) {
       const crash = device.player.apps.crashes.entries.find((each) => each.name === name);
       if (!crash) throw crashNotFound(device.deviceId, name);
       const time = new Date(crash.time).toISOString();
-      return `Device: ${device.deviceId} (virtual)\nProcess: ${crash.appId} [${crash.pid}]\nTime: ${time}\nReason: ${crash.summary}\n`;
+      const frames = crash.frames.map((frame) => `\tat ${frame}\n`).join("");
+      return `Device: ${device.deviceId} (virtual)\nProcess: ${crash.appId} [${crash.pid}]\nTime: ${time}\nReason: ${crash.summary}\n${frames}`;
     },
     async deleteCrashes({ name, appId }) {
       const { crashes } = device.player.apps;
