@@ -14,7 +14,7 @@ import { applyEdit, parsePreferences } from "../../daemon/drivers/android/prefer
 import { composeScreen } from "../../daemon/drivers/android/screen/compose.js";
 import { parseMetrics } from "../../daemon/drivers/android/screen/display.js";
 import { descend, findHierarchy, parseHierarchy } from "../../daemon/drivers/android/screen/hierarchy.js";
-import { parseForeground, parseKeyboard } from "../../daemon/drivers/android/screen/window-state.js";
+import { parseBars, parseForeground, parseKeyboard } from "../../daemon/drivers/android/screen/window-state.js";
 import { describeCorpus, readCorpus } from "../rig/needs.js";
 
 const metrics = { width: 1080, height: 2400, density: 2.625 };
@@ -113,6 +113,30 @@ describe("hierarchies", () => {
       [undefined, "City"],
       ["Town", "Town"],
     ]);
+  });
+
+  it.each([
+    ["views", ["2", "1"], [2, 1]],
+    ["parts that say nothing", ["0", "0"], [undefined, undefined]],
+    ["the parts of recent Compose", ["0", "1", "3"], [0, 1, 3]],
+    ["a view that was never laid out", ["2", "0"], [2, undefined]],
+  ])("give the drawing order of %s", (_what, orders, layers) => {
+    const children = orders.map((order) => `<node drawing-order="${order}" />`).join("");
+    const [root] = screenOf(`<hierarchy><node drawing-order="0">${children}</node></hierarchy>`).roots;
+    expect([root.layer, root.children.map(({ layer }) => layer)]).toEqual([undefined, layers]);
+  });
+
+  it("give a taskbar as the strip of its buttons, and its handle as nothing", () => {
+    const barsWith = (view: string) => {
+      const facts = 'package="com.android.launcher3" resource-id="com.android.launcher3:id/taskbar_container"';
+      const { roots, systemBars } = screenOf(
+        `<hierarchy><node ${facts} bounds="[0,1900][1080,2400]"><node ${view} bounds="[400,2274][680,2400]" /></node></hierarchy>`,
+      );
+      expect(roots).toEqual([]);
+      return systemBars;
+    };
+    expect(barsWith('clickable="true"')).toEqual([{ left: 0, top: 2274, right: 1080, bottom: 2400 }]);
+    expect(barsWith('clickable="true" resource-id="com.android.launcher3:id/stashed_handle"')).toBeUndefined();
   });
 
   it("are accepted only whole and well formed", () => {
@@ -247,6 +271,16 @@ describeCorpus("real captures", () => {
     const dump = readCorpus("android/dumpsys", `window-windows-${name}.txt`);
     expect(parseKeyboard(dump)).toBeUndefined();
     expect(parseKeyboard(dump.replaceAll("isVisible=false", "isVisible=true"))).toEqual(region);
+  });
+
+  it.each([
+    ["api28", ["0,0,126,1080", "0,0,2400,63"]],
+    ["api29", ["0,2274,1080,2400", "0,0,1080,63"]],
+    ["api34", ["0,0,1080,63"]],
+    ["api36", ["0,0,2076,136"]],
+  ])("%s has bars that take touches at %j", (name, boxes) => {
+    const bars = parseBars(readCorpus("android/dumpsys", `window-windows-${name}.txt`));
+    expect(bars.map((bar) => Object.values(bar).join())).toEqual(boxes);
   });
 
   it("keep a long above 2^53, and a set", () => {
