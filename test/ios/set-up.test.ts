@@ -68,3 +68,17 @@ describe("a phone on iOS 17 behind companion 1.1.8", () => {
     });
   });
 });
+
+describe("a phone behind companion 1.7", () => {
+  const mac = remoteForSuite({ devices: [{ physical: true }] });
+
+  it.each([
+    { error: "Target is not a simulator: iPhone" },
+    { error: "This device has no screen service", status: "UNIMPLEMENTED" as const },
+  ])("is not told to upgrade when it answers: $error", async (fault) => {
+    await mac.rig.fault({ on: "rpc screenshot", times: 1, ...fault });
+    const { code, message } = await mac.tool("screenshot").catch((error) => error);
+    expect([code, message]).toEqual(["unsupported", expect.stringContaining(fault.error)]);
+    expect(message).not.toContain("brew");
+  });
+});

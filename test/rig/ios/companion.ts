@@ -12,7 +12,7 @@ import { developerRpcs } from "./rpcs/developer.js";
 import { diagnosticRpcs } from "./rpcs/diagnostics.js";
 import { fileRpcs } from "./rpcs/files.js";
 import { hidRpcs } from "./rpcs/hid.js";
-import type { RpcCall, Rpcs } from "./rpcs/rpc.js";
+import { type RpcCall, type Rpcs, refusal } from "./rpcs/rpc.js";
 import { stateRpcs } from "./rpcs/state.js";
 import { targetRpcs } from "./rpcs/target.js";
 import { enter } from "./xcrun.js";
@@ -50,7 +50,7 @@ function serve(server: Server, method, companion: Omit<RpcCall, "signal">) {
     try {
       const fault = await companion.mac.enter({ name: `rpc ${name}`, deviceId: companion.simulator.udid });
       if (fault?.crash === "before" || (fragile && READ_TWICE.includes(name))) return crash();
-      if (fault?.error) throw new Error(fault.error);
+      if (fault?.error) throw refusal(fault.status ?? "INTERNAL", fault.error);
       const request = streamsIn ? call.iterator({ destroyOnReturn: false }) : call.request;
       const result = await rpcs[name](request, { ...companion, signal: cancelled.signal });
       if (!answer) {

@@ -31,6 +31,9 @@ export class CrashReports {
       coalitionName: `com.apple.CoreSimulator.SimDevice.${simulator.udid}`,
       exception: { type: "EXC_CRASH", signal: "SIGABRT" },
       asi: { "libswiftCore.dylib": [summary] },
+      faultingThread: 0,
+      threads: [{ triggered: true, frames: [{ imageOffset: 4096, symbol: "ViewController.tapped()", imageIndex: 0 }] }],
+      usedImages: [{ name }],
     };
     const text = `${JSON.stringify(header)}\n${JSON.stringify(body, null, 2)}`.replaceAll("/", "\\/");
     writeFileSync(join(this.folder, `${name}-${time}-${pid}.ips`), text);

@@ -81,6 +81,8 @@ export interface Fault {
   exit?: number;
   /** An rpc fails as INTERNAL with these words. */
   error?: string;
+  /** In place of INTERNAL. */
+  status?: "UNIMPLEMENTED";
   /** The companion dies before it acts, or after it has acted and before it answers. */
   crash?: "before" | "after";
 }

@@ -7,7 +7,7 @@ const DISPLAY_CHANGING = /Simulator display (changed during|is still changing)|r
 const NOT_ON_KEYBOARD = /Cannot type the character|no hardware keyboard layout named/;
 const RESTART = "If it persists, restart the simulator: one read during its boot breaks all later reads.";
 
-/** Every failure of a device reaches us as INTERNAL, so only the companion's words tell them apart. */
+/** Most failures of a device reach us as INTERNAL, so only the companion's words tell them apart. */
 const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
   [
     /Unrecognized (request\.event|hid button type)|^Unimplemented$/,
@@ -16,7 +16,7 @@ const KNOWN: [words: RegExp, code: ErrorCode, advice: string][] = [
   ],
   [/SimulatorKit is required/, "unsupported", `This companion is too old for the selected Xcode. ${UPGRADE_COMPANION}`],
   [
-    /(doesn't|does not) conform to|does not support \w+Commands/,
+    /(doesn't|does not) conform to|does not support \w+Commands|Target is not a simulator/,
     "unsupported",
     "idb cannot do that on this kind of device.",
   ],

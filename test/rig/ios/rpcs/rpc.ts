@@ -28,8 +28,11 @@ export function refusal(code: keyof typeof status, message: string) {
   return Object.assign(new Error(message), { status: status[code] });
 }
 
-export function simulatorOnly({ simulator }: RpcCall, protocol: string) {
-  if (simulator.spec.physical) throw new Error(`Target doesn't conform to ${protocol} protocol`);
+export function simulatorOnly({ simulator, current }: RpcCall, protocol: string) {
+  if (!simulator.spec.physical) return;
+  throw new Error(
+    current ? `Target is not a simulator: ${simulator.name}` : `Target doesn't conform to ${protocol} protocol`,
+  );
 }
 
 /** The value of the next message, which must be of this kind. */
