@@ -9,6 +9,7 @@ import type { ToolArguments, ToolName } from "../protocol/tools/index.js";
 import { findBuiltInTool, resolvePaths } from "./catalog.js";
 import { type CallOptions, Connection } from "./connection.js";
 import { DEFAULT_LEASE_TTL_MS, Lease } from "./lease.js";
+import { describeOlder, isOlder, isSurelyCurrent, OlderDaemon } from "./older-daemon.js";
 import { type Page, pages } from "./pages.js";
 import { type CallParameters, type ToolAnswer, type ToolParameters, unwrapResult } from "./results.js";
 import { openSocket } from "./socket.js";
@@ -25,6 +26,18 @@ export interface ConnectOptions {
   start?: boolean;
   /** Stops the wait for a daemon that is starting. */
   signal?: AbortSignal;
+  /** Gets the line that says that the daemon is older than this client. By default it goes to stderr, once. */
+  warn?(line: string): void;
+}
+
+/** These mean the same to every release. */
+const ANY_VERSION = ["ide/ping", "daemon/cancel"];
+
+const warned = new Set<string>();
+
+function warnOnce(line: string): void {
+  if (!warned.has(line)) process.stderr.write(`handset: ${line}\n`);
+  warned.add(line);
 }
 
 /** The tools whose lists come in pages. */
@@ -38,6 +51,7 @@ export class HandsetClient {
   readonly socketPath: string;
   readonly #options: ConnectOptions;
   readonly #connections = new Set<Connection>();
+  readonly #daemons = new WeakMap<Connection, Promise<OlderDaemon | undefined> | undefined>();
   readonly #leases = new Set<Lease>();
   readonly #closeAtExit = () => void this.close();
   #shared: Connection | undefined;
@@ -68,7 +82,10 @@ export class HandsetClient {
   /** `request` without types, for a method that is only known at run time. */
   async call(method: string, params: object = {}, options?: CallOptions): Promise<unknown> {
     const sent = method === "tools/call" ? this.#withAbsolutePaths(params) : params;
-    return (await this.#connection(options?.start)).request(method, sent, options);
+    const connection = await this.#connection(options?.start);
+    if (method === "daemon/info") return this.#info(connection, options);
+    const older = ANY_VERSION.includes(method) ? undefined : this.#olderDaemon(connection, options);
+    return connection.request(method, (older && (await older)?.adapt(method, { ...sent })) ?? sent, options);
   }
 
   /** Runs a tool and gives its result's fields. It throws whether the call could not run, or ran and failed. */
@@ -157,6 +174,42 @@ export class HandsetClient {
     if (!tool) return params;
     const folder = () => this.#options.cwd ?? process.cwd();
     return { ...params, arguments: resolvePaths(tool.inputSchema, params.arguments, folder) };
+  }
+
+  async #info(connection: Connection, options?: CallOptions): Promise<unknown> {
+    const info = await connection.request("daemon/info", {}, options);
+    const { warn = warnOnce } = this.#options;
+    const { version } = Object(info);
+    if (typeof version === "string" && isOlder(version)) warn(describeOlder(version));
+    return info;
+  }
+
+  /** Asked once for each connection, since another daemon may be behind the next. */
+  #olderDaemon(connection: Connection, options: CallOptions = {}): Promise<OlderDaemon | undefined> | undefined {
+    if (!this.#daemons.has(connection)) {
+      const isCurrent = isSurelyCurrent(this.socketPath, this.#options.env ?? process.env);
+      this.#daemons.set(connection, isCurrent ? undefined : this.#askVersion(connection, options));
+      return this.#daemons.get(connection);
+    }
+    // The call that asked may be cancelled or run out of time, which is no failure of this one's.
+    return this.#daemons.get(connection)?.catch((error) => {
+      if (!hasCode(error, "cancelled", "timeout")) throw error;
+      return this.#olderDaemon(connection, options);
+    });
+  }
+
+  async #askVersion(connection: Connection, { signal, timeoutMs }: CallOptions): Promise<OlderDaemon | undefined> {
+    try {
+      const { version } = (await this.#info(connection, { signal, timeoutMs })) as MethodResult<"daemon/info">;
+      if (!isOlder(version)) return undefined;
+      const listed = await connection.request("tools/list", {}, { signal, timeoutMs });
+      return new OlderDaemon(version, (listed as MethodResult<"tools/list">).tools);
+    } catch (error) {
+      // AutoMobile's daemon does not have the method.
+      if (hasCode(error, "unknown_method", "internal")) return undefined;
+      this.#daemons.delete(connection);
+      throw error;
+    }
   }
 
   #connection(start?: boolean): Promise<Connection> {

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { LineSplitter } from "../host/lines.js";
 import {
+  type ImplicitLease,
   isRecord,
   LIMITS,
   MAX_TIMEOUT_MS,
@@ -26,6 +27,8 @@ export interface CallOptions {
    * That promise must therefore not wait for another call on the same client.
    */
   onProgress?(progress: ProgressReport): unknown;
+  /** Called before the call settles, if it leased a device because the daemon had not seen its session's id. */
+  onLeased?(lease: ImplicitLease): void;
   /** Overrides the client's `start` for this call. */
   start?: boolean;
 }
@@ -33,6 +36,7 @@ export interface CallOptions {
 interface Pending {
   method: string;
   onProgress: CallOptions["onProgress"];
+  onLeased: CallOptions["onLeased"];
   resolve(result: unknown): void;
   reject(error: unknown): void;
 }
@@ -107,7 +111,7 @@ export class Connection {
   }
 
   async request(method: string, params: object, options: CallOptions = {}): Promise<unknown> {
-    const { signal, timeoutMs, idempotencyKey, onProgress } = options;
+    const { signal, timeoutMs, idempotencyKey, onProgress, onLeased } = options;
     // The daemon reports progress only to a connection that subscribed before the request began.
     if (onProgress) await this.#followProgress();
     if (signal?.aborted) throw cancelledError(method, signal);
@@ -128,7 +132,7 @@ export class Connection {
     };
     try {
       return await new Promise((resolve, reject) => {
-        this.#pending.set(id, { method, onProgress, resolve, reject });
+        this.#pending.set(id, { method, onProgress, onLeased, resolve, reject });
         this.#watch();
         signal?.addEventListener("abort", cancel, { once: true });
         if (timeoutMs !== undefined) giveUp(timeoutMs + GRACE_MS, () => unanswered("timeout", method));
@@ -176,13 +180,23 @@ export class Connection {
     const message = parseMessage(bytes);
     if (!message) this.close("the other end does not speak handset's protocol");
     else if (message.type === "daemon_notification") this.#notify(message);
-    else if (message.success) this.#pending.get(message.id)?.resolve(message.result);
-    else {
-      const error = new HandsetError(message.code ?? "internal", message.error, { details: message.details });
-      // A daemon that turns a connection away says why under this id, then closes it.
-      if (message.id === "unknown") this.#reason = message.error;
-      this.#pending.get(message.id)?.reject(error);
+    else this.#settle(message);
+  }
+
+  #settle(response: Response): void {
+    const pending = this.#pending.get(response.id);
+    try {
+      if (response.leased) pending?.onLeased?.(response.leased);
+    } catch (error) {
+      pending?.reject(error);
     }
+    if (response.success) {
+      pending?.resolve(response.result);
+      return;
+    }
+    // A daemon that turns a connection away says why under this id, then closes it.
+    if (response.id === "unknown") this.#reason = response.error;
+    pending?.reject(new HandsetError(response.code ?? "internal", response.error, { details: response.details }));
   }
 
   #notify(notification: Notification): void {

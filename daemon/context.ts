@@ -1,4 +1,5 @@
 import { setMaxListeners } from "node:events";
+import type { ImplicitLease } from "../protocol/envelope.js";
 import { HandsetError } from "../protocol/errors.js";
 import type { Progress } from "../protocol/events.js";
 import type { Clock } from "./clock.js";
@@ -18,6 +19,8 @@ export interface Context {
   progress(progress: Progress): void;
   /** As `progress`, but never dropped: it waits for a slow caller. For output and results that stream. */
   send(progress: Progress): Promise<void>;
+  /** Has the response say that the call leased a device, which its caller may not have meant. */
+  leased?(lease: ImplicitLease): void;
   /** Notices now what a timer would a moment later: that the deadline has passed, or that the caller has gone. */
   recheck?(): void;
 }

@@ -1,4 +1,5 @@
 import { HandsetError, messageOf } from "../protocol/errors.js";
+import type { Bounds } from "../protocol/models/screen.js";
 
 export interface Size {
   width: number;
@@ -15,6 +16,8 @@ export interface Conversion {
   turns?: number;
   /** Of the turned picture. A narrower one is not enlarged. */
   maxWidth?: number;
+  /** Painted over. In pixels of the turned picture, before it is shrunk. */
+  covered?: readonly Bounds[];
   format?: "png" | "jpeg";
   /** For JPEG, from 1 to 100. */
   quality?: number;
@@ -29,6 +32,7 @@ export interface EncodedImage extends Size {
 const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
 /** Above any display, and low enough that a false header cannot exhaust memory. */
 const MAX_PIXELS = 50_000_000;
+const COVER = Buffer.from([0x6b, 0x72, 0x80, 0xff]);
 
 function unreadable(cause: string): HandsetError {
   return new HandsetError("screen_unreadable", `The picture is not a readable PNG: ${cause}. Take it again.`);
@@ -124,7 +128,16 @@ export function shrink(bitmap: Bitmap, maxWidth: number): Bitmap {
   return shrinkAndTranspose(shrinkAndTranspose(bitmap, width), height);
 }
 
-export function needsDecoding(png: Buffer, { turns = 0, maxWidth, format = "png" }: Conversion): boolean {
+function cover({ data, width, height }: Bitmap, area: Bounds): void {
+  const inside = (at: number, size: number) => Math.min(Math.max(Math.round(at), 0), size);
+  const [left, right] = [inside(area.left, width), inside(area.right, width)];
+  for (let y = inside(area.top, height); y < inside(area.bottom, height) && left < right; y++) {
+    data.fill(COVER, (y * width + left) * 4, (y * width + right) * 4);
+  }
+}
+
+export function needsDecoding(png: Buffer, { turns = 0, maxWidth, covered, format = "png" }: Conversion): boolean {
+  if (covered?.length) return true;
   return format !== "png" || turns % 4 !== 0 || (maxWidth !== undefined && pngSize(png).width > maxWidth);
 }
 
@@ -132,7 +145,9 @@ export function needsDecoding(png: Buffer, { turns = 0, maxWidth, format = "png"
 export async function convertImage(png: Buffer, conversion: Conversion = {}): Promise<EncodedImage> {
   if (!needsDecoding(png, conversion)) return { ...pngSize(png), data: png, mimeType: "image/png" };
   const { turns = 0, maxWidth = Number.POSITIVE_INFINITY, format = "png", quality } = conversion;
-  const bitmap = shrink(rotate(await decodePng(png), turns), maxWidth);
+  const turned = rotate(await decodePng(png), turns);
+  for (const area of conversion.covered ?? []) cover(turned, area);
+  const bitmap = shrink(turned, maxWidth);
   const data = format === "png" ? await encodePng(bitmap) : await encodeJpeg(bitmap, quality);
   return { width: bitmap.width, height: bitmap.height, data, mimeType: `image/${format}` };
 }

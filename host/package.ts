@@ -13,6 +13,10 @@ export function binPath(): string {
   return packagePath("dist/handset.cjs");
 }
 
+let version: string | undefined;
+
+/** Read once, so that it stays that of the code that runs when the package is upgraded under it. */
 export function packageVersion(): string {
-  return (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string }).version;
+  version ??= (JSON.parse(readFileSync(packagePath("package.json"), "utf8")) as { version: string }).version;
+  return version;
 }

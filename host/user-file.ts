@@ -4,6 +4,7 @@ import { type ReadOptions, readUserText, type UserSource } from "./user-file/tex
 export type { Checked } from "./user-file/document.js";
 export type { KeyPath, Mistake, Position, UserText } from "./user-file/mistakes.js";
 export { describeMistake, InvalidFileError, suggest } from "./user-file/mistakes.js";
+export { CUT_AT_HASH } from "./user-file/tree.js";
 export { type ReadOptions, readUserText, UserDocument, type UserSource };
 
 export interface DocumentOptions extends ReadOptions {

@@ -4,6 +4,8 @@ import type { ErrorCode } from "./errors.js";
 export const LIMITS = {
   lineBytes: 8 * 1024 * 1024,
   nesting: 64,
+  listItems: 100_000,
+  objectKeys: 10_000,
   inFlightPerConnection: 256,
   connections: 4096,
   subscriptionsPerConnection: 64,
@@ -28,7 +30,15 @@ export type Outcome =
   | { success: true; result: unknown }
   | { success: false; error: string; code: ErrorCode; details?: Record<string, unknown> };
 
-export type Response = { id: string; type: "mcp_response" } & Outcome;
+/** The lease that a call took because its session's id was unseen. */
+export interface ImplicitLease {
+  sessionId: string;
+  deviceId: string;
+  deviceName: string;
+  ttlMs: number;
+}
+
+export type Response = { id: string; type: "mcp_response"; leased?: ImplicitLease } & Outcome;
 
 export interface Notification {
   type: "daemon_notification";

@@ -6,6 +6,7 @@ import { point } from "./models/screen.js";
 
 export const progress = z.object({
   message: z.string().optional(),
+  waiting: z.boolean().optional().describe("The request waits for a device"),
   done: z.number().optional(),
   total: z.number().optional(),
   output: z

@@ -25,6 +25,7 @@ export const recordedCall = z.object({
   message: z.string().optional(),
   error: z.string().optional(),
   code: z.string().optional(),
+  warnings: z.array(z.string()).optional().describe("A partial match, a broken tie or an unconfirmed hit"),
   waits: z
     .array(z.object({ text: z.string(), atMs: z.number(), times: z.number() }))
     .optional()
@@ -33,6 +34,7 @@ export const recordedCall = z.object({
   touches: z.array(z.array(point)).optional().describe("The path of each finger"),
   step: stepTag.optional(),
   replay: z.object({ tool: z.string(), args: fields }).optional().describe("How a plan repeats it, if not as it was"),
+  exact: z.boolean().optional().describe("Repeated with exact, it finds the same elements"),
   notReplayed: z.string().optional().describe("Why a plan cannot repeat it"),
   before: z.string().optional().describe("A key of captures"),
   action: z.string().optional().describe("The capture that the target and the touch belong on"),

@@ -67,6 +67,7 @@ export const planFile = z.strictObject({
   name: z.string().min(1).optional(),
   description: z.string().optional(),
   platform: platform.optional(),
+  exact: z.boolean().optional(),
   devices: z
     .array(z.union([deviceLabel, planDevice]))
     .min(1)

@@ -13,10 +13,20 @@ export function describeIssues(issues: readonly z.core.$ZodIssue[]): string {
 const explainAbsence: z.core.$ZodErrorMap = (issue) =>
   issue.input === undefined && issue.code !== "custom" ? `${issue.path?.at(-1)?.toString()} parameter required` : null;
 
+export function checkParams<Schema extends z.ZodType>(schema: Schema, value: unknown) {
+  return schema.safeParse(value, { error: explainAbsence });
+}
+
 /** `what` names the operation, such as "tool tapOn". */
+export function invalidParams(what: string, issues: readonly z.core.$ZodIssue[], cure?: string): HandsetError {
+  const causes = describeIssues(issues);
+  const told = cure ? `${causes.replace(/\.$/, "")}. ${cure}` : causes;
+  return new HandsetError("invalid_params", `Invalid parameters for ${what}: ${told}`);
+}
+
+/** For values that are no caller's arguments. Those go through `readArguments`. */
 export function parseParams<Schema extends z.ZodType>(schema: Schema, value: unknown, what: string): z.output<Schema> {
-  const parsed = schema.safeParse(value);
-  if (parsed.success) return parsed.data;
-  const { issues } = schema.safeParse(value, { error: explainAbsence }).error ?? parsed.error;
-  throw new HandsetError("invalid_params", `Invalid parameters for ${what}: ${describeIssues(issues)}`);
+  const { data, error } = checkParams(schema, value);
+  if (error) throw invalidParams(what, error.issues);
+  return data;
 }

@@ -24,6 +24,7 @@ await build({
     protocol: "protocol/index.ts",
     testing: "client/testing/index.ts",
     "image-worker": "host/image-worker.ts",
+    "plan-worker": "daemon/tools/plans/read-worker.ts",
     view: "client/view/index.ts",
   },
   outdir: dist,

@@ -74,7 +74,12 @@ export async function attempt(
     onProgress(progress);
   };
   const result: Answer = await cli.client
-    .tool("executePlan", args, { signal: cli.signal, timeoutMs: cli.options.timeout, onProgress: follow })
+    .tool("executePlan", args, {
+      signal: cli.signal,
+      timeoutMs: cli.options.timeout,
+      onProgress: follow,
+      onLeased: cli.callOptions.onLeased,
+    })
     .catch((error: unknown) => {
       failure = toHandsetError(error);
       return failure.details ?? {};
@@ -85,7 +90,8 @@ export async function attempt(
   const { deviceId: ranOn, executedSteps, failedStep, warnings = [] } = result;
   const facts = { deviceId: ranOn, executedSteps, failedStep };
   const durationMs = result.durationMs ?? (began === undefined ? 0 : Math.round(performance.now() - began));
-  report.warnings.push(...warnings.filter((warning) => !warning.startsWith(planPath)));
+  // Those about the file are known from its validation, and a retry repeats most of the others.
+  report.warnings.push(...warnings.filter((each) => !each.startsWith(planPath) && !report.warnings.includes(each)));
   const ran = began !== undefined || facts.deviceId !== undefined;
   const outcome: Attempt = { success: !failure, sessionId: ran ? sessionId : undefined, durationMs, ...facts };
   if (!failure) return outcome;

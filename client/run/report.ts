@@ -28,8 +28,10 @@ function detailsOf(report: PlanReport): string[] {
   });
 }
 
+const warningsOf = ({ warnings }: PlanReport) => warnings.map((warning) => `warning: ${warning}`);
+
 export function describePlan(report: PlanReport): string {
-  const { status, name, file, attempts, totalSteps, durationMs, warnings } = report;
+  const { status, name, file, attempts, totalSteps, durationMs } = report;
   const last = attempts.at(-1);
   const facts = [
     name !== file && file,
@@ -38,7 +40,7 @@ export function describePlan(report: PlanReport): string {
     last?.deviceId,
     status === "flaky" && `passed on attempt ${attempts.length}`,
   ].filter(Boolean);
-  const details = [...detailsOf(report), ...warnings.map((warning) => `warning: ${warning}`)].join("\n");
+  const details = [...detailsOf(report), ...warningsOf(report)].join("\n");
   const heading = `${status.padEnd(9)} ${name}${facts.length > 0 ? `  (${facts.join(", ")})` : ""}`;
   return details ? `${heading}\n${details.replace(/^/gm, " ".repeat(10))}` : heading;
 }
@@ -64,10 +66,14 @@ function caseOf(report: PlanReport): JunitCase {
   const { name, file, status, durationMs, error, attempts } = report;
   const last = attempts.at(-1);
   const details = detailsOf(report).join("\n");
-  const outcome =
-    status === "flaky"
-      ? { output: `flaky: passed on attempt ${attempts.length}\n${details}` }
-      : { message: status === "cancelled" ? "The run was stopped." : error?.split("\n")[0], details };
+  const remarks = [
+    ...(status === "flaky" ? [`flaky: passed on attempt ${attempts.length}`, details] : []),
+    ...warningsOf(report),
+  ];
+  const outcome = status !== "flaky" && {
+    message: status === "cancelled" ? "The run was stopped." : error?.split("\n")[0],
+    details,
+  };
   const type = last?.failedStep?.code ?? last?.code;
   return {
     name,
@@ -77,6 +83,7 @@ function caseOf(report: PlanReport): JunitCase {
     durationMs,
     status: JUNIT_STATUS[status],
     type,
+    output: remarks.join("\n") || undefined,
     ...outcome,
   };
 }

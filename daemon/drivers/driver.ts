@@ -41,6 +41,8 @@ export interface Driver {
    * nothing. A source that cannot be reached reports its last devices as `offline`.
    */
   track(report: (devices: Sighting[]) => void): void;
+  /** It learns of changes only by listing, so between listings it may report a device that has stopped. */
+  readonly listsAtIntervals?: boolean;
   /** Lists now, and has reported by the time it resolves. Rejects when the listing fails. */
   refresh(ctx: Context): Promise<void>;
   /** A handle on a running device, made without I/O. The pool keeps it until the device stops or leaves. */

@@ -1,6 +1,7 @@
 import type { HandsetError } from "../../protocol/errors.js";
 import type { Context } from "../context.js";
 import { Chores } from "./chores.js";
+import { FreshListings } from "./fresh-listings.js";
 import { checkHope } from "./hope.js";
 import { Inventory } from "./inventory.js";
 import { type Lease, Leases, type SessionRequest } from "./leases.js";
@@ -44,6 +45,7 @@ export class Allocator {
     const chores = new Chores(setup, inventory, background, () => this.changed());
     const sources = new Sources(setup, inventory, chores, () => this.changed());
     const provisioner = new Provisioner(setup, sources, chores, () => this.#tendSoon());
+    const listings = new FreshListings(background, () => this.line.reseat());
     this.inventory = inventory;
     this.chores = chores;
     this.sources = sources;
@@ -52,10 +54,12 @@ export class Allocator {
     this.line = new Line(setup, {
       freeDevices: () => this.#freeDevices(),
       isFree: (slot) => this.#isFree(slot),
-      fitsOf: ({ requests, needs }) =>
-        sources.settled || requests.every(({ name }) => name === undefined)
-          ? requests.map((request) => fitFor(request, needs, () => sources.known(), config))
-          : undefined,
+      fitsOf: (waiter) => {
+        const { requests, needs } = waiter;
+        if (!sources.settled && requests.some(({ name }) => name !== undefined)) return undefined;
+        const fits = requests.map((request) => fitFor(request, needs, () => sources.known(), config));
+        return listings.areReadyFor(waiter, fits, this.line.spare) ? fits : undefined;
+      },
       checkHope: (...args) => checkHope({ config, inventory, sources, chores }, ...args),
       provide: (waiter, spare) => provisioner.provide(waiter, spare),
       isConvertible: (slot) => provisioner.isConvertible(slot),

@@ -162,7 +162,7 @@ export class Leases {
     this.#flush();
   }
 
-  /** Returns the lease that it ended, if there was one. Either way the id may lease again. */
+  /** Returns the lease that it ended, if there was one. Either way its ending is forgotten. */
   release(sessionId: string): Lease | undefined {
     const lease = this.ofSession(sessionId);
     if (!lease) {

@@ -20,7 +20,7 @@ export interface Waiter extends Wish {
   readonly since: number;
   /** The calls that wait for it, in order of arrival. It leaves the line with the last of them. */
   readonly askers: Set<Asker>;
-  /** The free devices kept for it until it has them all. Absent until its names can be read. */
+  /** The free devices kept for it until it has them all. Absent until those that it may mean are listed. */
   seating?: Seating<Slot>;
 }
 
@@ -36,12 +36,16 @@ function unstarted({ code, message }: HandsetError): HandsetError {
   return new HandsetError(code, message, { details: { started: false } });
 }
 
+function lineIsFull(): HandsetError {
+  return new HandsetError("overloaded", `${MAX_WAITERS} requests already wait for a device. Retry later.`);
+}
+
 /** What the line asks of the rest of the pool. */
 export interface LineHost {
   /** The devices that could be leased now, the most wanted last. */
   freeDevices(): Slot[];
   isFree(slot: Slot): boolean;
-  /** Undefined while the devices that its names may mean are still being listed. */
+  /** Undefined while the devices that it may mean are still being listed. */
   fitsOf(waiter: Waiter): Fit[] | undefined;
   /** Throws when waiting is no use. */
   checkHope(waiter: Waiter, fits: readonly Fit[], arriving: boolean): void;
@@ -119,7 +123,8 @@ export class Line {
       waiter.askers.add(asker);
       if (!this.#waiters.has(waiter)) this.#arrive(waiter);
       if (!waiter.askers.has(asker)) return;
-      this.#explain(waiter);
+      if (waiter.seating) this.#explain(waiter);
+      else ctx.note("waiting for the devices to be listed");
       const leave = (error: unknown) => this.#leave(waiter, asker, error);
       undo.push(onAbort(ctx.signal, () => leave(ctx.signal.reason)));
       if (ask.callerGone) undo.push(onAbort(ask.callerGone, () => leave(gone())));
@@ -217,6 +222,8 @@ export class Line {
   #serve(waiter: Waiter, arriving: boolean): void {
     try {
       const fits = waiter.seating?.fits ?? this.host.fitsOf(waiter);
+      const isOneTooMany = arriving && this.#waiters.size > MAX_WAITERS;
+      if (!fits && isOneTooMany) throw lineIsFull();
       if (!fits) return;
       const seating = new Seating<Slot>(fits);
       waiter.seating = seating;
@@ -228,9 +235,7 @@ export class Line {
         this.#grant(waiter, seating, arriving);
         return;
       }
-      if (this.#waiters.size > MAX_WAITERS && arriving) {
-        throw new HandsetError("overloaded", `${MAX_WAITERS} requests already wait for a device. Retry later.`);
-      }
+      if (isOneTooMany) throw lineIsFull();
       this.host.checkHope(waiter, fits, arriving);
       this.host.provide(waiter, this.#spare);
       if (!arriving) this.#explain(waiter);
@@ -302,7 +307,7 @@ export class Line {
       if (asker.told === message) continue;
       asker.told = message;
       asker.ctx.note(message);
-      asker.ctx.progress({ message });
+      asker.ctx.progress({ message, waiting: true });
     }
   }
 

@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import type { DeviceTarget } from "../../protocol/define.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { LeaseRequest, SessionInfo, WaiterInfo } from "../../protocol/methods/sessions.js";
@@ -10,6 +9,7 @@ import { Health } from "./health.js";
 import type { Access, HeldDevice } from "./held-device.js";
 import { type Lease, releasedError } from "./leases.js";
 import { conflict, sessionNotFound } from "./refusals.js";
+import { makeUpSessionId, refuseIfMadeUp } from "./session-ids.js";
 import type { PoolSetup } from "./setup.js";
 import { describeWanted, matcher } from "./wants.js";
 
@@ -63,14 +63,27 @@ export class Pool {
     }
     const run = async () => this.#useLease(this.#lease(sessionId), target, call);
     if (leases.ofSession(sessionId)) return run();
-    const ending = line.has(sessionId) ? undefined : leases.endingOf(sessionId);
-    if (ending) throw ending;
+    const isUnseen = !line.has(sessionId);
+    if (isUnseen) {
+      const ending = leases.endingOf(sessionId);
+      if (ending) throw ending;
+      refuseIfMadeUp(sessionId);
+    }
     const { needs, callerGone } = access;
-    return line.join({ requests: [{ sessionId, deviceId, platform }], needs, callerGone }, ctx, run);
+    return line.join({ requests: [{ sessionId, deviceId, platform }], needs, callerGone }, ctx, () => {
+      if (isUnseen) this.tellOfLease(sessionId, ctx);
+      return run();
+    });
+  }
+
+  /** Has the response say that the call leased a device for a session, though it was not asked to acquire one. */
+  tellOfLease(sessionId: string, ctx: Context): void {
+    const lease = this.#allocator.leases.ofSession(sessionId);
+    if (lease) ctx.leased?.({ sessionId, deviceId: lease.deviceId, deviceName: lease.deviceName, ttlMs: lease.ttlMs });
   }
 
   async acquire(request: LeaseRequest, ctx: Context, callerGone?: AbortSignal): Promise<SessionInfo> {
-    const sessionId = request.sessionId ?? randomUUID();
+    const sessionId = request.sessionId ?? makeUpSessionId();
     const [session] = await this.acquireAll([{ ...request, sessionId }], ctx, callerGone);
     return session ?? this.sessionInfo(sessionId);
   }
@@ -78,7 +91,7 @@ export class Pool {
   /** All or none. A request that repeats a live session's id renews that lease, and must fit its device. */
   async acquireAll(wanted: readonly LeaseRequest[], ctx: Context, callerGone?: AbortSignal): Promise<SessionInfo[]> {
     const { leases, line } = this.#allocator;
-    const requests = wanted.map((request) => ({ ...request, sessionId: request.sessionId ?? randomUUID() }));
+    const requests = wanted.map((request) => ({ ...request, sessionId: request.sessionId ?? makeUpSessionId() }));
     if (new Set(requests.map(({ sessionId }) => sessionId)).size < requests.length) {
       throw new HandsetError("invalid_params", "Two requests have the same sessionId. A session holds one device.");
     }

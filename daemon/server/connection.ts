@@ -5,10 +5,12 @@ import { LIMITS, type Notification, type Outcome, type Request } from "../../pro
 import { HandsetError } from "../../protocol/errors.js";
 import type { Clock } from "../clock.js";
 import { onAbort } from "../context.js";
+import { inTurns, isTurnOver } from "../turns.js";
 import type { Dispatcher, Running } from "./dispatcher.js";
+import { PIECE_BYTES } from "./large-json.js";
 import { refusal, serialize } from "./outcome.js";
 import type { Peer } from "./peer.js";
-import { readRequest, refuseLongLine, type Unreadable } from "./request.js";
+import { readLargeRequest, readRequest, refuseLongLine, type Unreadable } from "./request.js";
 
 /** With this much unread, no further request is started and notifications are dropped. */
 const CONGESTED_BYTES = 2 * 1024 * 1024;
@@ -19,13 +21,21 @@ const PRESENCE_PROBE_MS = 100;
 
 const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
+/** A line that has come. A large one is read over several turns, once those before it have started. */
+interface Arrival {
+  request?: Request | Unreadable;
+  reading?: Generator<void, Request | Unreadable | undefined>;
+  read?: Promise<void>;
+  arrivedAt: number;
+}
+
 /** One client: reads its lines, starts its requests, and writes exactly one response to each. */
 export class Connection implements Peer {
   readonly #gone = new AbortController();
   readonly #running = new Map<Running, string>();
   readonly #splitter: LineSplitter;
   /** Read, not yet started. Reading pauses while any wait, so these are never more than one chunk's worth. */
-  #waiting: { request: Request | Unreadable; arrivedAt: number }[] = [];
+  #waiting: Arrival[] = [];
   #drain: { promise: Promise<void>; resolve(): void } | undefined;
   #inputEnded = false;
   #held = false;
@@ -36,12 +46,11 @@ export class Connection implements Peer {
     private readonly dispatcher: Dispatcher,
     private readonly clock: Clock,
   ) {
-    const arrive = (request: Request | Unreadable | undefined) => {
-      if (request) this.#waiting.push({ request, arrivedAt: clock.monotonic() });
-    };
+    const arrive = (line: Omit<Arrival, "arrivedAt">) => this.#waiting.push({ ...line, arrivedAt: clock.monotonic() });
     this.#splitter = new LineSplitter(LIMITS.lineBytes, {
-      line: (line) => arrive(readRequest(line)),
-      overflow: (start) => arrive(refuseLongLine(start)),
+      line: (line) =>
+        arrive(line.length > PIECE_BYTES ? { reading: this.#readLarge(line) } : { request: readRequest(line) }),
+      overflow: (start) => arrive({ reading: refuseLongLine(start) }),
     });
     setMaxListeners(0, this.#gone.signal);
     socket.on("data", (chunk: Buffer) => {
@@ -92,7 +101,10 @@ export class Connection implements Peer {
 
   /** Answers what has been read, and resolves once that has been written. */
   async close(): Promise<void> {
-    for (const { request, arrivedAt } of this.#waiting.splice(0)) this.#start(request, arrivedAt);
+    for (const arrival of this.#waiting.splice(0)) {
+      await this.#finishReading(arrival);
+      if (arrival.request) this.#start(arrival.request, arrival.arrivedAt);
+    }
     await new Promise<void>((resolve) => {
       onAbort(this.gone, resolve);
       this.socket.end(resolve);
@@ -106,7 +118,16 @@ export class Connection implements Peer {
   #startWaiting(mayYield = true): void {
     if (this.#held) return;
     let started = 0;
-    for (const { request, arrivedAt } of this.#waiting) {
+    for (const arrival of this.#waiting) {
+      const { request, reading, arrivedAt } = arrival;
+      if (reading) {
+        this.#hold(this.#finishReading(arrival), mayYield);
+        break;
+      }
+      if (started > 0 && isTurnOver()) {
+        this.#hold(nextTurn(), mayYield);
+        break;
+      }
       if (this.congested) {
         this.#hold(this.drained(), true);
         break;
@@ -118,22 +139,36 @@ export class Connection implements Peer {
         break;
       }
       // What the lines before it finished, such as a lease that a release granted, is answered and not cancelled.
-      if (started > 0 && "method" in request && request.method === "daemon/cancel") {
+      if (started > 0 && request && "method" in request && request.method === "daemon/cancel") {
         this.#hold(nextTurn(), mayYield);
         break;
       }
       mayYield ||= !full;
       started++;
-      this.#start(request, arrivedAt);
+      if (request) this.#start(request, arrivedAt);
     }
     this.#waiting = this.#waiting.slice(started);
     this.#endIfIdle();
   }
 
-  #hold(until: Promise<unknown>, mayYield: boolean): void {
+  *#readLarge(line: Buffer): Generator<void, Request | Unreadable | undefined> {
+    const request = yield* readLargeRequest(line);
+    if (request && "method" in request) yield* this.dispatcher.prepare(request);
+    return request;
+  }
+
+  #finishReading(arrival: Arrival): Promise<void> | undefined {
+    if (!arrival.reading) return undefined;
+    arrival.read ??= inTurns(arrival.reading).then((request) => {
+      Object.assign(arrival, { request, reading: undefined });
+    });
+    return arrival.read;
+  }
+
+  #hold(until: Promise<unknown> | undefined, mayYield: boolean): void {
     this.#held = true;
     this.socket.pause();
-    void until.then(() => {
+    void Promise.resolve(until).then(() => {
       this.#held = false;
       this.#startWaiting(mayYield);
       if (!this.#held) this.socket.resume();

@@ -1,14 +1,20 @@
+import { checkLongLists, readArguments } from "../../protocol/arguments/read.js";
 import type { MethodSpec } from "../../protocol/define.js";
-import { DEFAULT_TIMEOUT_MS, type Outcome, type Request } from "../../protocol/envelope.js";
+import {
+  DEFAULT_TIMEOUT_MS,
+  type ImplicitLease,
+  isRecord,
+  type Outcome,
+  type Request,
+} from "../../protocol/envelope.js";
 import { HandsetError, toHandsetError } from "../../protocol/errors.js";
 import { isMethodName, type Methods, methods } from "../../protocol/methods/index.js";
 import { isToolName, tools } from "../../protocol/tools/index.js";
-import { parseParams } from "../../protocol/validate.js";
 import type { Clock } from "../clock.js";
 import { type Context, untilAborted } from "../context.js";
 import type { Log } from "../log.js";
 import type { MethodCall, MethodHandlers } from "../methods/handler.js";
-import type { Idempotency } from "./idempotency.js";
+import { fingerprintOf, type Idempotency } from "./idempotency.js";
 import type { Metrics } from "./metrics.js";
 import { refusal } from "./outcome.js";
 import type { Peer } from "./peer.js";
@@ -69,6 +75,14 @@ export class Dispatcher {
     return this.setup.subscriptions;
   }
 
+  /** Does ahead, and with pauses, what would make `dispatch` slow for a large request. */
+  *prepare(request: Request): Generator<void, void> {
+    if (request.idempotencyKey !== undefined) yield* fingerprintOf(request);
+    const { method, params: { name, arguments: args } = {} } = request;
+    if (method !== "tools/call" || typeof name !== "string" || !isToolName(name) || !isRecord(args)) return;
+    yield* checkLongLists(tools[name].input, args, `tool ${name}`);
+  }
+
   dispatch(request: Request, peer: Peer, arrivedAt: number): Outcome | Running {
     if (!this.#accepting) return refusal(shuttingDown());
     const operation = this.#operationOf(request);
@@ -81,13 +95,14 @@ export class Dispatcher {
     const timeoutMs = request.timeoutMs ?? operation.timeoutMs ?? DEFAULT_TIMEOUT_MS;
     const controller = new AbortController();
     let lastNote: string | undefined;
+    let leased: ImplicitLease | undefined;
     const timedOut = () => {
       const message = `Request timed out: ${name} was stopped after ${timeoutMs} ms${lastNote ? ` (${lastNote})` : ""}.`;
       return new HandsetError("timeout", `${message} Send a longer timeoutMs if it needs more.`);
     };
     const finish = (outcome: Outcome) => {
       metrics.record(name, clock.monotonic() - arrivedAt, outcome);
-      return outcome;
+      return leased ? { ...outcome, leased } : outcome;
     };
 
     const deadline = arrivedAt + timeoutMs;
@@ -99,6 +114,9 @@ export class Dispatcher {
         deadline,
         note(text) {
           lastNote = text;
+        },
+        leased(lease) {
+          leased = lease;
         },
         recheck: () => (isLate() ? controller.abort(timedOut()) : peer.probe()),
       });
@@ -152,16 +170,14 @@ export class Dispatcher {
     request: Request,
     peer: Peer,
     controller: AbortController,
-    { deadline, note, recheck }: Pick<Context, "deadline" | "note" | "recheck">,
+    own: Pick<Context, "deadline" | "note" | "leased" | "recheck">,
   ): Context {
     const { clock, log, subscriptions } = this.setup;
     return {
       signal: controller.signal,
-      deadline,
       clock,
       log,
-      note,
-      recheck,
+      ...own,
       progress: (progress) => subscriptions.progress(peer, { ...progress, requestId: request.id }),
       async send(progress) {
         await untilAborted(peer.drained(), controller.signal);
@@ -186,7 +202,7 @@ export class Dispatcher {
     const method = request.method as keyof Methods;
     const success = (result: unknown): Outcome => ({ success: true, result });
     try {
-      const params = parseParams(methods[method].input, request.params ?? {}, method);
+      const params = readArguments(methods[method].input, request.params ?? {}, { what: method });
       const result = (this.setup.handlers[method] as AnyHandler)(params, call);
       if (!(result instanceof Promise)) return success(result);
       return result.then(success, (error) => this.#failure(request, error));

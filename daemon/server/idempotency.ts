@@ -1,25 +1,30 @@
 import { createHash } from "node:crypto";
-import { isRecord, type Outcome, type Request } from "../../protocol/envelope.js";
+import type { Outcome, Request } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Clock } from "../clock.js";
 import type { Log } from "../log.js";
 import { idempotencyKeys } from "../store/idempotency-keys.js";
 import type { Store } from "../store/store.js";
+import { atOnce } from "../turns.js";
+import { writeSorted } from "./large-json.js";
 import { refusal, serialize } from "./outcome.js";
 
 const KEPT_MS = 24 * 60 * 60 * 1000;
 const KEPT_KEYS = 10_000;
 const KEPT_OUTCOME_BYTES = 256 * 1024;
 
-function sortKeys(_key: string, value: unknown): unknown {
-  return isRecord(value) ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1))) : value;
-}
+const fingerprints = new WeakMap<Request, string>();
 
-/** A hash, because the params may hold a password. */
-function fingerprintOf({ idempotencyKey, method, params = {} }: Request): string {
-  return createHash("sha256")
-    .update(JSON.stringify([idempotencyKey, method, params], sortKeys))
-    .digest("base64");
+/** A hash, because the params may hold a password. It is worked out once for a request. */
+export function* fingerprintOf(request: Request): Generator<void, string> {
+  const { idempotencyKey, method, params = {} } = request;
+  const known = fingerprints.get(request);
+  if (known) return known;
+  const hash = createHash("sha256");
+  yield* writeSorted([idempotencyKey, method, params], (text) => hash.update(text));
+  const fingerprint = hash.digest("base64");
+  fingerprints.set(request, fingerprint);
+  return fingerprint;
 }
 
 /** It was put out of the waiting line by its connection's end or by a shutdown, which is what a retry is for. */
@@ -46,7 +51,7 @@ export class Idempotency {
     signal: AbortSignal,
     perform: () => Outcome | Promise<Outcome>,
   ): Outcome | Promise<Outcome> {
-    const fingerprint = fingerprintOf(request);
+    const fingerprint = atOnce(fingerprintOf(request));
     const now = this.clock.now();
     const seen = this.#keys.find(key, now - KEPT_MS);
     if (seen && seen.fingerprint !== fingerprint) {

@@ -1,11 +1,13 @@
 import { tryParseJson } from "../../protocol/envelope.js";
 
-const [QUOTE, BACKSLASH, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\[]{}');
+export const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[]{}');
+const [BACKSLASH] = Buffer.from("\\");
 const ID_KEY = Buffer.from('"id"');
 const ID_VALUE = /^\s*:\s*("(?:[^"\\]|\\.)*"|\d+(?=\s*[,}]))/;
 const ID_REACH = 2048;
+const STRETCH_BYTES = 256 * 1024;
 
-function endOfString(bytes: Buffer, start: number): number {
+export function endOfString(bytes: Buffer, start: number): number {
   let at = start + 1;
   while (at < bytes.length && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
   return at;
@@ -18,20 +20,23 @@ function valueAfterKey(bytes: Buffer, from: number): unknown {
 
 /**
  * How deep JSON nests, and its top-level "id", without building it. It also reads text that is cut short or broken,
- * so that the refusal of such a line can still carry its id.
+ * so that the refusal of such a line can still carry its id. It yields after each stretch.
  */
-export function skim(bytes: Buffer): { depth: number; id: unknown } {
+export function* skim(bytes: Buffer): Generator<void, { depth: number; id: unknown }> {
   let level = 0;
   let depth = 0;
   let idAt: number | undefined;
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte === QUOTE) {
-      const end = endOfString(bytes, at) + 1;
-      if (level === 1 && end - at === ID_KEY.length && ID_KEY.equals(bytes.subarray(at, end))) idAt ??= end;
-      at = end - 1;
-    } else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth = Math.max(depth, ++level);
-    else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) level--;
+  for (let at = 0; at < bytes.length; ) {
+    if (at > 0) yield;
+    for (const pauseAt = Math.min(bytes.length, at + STRETCH_BYTES); at < pauseAt; at++) {
+      const byte = bytes[at];
+      if (byte === QUOTE) {
+        const end = endOfString(bytes, at) + 1;
+        if (level === 1 && end - at === ID_KEY.length && ID_KEY.equals(bytes.subarray(at, end))) idAt ??= end;
+        at = end - 1;
+      } else if (byte === OPEN_OBJECT || byte === OPEN_ARRAY) depth = Math.max(depth, ++level);
+      else if (byte === CLOSE_OBJECT || byte === CLOSE_ARRAY) level--;
+    }
   }
   return { depth, id: idAt === undefined ? undefined : valueAfterKey(bytes, idAt) };
 }

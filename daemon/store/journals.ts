@@ -5,6 +5,8 @@ import type { Store } from "./store.js";
 const KEPT_CALLS = 1000;
 const KEPT_JOURNALS = 1000;
 const KEPT_BYTES = 8 * 1024 * 1024;
+/** In characters. More would hold up other clients while it is read and written. */
+const PAGE_LENGTH = 1024 * 1024;
 
 export interface JournalChange {
   history: History;
@@ -57,10 +59,16 @@ export function journalQueries(store: Store) {
         sessionId === undefined ? newest.pluck().all(before, limit) : ofSession.pluck().all(sessionId, before, limit);
       return rows.map((row) => JSON.parse(row));
     },
-    calls: (historyId: number, after = 0, limit = KEPT_CALLS): RecordedCall[] =>
-      calls
-        .pluck()
-        .all(historyId, after, limit)
-        .map((row) => JSON.parse(row)),
+    /** Oldest first: up to `limit`, and no more than fit a page. `hasMore` says whether others follow. */
+    calls(historyId: number, after = 0, limit = KEPT_CALLS): { calls: RecordedCall[]; hasMore: boolean } {
+      const page: RecordedCall[] = [];
+      let length = 0;
+      for (const row of calls.pluck().iterate(historyId, after, limit + 1)) {
+        if (page.length === limit || length > PAGE_LENGTH) return { calls: page, hasMore: true };
+        page.push(JSON.parse(row));
+        length += row.length;
+      }
+      return { calls: page, hasMore: false };
+    },
   };
 }

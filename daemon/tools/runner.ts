@@ -1,11 +1,12 @@
+import { readArguments } from "../../protocol/arguments/read.js";
 import type { DeviceTarget, ToolSpec } from "../../protocol/define.js";
-import { type Fields, isRecord } from "../../protocol/envelope.js";
+import type { Fields } from "../../protocol/envelope.js";
 import { HandsetError, toHandsetError } from "../../protocol/errors.js";
 import { type ToolArguments, type ToolName, type ToolOutput, type Tools, tools } from "../../protocol/tools/index.js";
-import { parseParams } from "../../protocol/validate.js";
 import type { Context } from "../context.js";
 import type { Core } from "../core.js";
 import type { HeldDevice } from "../pool/held-device.js";
+import { isTurnOver, shareTurn } from "../turns.js";
 import type { Admit, Around, DeviceCall, ToolCall, ToolHandlers } from "./call.js";
 
 type AnyHandler = (args: Fields, call: ToolCall) => Promise<Fields>;
@@ -67,12 +68,8 @@ export class ToolRunner {
 
   #validate(name: ToolName, args: unknown): Fields {
     if (this.core.config.tools.disabled.includes(name)) throw unknownTool(name, true);
-    // Unknown arguments are dropped, as AutoMobile's clients expect. Without its ref, a call would act on something else.
-    if (isRecord(args) && args.ref !== undefined && !("ref" in tools[name].input.shape)) {
-      const message = `Invalid parameters for tool ${name}: it takes no ref of its own. Put it where an element is named, as in field: {ref}.`;
-      throw new HandsetError("invalid_params", message);
-    }
-    return parseParams(tools[name].input, args, `tool ${name}`);
+    const { input, group }: ToolSpec = tools[name];
+    return readArguments(input, args, { what: `tool ${name}`, group });
   }
 
   #handle(name: ToolName, args: Fields, call: ToolCall): Promise<Fields> {
@@ -102,6 +99,11 @@ export class ToolRunner {
   async #onDevice(call: DeviceCall): Promise<Fields> {
     const { clock, events } = this.core;
     const { around } = this.toolbox();
+    // A queue of calls on a device that answers at once would never let the event loop turn.
+    if (isTurnOver()) {
+      await shareTurn();
+      call.ctx.signal.throwIfAborted();
+    }
     const enter = (depth: number): Promise<Fields> =>
       around[depth]?.(call, () => enter(depth + 1)) ?? this.#handle(call.tool, call.args, call);
     const startedAt = clock.now();

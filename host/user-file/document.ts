@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { counted } from "../words.js";
 import {
   formatKey,
   InvalidFileError,
@@ -30,6 +31,19 @@ function describeValue(value: unknown): string {
   return KINDS[Array.isArray(value) ? "array" : typeof value] ?? "something else";
 }
 
+const UNITS: Record<string, string> = { string: "character", array: "item" };
+
+function explainBound(
+  { origin, input }: { origin: string; input?: unknown },
+  bound: number | bigint,
+  relation: string,
+): string {
+  if (input === "") return "it is empty. Fill it in, or leave the key out.";
+  const unit = UNITS[origin];
+  if (!unit) return `expected ${relation} ${bound}, found ${describeValue(input)}.`;
+  return `expected ${relation} ${counted(Number(bound), unit)}, found ${Object(input).length}.`;
+}
+
 function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {
   if (issue.code === "invalid_type") {
     const expected = KINDS[issue.expected] ?? issue.expected;
@@ -43,6 +57,8 @@ function explainIssue(issue: z.core.$ZodRawIssue): string | undefined {
     if (issue.input === undefined) return `missing. Set it to one of ${allowed}.`;
     return `expected one of ${allowed}.${suggest(String(issue.input), issue.values.map(String))}`;
   }
+  if (issue.code === "too_small") return explainBound(issue, issue.minimum, issue.inclusive ? "at least" : "more than");
+  if (issue.code === "too_big") return explainBound(issue, issue.maximum, issue.inclusive ? "at most" : "less than");
   return undefined;
 }
 
@@ -74,6 +90,11 @@ export class UserDocument {
   /** A scalar as it was spelled: "17.10" or "007", where the value is the number 17.1 or 7. */
   literal(path: KeyPath): string | undefined {
     return this.#walk(path)[path.length - 1]?.node.literal;
+  }
+
+  /** Whether YAML took for a comment what looks like more of the scalar at `path`. */
+  isCut(path: KeyPath): boolean {
+    return this.#walk(path)[path.length - 1]?.node.isCut === true;
   }
 
   /** For a caller's own checks. Throw what they find as one `InvalidFileError`. */

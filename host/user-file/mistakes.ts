@@ -1,4 +1,5 @@
 import { HandsetError } from "../../protocol/errors.js";
+import { editDistance, plainName } from "../../protocol/spelling.js";
 
 /** Keys and list indexes, from the top of a document down. */
 export type KeyPath = readonly PropertyKey[];
@@ -69,29 +70,10 @@ export class UserText {
   }
 }
 
-/** Two letters typed in the wrong order count as one edit. */
-function editDistance(a: string, b: string): number {
-  const rows = Array.from({ length: a.length + 1 }, (): number[] => []);
-  const at = (i: number, j: number) => (i === 0 || j === 0 ? i + j : (rows[i]?.[j - 1] ?? 0));
-  for (let i = 1; i <= a.length; i++) {
-    for (let j = 1; j <= b.length; j++) {
-      const costs = [at(i - 1, j) + 1, at(i, j - 1) + 1, at(i - 1, j - 1) + (a[i - 1] === b[j - 1] ? 0 : 1)];
-      if (i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1]) costs.push(at(i - 2, j - 2) + 1);
-      rows[i]?.push(Math.min(...costs));
-    }
-  }
-  return at(a.length, b.length);
-}
-
 /** ` Did you mean "x"?` when `word` looks like a slip for one of `known`, else the empty string. */
 export function suggest(word: string, known: readonly string[]): string {
-  const plain = (text: string) =>
-    text
-      .slice(0, 64)
-      .toLowerCase()
-      .replace(/[\s_-]/g, "");
   const [best] = known
-    .map((name) => ({ name, distance: editDistance(plain(word), plain(name)) }))
+    .map((name) => ({ name, distance: editDistance(plainName(word), plainName(name)) }))
     .filter(({ name, distance }) => distance <= (name.length < 4 ? 1 : Math.max(2, name.length / 4)))
     .sort((a, b) => a.distance - b.distance);
   return best ? ` Did you mean ${JSON.stringify(best.name)}?` : "";

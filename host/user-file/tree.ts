@@ -4,6 +4,8 @@ export interface Located {
   offset: number;
   /** A scalar as it was spelled, without its quotes. */
   literal?: string;
+  /** YAML took for a comment what looks like more of this scalar, as in `Order #17`. */
+  isCut?: boolean;
   /** By key, or by index as text. */
   entries?: Map<string, Entry>;
 }
@@ -16,6 +18,9 @@ export interface Entry {
 
 export const MAX_DEPTH = 64;
 export const TOO_DEEP = `values are nested more than ${MAX_DEPTH} levels deep. Flatten them.`;
+
+export const CUT_AT_HASH =
+  'YAML takes all from " #" on for a comment. If it is part of the text, put the text in quotes.';
 
 export function listOf(offset: number, items: readonly Entry[]): Located {
   const entries = new Map(items.map((item, index) => [String(index), item]));

@@ -1,10 +1,15 @@
 import { isAlias, isMap, isScalar, type ParsedNode, parseDocument, type YAMLError, type YAMLMap } from "yaml";
 import type { UserText } from "./mistakes.js";
-import { type Entry, type Located, listOf, MAX_DEPTH, mapOf, repeatedKey, TOO_DEEP } from "./tree.js";
+import { CUT_AT_HASH, type Entry, type Located, listOf, MAX_DEPTH, mapOf, repeatedKey, TOO_DEEP } from "./tree.js";
 
 /** What aliases may add to a document, a value weighing `VALUE_WEIGHT` and a character 1. */
 const MAX_ALIAS_WEIGHT = 8 * 1024 * 1024;
 const VALUE_WEIGHT = 32;
+
+/** A comment begins with "# " and a word. A "#" that runs into a word, or stands before a number, is likelier text. */
+function isCutAt(text: string, end: number): boolean {
+  return /^[ \t]*#(?:[^\s#]| \d+[ \t]*(?:\n|$))/.test(text.slice(end, end + 64));
+}
 
 function explain(source: UserText, error: YAMLError): string {
   const line = source.text.split("\n")[source.positionOf(error.pos[0]).line - 1] ?? "";
@@ -18,7 +23,10 @@ function explain(source: UserText, error: YAMLError): string {
   if (error.code === "BLOCK_AS_IMPLICIT_KEY") {
     return `${error.message}. Check the indentation, and put text that contains ": " in quotes.`;
   }
-  return `${error.message}.`;
+  const isCutShort = /[{[][^\n"']* #\S[^\n]*[}\]]/.test(
+    source.text.slice(Math.max(0, error.pos[0] - 400), error.pos[0] + 200),
+  );
+  return `${error.message}.${isCutShort ? ` ${CUT_AT_HASH}` : ""}`;
 }
 
 /**
@@ -45,6 +53,7 @@ class Resolver {
     if (isScalar(node)) {
       this.#weight += node.source.length;
       located = { offset, value: node.value, literal: node.source };
+      if (node.type === "PLAIN" && isCutAt(this.source.text, node.range[1])) located.isCut = true;
     } else if (isMap(node)) {
       located = this.#map(node, depth);
     } else {

@@ -8,6 +8,8 @@ import { capture, history, recordedCall } from "../plan-history.js";
 
 /** Five minutes to get devices, and ten to run. */
 const PLAN_TIMEOUT_MS = 900_000;
+/** A history is read once its pictures are converted, which on a busy machine takes long. */
+const HISTORY_TIMEOUT_MS = 600_000;
 const waitMs = z.number().min(1).max(MAX_TIMEOUT_MS);
 
 const ofHistory = {
@@ -27,6 +29,7 @@ export const planTools = defineTools({
       parameters: z.record(z.string(), z.string()).optional().describe("Values for the plan's placeholders"),
       startStep: z.number().int().default(0).describe("From 0"),
       devices: z.array(z.string()).optional().describe("Must equal the plan's labels"),
+      device: z.string().min(1).optional().describe("The label that has the call's session; A or the first by default"),
       deviceAllocationTimeoutMs: waitMs.default(300_000),
       abortStrategy: z
         .enum(["immediate", "finish-current-step"])
@@ -52,7 +55,7 @@ export const planTools = defineTools({
       deviceId: z.string().optional(),
       deviceMapping: z.record(z.string(), z.string()).optional().describe("Each label's device"),
       durationMs: z.number().optional().describe("Without the wait for devices"),
-      warnings: z.array(z.string()).optional(),
+      warnings: z.array(z.string()).optional().describe("About its file, and each step that took a doubtful match"),
     }),
   },
   criticalSection: {
@@ -66,7 +69,13 @@ export const planTools = defineTools({
       deviceCount: z.number().int().min(1).max(64),
       timeout: waitMs.default(30_000).describe("ms to wait for the other devices"),
     }),
-    output: z.object({ lock: z.string(), deviceId: z.string(), executedSteps: z.number(), totalSteps: z.number() }),
+    output: z.object({
+      lock: z.string(),
+      deviceId: z.string(),
+      executedSteps: z.number(),
+      totalSteps: z.number(),
+      warnings: z.array(z.string()).optional(),
+    }),
   },
   expect: {
     group: "plans",
@@ -81,7 +90,12 @@ export const planTools = defineTools({
     group: "plans",
     description: "Turn what a session did into a plan that replays it. Passwords become parameters.",
     effect: "reads",
-    input: z.object({ ...ofHistory, planName: z.string().min(1).max(256).optional() }),
+    timeoutMs: HISTORY_TIMEOUT_MS,
+    input: z.object({
+      ...ofHistory,
+      planName: z.string().min(1).max(256).optional(),
+      planPath: hostPath.optional().describe("Where it will be saved, so that its paths can be relative"),
+    }),
     output: z.object({
       planName: z.string(),
       planContent: z.string().describe("YAML"),
@@ -95,6 +109,7 @@ export const planTools = defineTools({
     group: "plans",
     description: "List a session's calls, oldest first, with what each waited for and how it ended.",
     effect: "reads",
+    timeoutMs: HISTORY_TIMEOUT_MS,
     input: z.object({
       ...ofHistory,
       captures: z.boolean().optional().describe("Add a trace's screenshots, trees and logs, which are large"),

@@ -4,6 +4,9 @@ import { describe, expect, it } from "vitest";
 import { courseThrough } from "../../daemon/tools/location/course.js";
 import { readGpx } from "../../daemon/tools/location/gpx.js";
 import { advance, between, EARTH_RADIUS, scatter } from "../../daemon/tools/location/sphere.js";
+import { atOnce } from "../../daemon/turns.js";
+
+const courseOf = (points, loop?) => atOnce(courseThrough(points, loop));
 
 const at = (latitude, longitude) => ({ latitude, longitude });
 const range = (min, max) => fc.double({ min, max, noNaN: true });
@@ -72,7 +75,7 @@ describe("a route", () => {
     fc.assert(
       fc.property(fc.array(place, { minLength: 2, maxLength: 6 }), fc.nat(1000), (points, share) => {
         fc.pre(points.every((point, index) => index === 0 || gap(points[index - 1], point) < HALF_WAY_ROUND - 2));
-        const course = courseThrough(points);
+        const course = courseOf(points);
         expect(gap(course.at(0), points[0])).toBeLessThan(0.01);
         expect(gap(course.at(course.end), points.at(-1))).toBeLessThan(0.01);
         const along = (course.end * share) / 1000;
@@ -82,14 +85,14 @@ describe("a route", () => {
   });
 
   it("comes round to its start when it loops", () => {
-    const course = courseThrough([at(-1, 179), at(-1, -179), at(-1, -179), at(1, 180)], true);
+    const course = courseOf([at(-1, 179), at(-1, -179), at(-1, -179), at(1, 180)], true);
     expect(course.end).toBe(Number.POSITIVE_INFINITY);
     expect(gap(course.at(3 * course.length + 500), course.at(500))).toBeLessThan(0.01);
     expect(gap(course.at(course.length - 1), at(-1, 179))).toBeCloseTo(1, 3);
   });
 
   it("refuses to guess the way between opposite places", () => {
-    expect(() => courseThrough([at(10, 20), at(-10, -160)])).toThrow(/Point 2 is opposite/);
+    expect(() => courseOf([at(10, 20), at(-10, -160)])).toThrow(/Point 2 is opposite/);
   });
 });
 

@@ -1,7 +1,10 @@
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
 import { createInterface } from "node:readline";
 import { onTestFinished } from "vitest";
+import { packageVersion } from "../../host/package.js";
+import { findPlaces } from "../../host/places.js";
 import { makeSandbox } from "../rig/sandbox.js";
 
 export function toolResult(body: object) {
@@ -36,6 +39,9 @@ export async function scriptedDaemon(script: (request, peer: ReturnType<typeof p
       });
   });
   await once(server.listen(sandbox.socketPath), "listening");
+  // It passes for a daemon of this version, which no client has to ask.
+  const daemon = { pid: process.pid, socketPath: sandbox.socketPath, version: packageVersion() };
+  writeFileSync(findPlaces(sandbox.env).pidFile, JSON.stringify(daemon));
   onTestFinished(() => {
     for (const socket of sockets) socket.destroy();
     server.close();

@@ -23,6 +23,7 @@ if (!existsSync(path)) {
   await daemon.tool("openLink", { sessionUuid: "kept", url: "handset-sample://items" });
   await daemon.call("tools/call", ...KEPT_REQUEST);
   await daemon.tool("snapshot", { sessionUuid: "kept" });
+  await daemon.tool("inputText", { deviceId: "virtual-2", field: { elementId: "password" }, text: "stored" });
   const testMetadata = { testClass: "Stored", testMethod: "opens" };
   await daemon.tool("executePlan", { sessionUuid: "plan", planContent: PLAN, testMetadata });
   await daemon.tool("videoRecording", { action: "start", deviceId: ios.deviceIds[0] });

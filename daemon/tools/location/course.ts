@@ -13,17 +13,21 @@ export interface Course {
 
 /** Places nearer than this are one place, and have no heading between them. */
 const SAME_PLACE = 0.001;
+const POINTS_PER_PAUSE = 1000;
 
 export function straightCourse(from: Coordinates, heading: number, length?: number): Course {
   return { length, end: length ?? Number.POSITIVE_INFINITY, at: (travelled) => advance(from, heading, travelled) };
 }
 
-export function courseThrough(points: readonly Coordinates[], loop = false): Course {
+/** It yields now and then, since a route may be long. */
+export function* courseThrough(points: readonly Coordinates[], loop = false): Generator<void, Course> {
   const [first] = points;
   if (!first) throw new HandsetError("invalid_params", "The route has no points. Give two or more.");
   const legs: { from: Coordinates; heading: number; start: number }[] = [];
   let [last, length] = [first, 0];
-  for (const [index, to] of (loop ? [...points, first] : points).entries()) {
+  for (let index = 0; index < points.length + Number(loop); index++) {
+    if (index % POINTS_PER_PAUSE === 0) yield;
+    const to = points[index] ?? first;
     const { distance, heading } = between(last, to);
     if (distance < SAME_PLACE) continue;
     if (Math.PI * EARTH_RADIUS - distance < 1) {

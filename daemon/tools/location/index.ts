@@ -2,6 +2,7 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { locationTools } from "../../../protocol/tools/location.js";
 import type { Core, Feature } from "../../core.js";
 import type { Operations } from "../../drivers/operations.js";
+import { inTurns } from "../../turns.js";
 import type { DeviceCall } from "../call.js";
 import { courseThrough, straightCourse } from "./course.js";
 import { Navigator, type Pace } from "./navigator.js";
@@ -43,7 +44,7 @@ export function createLocationTools(core: Core): Feature<typeof locationTools> {
 
       async followRoute({ waypoints = [], path, loop, ...pace }, call) {
         const points = path ? await (await import("./gpx.js")).readGpx(path, call.ctx.signal) : waypoints;
-        const course = courseThrough(points, loop);
+        const course = await inTurns(courseThrough(points, loop), call.ctx.signal);
         return steer(call, (navigator) => navigator.travel(course, paceOf(pace), call));
       },
 

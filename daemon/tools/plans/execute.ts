@@ -1,4 +1,3 @@
-import { randomUUID } from "node:crypto";
 import type { z } from "zod";
 import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
 import type { FailedStep } from "../../../protocol/plan.js";
@@ -6,13 +5,14 @@ import type { ToolOutput } from "../../../protocol/tools/index.js";
 import type { planTools } from "../../../protocol/tools/plans.js";
 import { within } from "../../context.js";
 import type { Core } from "../../core.js";
+import { makeUpSessionId } from "../../pool/session-ids.js";
 import type { ToolCall } from "../call.js";
 import type { Claims } from "./claims.js";
 import { clip } from "./journal/entry.js";
 import type { Journals } from "./journal/journals.js";
 import type { Locks } from "./locks.js";
-import type { Plan } from "./plan.js";
-import { readPlan, readSectionSteps } from "./read.js";
+import { describeStep, type Plan } from "./plan.js";
+import type { PlanReader } from "./reader.js";
 import { Run } from "./run.js";
 import { describeDevice, type Seat, Seats } from "./seats.js";
 import { recordTestRun } from "./timings.js";
@@ -27,17 +27,18 @@ export interface PlanSetup {
   locks: Locks;
   claims: Claims;
   journals: Journals;
+  reader: PlanReader;
 }
 
 function stepFailure(failedStep: FailedStep, details: object): HandsetError {
-  const { stepIndex, tool, label, device, error } = failedStep;
-  const step = `Step ${stepIndex + 1} (${label ?? tool})${device === undefined ? "" : ` on device ${device}`}`;
+  const { stepIndex: index, error } = failedStep;
+  const step = describeStep({ ...failedStep, index });
   return new HandsetError("plan_failed", `${step} failed: ${error}`, { details: { ...details, failedStep } });
 }
 
 /** AutoMobile's clients decode the two counts from every result, also from that of a plan that never began. */
-async function validate({ config }: Core, args: PlanArguments): Promise<Plan> {
-  const plan = await readPlan(args, config.tools.disabled).catch((error: unknown) => {
+async function validate(reader: PlanReader, args: PlanArguments, { ctx }: ToolCall): Promise<Plan> {
+  const plan = await reader.plan(args, ctx.signal).catch((error: unknown) => {
     if (!hasCode(error, "invalid_file", "too_large")) throw error;
     const details = { executedSteps: 0, totalSteps: 0, platform: args.platform, ...error.details };
     throw new HandsetError("plan_failed", error.message, { details });
@@ -98,7 +99,7 @@ async function runOn(setup: PlanSetup, seats: Seat[], plan: Plan, args: PlanArgu
   const error = failure === undefined ? undefined : clip(journal.secrets.mask(messageOf(failure)));
   journal.history.plan = { name, success: !failure, error };
   journals.changed(journal);
-  const warnings = [...plan.warnings, ...(await cleanUp(core, run, seats, args))];
+  const warnings = [...plan.warnings, ...run.warnings, ...(await cleanUp(core, run, seats, args))];
   if (stopped) throw stopped;
   const labelled = seats.flatMap(({ label, info }) => (label === undefined ? [] : [[label, info.deviceId]]));
   const result: PlanResult = {
@@ -116,16 +117,21 @@ async function runOn(setup: PlanSetup, seats: Seat[], plan: Plan, args: PlanArgu
   return result;
 }
 
-export async function executePlan(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
-  const { core, claims } = setup;
-  const plan = await validate(core, args);
+export function executePlan(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
+  const work = () => readAndRun(setup, args, call);
+  return args.sessionUuid === undefined && !args.dryRun ? setup.claims.once(args, call.ctx, work) : work();
+}
+
+async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
+  const { core, claims, reader } = setup;
+  const plan = await validate(reader, args, call);
   if (args.dryRun) {
     const { name, steps, platform, warnings } = plan;
     const devices = plan.devices.map(({ label, platform }) => ({ label, platform }));
     return { name, executedSteps: 0, totalSteps: steps.length, platform, devices, warnings };
   }
-  const { sessionUuid = `plan-${randomUUID()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
-  const seats = new Seats(core, plan, { ...args, sessionUuid, deviceId });
+  const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
+  const seats = new Seats(core, plan, { ...args, sessionUuid, deviceId, isCallers: args.sessionUuid !== undefined });
   const sessionIds = seats.requests.map(({ sessionId }) => sessionId);
   return claims.hold(sessionIds, call.ctx, async () => {
     try {
@@ -138,11 +144,11 @@ export async function executePlan(setup: PlanSetup, args: PlanArguments, call: T
 
 /** A section called by itself, by one of the clients that meet at its lock. */
 export async function criticalSection(
-  { core, locks, journals }: PlanSetup,
+  { core, locks, journals, reader }: PlanSetup,
   args: z.output<typeof planTools.criticalSection.input>,
   call: ToolCall,
 ): Promise<ToolOutput<"criticalSection">> {
-  const steps = await readSectionSteps(args.steps, core.config.tools.disabled);
+  const steps = await reader.sectionSteps(args.steps, call.ctx.signal);
   const seat: Seat = { sessionUuid: args.sessionUuid, info: await describeDevice(core, args, "criticalSection", call) };
   const stopWatching = core.events.on("lease", ({ event, sessionId }) => {
     if (sessionId !== args.sessionUuid || event !== "released") return;
@@ -152,7 +158,14 @@ export async function criticalSection(
   const run = new Run({ core, locks, journals, journal, seats: [seat] });
   const { deviceId } = seat.info;
   await locks.hold(args, [deviceId], call.ctx, () => run.steps(steps, call.ctx)).finally(stopWatching);
-  const result = { lock: args.lock, deviceId, executedSteps: run.executedSteps, totalSteps: steps.length };
+  const { executedSteps, warnings } = run;
+  const result = {
+    lock: args.lock,
+    deviceId,
+    executedSteps,
+    totalSteps: steps.length,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
   if (run.failedStep) throw stepFailure(run.failedStep, result);
   return result;
 }

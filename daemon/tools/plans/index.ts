@@ -10,6 +10,7 @@ import { getHistory, listHistories } from "./journal/history.js";
 import { Journals } from "./journal/journals.js";
 import { Recorder } from "./journal/recorder.js";
 import { Locks } from "./locks.js";
+import { PlanReader } from "./reader.js";
 import { isStepCall } from "./step-call.js";
 import { timingResources } from "./timings.js";
 
@@ -19,13 +20,19 @@ const BESIDE_A_PLAN: readonly ToolName[] = ["executePlan", "exportPlan", "getHis
 export function createPlanTools(core: Core): Feature<typeof planTools> {
   const journals = new Journals(core);
   const recorder = new Recorder(core, journals);
-  const setup = { core, journals, locks: new Locks(), claims: new Claims() };
+  const setup = {
+    core,
+    journals,
+    locks: new Locks(),
+    claims: new Claims(),
+    reader: new PlanReader(core.config.tools.disabled),
+  };
   return {
     tools: {
       executePlan: (args, call) => executePlan(setup, args, call),
       criticalSection: (args, call) => criticalSection(setup, args, call),
       expect: (args, call) => checkExpectation(core, args, call),
-      exportPlan: (args) => exportPlan(journals, args),
+      exportPlan: (args, { ctx }) => exportPlan(journals, args, ctx.signal),
       getHistory: (args) => getHistory(core, journals, args),
       listHistories: async (args) => listHistories(journals, args),
     },

@@ -9,13 +9,9 @@ const OLD_TOOLS = new Map<string, { tool: string; implies?: object }>([
   ["stopApp", { tool: "terminateApp" }],
 ]);
 
-const APP_ID = { packageName: "appId", bundleId: "appId" };
-
 /** Each old argument's name today, or null for one that no longer means anything. */
 const OLD_ARGUMENTS = new Map<string, Record<string, string | null>>([
   ["tapOn", { id: "elementId" }],
-  ["launchApp", APP_ID],
-  ["terminateApp", APP_ID],
   ["inputText", { value: "text" }],
   ["openLink", { link: "url" }],
   ["swipeOn", { scrollMode: null }],

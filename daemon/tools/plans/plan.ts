@@ -14,6 +14,8 @@ export interface Action extends StepFacts {
   args: Record<string, unknown>;
   /** The label of its device. */
   device?: string;
+  /** The `deviceId` that was written in it, which the run overrules. */
+  ignoredDeviceId?: string;
   /** The arguments of an `expect` for each. */
   expectations: Record<string, unknown>[];
 }
@@ -49,4 +51,19 @@ export function isSection(step: Step): step is Section {
 /** In order, with each section's own steps in its place. */
 export function actionsOf(steps: readonly Step[]): Action[] {
   return steps.flatMap((step) => (isSection(step) ? step.steps : step));
+}
+
+/** A step as messages name it. */
+export function describeStep({
+  index,
+  tool,
+  label,
+  device,
+}: {
+  index: number;
+  tool: string;
+  label?: string;
+  device?: string;
+}): string {
+  return `Step ${index + 1} (${label ?? tool})${device === undefined ? "" : ` on device ${device}`}`;
 }

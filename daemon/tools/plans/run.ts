@@ -9,14 +9,16 @@ import { atMost, type Context, within } from "../../context.js";
 import type { Core } from "../../core.js";
 import { unsupported } from "../../drivers/guard.js";
 import { missingCapability } from "../../pool/wants.js";
+import { shareTurn } from "../../turns.js";
 import { type Outcome, storableArguments, verdictOf } from "./journal/entry.js";
 import type { Journal, Journals } from "./journal/journals.js";
 import { LATE_CAPTURE_MS } from "./journal/recorder.js";
-import { MASK, maskOnce, TYPING } from "./journal/secrets.js";
+import { MASK, maskOnce, Secrets, TYPING } from "./journal/secrets.js";
 import { type Locks, tooFewArrived } from "./locks.js";
-import { type Action, actionsOf, isSection, type Section, type Step } from "./plan.js";
+import { type Action, actionsOf, describeStep, isSection, type Section, type Step } from "./plan.js";
 import { type Seat, troubleOn } from "./seats.js";
 import type { StepCall } from "./step-call.js";
+import { abridged } from "./warnings.js";
 
 export interface RunSetup {
   core: Core;
@@ -29,10 +31,14 @@ export interface RunSetup {
   isPatient?: boolean;
 }
 
+const MAX_WARNINGS = 200;
+
 function timeoutOf(tool: ToolName, { searchUntil }: Record<string, unknown>): number {
   const { timeoutMs = DEFAULT_TIMEOUT_MS }: ToolSpec = tools[tool];
   return timeoutMs + (isRecord(searchUntil) ? Number(searchUntil.duration ?? 0) : 0);
 }
+
+const runsOn = ({ device }: Action, { label }: Seat) => device === undefined || device === label;
 
 function actsOnScreen(tool: ToolName): boolean {
   const { effect, input }: ToolSpec = tools[tool];
@@ -44,9 +50,17 @@ export class Run {
   executedSteps = 0;
   failedStep: FailedStep | undefined;
   readonly #failed = new AbortController();
+  readonly #warnings: string[] = [];
+  readonly #overruledDevices = new Set<string>();
+  #warningCount = 0;
   #total = 0;
 
   constructor(private readonly setup: RunSetup) {}
+
+  /** Of each step that took a partial match, broke a tie or made an unconfirmed hit, among others. */
+  get warnings(): string[] {
+    return abridged(this.#warnings, MAX_WARNINGS, this.#warningCount);
+  }
 
   /** Rejects only when the context aborts. A failure is left in `failedStep`. */
   async steps(steps: readonly Step[], outer: Context): Promise<void> {
@@ -73,7 +87,7 @@ export class Run {
   async lookForCrashes(steps: readonly Step[], ctx: Context): Promise<void> {
     if (this.failedStep) return;
     const looks = this.setup.seats.map(async (seat) => {
-      const last = actionsOf(steps).findLast((step) => this.#seatsOf(step).includes(seat));
+      const last = actionsOf(steps).findLast((step) => runsOn(step, seat));
       if (!last || last.expectations.length > 0 || !actsOnScreen(last.tool)) return;
       const trouble = await troubleOn(this.setup.core, seat, ctx);
       try {
@@ -86,11 +100,20 @@ export class Run {
     await Promise.all(looks);
   }
 
-  /** One call, under the deadline that it would have by itself. */
-  async call(seat: Seat, tool: ToolName, args: Record<string, unknown>, step: StepTag, outer: Context): Promise<void> {
+  /** One call, under the deadline that it would have by itself. Resolves to its warnings. */
+  async call(
+    seat: Seat,
+    tool: ToolName,
+    args: Record<string, unknown>,
+    step: StepTag,
+    outer: Context,
+  ): Promise<string[]> {
     if (seat.ended) throw seat.ended;
-    const { needs }: ToolSpec = tools[tool];
-    const target = { sessionUuid: seat.sessionUuid, ...(needs && { deviceId: seat.info.deviceId }) };
+    const { needs, input }: ToolSpec = tools[tool];
+    const target = {
+      ...("sessionUuid" in input.shape && { sessionUuid: seat.sessionUuid }),
+      ...(needs && { deviceId: seat.info.deviceId }),
+    };
     const where = step.index === undefined ? tool : `step ${step.index + 1}, ${tool}`;
     outer.note(where);
     const noting = {
@@ -123,14 +146,14 @@ export class Run {
     }
     // A timeout is answered at once, and releasing the device now would cut short the captures that explain it.
     if (recording && outcome.error?.code === "timeout") await atMost(3 * LATE_CAPTURE_MS, outer.clock, recording);
-    if (!outcome.error) return;
+    if (!outcome.error) return verdictOf(outcome, journal?.secrets ?? new Secrets()).warnings ?? [];
     const { code, message, cause } = outcome.error;
     const typed = TYPING.includes(tool) && typeof args.text === "string" ? maskOnce(message, args.text) : message;
     throw new HandsetError(code, journal?.secrets.mask(typed) ?? typed, { cause });
   }
 
-  #seatsOf({ device }: Action): Seat[] {
-    return this.setup.seats.filter(({ label }) => device === undefined || device === label);
+  #seatsOf(step: Action): Seat[] {
+    return this.setup.seats.filter((seat) => runsOn(step, seat));
   }
 
   /** So that a plan which a device cannot finish does not begin. */
@@ -150,8 +173,9 @@ export class Run {
     let arrived = 0;
     let stopTimer = () => {};
     const tracks = seats.map(async (seat) => {
-      for (const step of steps.filter((each) => this.#seatsOf(each).includes(seat))) {
-        if (await this.#action(step, seat, ctx)) this.#passed(step, ctx);
+      for (const step of steps.filter((each) => runsOn(each, seat))) {
+        if (!(await this.#action(step, seat, ctx))) break;
+        this.#passed(step, ctx);
       }
       if (++arrived > 1 || !next) return;
       const terms = { ...next, deviceCount: Math.max(next.deviceCount, seats.length) };
@@ -182,17 +206,35 @@ export class Run {
 
   /** Whether it ran and passed. */
   async #action(step: Action, seat: Seat, ctx: Context, lock?: string): Promise<boolean> {
+    await shareTurn();
     if (this.failedStep || ctx.signal.aborted) return false;
     const tag = { index: step.index, label: step.label, device: seat.label, lock };
     ctx.progress({ message: step.label ?? step.tool, done: this.executedSteps, total: this.#total });
     try {
-      await this.call(seat, step.tool, step.args, tag, ctx);
-      for (const expected of step.expectations)
-        await this.call(seat, "expect", expected, { ...tag, label: undefined }, ctx);
+      this.#warn(step, seat, this.#overrule(step, seat));
+      this.#warn(step, seat, await this.call(seat, step.tool, step.args, tag, ctx));
+      for (const expected of step.expectations) {
+        this.#warn(step, seat, await this.call(seat, "expect", expected, { ...tag, label: undefined }, ctx));
+      }
       return true;
     } catch (error) {
       this.#fail(step, error, seat, lock);
       return false;
+    }
+  }
+
+  /** AutoMobile's recorder writes the device of the day into each step, so another one is no reason to fail. */
+  #overrule({ ignoredDeviceId: named }: Action, { info }: Seat): string[] {
+    if (named === undefined || named === info.deviceId || this.#overruledDevices.has(named)) return [];
+    this.#overruledDevices.add(named);
+    return [
+      `It ran on ${info.deviceId}, not on its deviceId ${named.slice(0, 200)}. A step names its device by a label.`,
+    ];
+  }
+
+  #warn(step: Action, { label: device }: Seat, warnings: readonly string[]): void {
+    for (const warning of warnings) {
+      if (this.#warningCount++ < MAX_WARNINGS) this.#warnings.push(`${describeStep({ ...step, device })}: ${warning}`);
     }
   }
 
@@ -202,7 +244,9 @@ export class Run {
 
   #fail({ index, tool, label, line, column }: Step, cause: unknown, seat?: Seat, lock?: string): void {
     if (this.failedStep) return;
-    const { code, message } = toHandsetError(cause);
+    const { code, message: said } = toHandsetError(cause);
+    // The last look at the screen is no call, so what it quotes has not been masked.
+    const message = code === "app_crashed" ? (this.setup.journal?.secrets.mask(said) ?? said) : said;
     if (code === "internal") this.setup.core.log.error({ err: cause, tool }, "a plan's step failed");
     const failure =
       lock === undefined

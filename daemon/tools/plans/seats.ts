@@ -4,6 +4,7 @@ import type { LeaseRequest } from "../../../protocol/methods/sessions.js";
 import { type Context, within } from "../../context.js";
 import type { Core } from "../../core.js";
 import type { Sighting } from "../../drivers/driver.js";
+import { refuseIfMadeUp } from "../../pool/session-ids.js";
 import type { ToolCall } from "../call.js";
 import type { Plan } from "./plan.js";
 
@@ -38,11 +39,15 @@ export async function troubleOn({ pool }: Core, { sessionUuid, info, ended }: Se
 
 export interface Seating extends DeviceTarget {
   sessionUuid: string;
+  /** The call named the session. */
+  isCallers: boolean;
+  /** The label that has it. */
+  device?: string;
   keepSession?: boolean;
   deviceAllocationTimeoutMs: number;
 }
 
-/** The leases of one plan. The device labelled A, or else the first, has the call's session, and label B has `<id>:B`. */
+/** The leases of one plan. One device has the call's session, and a further one labelled B has `<id>:B`. */
 export class Seats {
   readonly requests: (LeaseRequest & { sessionId: string; label?: string })[];
   readonly #seats: Seat[] = [];
@@ -56,7 +61,7 @@ export class Seats {
     private readonly seating: Seating,
   ) {
     const { sessionUuid, deviceId, platform = plan.platform } = seating;
-    const main = plan.devices.find(({ label }) => label === "A") ?? plan.devices[0];
+    const main = plan.devices.find(({ label }) => label === (seating.device ?? "A")) ?? plan.devices[0];
     this.requests = plan.devices
       .toSorted((a, b) => Number(b === main) - Number(a === main))
       .map((device) => ({
@@ -71,6 +76,8 @@ export class Seats {
     const { pool, events } = this.core;
     const { deviceAllocationTimeoutMs: timeoutMs, keepSession, sessionUuid } = this.seating;
     const held = this.requests.filter(({ sessionId }) => this.#isHeld(sessionId));
+    const isImplicit = this.seating.isCallers && !held.some(({ sessionId }) => sessionId === sessionUuid);
+    if (isImplicit) refuseIfMadeUp(sessionUuid);
     const fresh = this.requests
       .filter((request) => !held.includes(request))
       .map((request) => ({
@@ -83,6 +90,7 @@ export class Seats {
         pool.acquireAll(requests, ctx, call.callerGone),
       );
     }
+    if (isImplicit && keepSession) pool.tellOfLease(sessionUuid, call.ctx);
     for (const { sessionId } of this.requests) this.#granted.add(sessionId);
     this.#stopWatching = events.on("lease", ({ event, sessionId }) => {
       if (event === "released") this.#granted.delete(sessionId);

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { ImageConverter } from "../../../../host/image-converter.js";
-import { type Bitmap, decodePng, encodeJpeg, pngSize } from "../../../../host/images.js";
+import { pngSize } from "../../../../host/images.js";
 import { messageOf } from "../../../../protocol/errors.js";
 import type { Bounds, Screen } from "../../../../protocol/models/screen.js";
 import type { Capture } from "../../../../protocol/plan-history.js";
@@ -15,7 +15,6 @@ import { maskFreeText, type Secrets } from "./secrets.js";
 /** Enough to read a phone's smallest text. */
 const SHORT_SIDE = 600;
 const QUALITY = 70;
-const COVER = Buffer.from([0x6b, 0x72, 0x80, 0xff]);
 
 type Screenshot = Awaited<ReturnType<Operations["screenshot"]>>;
 
@@ -37,14 +36,6 @@ function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
   });
 }
 
-function cover({ data, width, height }: Bitmap, area: Bounds, scale: number): void {
-  const inside = (at: number, size: number) => Math.min(Math.max(Math.round(at * scale), 0), size);
-  const [left, right] = [inside(area.left, width), inside(area.right, width)];
-  for (let y = inside(area.top, height); y < inside(area.bottom, height) && left < right; y++) {
-    data.fill(COVER, (y * width + left) * 4, (y * width + right) * 4);
-  }
-}
-
 /** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
 export class Camera {
   readonly #converter = new ImageConverter();
@@ -64,6 +55,7 @@ export class Camera {
       (info.capabilities.includes("readScreen")
         ? await device.readScreen({}, ctx).then(hidePasswords, failed("No tree"))
         : undefined);
+    if (screen) secrets.suspect(screen, info.deviceId);
     const mayShowSecret = !screen && !secrets.isEmpty;
     if (mayShowSecret) problems.push("No screenshot: without the tree, a password on it could not be covered.");
     const shot =
@@ -95,13 +87,14 @@ export class Camera {
     const taken = pngSize(png);
     const { width, height } = turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
     const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));
-    const format = areas.length > 0 ? "png" : "jpeg";
-    let { data } = await this.#converter.convert(png, { turns, maxWidth, format, quality: QUALITY }, this.#signal);
-    if (areas.length > 0) {
-      const bitmap = await decodePng(data);
-      for (const area of areas) cover(bitmap, area, (scale * bitmap.width) / width);
-      data = await encodeJpeg(bitmap, QUALITY);
-    }
+    const covered = areas.map(({ left, top, right, bottom }) => ({
+      left: left * scale,
+      top: top * scale,
+      right: right * scale,
+      bottom: bottom * scale,
+    }));
+    const conversion = { turns, maxWidth, covered, format: "jpeg", quality: QUALITY } as const;
+    const { data } = await this.#converter.convert(png, conversion, this.#signal);
     const size = { width: Math.round(width / scale), height: Math.round(height / scale) };
     return { jpeg: data.toString("base64"), ...size, covered: areas.length > 0 ? areas : undefined };
   }

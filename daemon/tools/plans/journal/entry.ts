@@ -1,19 +1,23 @@
-import type { Fields } from "../../../../protocol/envelope.js";
+import { type Fields, isRecord } from "../../../../protocol/envelope.js";
 import type { HandsetError } from "../../../../protocol/errors.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
 import { escapePlaceholders } from "../../../../protocol/placeholders.js";
 import type { RecordedCall } from "../../../../protocol/plan-history.js";
 import { holds } from "../../../screen/geometry.js";
 import { isField, layoutOf } from "../../../screen/layout.js";
-import { namesOf, shortId } from "../../../screen/text.js";
+import { sizeOf } from "../../../size.js";
 import type { DeviceCall } from "../../call.js";
 import { memoryOf } from "../../screen/reading.js";
+import type { DeviceSecrets } from "./device-secrets.js";
+import { learnSecret } from "./learn-secret.js";
 import { replayOf } from "./replay.js";
-import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets, TYPING } from "./secrets.js";
+import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets } from "./secrets.js";
 
 const MAX_ARGUMENTS = 16_000;
 const MAX_TEXT = 2000;
 const MAX_TOUCHES = 32;
+const MAX_WARNINGS = 10;
+const MAX_ITEMS = 20;
 /** Arguments that name a thing. The id "password" is no secret, even when the password is "password". */
 const NAMES = new Set(["appId", "elementId", "resourceId", "testTag", "type", "action", "imeAction", "button", "key"]);
 
@@ -32,30 +36,6 @@ export interface Recollection {
 export const clip = (text: string, length = MAX_TEXT) =>
   text.length > length ? `${text.slice(0, length).replace(/\p{Surrogate}$/u, "")}…` : text;
 
-function parameterName({ trail: { target } }: DeviceCall): string {
-  const name = target && (target.id ? shortId(target.id) : namesOf(target)[0]);
-  const slug = name?.replace(/\W+/g, "_").replace(/^[\d_]+|_$/g, "");
-  return slug?.slice(0, 40).toLowerCase() || (target?.password ? "password" : "text");
-}
-
-/** Learns what a call typed in secret. Gives the parameter that stands for its `text`, when that must not be stored. */
-function learnSecret(call: DeviceCall, secrets: Secrets, known: Recollection, outcome: Outcome): string | undefined {
-  const { tool, args, trail } = call;
-  if (tool === "clipboard" && args.action === "paste" && known.copied && !trail.textIsPublic) {
-    secrets.add(known.copied, "clipboard");
-  }
-  if (!TYPING.includes(tool) || typeof args.text !== "string" || args.text === "") {
-    return undefined;
-  }
-  if (tool === "clipboard") {
-    known.copied = args.text;
-    return secrets.add(args.text, "clipboard", false);
-  }
-  if (trail.textIsPublic && !secrets.has(args.text)) return undefined;
-  const missedPlainField = outcome.error && trail.target && isField(trail.target) && !trail.target.password;
-  return missedPlainField ? "text" : secrets.add(args.text, parameterName(call));
-}
-
 /** A password can also be typed by tapping the keyboard's keys. */
 function tapsPasswordKey(call: DeviceCall, screen: Screen | undefined): boolean {
   const point = call.trail.touches[0]?.[0];
@@ -67,29 +47,58 @@ function tapsPasswordKey(call: DeviceCall, screen: Screen | undefined): boolean 
   return (focused.length > 0 ? focused : fields).some(({ password }) => password);
 }
 
+/** Enough of a value that is too long to keep, for its beginning to be masked and shown. */
+function startOf(value: unknown): unknown {
+  if (typeof value === "string") return clip(value, MAX_ARGUMENTS);
+  if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map(startOf);
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(
+    Object.entries(value)
+      .slice(0, MAX_ITEMS)
+      .map(([key, item]) => [key, startOf(item)]),
+  );
+}
+
 /** Arguments as they may be stored. Those that choose the device are the journal's own. */
 export function storableArguments(args: Fields, secrets: Secrets): Pick<Account, "args" | "notReplayed"> {
   const { sessionUuid: _session, deviceId: _device, platform: _platform, ...own } = args;
-  const masked = secrets.isEmpty ? own : mapTexts(own, (text, key) => (NAMES.has(key) ? text : secrets.mask(text)));
-  if (JSON.stringify(masked).length <= MAX_ARGUMENTS) return { args: masked };
-  const cut = Object.entries(masked).map(([key, value]) => [key, clip(JSON.stringify(value) ?? "", 500)]);
+  const mask = (fields: Fields) =>
+    secrets.isEmpty ? fields : mapTexts(fields, (text, key) => (NAMES.has(key) ? text : secrets.maskArgument(text)));
+  if (sizeOf(own, MAX_ARGUMENTS) <= MAX_ARGUMENTS) return { args: mask(own) };
+  const starts = Object.fromEntries(Object.entries(own).map(([key, value]) => [key, startOf(value)]));
+  const cut = Object.entries(mask(starts)).map(([key, value]) => [key, clip(JSON.stringify(value) ?? "", 500)]);
   return { args: Object.fromEntries(cut), notReplayed: "its arguments were too long to keep" };
 }
 
-export function verdictOf({ result, error }: Outcome, secrets: Secrets, typed?: string) {
+export function verdictOf(
+  { result, error }: Outcome,
+  secrets: Secrets,
+  typed?: string,
+): Pick<Account, "success" | "error" | "code" | "message" | "warnings"> {
   const safe = (text: string) => clip(secrets.mask(typed === undefined ? text : maskOnce(text, typed)));
   if (error) return { success: false, error: safe(error.message), code: error.code };
-  return { success: true, message: typeof result.message === "string" ? safe(result.message) : undefined };
+  const { message, warnings } = result;
+  return {
+    success: true,
+    message: typeof message === "string" ? safe(message) : undefined,
+    warnings: Array.isArray(warnings) && warnings.length > 0 ? warnings.slice(0, MAX_WARNINGS).map(safe) : undefined,
+  };
 }
 
 /** Everything that is stored about a call goes through here, and comes out without a password. */
-export function accountOf(call: DeviceCall, outcome: Outcome, secrets: Secrets, known: Recollection): Account {
+export function accountOf(
+  call: DeviceCall,
+  outcome: Outcome,
+  secrets: Secrets,
+  device: DeviceSecrets,
+  known: Recollection,
+): Account {
   const { tool, trail } = call;
   if (tapsPasswordKey(call, known.screen)) {
     const { error } = outcome;
     return { tool, args: {}, success: !error, code: error?.code, notReplayed: "it tapped a key of a password" };
   }
-  const parameter = learnSecret(call, secrets, known, outcome);
+  const parameter = learnSecret(call, outcome.error !== undefined, { lease: secrets, device, clipboard: known });
   const typed = parameter === undefined ? undefined : String(call.args.text);
   const given = typed === undefined ? call.args : { ...call.args, text: MASK };
   const account: Account = { tool, ...storableArguments(given, secrets), ...verdictOf(outcome, secrets, typed) };

@@ -16,6 +16,10 @@ const MAX_REPORT = 200_000;
 export async function gatherEvidence(call: DeviceCall, journal: Journal, appId: string | undefined, ctx: Context) {
   const { device, info } = call;
   const { secrets, history } = journal;
+  if (secrets.hasLost) {
+    const cause = "the device was given a password before the daemon restarted, which could not be masked in them";
+    return { problems: [`No logs or crash reports: ${cause}. Restart its app to have them again.`] };
+  }
   const logs: LogEntry[] = [];
   const crashes: NonNullable<Capture["crashes"]> = [];
 

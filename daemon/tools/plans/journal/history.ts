@@ -10,7 +10,7 @@ import type { Journals } from "./journals.js";
 
 const HISTORIES_PER_PAGE = 50;
 /** A page ends with the call whose captures take it past this. */
-const PAGE_BYTES = 4 * 1024 * 1024;
+const PAGE_BYTES = 2 * 1024 * 1024;
 
 function positionOf(list: string, cursor: string | null | undefined): number[] {
   const numbers = decodeCursor(list, cursor)?.split(":").map(Number) ?? [];
@@ -38,8 +38,8 @@ export async function getHistory(
   // The cursor names its history, since the session's id may lease again between pages.
   const [historyId = args.historyId, after] = positionOf("getHistory", args.cursor);
   const history = await journals.find(sessionUuid, historyId);
-  const found = journals.queries.calls(history.historyId, after, limit + 1);
-  const calls = found.slice(0, limit);
+  const { calls: found, hasMore } = journals.queries.calls(history.historyId, after, limit);
+  const calls = [...found];
   const captures: Record<string, Capture> = {};
   let bytes = 0;
   for (const [at, call] of args.captures ? calls.entries() : []) {
@@ -51,7 +51,7 @@ export async function getHistory(
     }
     if (bytes > PAGE_BYTES) calls.length = at + 1;
   }
-  const last = found.length > calls.length ? calls.at(-1) : undefined;
+  const last = hasMore || found.length > calls.length ? calls.at(-1) : undefined;
   const nextCursor = last && encodeCursor("getHistory", `${history.historyId}:${last.number}`);
   return { history, calls, captures: args.captures ? captures : undefined, nextCursor };
 }

@@ -3,12 +3,14 @@ import type { DeviceInfo } from "../../../../protocol/models/device.js";
 import type { History, RecordedCall } from "../../../../protocol/plan-history.js";
 import type { Core } from "../../../core.js";
 import { journalQueries } from "../../../store/journals.js";
+import { SecretKeeper } from "./device-secrets.js";
 import { Film } from "./film.js";
 import { Secrets } from "./secrets.js";
 
-/** Calls are written together, after this long or once there are this many. A crash loses no more than that. */
+/** Calls are written together, after this long or once there are this many, or this much. A crash loses no more than that. */
 const FLUSH_MS = 1000;
 const FLUSH_CALLS = 250;
+const FLUSH_LENGTH = 512 * 1024;
 
 /** A history that is still being written. */
 export interface Journal {
@@ -22,12 +24,14 @@ export interface Journal {
 /** Every lease's journal: in memory while its lease lasts, and in the database for long after. */
 export class Journals {
   readonly queries: ReturnType<typeof journalQueries>;
+  readonly secrets: SecretKeeper;
   readonly #bySession = new Map<string, Journal>();
   /** Those whose captures may not all be on disk. */
   readonly #unsettled = new Map<number, Journal>();
   readonly #unsaved = new Map<History, { number: number; json: string }[]>();
   readonly #openFilms = new Set<Film>();
   #unsavedCalls = 0;
+  #unsavedLength = 0;
   #lastId: number;
   #cancelFlush: (() => void) | undefined;
   #isFailing = false;
@@ -35,6 +39,7 @@ export class Journals {
 
   constructor(private readonly core: Core) {
     this.queries = journalQueries(core.store);
+    this.secrets = new SecretKeeper(core);
     this.#lastId = this.queries.lastId();
     core.events.on("lease", ({ event, sessionId }) => {
       if (event === "released" || event === "expired" || event === "lost") this.#end(sessionId, event);
@@ -66,6 +71,7 @@ export class Journals {
     const { history } = journal;
     if (this.#bySession.get(sessionId) !== journal) this.#end(sessionId);
     this.#bySession.set(sessionId, journal);
+    journal.secrets.include(this.secrets.of(deviceId));
     const at = history.devices.findIndex((each) => each.deviceId === deviceId);
     history.devices[at < 0 ? history.devices.length : at] = { deviceId, name, platform, kind, osVersion, label };
   }
@@ -74,8 +80,12 @@ export class Journals {
     const { history } = journal;
     const number = ++history.callCount;
     if (!call.success) history.failureCount++;
-    this.changed(journal).push({ number, json: JSON.stringify({ number, ...call }) });
+    const json = JSON.stringify({ number, ...call });
+    this.changed(journal).push({ number, json });
+    this.#unsavedLength += json.length;
     if (++this.#unsavedCalls === FLUSH_CALLS) this.#flushAfter(0);
+    // At once, since a timer that each further call set anew might never fire.
+    if (this.#unsavedLength > FLUSH_LENGTH) this.flush();
   }
 
   /** Has its history saved with the next batch. Gives the calls that wait for that. */
@@ -109,6 +119,7 @@ export class Journals {
     const changes = Array.from(this.#unsaved, ([history, calls]) => ({ history, calls }));
     this.#unsaved.clear();
     this.#unsavedCalls = 0;
+    this.#unsavedLength = 0;
     if (changes.length === 0 || this.#isStopped) return;
     try {
       this.queries.save(changes);

@@ -13,7 +13,8 @@ import { Camera, type Shot } from "./camera.js";
 import { accountOf, clip, type Outcome, type Recollection } from "./entry.js";
 import { gatherEvidence } from "./evidence.js";
 import type { Journal, Journals } from "./journals.js";
-import { maskFreeText } from "./secrets.js";
+import { learnSecret, type Memories } from "./learn-secret.js";
+import { maskFreeText, Secrets } from "./secrets.js";
 
 type Waits = NonNullable<RecordedCall["waits"]>;
 type Captures = Pick<RecordedCall, "before" | "action" | "after" | "evidence">;
@@ -47,6 +48,17 @@ function followNotes(ctx: Context, started: number): Waits {
   return waits;
 }
 
+/** A call without a session has no history, but the next lease's trace could show what it typed. */
+async function watchForSecrets(call: DeviceCall, next: () => Promise<Fields>, memories: Memories): Promise<Fields> {
+  let result: Fields | undefined;
+  try {
+    result = await next();
+    return result;
+  } finally {
+    learnSecret(call, result === undefined, memories);
+  }
+}
+
 const isSameTree = (a?: Screen, b?: Screen) => JSON.stringify(a?.roots) === JSON.stringify(b?.roots);
 
 /** Writes each call of a lease to its journal, and for a traced lease adds what the device showed. */
@@ -61,10 +73,12 @@ export class Recorder {
 
   async record(call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
     const { session, ctx, trail, info } = call;
-    if (!session) return next();
-    const journal = this.journals.of(session.sessionId, info);
     const memory = this.#memories.get(call.tenancy) ?? {};
     this.#memories.set(call.tenancy, memory);
+    const deviceSecrets = this.journals.secrets.of(info.deviceId);
+    if (!session)
+      return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: memory });
+    const journal = this.journals.of(session.sessionId, info);
     const { effect, concurrent }: ToolSpec = tools[call.tool];
     const step = isStepCall(call) ? call.step : undefined;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
@@ -85,7 +99,7 @@ export class Recorder {
       deviceId: info.deviceId,
       startedAt,
       durationMs: Math.round((ctx.clock.monotonic() - started) * 10) / 10,
-      ...accountOf(call, outcome, journal.secrets, memory),
+      ...accountOf(call, outcome, journal.secrets, deviceSecrets, memory),
       waits: waits.length > 0 ? maskFreeText(waits, journal.secrets) : undefined,
       step: step && { ...step, label: step.label && clip(step.label, 300) },
     };

@@ -1,82 +1,109 @@
+import type { Screen } from "../../../../protocol/models/screen.js";
 import { escapePlaceholders } from "../../../../protocol/placeholders.js";
+import { type DeviceSecrets, keepLatest, MAX_SECRETS, type Secret } from "./device-secrets.js";
+import { ANY_CHARACTER, patternOf } from "./secret-patterns.js";
 
 export const MASK = "••••••";
 
 /** The tools whose `text` may be a password. */
 export const TYPING: readonly string[] = ["inputText", "clipboard"];
 
-const MAX_SECRETS = 64;
-/** One character is a key of any keyboard, and masking it there would give it away. */
-const MIN_SOUGHT = 2;
-/** Anything shorter is all over any screen, so it is sought only as a whole text, or between quotes. */
-const MIN_WORD = 4;
-/** Anything shorter may be part of an ordinary word or id, so it is sought only as a word of its own. */
-const MIN_DISTINCTIVE = 8;
-/** Messages quote no more of a text than this. */
-const MAX_SOUGHT = 200;
-
-function patternOf(secret: string): RegExp | undefined {
-  if (secret.trim().length < MIN_SOUGHT) return undefined;
-  const start = secret.slice(0, MAX_SOUGHT).replace(/\p{Surrogate}$/u, "");
-  const spellings = [
-    secret.slice(0, 10 * MAX_SOUGHT),
-    start,
-    JSON.stringify(start).slice(1, -1),
-    encodeURIComponent(start),
-  ];
-  const any = [...new Set(spellings)].map((text) => text.replace(/[\\^$.*+?()[\]{}|/]/g, "\\$&")).join("|");
-  if (secret.trim().length < MIN_WORD) return new RegExp(`^(?:${any})$|(?<=["'])(?:${any})(?=["'])`, "gu");
-  const word = String.raw`(?<![\p{L}\p{N}][.-]?)(?:${any})(?![.-]?[\p{L}\p{N}])`;
-  return new RegExp(secret.length < MIN_DISTINCTIVE ? word : any, "gu");
+interface Sought {
+  secret: string;
+  /** Absent for what is only suspected. */
+  name?: string;
+  pattern: RegExp;
 }
 
-/** What one lease typed in secret. It is held in memory only, to keep it out of whatever is stored afterwards. */
+/** What must be kept out of one history: all that its lease typed in secret, and what its devices were given before. */
 export class Secrets {
-  readonly #known = new Map<string, { name: string; pattern?: RegExp }>();
+  readonly #own = new Map<string, Secret>();
+  readonly #devices = new Set<DeviceSecrets>();
+  #changes = 0;
+  #sought: { version: number; longestFirst: Sought[] } | undefined;
 
   /** `names` is the stored list of those given out, and is added to. */
-  constructor(private readonly names: string[]) {}
+  constructor(private readonly names: string[] = []) {}
 
   get isEmpty(): boolean {
-    return this.#known.size === 0;
+    return this.#own.size === 0 && this.#all().length === 0 && !this.hasLost;
+  }
+
+  /** Whether a device was given a secret before the daemon restarted, which cannot be sought. */
+  get hasLost(): boolean {
+    return [...this.#devices].some(({ hasLost }) => hasLost);
+  }
+
+  include(device: DeviceSecrets): void {
+    this.#devices.add(device);
+    this.#changes++;
+  }
+
+  /** Call before masking what is on a screen. */
+  suspect(screen: Screen, deviceId: string): void {
+    for (const device of this.#devices) if (device.deviceId === deviceId) device.suspect(screen);
   }
 
   has(text: string): boolean {
-    return this.#known.has(text);
+    return this.#own.has(text);
   }
 
   /** Gives the name of the parameter that stands for it. One that is not `sought` is only ever replaced whole. */
   add(secret: string, wantedName: string, sought = true): string {
-    let name = this.#known.get(secret)?.name;
+    let name = this.#own.get(secret)?.name;
     if (name === undefined) {
       name = wantedName;
       for (let copy = 2; this.names.includes(name); copy++) name = `${wantedName}${copy}`;
       if (this.names.push(name) > 4 * MAX_SECRETS) this.names.shift();
     }
-    const pattern = this.#known.get(secret)?.pattern ?? (sought ? patternOf(secret) : undefined);
-    this.#known.set(secret, { name, pattern });
-    const [oldest = secret] = this.#known.keys();
-    if (this.#known.size > MAX_SECRETS) this.#known.delete(oldest);
+    const pattern = this.#own.get(secret)?.pattern ?? (sought ? patternOf(secret) : undefined);
+    this.#own.set(secret, { name, pattern });
+    keepLatest(this.#own, MAX_SECRETS);
+    this.#changes++;
     return name;
   }
 
+  /** For what an app or a message says. */
   mask(text: string): string {
-    return this.#replace(text, () => MASK);
+    return this.#all().reduce((rest, { pattern }) => rest.replace(pattern, MASK), text);
+  }
+
+  /** For what a caller said, where a mere lookalike of a secret must stay as it is to be replayed. */
+  maskArgument(text: string): string {
+    return this.#replaceCertain(text, () => MASK);
   }
 
   /** Text as a plan spells it, with a placeholder for each secret. */
   spell(text: string): string {
     // By way of their numbers, so that a secret such as "password" is not found again in its own placeholder.
     const names: string[] = [];
-    const marked = this.#replace(text, (name) => `\ud800${names.push(name) - 1}\ud800`);
+    const marked = this.#replaceCertain(
+      text,
+      (secret, name) => `\ud800${names.push(this.add(secret, name)) - 1}\ud800`,
+    );
     return escapePlaceholders(marked).replace(/\ud800(\d+)\ud800/g, (_, at) => `\${${names[at]}}`);
   }
 
-  #replace(text: string, by: (name: string) => string): string {
+  #replaceCertain(text: string, by: (secret: string, name: string) => string): string {
     let rest = text;
-    const longestFirst = [...this.#known].sort(([a], [b]) => b.length - a.length);
-    for (const [, { name, pattern }] of longestFirst) if (pattern) rest = rest.replace(pattern, () => by(name));
+    for (const { secret, name, pattern } of this.#all()) {
+      if (name !== undefined && pattern !== ANY_CHARACTER) rest = rest.replace(pattern, () => by(secret, name));
+    }
     return rest;
+  }
+
+  #all(): Sought[] {
+    let version = this.#changes;
+    for (const device of this.#devices) version += device.version;
+    if (this.#sought?.version === version) return this.#sought.longestFirst;
+    const ofDevices = [...this.#devices].flatMap(({ suspects, typed }) => [...suspects, ...typed]);
+    const longestFirst = [
+      ...new Map<string, Partial<Secret>>([...ofDevices, ...[...this.#own].filter(([, { pattern }]) => pattern)]),
+    ]
+      .flatMap(([secret, { name, pattern }]) => (pattern ? { secret, name, pattern } : []))
+      .sort((a, b) => b.secret.length - a.secret.length);
+    this.#sought = { version, longestFirst };
+    return longestFirst;
   }
 }
 
