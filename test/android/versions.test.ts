@@ -32,7 +32,9 @@ describeWith(["adb"], "across versions of Android", () => {
     it("grants every runtime permission that the app requests, named by handset or not, and resets them", async () => {
       await android.forget();
       await android.act("setPermission", { appId: APP, action: "grant", permissions: ["all"] });
-      const granted = (await android.trace()).commands.filter(([, verb]) => verb === "grant").map((words) => words[3]);
+      const granted = (await android.trace()).commands
+        .filter(([, verb]) => verb === "grant")
+        .map((words) => words.at(-1));
       expect(granted).toContain("android.permission.READ_PHONE_STATE");
       await android.act("setPermission", { appId: APP, action: "reset", permissions: ["photos", "location-always"] });
     });

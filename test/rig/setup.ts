@@ -1,18 +1,11 @@
 import { execFileSync } from "node:child_process";
-import { chmodSync, existsSync, readdirSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { basename, join } from "node:path";
 import { build } from "esbuild";
 import { binOf, root } from "./paths.js";
 
-/** node-pty 1.1.0 ships its helper for macOS without the right to run. The driver mends that, but tests use it directly. */
-function mendSpawnHelper() {
-  const helper = join(root, `node_modules/node-pty/prebuilds/${process.platform}-${process.arch}/spawn-helper`);
-  if (existsSync(helper)) chmodSync(helper, 0o755);
-}
-
 /** Builds the package, and each double that runs as a process of its own. */
 export default async function setup() {
-  mendSpawnHelper();
   execFileSync(process.execPath, [join(root, "scripts/build.mjs")], { stdio: "inherit" });
   const bins = readdirSync(join(root, "test/rig"), { recursive: true, encoding: "utf8" }).filter((file) =>
     file.endsWith(".bin.ts"),

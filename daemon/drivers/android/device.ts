@@ -24,6 +24,7 @@ import { locationOperations } from "./state/location.js";
 import { addMedia } from "./state/media.js";
 import { memoryWarning } from "./state/memory.js";
 import { setPermission } from "./state/permissions.js";
+import { setStatusBar } from "./state/status-bar.js";
 import type { Target } from "./target.js";
 import { recordVideo } from "./video/record.js";
 import { LiveVideo } from "./video/stream.js";
@@ -66,6 +67,7 @@ export class AndroidDevice implements Device {
       streamVideo: (ctx) => new LiveVideo(link).frames(ctx),
       recordVideo: ({ path }, ctx) => recordVideo(target, path, ctx),
       setPermission: (change, ctx) => setPermission(target, change, ctx),
+      setStatusBar: (overrides, ctx) => setStatusBar(target, overrides, ctx),
       addMedia: (paths, ctx) => addMedia(target, paths, ctx),
       memoryWarning: async ({ appId }, ctx) =>
         memoryWarning(link, appId ?? (await screen.foregroundApp(ctx))?.appId, ctx),

@@ -1,5 +1,14 @@
 import type { Attachment } from "./attachment.js";
 
+/** The same for two connections only when they lead to one running system. Undefined when that cannot be told. */
+function systemOf({ profile, ended }: Attachment): string | undefined {
+  if (ended || profile?.kind !== "phone" || !profile.booted?.bootId) return undefined;
+  const { bootId, namespace, androidId } = profile.booted;
+  // Containers on one host have that host's boot id, and copies of one data folder have one Android id.
+  if (profile.container && !namespace) return undefined;
+  return [bootId, namespace, androidId, profile.serialNumber].join(" ");
+}
+
 /**
  * adb lists a phone that is on USB and Wi-Fi twice, and it could then be leased twice. The connection in use is kept,
  * else the cable. Emulators are left out of this: those restored from one snapshot have one boot id.
@@ -8,13 +17,11 @@ export function onePerPhone(
   attachments: ReadonlyMap<string, Attachment>,
   inUse: (deviceId: string) => boolean,
 ): [string, Attachment][] {
-  const bootOf = ({ profile, ended }: Attachment) =>
-    profile?.kind === "phone" && !ended ? profile.booted?.bootId : undefined;
   const rank = ([deviceId, { listed }]: [string, Attachment]) =>
     2 * Number(inUse(deviceId)) + Number(!/:\d+$|\._tcp\.?$/.test(listed.serial));
   const ranked = [...attachments].sort((a, b) => rank(a) - rank(b));
-  const best = new Map(ranked.map(([, attachment]) => [bootOf(attachment), attachment]));
+  const best = new Map(ranked.map(([, attachment]) => [systemOf(attachment), attachment]));
   return [...attachments].filter(
-    ([, attachment]) => !bootOf(attachment) || best.get(bootOf(attachment)) === attachment,
+    ([, attachment]) => !systemOf(attachment) || best.get(systemOf(attachment)) === attachment,
   );
 }

@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Duplex } from "node:stream";
 import { applyEdit, parsePreferences } from "../../../daemon/drivers/android/preferences/document.js";
@@ -78,7 +78,11 @@ export class FakeDevice {
     });
     this.logd = new Logd(this);
     for (const path of ["/data/local/tmp", "/sdcard"]) mkdirSync(this.file(path), { recursive: true });
-    this.write("/proc/sys/kernel/random/boot_id", `${randomUUID()}\n`);
+    this.write("/proc/sys/kernel/random/boot_id", `${setup.container?.bootId ?? randomUUID()}\n`);
+    if (setup.container?.namespace) {
+      mkdirSync(this.file("/proc/self/ns"), { recursive: true });
+      symlinkSync(`pid:[${setup.container.namespace}]`, this.file("/proc/self/ns/pid"));
+    }
   }
 
   /** Where a path of the device is on this machine. */
@@ -114,8 +118,8 @@ export class FakeDevice {
     return this.player.apps.has(appId) || this.otherPackages.has(appId);
   }
 
-  dataFolder(appId: string) {
-    return `/data/user/0/${appId}`;
+  dataFolder(appId: string, user = this.setup.user ?? 0) {
+    return `/data/user/${user}/${appId}`;
   }
 
   /** As SharedPreferences does: once as the app starts, from the backup if there is one, and empty if it is damaged. */

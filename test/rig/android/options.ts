@@ -11,6 +11,15 @@ export interface DeviceOptions {
   toybox?: boolean;
   /** In its natural orientation, which is landscape on a tablet. 1080x2400 at 420 dpi by default. */
   screen?: { width: number; height: number; dpi: number };
+  /** The user who is signed in. */
+  user?: number;
+  television?: boolean;
+  /** adbd runs as root. */
+  rooted?: boolean;
+  /** Laid over its system properties. An empty one is as good as absent. */
+  properties?: Record<string, string>;
+  /** A container has its host's boot id, and a process namespace of its own where the kernel shows that. */
+  container?: { bootId: string; namespace?: number };
   connection?: Connection;
   faults?: Faults;
 }
@@ -65,6 +74,16 @@ export interface Faults {
   overrideSize?: string | null;
   /** A code such as INSTALL_FAILED_INSUFFICIENT_STORAGE. */
   installFailure?: string | null;
+  /** The classes of every app's first activities, by category, such as LEANBACK_LAUNCHER. */
+  launchers?: Record<string, string[]> | null;
+  /** Nobody has unlocked it since it started. */
+  lockedSinceBoot?: boolean | null;
+  /** For each app, the user who does not have it. */
+  removedFor?: Record<string, number> | null;
+  /** How many demo commands System UI gets before it hears that they are allowed, from Android 12. */
+  demoCommandsMissed?: number | null;
+  /** As `cmd uimode night` names it. */
+  nightMode?: string | null;
   /** Apps that are release builds. */
   notDebuggable?: string[] | null;
   /** The on-device server dies as it starts, or on each request whose path ends with this. */
@@ -94,6 +113,7 @@ export interface DeviceSetup extends DeviceOptions {
   adbPort: number;
   appFile?: string;
   consoleToken?: string;
+  consoleTokenFile?: string;
   /** It exits when this process has gone. */
   ownerPid: number;
 }

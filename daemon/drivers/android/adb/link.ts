@@ -3,6 +3,7 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
 import type { AdbClient } from "./client.js";
 import type { Command } from "./command.js";
+import { cureFor, DUMP_TIMEOUT } from "./cures.js";
 import { ShellProcess } from "./shell.js";
 import { type ByteStream, MAX_OUTPUT_BYTES, tooMuchOutput, wasTaken } from "./stream.js";
 
@@ -25,14 +26,14 @@ export function excerpt(...outputs: string[]): string {
   return text.length > 400 ? `${text.slice(0, 400)}…` : text.replace(/\.$/, "") || "no output";
 }
 
-export function commandFailed(what: string, result: ShellResult): HandsetError {
-  const message = `${what} failed on the device: ${excerpt(result.stderr, result.stdout)}. Its log may say more.`;
+export function commandFailed(what: string, { stdout, stderr }: ShellResult): HandsetError {
+  const message = `${what} failed on the device: ${excerpt(stderr, stdout)}. ${cureFor(`${stderr}\n${stdout}`)}`;
   return new HandsetError("action_failed", message);
 }
 
 /** Some of Android's tools report a failure in words and still exit 0, as `dumpsys` does of a service that is down. */
-export function complains({ stderr }: ShellResult): boolean {
-  return /^Error\b|Exception\b|Can't find service|Failure calling service/m.test(stderr);
+export function complains({ stdout, stderr }: ShellResult): boolean {
+  return /^Error\b|Exception\b|Can't find service|Failure calling service/m.test(stderr) || DUMP_TIMEOUT.test(stdout);
 }
 
 async function collect(process: ShellProcess): Promise<ShellResult> {

@@ -20,12 +20,20 @@ const CURES: Record<string, string> = {
   USER_RESTRICTED: "Allow installing over USB in the device's developer options.",
   MISSING_SPLIT: "Install the base APK and its splits together.",
   NO_CERTIFICATES: "Sign the APK.",
+  DEPRECATED_SDK_VERSION: "This Android installs no app made for so old a version. Raise the app's targetSdk.",
+  VERIFICATION_FAILURE: 'Switch off "Verify apps over USB" in the developer options.',
+  DUPLICATE_PERMISSION: "Uninstall the other app that defines this permission.",
+  CONFLICTING_PROVIDER: "Uninstall the other app that has this provider's authority.",
 };
+
+/** A want of room that is found before the APK is read comes as an exception, with no code. */
+const NO_ROOM = /not enough space|no room on allowed volumes|Failed to allocate|ENOSPC/i;
 
 function requireSuccess(output: string): string {
   if (/^Success/m.test(output)) return output;
   const [, reason, name = ""] = /\b(INSTALL_(?:PARSE_)?FAILED_(\w+))/.exec(output) ?? [];
-  const message = `The device refused the app: ${excerpt(output)}. ${CURES[name] ?? "The device's log may say more."}`;
+  const cure = CURES[NO_ROOM.test(output) ? "INSUFFICIENT_STORAGE" : name] ?? "The device's log may say more.";
+  const message = `The device refused the app: ${excerpt(output)}. ${cure}`;
   throw new HandsetError("install_failed", message, { details: reason ? { reason } : undefined });
 }
 

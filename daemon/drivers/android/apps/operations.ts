@@ -12,9 +12,11 @@ import { installApks } from "./install.js";
 import { packageOfApk } from "./manifest.js";
 import { forceStop, installedPaths, packageLines, requireInstalled } from "./packages.js";
 import { startOperations } from "./start.js";
+import { FOR_CURRENT_USER } from "./users.js";
 
-export function appOperations({ link }: Target): AppOperations {
-  const start = startOperations(link);
+export function appOperations(target: Target): AppOperations {
+  const { link } = target;
+  const start = startOperations(target);
 
   async function manage(what: string, appId: string, command: Command, ctx: Context): Promise<void> {
     const result = await link.shell(command, ctx);
@@ -28,7 +30,7 @@ export function appOperations({ link }: Target): AppOperations {
 
     async listApps(ctx) {
       // Without a user it asks about them all, and fails on one closed to the shell, such as Samsung's Secure Folder.
-      const listing = sh`pm list packages --user "$(am get-current-user)"`;
+      const listing = sh`pm list packages ${FOR_CURRENT_USER}`;
       const list = async (flag: string, type: AppInfo["type"]) =>
         packageLines(await link.check("Listing apps", sh`${listing} ${flag}`, ctx))
           .sort()
@@ -60,7 +62,7 @@ export function appOperations({ link }: Target): AppOperations {
       throw new HandsetError("action_failed", message);
     },
 
-    clearAppData: (appId, ctx) => manage("Clearing the data of", appId, sh`pm clear ${appId}`, ctx),
+    clearAppData: (appId, ctx) => manage("Clearing the data of", appId, sh`pm clear ${FOR_CURRENT_USER} ${appId}`, ctx),
 
     async launchConsole(launch, ctx) {
       const { appId } = launch;

@@ -3,10 +3,11 @@ import type { Context } from "../../../context.js";
 import { appNotFound } from "../../failures.js";
 import { type Command, sh } from "../adb/command.js";
 import { commandFailed, type DeviceLink, excerpt, type Input, type ShellResult } from "../adb/link.js";
+import { FOR_CURRENT_USER } from "./users.js";
 
 /** `run-as` starts no shell of its own, so a redirection outside this one would be made as the wrong user. */
 export function asApp(appId: string, script: Command): Command {
-  return sh`run-as ${appId} sh -c ${script.toString()}`;
+  return sh`run-as ${appId} ${FOR_CURRENT_USER} sh -c ${script.toString()}`;
 }
 
 /** Throws when it was `run-as` that failed, and not the script. */

@@ -1,11 +1,10 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
 import type { AppOperations } from "../../operations/apps.js";
 import { sh } from "../adb/command.js";
-import { commandFailed, type DeviceLink, type ShellResult } from "../adb/link.js";
-import { activityClass, parsePid, requireInstalled } from "./packages.js";
-
-const LAUNCHER = ["-a", "android.intent.action.MAIN", "-c", "android.intent.category.LAUNCHER"];
+import { commandFailed, type ShellResult } from "../adb/link.js";
+import type { Target } from "../target.js";
+import { launcherOf } from "./launcher.js";
+import { activityClass, parsePid } from "./packages.js";
 
 /** Any other word would be taken by `am` for an option of its own, or for another app to start. */
 function requireExtras(args: readonly string[]): void {
@@ -18,24 +17,13 @@ function requireExtras(args: readonly string[]): void {
   }
 }
 
-/** `am start -W` exits 0 after most failures. It also completes when the system keeps another activity in front. */
+/** Before Android 16, `am start -W` may exit 0 after a failure. It also completes when the system keeps another activity in front. */
 function didStart({ stdout }: ShellResult): boolean {
   return /^Complete$/m.test(stdout) && !/^Warning: .*being kept for the user/m.test(stdout);
 }
 
-async function launcherOf(link: DeviceLink, appId: string, ctx: Context): Promise<string> {
-  // `resolve-activity` would answer with the system's chooser for an app that has two launcher activities.
-  const { stdout } = await link.shell(sh`cmd package query-activities --brief ${LAUNCHER} ${appId}`, ctx);
-  const components = stdout.split("\n").map((line) => line.trim());
-  const own = components.filter((line) => line.startsWith(`${appId}/`));
-  // Debug builds get a second icon from LeakCanary.
-  const component = own.find((line) => !line.includes("leakcanary")) ?? own[0];
-  if (component) return component;
-  await requireInstalled(link, appId, ctx);
-  throw new HandsetError("action_failed", `${appId} has no launcher activity. Open one of its links instead.`);
-}
-
-export function startOperations(link: DeviceLink): Pick<AppOperations, "launchApp" | "openLink"> {
+export function startOperations(target: Target): Pick<AppOperations, "launchApp" | "openLink"> {
+  const { link } = target;
   return {
     async launchApp({ appId, restart, args = [], env = {} }, ctx) {
       if (Object.keys(env).length > 0) {
@@ -43,11 +31,11 @@ export function startOperations(link: DeviceLink): Pick<AppOperations, "launchAp
         throw new HandsetError("unsupported", message);
       }
       requireExtras(args);
-      const component = await launcherOf(link, appId, ctx);
+      const { intent, component } = await launcherOf(target, appId, ctx);
       // A task that is resumed keeps the intent that began it, and would never see the extras.
       const stopFirst = restart || args.length > 0;
       // Not `monkey`, which switches auto-rotate on.
-      const start = sh`am start -W ${stopFirst ? ["-S"] : []} ${LAUNCHER} -n ${component} ${args}`;
+      const start = sh`am start -W ${stopFirst ? ["-S"] : []} ${intent} -n ${component} ${args}`;
       const result = await link.shell(sh`${start}; pidof ${appId}`, ctx);
       if (!didStart(result)) throw commandFailed(`Launching ${appId}`, result);
       return { pid: parsePid(result.stdout), activity: activityClass(appId, component.slice(appId.length + 1)) };

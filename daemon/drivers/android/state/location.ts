@@ -10,7 +10,6 @@ const NEW_AVD_POSITION = { latitude: 37.4219983, longitude: -122.084 };
 
 const TRACE = "location";
 const PROVIDERS = ["gps", "network", "fused"];
-const SHELL_UID = 2000;
 
 /** Never with an exponent. */
 const degrees = (value: number) => value.toFixed(7);
@@ -18,8 +17,8 @@ const degrees = (value: number) => value.toFixed(7);
 const forEachProvider = (verb: string, ...rest: string[]): Command =>
   inTurn(PROVIDERS.map((provider) => sh`cmd location providers ${verb} ${provider} ${rest}`));
 
-/** Denied, as it is by default, the providers' commands throw. */
-const mockPermission = (mode: string) => sh`appops set ${SHELL_UID} android:mock_location ${mode}`;
+/** Denied, as it is by default, the providers' commands throw. It is the caller's, who is root after `adb root`. */
+const mockPermission = (mode: string) => sh`appops set "$(id -u)" android:mock_location ${mode}`;
 
 type LocationOperations = Pick<StateOperations, "setLocation" | "clearLocation">;
 

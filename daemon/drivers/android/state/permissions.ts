@@ -5,6 +5,7 @@ import type { PermissionChange } from "../../operations/state.js";
 import { inTurn, sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 import { dumpPackage } from "../apps/packages.js";
+import { FOR_CURRENT_USER } from "../apps/users.js";
 import type { Target } from "../target.js";
 
 const PREFIX = "android.permission.";
@@ -80,7 +81,11 @@ export async function setPermission({ link, profile }: Target, change: Permissio
   const names = [...new Set([...named, ...others])];
   if (names.length === 0) return;
   const forEach = (verb: string, ...flags: string[]) =>
-    link.check(`pm ${verb}`, inTurn(names.map((name) => sh`pm ${verb} ${appId} ${name} ${flags}`)), ctx);
+    link.check(
+      `pm ${verb}`,
+      inTurn(names.map((name) => sh`pm ${verb} ${FOR_CURRENT_USER} ${appId} ${name} ${flags}`)),
+      ctx,
+    );
   await forEach(action === "grant" ? "grant" : "revoke");
   if (action !== "grant" && profile.apiLevel >= FLAG_COMMANDS_API) {
     await forEach(action === "revoke" ? "set-permission-flags" : "clear-permission-flags", ...USER_DECIDED);

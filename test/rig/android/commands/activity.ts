@@ -1,22 +1,29 @@
 import { instrument, SERVER_APP } from "../on-device-server.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
 
+/** Before this, `am start` exits 0 whatever happened. */
+const START_FAILS_API = 36;
+
 export const activityCommands: Record<string, DeviceCommand> = {
-  // It exits 0 whatever happened, and with -W its errors go to stdout.
+  // With -W its errors go to stdout.
   "am start"(args, { device, out }) {
     const [component, url] = [optionIn(args, "-n"), optionIn(args, "-d")];
     const intent = `Intent { act=${optionIn(args, "-a")} ${url ? `dat=${url}` : `cmp=${component}`} }`;
     out(`Starting: ${intent}\n`);
+    const fail = (words: string) => {
+      out(words);
+      return device.apiLevel < START_FAILS_API ? 0 : 1;
+    };
     const appId = component?.split("/")[0];
     if (appId && !device.player.apps.has(appId))
-      return out(`Error type 3\nError: Activity class {${component}} does not exist.\n`);
+      return fail(`Error type 3\nError: Activity class {${component}} does not exist.\n`);
     if (appId && args.includes("-S")) device.player.apps.terminate(appId);
     if (appId && device.player.apps.running(appId)) {
       out("Warning: Activity not started, its current task has been brought to the front\n");
     }
     device.loadPreferences();
     if (appId) device.player.launch(appId);
-    else if (!device.player.openLink(url)) return out(`Error: Activity not started, unable to resolve ${intent}\n`);
+    else if (!device.player.openLink(url)) return fail(`Error: Activity not started, unable to resolve ${intent}\n`);
     out(`Status: ok\nActivity: ${device.player.apps.front.appId}/.MainActivity\nTotalTime: 312\nComplete\n`);
   },
 
@@ -24,8 +31,6 @@ export const activityCommands: Record<string, DeviceCommand> = {
     if (appId === SERVER_APP) device.stopServer();
     else if (device.player.apps.has(appId)) device.player.terminate(appId);
   },
-
-  "am get-current-user": (_args, { out }) => out("0\n"),
 
   "am instrument": instrument,
 

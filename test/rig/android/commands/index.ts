@@ -1,5 +1,6 @@
 import type { DeviceCommand } from "../shims.js";
 import { activityCommands } from "./activity.js";
+import { demoModeCommands } from "./demo-mode.js";
 import { inputCommands } from "./input.js";
 import { logCommands } from "./logs.js";
 import { packageCommands } from "./package.js";
@@ -7,6 +8,7 @@ import { permissionCommands } from "./permissions.js";
 import { screenCommands } from "./screen.js";
 import { stateCommands } from "./state.js";
 import { systemCommands } from "./system.js";
+import { userCommands } from "./users.js";
 import { videoCommands } from "./video.js";
 
 const groups = [
@@ -18,6 +20,8 @@ const groups = [
   logCommands,
   permissionCommands,
   stateCommands,
+  demoModeCommands,
+  userCommands,
   videoCommands,
 ];
 

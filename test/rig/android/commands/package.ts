@@ -4,6 +4,7 @@ import { packageOfApk } from "../../../../daemon/drivers/android/apps/manifest.j
 import type { FakeDevice } from "../device.js";
 import { SERVER_APP } from "../on-device-server.js";
 import { type DeviceCommand, type Io, optionIn } from "../shims.js";
+import { currentUser, forUser } from "./users.js";
 
 const sessions = new Map<string, Buffer[]>();
 let lastSession = 1000;
@@ -12,8 +13,8 @@ export const apkPath = (appId: string) => `/data/app/~~Zm9v==/${appId}-YmFy==/ba
 
 const sizeIn = (args: string[]) => Number(optionIn(args, "-S"));
 
-function removeData(device: FakeDevice, appId: string) {
-  rmSync(device.file(device.dataFolder(appId)), { recursive: true, force: true });
+function removeData(device: FakeDevice, appId: string, user?: number) {
+  rmSync(device.file(device.dataFolder(appId, user)), { recursive: true, force: true });
 }
 
 async function commit([apk]: Buffer[], { device, out }: Io, success = "Success\n") {
@@ -40,7 +41,7 @@ async function commit([apk]: Buffer[], { device, out }: Io, success = "Success\n
 export const packageCommands: Record<string, DeviceCommand> = {
   "pm list packages"(args, { device, out, err }) {
     const flag = args.find((arg) => arg === "-3" || arg === "-s");
-    if (device.setup.kind === "phone" && !args.join(" ").includes("--user 0")) {
+    if (device.setup.kind === "phone" && !args.includes("--user")) {
       err("java.lang.SecurityException: Shell does not have permission to access user 150\n");
       return 255;
     }
@@ -49,17 +50,27 @@ export const packageCommands: Record<string, DeviceCommand> = {
     out(listed.map(({ appId }) => `package:${appId}\n`).join(""));
   },
 
-  "pm path"([appId], { device, out }) {
-    if (!device.has(appId)) return 1;
+  "pm path": forUser(([appId], { device, out }, user) => {
+    if (!device.has(appId) || device.faults.removedFor?.[appId] === user) return 1;
     if (!existsSync(device.file(apkPath(appId)))) device.write(apkPath(appId), appId);
     out(`package:${apkPath(appId)}\n`);
+  }),
+
+  "pm has-feature"([name], { device, out }) {
+    const has = Boolean(device.setup.television) && name === "android.software.leanback";
+    out(`${has}\n`);
+    return Number(!has);
   },
 
   "pm query-activities"(args, { device, out }) {
+    const { launchers, lockedSinceBoot } = device.faults;
     const appId = args.at(-1);
-    if (!device.player.apps.has(appId)) return out("No activities found\n");
+    const category = optionIn(args, "-c").replace("android.intent.category.", "");
+    const classes = (launchers ?? { LAUNCHER: [".MainActivity"] })[category];
+    if (!device.player.apps.has(appId) || !classes || lockedSinceBoot) return out("No activities found\n");
     const match = "priority=0 preferredOrder=0 match=0x108000 specificIndex=-1 isDefault=false";
-    out(`1 activities found:\n  Activity #0:\n    ${match}\n    ${appId}/.MainActivity\n`);
+    const entries = classes.map((name, index) => `  Activity #${index}:\n    ${match}\n    ${appId}/${name}\n`);
+    out(`${classes.length} activities found:\n${entries.join("")}`);
   },
 
   "pm install": async (args, io) => commit([await io.read(sizeIn(args))], io),
@@ -95,13 +106,13 @@ export const packageCommands: Record<string, DeviceCommand> = {
     out("Success\n");
   },
 
-  "pm clear"([appId], { device, out, err }) {
+  "pm clear": forUser(([appId], { device, out, err }, user) => {
     if (!device.has(appId)) {
       err("Failed\n");
       return 1;
     }
-    if (device.player.apps.has(appId)) device.player.apps.clearData(appId);
-    removeData(device, appId);
+    if (device.player.apps.has(appId) && user === currentUser(device)) device.player.apps.clearData(appId);
+    removeData(device, appId, user);
     out("Success\n");
-  },
+  }),
 };

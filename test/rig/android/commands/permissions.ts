@@ -1,5 +1,6 @@
 import type { FakeDevice } from "../device.js";
 import type { DeviceCommand } from "../shims.js";
+import { currentUser, forUser } from "./users.js";
 
 const PREFIX = "android.permission.";
 
@@ -21,9 +22,8 @@ const runtimeNames = ({ apiLevel }: FakeDevice) =>
   Object.keys(REQUESTED).filter((name) => apiLevel >= REQUESTED[name][1]);
 
 /** `next` gives the state that follows: granted, denied for good, or nothing for one that will be asked. */
-const change =
-  (next: (state?: string) => string | undefined, sinceApi = 0): DeviceCommand =>
-  ([appId, permission], { device, err }) => {
+const change = (next: (state?: string) => string | undefined, sinceApi = 0) =>
+  forUser(([appId, permission], { device, err }, user) => {
     const name = permission.replace(PREFIX, "");
     if (device.apiLevel < sinceApi || !runtimeNames(device).includes(name)) {
       err(
@@ -33,13 +33,14 @@ const change =
       );
       return 255;
     }
+    if (user !== currentUser(device)) return;
     const { permissions } = device.player.apps.get(appId);
     const state = next(permissions.get(REQUESTED[name][0]));
     // Android ends an app that loses a permission.
     if (permissions.get(REQUESTED[name][0]) === "granted" && state !== "granted") device.player.apps.terminate(appId);
     if (state) permissions.set(REQUESTED[name][0], state);
     else permissions.delete(REQUESTED[name][0]);
-  };
+  });
 
 export const permissionCommands: Record<string, DeviceCommand> = {
   "pm grant": change(() => "granted"),
@@ -56,7 +57,20 @@ export const permissionCommands: Record<string, DeviceCommand> = {
   "dumpsys package"([appId], { device, out }) {
     if (!device.has(appId)) return out(`Unable to find package: ${appId}\n`);
     const { apps } = device.player;
-    const state = (name) => apps.has(appId) && apps.get(appId).permissions.get(REQUESTED[name][0]);
+    const userLines = (user: number) => {
+      const played = user === currentUser(device) && apps.has(appId);
+      const state = (name) => played && apps.get(appId).permissions.get(REQUESTED[name][0]);
+      const flags = (name) => (state(name) === "denied" ? "USER_SET|USER_FIXED" : "");
+      return [
+        `    User ${user}: ceDataInode=131478 installed=${device.faults.removedFor?.[appId] !== user} hidden=false`,
+        // Up to Android 11 this heading is no deeper than the user's.
+        ...(device.apiLevel <= 30 ? ["    overlay paths:", "      /product/overlay/Gestural.apk"] : []),
+        "      runtime permissions:",
+        ...runtimeNames(device)
+          .filter((name) => device.apiLevel >= 29 || state(name))
+          .map((name) => `        ${PREFIX}${name}: granted=${state(name) === "granted"}, flags=[ ${flags(name)}]`),
+      ];
+    };
     const lines = [
       "Packages:",
       `  Package [${appId}] (4a1b2c):`,
@@ -68,14 +82,7 @@ export const permissionCommands: Record<string, DeviceCommand> = {
       ),
       "    install permissions:",
       `      ${PREFIX}INTERNET: granted=true`,
-      "    User 0: ceDataInode=131478 installed=true hidden=false",
-      "      runtime permissions:",
-      ...runtimeNames(device)
-        .filter((name) => device.apiLevel >= 29 || state(name))
-        .map(
-          (name) =>
-            `        ${PREFIX}${name}: granted=${state(name) === "granted"}, flags=[ ${state(name) === "denied" ? "USER_SET|USER_FIXED" : ""}]`,
-        ),
+      ...[...new Set([0, currentUser(device)])].flatMap(userLines),
     ];
     out(`${lines.join("\n")}\n`);
   },

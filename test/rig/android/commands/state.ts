@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import type { FakeDevice } from "../device.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
+import { demoCommand } from "./demo-mode.js";
 
 function scan(device: FakeDevice, path: string) {
   const found = existsSync(device.file(path)) && !basename(path).startsWith(".");
@@ -9,24 +10,16 @@ function scan(device: FakeDevice, path: string) {
   return found;
 }
 
-function demoMode({ player, settings }: FakeDevice, { command, hhmm, level, plugged, wifi, mobile }) {
-  if (settings.get("global/sysui_demo_allowed") !== "1") return;
-  if (command === "exit") player.statusBar = {};
-  const bar = player.statusBar;
-  if (hhmm?.length === 4) bar.time = `${Number(hhmm.slice(0, 2))}:${hhmm.slice(2)}`;
-  if (wifi === "show") bar.wifiBars = Math.round((Number(level) * 3) / 4);
-  if (mobile === "show") bar.cellularBars = Number(level);
-  if (command === "battery" && level) bar.batteryLevel = Number(level);
-  if (plugged) bar.batteryState = plugged === "true" ? "charging" : "discharging";
-}
+/** Files that the scanner has been told of. It works after the broadcast has completed: here, after the next query. */
+const unscanned = new Set<string>();
 
 export const stateCommands: Record<string, DeviceCommand> = {
   // It says the same whether or not anything received it.
   "am broadcast"(args, { device, out }) {
     const extras = args.flatMap((word, at) => (word === "-e" ? [args.slice(at + 1, at + 3)] : []));
-    if (optionIn(args, "-a") === "com.android.systemui.demo") demoMode(device, Object.fromEntries(extras));
+    if (optionIn(args, "-a") === "com.android.systemui.demo") demoCommand(device, Object.fromEntries(extras));
     if (optionIn(args, "-a").endsWith("SCAN_FILE") && device.apiLevel < 30)
-      scan(device, optionIn(args, "-d").replace("file://", ""));
+      unscanned.add(optionIn(args, "-d").replace("file://", ""));
     out(`Broadcasting: Intent { act=${optionIn(args, "-a")} }\nBroadcast completed: result=0\n`);
   },
 
@@ -35,9 +28,22 @@ export const stateCommands: Record<string, DeviceCommand> = {
     out(`Result: Bundle[{android.intent.extra.STREAM=${uri}}]\n`);
   },
 
-  "cmd uimode night"([mode], { device: { player }, out }) {
-    if (mode) player.appearance = mode === "yes" ? "dark" : "light";
-    out(`Night mode: ${player.appearance === "dark" ? "yes" : "no"}\n`);
+  "content query"(args, { device, out }) {
+    const path = /^_data='(.*)'$/.exec(optionIn(args, "--where"))[1];
+    out(device.player.media.entries.includes(basename(path)) ? "Row: 0 _id=31\n" : "No result found.\n");
+    if (unscanned.delete(path)) scan(device, path);
+  },
+
+  "cmd uimode night"([mode], { device: { player, faults }, out, err }) {
+    if (mode && !/^(yes|no|auto|custom_schedule|custom_bedtime)$/.test(mode)) {
+      err("Error: mode must be 'yes', 'no', or 'auto', or 'custom_schedule', or 'custom_bedtime'\n");
+      return 255;
+    }
+    if (mode) {
+      player.appearance = mode === "yes" ? "dark" : "light";
+      faults.nightMode = mode;
+    }
+    out(`Night mode: ${faults.nightMode ?? (player.appearance === "dark" ? "yes" : "no")}\n`);
   },
 
   "am send-trim-memory"([appId], { device, err }) {
@@ -57,7 +63,8 @@ export const stateCommands: Record<string, DeviceCommand> = {
   },
 
   "appops set"([uid, operation, mode], { device }) {
-    if (uid === "2000" && operation === "android:mock_location") device.mockLocation.allowed = mode === "allow";
+    const shellUid = device.setup.rooted ? "0" : "2000";
+    if (uid === shellUid && operation === "android:mock_location") device.mockLocation.allowed = mode === "allow";
   },
 
   "cmd location is-location-enabled": (_args, { out }) => out("true\n"),

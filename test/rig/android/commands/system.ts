@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { quoteWord } from "../../../../host/quote.js";
 import type { FakeDevice } from "../device.js";
 import type { DeviceCommand } from "../shims.js";
+import { forUser } from "./users.js";
 
 const RELEASES = {
   24: "7.0",
@@ -28,6 +29,7 @@ function propertiesOf({ setup, apiLevel, faults }: FakeDevice): Record<string, s
   };
   return {
     ...(setup.kind === "phone" ? phone : emulator),
+    ...setup.properties,
     "ro.build.version.release": RELEASES[apiLevel],
     "ro.build.version.sdk": String(apiLevel),
     "ro.product.cpu.abi": "arm64-v8a",
@@ -68,7 +70,8 @@ export const systemCommands: Record<string, DeviceCommand> = {
     );
   },
 
-  "run-as"([appId], { device, err, run }) {
+  "run-as"([appId, ...rest], io) {
+    const { device, err, run } = io;
     const refusal = !device.has(appId)
       ? "unknown package"
       : device.faults.notDebuggable?.includes(appId)
@@ -78,8 +81,10 @@ export const systemCommands: Record<string, DeviceCommand> = {
       err(`run-as: ${refusal}: ${appId}\n`);
       return 1;
     }
-    const folder = device.file(device.dataFolder(appId));
-    mkdirSync(folder, { recursive: true });
-    run(`cd ${quoteWord(folder)} && shift && exec "$@" 3>&-`);
+    return forUser((command, _io, user) => {
+      const folder = device.file(device.dataFolder(appId, user));
+      mkdirSync(folder, { recursive: true });
+      run(`cd ${quoteWord(folder)} && shift ${1 + rest.length - command.length} && exec "$@" 3>&-`);
+    })(rest, io);
   },
 };

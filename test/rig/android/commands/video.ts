@@ -10,6 +10,7 @@ const GRAY = Buffer.from(
   "base64",
 );
 const UNLIMITED_API = 34;
+const DISPLAY_ID_API = 30;
 const MAX_FRAME_TIMES = 10_000;
 
 function framesOf(clip: Buffer) {
@@ -28,7 +29,14 @@ export const videoCommands: Record<string, DeviceCommand> = {
     const unlimited = device.apiLevel >= UNLIMITED_API;
     if (args.includes("--help")) {
       const zero = unlimited ? "Set to 0\n    to remove the time limit." : "";
-      return err(`--time-limit TIME\n    Set the maximum recording time, in seconds.  Default is 180. ${zero}\n`);
+      const display = device.apiLevel >= DISPLAY_ID_API ? "--display-id ID\n" : "";
+      return err(
+        `--time-limit TIME\n    Set the maximum recording time, in seconds.  Default is 180. ${zero}\n${display}`,
+      );
+    }
+    if (args.includes("--display-id") && device.apiLevel < DISPLAY_ID_API) {
+      err("screenrecord: unrecognized option `--display-id'\n");
+      return 2;
     }
     if (
       optionIn(args, "--output-format") !== "h264" ||
