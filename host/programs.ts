@@ -20,14 +20,21 @@ export function findProgram(name: string, env: NodeJS.ProcessEnv, folders: reado
 
 export type Program = "xcrun" | "idb_companion" | "adb" | "emulator";
 
-function usualFolders(program: Program, env: NodeJS.ProcessEnv): string[] {
-  const homebrew = ["/opt/homebrew/bin", "/usr/local/bin"];
-  const sdks = [
+/** Where an Android SDK may be: as the variables say, as Android Studio installs it, and as Homebrew does. */
+export function sdkFolders(env: NodeJS.ProcessEnv): string[] {
+  return [
     env.ANDROID_HOME,
     env.ANDROID_SDK_ROOT,
     env.HOME && join(env.HOME, "Library/Android/sdk"),
     env.HOME && join(env.HOME, "Android/Sdk"),
+    "/opt/homebrew/share/android-commandlinetools",
+    "/usr/local/share/android-commandlinetools",
   ].filter((folder): folder is string => Boolean(folder));
+}
+
+function usualFolders(program: Program, env: NodeJS.ProcessEnv): string[] {
+  const homebrew = ["/opt/homebrew/bin", "/usr/local/bin"];
+  const sdks = sdkFolders(env);
   switch (program) {
     case "xcrun":
       return ["/usr/bin"];

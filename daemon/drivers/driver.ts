@@ -1,6 +1,6 @@
 import type { Config } from "../../protocol/config/index.js";
 import type { Capability } from "../../protocol/models/capabilities.js";
-import type { DeviceInfo } from "../../protocol/models/device.js";
+import type { DeviceInfo, Platform } from "../../protocol/models/device.js";
 import type { Clock } from "../clock.js";
 import type { Context } from "../context.js";
 import type { Log } from "../log.js";
@@ -54,6 +54,8 @@ export interface Driver {
   boot?(deviceId: string, ctx: Context): Promise<string>;
   shutDown?(deviceId: string, ctx: Context): Promise<void>;
   readonly factory?: DeviceFactory;
+  /** A missing or unfit program that keeps devices out of its list, and the command that mends it. */
+  readonly missing?: { platform: Platform; reason: string };
   /** Ends every child process, socket and timer. Devices stay as they are. */
   stop(): Promise<void>;
 }

@@ -25,6 +25,11 @@ export class Devices {
       .map((slot) => this.#describe(slot, filter.capabilities));
   }
 
+  /** Why some devices may be absent from the list. */
+  problems(platform?: Platform): string[] {
+    return this.allocator.inventory.whyAbsent(platform);
+  }
+
   /** Counts the devices that are not shut down. One that is still booting counts when it is ready. */
   async stats(ctx: Context): Promise<PoolStats> {
     await this.allocator.inventory.listed(ctx);
@@ -66,7 +71,11 @@ export class Devices {
       known.length > 0
         ? `Boot one with startDevice, or lease one: ${listOf(known)}.`
         : "Start or attach one; `handset doctor` checks the set-up.";
-    const sentences = [`No ${platform ? `${platform} ` : ""}device is running.`, cure, ...inventory.problems];
+    const sentences = [
+      `No ${platform ? `${platform} ` : ""}device is running.`,
+      cure,
+      ...inventory.whyAbsent(platform),
+    ];
     throw new HandsetError("no_device", sentences.join(" "));
   }
 
@@ -149,7 +158,7 @@ export class Devices {
 
   #byId(deviceId: string, platform?: Platform): Slot {
     const slot = this.allocator.inventory.find(deviceId);
-    if (!slot) throw deviceNotFound(deviceId, this.allocator.inventory);
+    if (!slot) throw deviceNotFound(deviceId, this.allocator.inventory, platform);
     if (platform && slot.info.platform !== platform) {
       const message = `Device not found: ${deviceId} is an ${slot.info.platform} device, not an ${platform} one.`;
       throw new HandsetError("device_not_found", `${message} Leave platform out, or name another device.`);
@@ -179,7 +188,7 @@ export class Devices {
   }
 
   #notFound(wanted: Wanted): HandsetError {
-    return deviceNotFound(describeWanted(wanted), this.allocator.inventory);
+    return deviceNotFound(describeWanted(wanted), this.allocator.inventory, wanted.platform);
   }
 
   #statusOf(slot: Slot): ListedDevice["poolStatus"] {

@@ -76,7 +76,7 @@ function explain(outlook: Outlook, waiter: Waiter, index: number, fits: readonly
   }
 
   const unknownId = request.deviceId !== undefined && !inventory.find(request.deviceId) ? request.deviceId : undefined;
-  if (unknownId) return new HandsetError("no_device", deviceNotFound(unknownId, inventory).message);
+  if (unknownId) return new HandsetError("no_device", deviceNotFound(unknownId, inventory, request.platform).message);
   const wanted = describeWanted(request);
   const phones = slots.filter(({ info }) => isPhone(info) && !isShared(info, config));
   const sentences = [
@@ -88,7 +88,7 @@ function explain(outlook: Outlook, waiter: Waiter, index: number, fits: readonly
       "Only simulators that handset created are erased: set pool.create in config.json to let it create them.",
     fitting.some((slot) => !sources.isObtainable(slot)) && "One that fits is shut down: start it first.",
     phones.length > 0 && "A phone is leased only by its id or name, or when pool.phones in config.json lists it.",
-    ...inventory.problems,
+    ...inventory.whyAbsent(request.platform),
   ];
   return new HandsetError("no_device", sentences.filter(Boolean).join(" "));
 }

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
+import type { Platform } from "../../protocol/models/device.js";
 import { backgroundContext, type Context, onAbort, untilAborted, within } from "../context.js";
 import type { Driver, Sighting } from "../drivers/driver.js";
 import type { PoolSetup } from "./setup.js";
@@ -50,6 +51,15 @@ export class Inventory {
   /** Why some devices may be missing. */
   get problems(): string[] {
     return [...this.#problems.values()];
+  }
+
+  /** As `problems`, with the programs that this platform, or any, lacks. A driver's own account is the fresher. */
+  whyAbsent(platform?: Platform): string[] {
+    return this.drivers.flatMap((driver) => {
+      const { missing } = driver;
+      if (!missing) return this.#problems.get(driver) ?? [];
+      return !platform || missing.platform === platform ? missing.reason : [];
+    });
   }
 
   get drivers(): readonly Driver[] {

@@ -1,4 +1,5 @@
 import { HandsetError } from "../../protocol/errors.js";
+import type { Platform } from "../../protocol/models/device.js";
 import type { Inventory } from "./inventory.js";
 import { holderOf, type Lease } from "./leases.js";
 import type { Slot } from "./slot.js";
@@ -17,10 +18,13 @@ export function listOf(slots: readonly Slot[]): string {
 }
 
 /** AutoMobile's clients look for the first words. */
-export function deviceNotFound(device: string, inventory: Inventory): HandsetError {
+export function deviceNotFound(device: string, inventory: Inventory, platform?: Platform): HandsetError {
   const slots = inventory.all();
   const known = slots.length > 0 ? `Known devices: ${listOf(slots)}.` : "There are none: `handset doctor` says why.";
-  return new HandsetError("device_not_found", [`Device not found: ${device}.`, known, ...inventory.problems].join(" "));
+  return new HandsetError(
+    "device_not_found",
+    [`Device not found: ${device}.`, known, ...inventory.whyAbsent(platform)].join(" "),
+  );
 }
 
 export function ambiguous(slots: readonly Slot[], cure: string): HandsetError {

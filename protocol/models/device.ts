@@ -21,6 +21,7 @@ export const deviceInfo = z.object({
   model: z.string().optional().describe("The device type, such as iPhone 17 Pro, when the name may differ"),
   state: deviceState,
   problem: z.string().optional().describe("Why it cannot be used, and the cure"),
+  note: z.string().optional().describe("What is unusual about one that can be used, such as that it has no window"),
   host: z.string().optional().describe("The configured host it is on; absent for this machine"),
   owned: z.boolean().optional().describe("handset created it, so handset may erase or delete it"),
   automation: z

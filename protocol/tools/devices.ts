@@ -38,7 +38,10 @@ export const deviceTools = defineTools({
       platform: platform.optional(),
       capabilities: z.boolean().optional().describe("Also list what each can do"),
     }),
-    output: z.object({ devices: z.array(listedDevice) }),
+    output: z.object({
+      devices: z.array(listedDevice),
+      problems: z.array(z.string()).optional().describe("Why some devices may be absent, and the cure"),
+    }),
   },
   listDeviceImages: {
     description: "Lists the simulators and AVDs that startDevice can boot.",

@@ -42,6 +42,32 @@ describeWith(["adb"], "following Android devices", () => {
     expect((await daemon.tool("listDevices")).devices).toMatchObject([{ deviceId }]);
   });
 
+  it("keeps apart containers that share their host's boot id, and lists each once", async () => {
+    const bootId = "0b9e6d3c-51f2-4c7a-9d10-7e2a4f6b8c01";
+    const container = (hardware: string, namespace?: number) => ({
+      kind: "phone",
+      properties: { "ro.hardware": hardware, "ro.serialno": "" },
+      container: { bootId, namespace },
+    });
+    const devices = [
+      container("other", 4026532001),
+      container("other", 4026532002),
+      container("redroid"),
+      container("redroid"),
+    ];
+    const { rig, daemon, deviceId } = await startAndroid({ devices });
+    await daemon.call("daemon/refreshDevices");
+    await askAdb(rig.port, `host:connect:${deviceId.replace("127.0.0.1", "localhost")}`);
+    await daemon.call("daemon/refreshDevices");
+    const listed = (await daemon.tool("listDevices")).devices.map((device) => device.deviceId);
+    expect(listed.sort()).toEqual(rig.deviceIds.toSorted());
+  });
+
+  it("knows an older emulator's AVD by its console, whatever its name begins with", async () => {
+    const { listed } = await startAndroid({ devices: [{ apiLevel: 28, avd: "OK-phone" }], consoleToken: "s3cret" });
+    expect(await listed()).toMatchObject({ name: "OK-phone" });
+  });
+
   it("holds a device back until it has booted and its services are up", async () => {
     const { listed, fault, trace } = await startAndroid({ devices: [{ faults: { booting: true } }] });
     expect(await listed()).toMatchObject({ state: "booting" });

@@ -1,6 +1,8 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { pathToFileURL } from "node:url";
+import { packagePath } from "../../../host/package.js";
+import { quoteWord } from "../../../host/quote.js";
 
 const PACKAGE = "appium-uiautomator2-server";
 
@@ -41,7 +43,7 @@ export function shippedServer(): Promise<ShippedServer | undefined> {
   return shipped;
 }
 
-export const SERVER_MISSING = `The optional package ${PACKAGE} is not installed. Install handset again with its optional dependencies.`;
+export const SERVER_MISSING = `The optional package ${PACKAGE} is not installed. Run \`npm install --prefix ${quoteWord(packagePath())} --include=optional --ignore-scripts\`, then \`handset daemon restart\`.`;
 
 /** For `ide/status`. The URL is that of the very file that was hashed. Both are empty when none is shipped. */
 export async function androidServiceArtifact(): Promise<{ expectedSha256: string; url: string }> {

@@ -3,11 +3,10 @@ import { messageOf } from "../../../protocol/errors.js";
 import type { Driver, DriverSetup } from "../driver.js";
 import { addressFromEnv, describeAddress, envNamesServer, isLocal } from "./adb/address.js";
 import type { AdbSource } from "./adb-driver.js";
+import { noAdbDriver } from "./no-adb.js";
 
-/** The server that adb itself would use, when adb is installed or its variables name one. */
-function defaultSource({ config, env, log }: DriverSetup): AdbSource | undefined {
-  const adb = locateProgram("adb", config.programs, env);
-  if (!adb && !envNamesServer(env)) return undefined;
+/** The server that adb itself would use. */
+function defaultSource({ env, log }: DriverSetup, adb: string | undefined): AdbSource | undefined {
   try {
     const address = addressFromEnv(env);
     return { address, adb, local: isLocal(address) };
@@ -21,7 +20,9 @@ function defaultSource({ config, env, log }: DriverSetup): AdbSource | undefined
 export async function createAndroidDrivers(setup: DriverSetup): Promise<Driver[]> {
   const { config, env } = setup;
   if (!config.android.enabled) return [];
-  const own = defaultSource(setup);
+  const adb = locateProgram("adb", config.programs, env);
+  const lacksAdb = !adb && !envNamesServer(env);
+  const own = lacksAdb ? undefined : defaultSource(setup, adb);
   const further = config.android.servers
     .map(({ name, host, port }) => ({ address: { host, port }, host: name, local: false }))
     // The same device under two ids could be leased twice.
@@ -30,7 +31,7 @@ export async function createAndroidDrivers(setup: DriverSetup): Promise<Driver[]
         !own || describeAddress(own.address) !== describeAddress(address).replace(/^localhost:/, "127.0.0.1:"),
     );
   const sources: AdbSource[] = own ? [own, ...further] : further;
-  if (sources.length === 0) return [];
+  if (sources.length === 0) return lacksAdb ? [noAdbDriver(setup)] : [];
 
   const [{ AdbDriver }, { AvdDriver }, { Avds }] = await Promise.all([
     import("./adb-driver.js"),

@@ -40,6 +40,8 @@ export interface Outcome {
   tests?: TestCounts;
   /** The test process ended before its last test. */
   brokeOff?: boolean;
+  /** What mends a failure that a missing or unfit program caused. */
+  cure?: string;
 }
 
 /** One job, in the terms of one build system. */

@@ -1,10 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { INSTALL_GRADLE } from "../../../host/android-sdk.js";
 import { findProgram, isExecutable } from "../../../host/programs.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { BuildCommand } from "../../../protocol/models/build.js";
 import type { Sighting } from "../driver.js";
 import type { Builder, Job } from "./builder.js";
+import { gradleCure } from "./gradle-cures.js";
 import { GradleLog } from "./gradle-log.js";
 import { capitalized, findApks, listTestReports, readTestReports } from "./gradle-outputs.js";
 
@@ -21,7 +23,7 @@ function findGradle({ project, daemon }: Job): string {
   if (gradle) return gradle;
   throw new HandsetError(
     "missing_program",
-    `${project.root} has no gradlew, and gradle is not on the daemon's PATH. Add Gradle's wrapper to the project.`,
+    `${project.root} has no gradlew, and gradle is not on the daemon's PATH. Install it with \`${INSTALL_GRADLE}\`, then run \`gradle wrapper\` there.`,
   );
 }
 
@@ -89,7 +91,9 @@ export function gradleBuilder(job: Job): Builder {
           findings.add({ ...where, severity: "error", message: lines.join("\n") });
       }
       const built = action !== "test" && exit.exitCode === 0;
-      return { exit, ...reports, products: built ? await findApks(root, log, device, ctx) : [] };
+      const said = [...log.failures.flatMap(({ lines }) => lines), ...build.lastLines];
+      const cure = exit.exitCode === 0 ? undefined : gradleCure(said, job.env);
+      return { exit, cure, ...reports, products: built ? await findApks(root, log, device, ctx) : [] };
     },
   };
 }

@@ -11,9 +11,13 @@ export function describeTests({ passed, skipped }: TestCounts): string {
 }
 
 /** Throws unless the build, and its tests if it had any, truly passed. */
-export function requireSuccess({ exit, tests, brokeOff }: Outcome, facts: Facts, lastLines: readonly string[]): void {
+export function requireSuccess(
+  { exit, tests, brokeOff, cure }: Outcome,
+  facts: Facts,
+  lastLines: readonly string[],
+): void {
   const fail = (code: "build_failed" | "tests_failed", what: string) =>
-    new HandsetError(code, `${what} The whole log is ${facts.logPath}`, { details: facts });
+    new HandsetError(code, `${what} ${cure ? `${cure} ` : ""}The whole log is ${facts.logPath}`, { details: facts });
   const first = facts.diagnostics.find(({ severity }) => severity === "error");
   // A project can tell Gradle to ignore failed tests, which then exits with 0.
   if (tests?.failed) throw fail("tests_failed", `${tests.failed} of ${counted(tests.total, "test")} failed.`);

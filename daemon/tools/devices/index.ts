@@ -24,7 +24,9 @@ export function createDeviceTools({ pool: { devices } }: Core): Feature<typeof d
   return {
     tools: {
       async listDevices(filter, { ctx }) {
-        return { devices: await devices.list(filter, ctx) };
+        const listed = await devices.list(filter, ctx);
+        const problems = devices.problems(filter.platform);
+        return { devices: listed, problems: problems.length > 0 ? problems : undefined };
       },
 
       async listDeviceImages({ platform }, { ctx }) {
@@ -41,8 +43,9 @@ export function createDeviceTools({ pool: { devices } }: Core): Feature<typeof d
       async startDevice(args, { ctx }) {
         const limit = { timeoutMs: args.timeoutMs, what: "The boot, which goes on in the background," };
         const { device, alreadyRunning } = await within(ctx, limit, (step) => devices.start(wantedBy(args), step));
+        const state = alreadyRunning ? "is already running" : "is ready";
         return {
-          ...outcome(device, alreadyRunning ? "is already running" : "is ready"),
+          ...outcome(device, device.note ? `${state}. ${device.note}` : state),
           isReady: true,
           alreadyRunning,
         };

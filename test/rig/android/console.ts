@@ -5,9 +5,13 @@ import type { FakeDevice } from "./device.js";
 const AT_REST = "0:9.77622:0.812349";
 const WELCOME = "Android Console: type 'help' for a list of commands\r\n";
 
+const askingForToken = (file: string) =>
+  "Android Console: Authentication required\r\nAndroid Console: type 'auth <auth_token>' to authenticate\r\n" +
+  `Android Console: you can find your <auth_token> in \r\n'${file}'\r\n`;
+
 /** An emulator's console. */
 export function createConsole(device: FakeDevice, kill: () => void) {
-  const { avd, consoleToken } = device.setup;
+  const { avd, consoleToken, consoleTokenFile } = device.setup;
   let acceleration = AT_REST;
 
   /** By the words that start a line. Each gives the lines that come before OK. */
@@ -29,7 +33,7 @@ export function createConsole(device: FakeDevice, kill: () => void) {
   return createServer({ noDelay: true }, (socket) => {
     let trusted = !consoleToken;
     socket.on("error", () => {});
-    socket.write(`${trusted ? WELCOME : "Android Console: Authentication required\r\n"}OK\r\n`);
+    socket.write(`${trusted ? WELCOME : askingForToken(consoleTokenFile)}OK\r\n`);
     const lines = createInterface({ input: socket }).on("error", () => {});
     lines.on("line", (line) => {
       device.consoleLines.push(line);

@@ -4,9 +4,9 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
-import { quoteWord } from "../../../host/quote.js";
 import { binOf, makeScratch } from "../paths.js";
 import { askAdb, freePort, ISOLATION, startAdbServer, until } from "./adb-server.js";
+import { emulatorScript } from "./emulator.js";
 import type { LogLine } from "./logd.js";
 import type { Connection, DeviceOptions, Faults } from "./options.js";
 
@@ -21,7 +21,7 @@ export interface AndroidRigOptions {
   avds?: string[];
   /** False has the driver read with `uiautomator dump` and act with `input`. */
   fastPath?: boolean;
-  /** The consoles want this token. HOME in `env` then holds it. */
+  /** The consoles want this token, and name its file, which is outside the daemon's home. */
   consoleToken?: string;
 }
 
@@ -34,19 +34,6 @@ function control(folder: string, name: string, argument?: unknown) {
   });
 }
 
-/** The `emulator` program, with the log line that some versions mix into their list. */
-function emulatorScript(folder: string, avds: string[]) {
-  return `#!/bin/sh
-if [ "$1" = -list-avds ]; then
-  printf '%s\\n' 'INFO    | Storing crashdata in: /tmp/emu-crash-34.1.19.db, detection is enabled' ${avds.join(" ")}
-  exit
-fi
-echo "$*" >> ${quoteWord(join(folder, "launches"))}
-[ "$2" = Broken ] && { echo "PANIC: Cannot find AVD system path." >&2; exit 1; }
-exec ${quoteWord(process.execPath)} ${quoteWord(binOf("android-device"))} ${quoteWord(folder)}/"$2"/setup.json
-`;
-}
-
 /** A real adb server on a private port, with devices attached. Give `env` and `config` to `startDaemon`. */
 export async function startAndroidRig(options: AndroidRigOptions = {}) {
   const { devices = 1, avds = [], app, fastPath = true, consoleToken } = options;
@@ -54,14 +41,23 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
   const port = await freePort();
   const appFile = typeof app === "object" ? join(folder, "app.json") : app;
   if (typeof app === "object") writeFileSync(appFile, JSON.stringify(app));
-  if (consoleToken) writeFileSync(join(folder, ".emulator_console_auth_token"), consoleToken);
+  const consoleTokenFile = join(folder, ".emulator_console_auth_token");
+  if (consoleToken) writeFileSync(consoleTokenFile, consoleToken);
   /** By serial, and for AVDs by name. */
   const folders = new Map<string, string>();
   const children = new Map<string, () => Promise<unknown>>();
   let made = 0;
 
   function prepare(name: string, device: DeviceOptions) {
-    const setup = { avd: name, ...device, folder: join(folder, name), adbPort: port, appFile, consoleToken };
+    const setup = {
+      avd: name,
+      ...device,
+      folder: join(folder, name),
+      adbPort: port,
+      appFile,
+      consoleToken,
+      consoleTokenFile,
+    };
     mkdirSync(setup.folder);
     writeFileSync(join(setup.folder, "setup.json"), JSON.stringify({ ...setup, ownerPid: process.pid }));
     return setup.folder;
@@ -89,7 +85,6 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
       ANDROID_ADB_SERVER_PORT: String(port),
       ANDROID_AVD_HOME: folder,
       ...ISOLATION,
-      ...(consoleToken && { HOME: folder }),
     },
     config: { android: { fastPath: { emulators: fastPath } }, programs: { emulator } },
     deviceIds: [] as string[],

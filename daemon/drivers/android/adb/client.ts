@@ -1,4 +1,5 @@
 import { connect } from "node:net";
+import { INSTALL_ADB } from "../../../../host/android-sdk.js";
 import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
 import { type AdbAddress, describeAddress } from "./address.js";
 import { ByteStream } from "./stream.js";
@@ -6,15 +7,26 @@ import { ByteStream } from "./stream.js";
 const MAX_REQUEST_BYTES = 0xffff;
 const KEEP_ALIVE_MS = 10_000;
 
+const REFUSALS: [RegExp, HandsetError["code"], string][] = [
+  [/^(device .*not found|no device|device offline)/, "device_lost", "Check that it is running and connected"],
+  [
+    /^(device (unauthorized|still)|insufficient permissions|more than one)/,
+    "device_not_ready",
+    "`handset devices` says what it needs",
+  ],
+  [
+    /^unknown host service/,
+    "missing_program",
+    `The adb server is too old. Install a current adb with \`${INSTALL_ADB}\`, then run \`adb kill-server\``,
+  ],
+];
+
 /** The server answered FAIL. */
 export class AdbRefusal extends HandsetError {
   constructor(readonly reason: string) {
     const [firstLine] = reason.split("\n");
-    const [code, cure] = /^(device .*not found|no device|device offline)/.test(reason)
-      ? (["device_lost", "Check that it is running and connected"] as const)
-      : /^(device (unauthorized|still)|insufficient permissions|more than one)/.test(reason)
-        ? (["device_not_ready", "`handset devices` says what it needs"] as const)
-        : (["action_failed", "Check that the device has finished starting, then retry"] as const);
+    const [, code = "action_failed", cure = "Check that the device has finished starting, then retry"] =
+      REFUSALS.find(([words]) => words.test(reason)) ?? [];
     super(code, `adb refused the request: ${firstLine?.replace(/\.$/, "")}. ${cure}.`);
   }
 }

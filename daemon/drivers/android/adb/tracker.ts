@@ -1,5 +1,7 @@
+import { INSTALL_ADB } from "../../../../host/android-sdk.js";
+import { quoteWord } from "../../../../host/quote.js";
 import { run } from "../../../../host/run.js";
-import { HandsetError, messageOf } from "../../../../protocol/errors.js";
+import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
 import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import { type AdbClient, isConnectionRefused, readMessage } from "./client.js";
 import { type ListedDevice, parseDeviceList } from "./device-list.js";
@@ -97,9 +99,17 @@ export class Tracker {
 
   async #start({ adb, env }: NonNullable<TrackerSetup["starter"]>): Promise<void> {
     const limit = { timeoutMs: START_MS, what: "Starting the adb server" };
-    const result = await within(this.background, limit, ({ signal }) => run(adb, ["start-server"], { env, signal }));
-    if (result.exitCode === 0) return;
-    const message = `The adb server did not start: ${excerpt(result.stderr)}. Try \`adb start-server\` by hand.`;
+    const failure = await within(this.background, limit, ({ signal }) =>
+      run(adb, ["start-server"], { env, signal }),
+    ).then(
+      ({ exitCode, stderr }) => (exitCode === 0 ? undefined : excerpt(stderr)),
+      (error: unknown) => {
+        if (!hasCode(error, "missing_program")) throw error;
+        return "it does not run on this machine";
+      },
+    );
+    if (!failure) return;
+    const message = `${adb} did not start its server: ${failure}. Try \`${quoteWord(adb)} start-server\` by hand, or install adb again with \`${INSTALL_ADB}\`.`;
     throw new HandsetError("missing_program", message);
   }
 }

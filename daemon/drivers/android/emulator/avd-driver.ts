@@ -1,10 +1,13 @@
 import { EventEmitter, once } from "node:events";
+import { shorten } from "../../../../host/words.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../../driver.js";
 import type { AdbDriver } from "../adb-driver.js";
 import { capabilitiesOf } from "../capabilities.js";
+import { avdsOnDisk } from "./avd-files.js";
 import type { Avd, Avds } from "./avds.js";
+import { installEmulator } from "./failures.js";
 
 const FIRST_LIST_MS = 4000;
 
@@ -14,7 +17,10 @@ export class AvdDriver implements Driver {
   readonly #changes = new EventEmitter().setMaxListeners(0);
   readonly #stopped = new AbortController();
   readonly #boots = new Map<string, Promise<string>>();
+  /** By AVD, for as long as the emulator that this daemon started runs. */
+  readonly #notes = new Map<string, string | undefined>();
   #running: Sighting[] | undefined;
+  #missing: Driver["missing"];
   #known: Avd[] = [];
   /** A list without the AVDs would say that none can be booted, so the first report waits a while for them. */
   #awaitingAvds = true;
@@ -27,6 +33,11 @@ export class AvdDriver implements Driver {
     private readonly setup: DriverSetup,
   ) {
     this.name = adb.name;
+  }
+
+  /** While adb itself has not answered, that is the trouble to tell of. */
+  get missing(): Driver["missing"] {
+    return this.#running && this.#missing;
   }
 
   track(report: (devices: Sighting[]) => void): void {
@@ -88,7 +99,11 @@ export class AvdDriver implements Driver {
     }
     const emulator = this.avds.launch(name);
     const exited = new AbortController();
-    emulator.failed.catch((error) => exited.abort(error));
+    this.#notes.set(name, emulator.note);
+    emulator.failed.catch((error) => {
+      this.#notes.delete(name);
+      exited.abort(error);
+    });
     try {
       return await within(ctx, { signal: exited.signal }, (step) =>
         this.#untilBooted(() => this.#instancesOf(name), step),
@@ -120,19 +135,37 @@ export class AvdDriver implements Driver {
   async #list(ctx: Context): Promise<void> {
     try {
       this.#known = (await this.avds?.list(ctx)) ?? [];
+      this.#missing = this.avds ? undefined : await this.#withoutEmulator();
     } catch (error) {
-      if (!ctx.signal.aborted) ctx.log.warn({ failure: messageOf(error) }, "could not list AVDs");
+      if (!ctx.signal.aborted) {
+        ctx.log.warn({ failure: messageOf(error) }, "could not list AVDs");
+        const reason = `The AVDs cannot be listed: ${messageOf(error)} Install the emulator again with ${installEmulator(this.setup.env)}.`;
+        this.#missing = { platform: "android", reason };
+      }
     }
     this.#awaitingAvds = false;
     this.#publish();
+  }
+
+  /** Someone who has no AVD does not miss the emulator. */
+  async #withoutEmulator(): Promise<Driver["missing"]> {
+    const { env, config } = this.setup;
+    const names = await avdsOnDisk(env);
+    if (names.length === 0) return undefined;
+    const cause = config.programs.emulator
+      ? `programs.emulator in config.json names ${config.programs.emulator}, which is not a program. Correct that, or remove it and run`
+      : "the emulator program was not found. Give the daemon ANDROID_HOME, or install it with";
+    const reason = `This machine's AVDs (${shorten(names.join(", "), 200)}) cannot be booted: ${cause} ${installEmulator(env)}, then run \`handset daemon restart\`.`;
+    return { platform: "android", reason };
   }
 
   #publish(): void {
     // Until adb has answered, a list of AVDs alone would say that every running device has gone.
     if (!this.#running || this.#awaitingAvds || this.#stopped.signal.aborted) return;
     const running = this.#running.map((device): Sighting => {
-      const starting = device.state === "offline" && this.#boots.has(this.adb.avdOf(device.deviceId) ?? "");
-      return starting ? { ...device, state: "booting", problem: undefined } : device;
+      const avd = this.adb.avdOf(device.deviceId) ?? "";
+      const starting = device.state === "offline" && this.#boots.has(avd);
+      return starting ? { ...device, state: "booting", problem: undefined } : { ...device, note: this.#notes.get(avd) };
     });
     const fastPath = this.setup.config.android.fastPath.emulators;
     const idle = this.#known

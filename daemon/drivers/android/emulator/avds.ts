@@ -1,31 +1,17 @@
 import { spawn } from "node:child_process";
 import { closeSync, mkdirSync, openSync } from "node:fs";
 import { readFile } from "node:fs/promises";
-import { homedir } from "node:os";
 import { join } from "node:path";
 import { run } from "../../../../host/run.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 import { type Context, within } from "../../../context.js";
 import type { DriverSetup } from "../../driver.js";
 import { excerpt } from "../adb/link.js";
+import { imageOf, releaseOf } from "./avd-files.js";
+import { bootFailed } from "./failures.js";
 
 const LIST_MS = 15_000;
-
-const RELEASES: Record<string, string> = {
-  24: "7.0",
-  25: "7.1.1",
-  26: "8.0.0",
-  27: "8.1.0",
-  28: "9",
-  29: "10",
-  30: "11",
-  31: "12",
-  32: "12",
-  33: "13",
-  34: "14",
-  35: "15",
-  36: "16",
-};
+const NO_DISPLAY = "It has no window, because the daemon has no DISPLAY. `handset view` shows its screen.";
 
 export interface Avd {
   name: string;
@@ -42,6 +28,14 @@ export interface Launched {
   /** Rejects, with the emulator's last words, if it exits. Never resolves. */
   failed: Promise<never>;
   kill(): void;
+  /** How it was started otherwise than its user would expect. */
+  note?: string;
+}
+
+/** On Linux the emulator draws its window only through X, even under Wayland, and exits when it cannot. */
+function lacksDisplay(env: NodeJS.ProcessEnv, args: readonly string[]): boolean {
+  const wantsWindow = !args.includes("-no-window") && !args.includes("-no-qt");
+  return process.platform === "linux" && wantsWindow && !env.DISPLAY;
 }
 
 /** This machine's Android virtual devices, through the `emulator` program. */
@@ -62,7 +56,7 @@ export class Avds {
       );
     }
     return Promise.all(
-      parseAvdNames(result.stdout).map(async (name) => ({ name, osVersion: await this.#release(name) })),
+      parseAvdNames(result.stdout).map(async (name) => ({ name, osVersion: await releaseOf(name, this.setup.env) })),
     );
   }
 
@@ -72,7 +66,9 @@ export class Avds {
     const logPath = join(home, "logs", `emulator-${name}.log`);
     mkdirSync(join(home, "logs"), { recursive: true, mode: 0o700 });
     const log = openSync(logPath, "w", 0o600);
-    const args = ["-avd", name, ...config.android.emulatorArgs];
+    const { emulatorArgs } = config.android;
+    const windowless = lacksDisplay(env, emulatorArgs);
+    const args = ["-avd", name, ...(windowless ? ["-no-window"] : []), ...emulatorArgs];
     const child = spawn(this.program, args, { env, detached: true, stdio: ["ignore", log, log] });
     closeSync(log);
     child.unref();
@@ -81,17 +77,9 @@ export class Avds {
       child.on("exit", (code, signal) => resolve(signal ?? `exit code ${code}`));
     });
     const failed = ended.then(async (how) => {
-      const lastLines = (await readFile(logPath, "utf8").catch(() => "")).trim().split("\n").slice(-3);
-      const message = `The emulator ended (${how}) before ${name} had booted: ${excerpt(...lastLines)}. See ${logPath}.`;
-      throw new HandsetError("action_failed", message);
+      const [said, image] = await Promise.all([readFile(logPath, "utf8").catch(() => ""), imageOf(name, env)]);
+      throw bootFailed({ program: this.program, env, name, image, how, log: said, logPath });
     });
-    return { failed, kill: () => child.kill() };
-  }
-
-  async #release(name: string): Promise<string> {
-    const { ANDROID_AVD_HOME, ANDROID_USER_HOME, HOME } = this.setup.env;
-    const folder = ANDROID_AVD_HOME || join(ANDROID_USER_HOME || join(HOME || homedir(), ".android"), "avd");
-    const ini = await readFile(join(folder, `${name}.ini`), "utf8").catch(() => "");
-    return RELEASES[/^target\s*=\s*android-(\d+)/m.exec(ini)?.[1] ?? ""] ?? "";
+    return { failed, kill: () => child.kill(), note: windowless ? NO_DISPLAY : undefined };
   }
 }

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { connect } from "node:net";
 import { homedir } from "node:os";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
 import { type Context, within } from "../../../context.js";
 import { ByteStream } from "../adb/stream.js";
@@ -16,6 +16,16 @@ export function consolePort(serial: string): number | undefined {
   return port > 0 && port <= 65535 ? port : undefined;
 }
 
+/** The console names its token's file, which is in the home of whoever started it. No file of another name is read. */
+async function tokenFor(greeting: string, env: NodeJS.ProcessEnv): Promise<string> {
+  const named = /^'(.+)'\r?$/m.exec(greeting)?.[1] ?? "";
+  const file = basename(named) === TOKEN_FILE ? named : join(env.HOME || homedir(), TOKEN_FILE);
+  const token = (await readFile(file, "utf8").catch(() => "")).trim();
+  if (token) return token;
+  const message = `The emulator's console wants the token in ${file}, which handset cannot read. Start the emulator as this user.`;
+  throw new HandsetError("action_failed", message);
+}
+
 /** Runs one command, as `adb emu` does, and gives the lines of its answer. */
 export async function askConsole(
   { port, env }: { port: number; env: NodeJS.ProcessEnv },
@@ -26,7 +36,6 @@ export async function askConsole(
   if (/[\r\n]/.test(command)) {
     throw new HandsetError("invalid_params", "A command for the emulator's console cannot hold a line break.");
   }
-  const token = (await readFile(join(env.HOME || homedir(), TOKEN_FILE), "utf8").catch(() => "")).trim();
   const broken = (cause?: Error) =>
     new HandsetError(
       "action_failed",
@@ -38,9 +47,10 @@ export async function askConsole(
     let unread = "";
     const reply = async () => {
       for (;;) {
-        const last = /^(OK|KO)\b(.*)\r?\n/m.exec(unread);
+        // An AVD's name may begin with the same letters.
+        const last = /^(OK|KO)(?=[: \r\n])(.*)\r?\n/m.exec(unread);
         if (last?.[1] === "KO") {
-          const message = `The emulator's console refused "${words[0]}"${last[2]}. If it wants a token, check ~/${TOKEN_FILE}.`;
+          const message = `The emulator's console refused "${words[0]}"${last[2]?.replace(/\.$/, "")}. Check the AVD's settings, or restart the emulator.`;
           throw new HandsetError("action_failed", message);
         }
         if (last) {
@@ -55,8 +65,8 @@ export async function askConsole(
     };
     try {
       const greeting = await reply();
-      if (token && greeting.includes("Authentication required")) {
-        await stream.write(`auth ${token}\n`);
+      if (greeting.includes("Authentication required")) {
+        await stream.write(`auth ${await tokenFor(greeting, env)}\n`);
         await reply();
       }
       await stream.write(`${command}\n`);
