@@ -3,6 +3,7 @@ import { defineTools, hostPath, onDevice, pageInput, pageOutput, sessionId } fro
 import { MAX_TIMEOUT_MS } from "../envelope.js";
 import { appId } from "../models/apps.js";
 import { platform } from "../models/device.js";
+import { warningsShape } from "../models/selector.js";
 import { expectationShape, NAME_THE_SUBJECT, namesItsSubject, planSteps, testMetadata } from "../plan.js";
 import { capture, history, recordedCall } from "../plan-history.js";
 
@@ -74,7 +75,7 @@ export const planTools = defineTools({
       deviceId: z.string(),
       executedSteps: z.number(),
       totalSteps: z.number(),
-      warnings: z.array(z.string()).optional(),
+      ...warningsShape,
     }),
   },
   expect: {
@@ -84,7 +85,7 @@ export const planTools = defineTools({
     needs: ["readScreen"],
     timeoutMs: 150_000,
     input: onDevice(expectationShape).refine(namesItsSubject, NAME_THE_SUBJECT),
-    output: z.object({ message: z.string() }),
+    output: z.object({ message: z.string(), ...warningsShape }),
   },
   exportPlan: {
     group: "plans",

@@ -6,6 +6,7 @@ import { flakes } from "./flakes/index.js";
 import { scale, soak } from "./load.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
 import { handover, listing, ping } from "./requests.js";
+import { stalls } from "./stalls/index.js";
 import { cli, start } from "./starts.js";
 import { video } from "./video.js";
 
@@ -21,6 +22,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   start,
   scale,
   soak,
+  stalls,
   video,
   flakes,
 };

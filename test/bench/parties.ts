@@ -19,7 +19,7 @@ export function scratch(bench: Bench) {
 export async function daemonWithClient(bench: Bench, options: DaemonOptions = {}) {
   const folder = process.env.BENCH_PROFILE;
   const nodeArgs = folder ? ["--cpu-prof", `--cpu-prof-dir=${resolve(folder)}`, "--cpu-prof-interval=250"] : [];
-  const daemon = bench.own(await startDaemon({ ...options, nodeArgs }));
+  const daemon = bench.own(await startDaemon({ ...options, nodeArgs: [...nodeArgs, ...(options.nodeArgs ?? [])] }));
   return { daemon, client: bench.own(await LineClient.open(daemon.socketPath)) };
 }
 

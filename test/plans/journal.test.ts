@@ -213,6 +213,7 @@ describe("exportPlan", () => {
     expect(parse(exported.planContent)).toEqual({
       name: "buy",
       platform: expect.any(String),
+      exact: true,
       parameters: { password: null },
       steps: [
         launch,

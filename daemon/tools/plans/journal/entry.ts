@@ -8,10 +8,12 @@ import { isField, layoutOf } from "../../../screen/layout.js";
 import { sizeOf } from "../../../size.js";
 import type { DeviceCall } from "../../call.js";
 import { memoryOf } from "../../screen/reading.js";
+import { tookInexactMatch } from "../../screen/warnings.js";
 import type { DeviceSecrets } from "./device-secrets.js";
 import { learnSecret } from "./learn-secret.js";
 import { replayOf } from "./replay.js";
 import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets } from "./secrets.js";
+import { checksAbsence } from "./whole-texts.js";
 
 const MAX_ARGUMENTS = 16_000;
 const MAX_TEXT = 2000;
@@ -110,6 +112,9 @@ export function accountOf(
   if (trail.touches.length > 0) account.touches = trail.touches.slice(0, MAX_TOUCHES);
 
   if (outcome.error || account.notReplayed) return account;
+  const isAimedAnew = replay && "isExact" in replay && replay.isExact;
+  const matchedWhole = trail.screens.length > 0 && !tookInexactMatch(call) && !checksAbsence(call.args);
+  if (isAimedAnew || matchedWhole) account.exact = true;
   if (outcome.result.awaitTimeout) account.notReplayed = "what it waited for did not appear";
   else if (replay && "obstacle" in replay) account.notReplayed = replay.obstacle;
   else if (replay || (!secrets.isEmpty && JSON.stringify(account.args).includes(MASK))) {

@@ -8,9 +8,11 @@ import { selectorFor } from "../../../screen/match.js";
 import { awayFromEdges, mainList } from "../../../screen/swipes.js";
 import type { DeviceCall } from "../../call.js";
 import { memoryOf } from "../../screen/reading.js";
+import { tookInexactMatch } from "../../screen/warnings.js";
+import { aimedAtHit, withoutSelector } from "./whole-texts.js";
 
 /** How a plan can repeat a call whose own arguments mean nothing on another run. */
-export type Replay = { tool: string; args: Fields; target?: ElementFacts } | { obstacle: string };
+export type Replay = { tool: string; args: Fields; target?: ElementFacts; isExact?: boolean } | { obstacle: string };
 
 /** swipeOn travels 0.7 of a list. After a swipe that is much shorter or longer, other rows would be in sight. */
 const LIKE_SWIPE_ON = { least: 0.55, most: 0.85, longestMs: 1000 };
@@ -26,7 +28,7 @@ function replayTap({ x, y, ...rest }: Fields, screen: Screen): Replay | undefine
   if (!node || !owner || node.item?.kind === "container" || !isCompact(owner, screen)) return undefined;
   if (["slider", "web"].includes(owner.element.role)) return undefined;
   const selector = selectorFor(screen, node.element);
-  return selector && { tool: "tapOn", args: { ...selector, ...rest }, target: factsOf(owner.element) };
+  return selector && { tool: "tapOn", args: { ...selector, ...rest }, target: factsOf(owner.element), isExact: true };
 }
 
 /** Only a plain scroll of the main list. Sideways or slowly, it matters which row the finger is on. */
@@ -68,9 +70,8 @@ function replayRefs(call: DeviceCall, args: Fields, earlier: Screen | undefined)
     const found = typeof ref === "string" && (selectorOfRef(call, ref, seen) ?? { ref });
     return { ...Object.fromEntries(inner), ...found };
   };
-  const { ref: _ref, text: _text, elementId: _id, container: _container, index: _index, ...others } = args;
   const namesTheTarget = selector?.text !== undefined || selector?.elementId !== undefined;
-  const lasting = resolve({ ...(namesTheTarget ? others : args), ...selector });
+  const lasting = resolve({ ...(namesTheTarget ? withoutSelector(args) : args), ...selector });
   if (!hasRef(lasting)) return { tool: call.tool, args: lasting };
   return { obstacle: "its element has no text or id to find it by" };
 }
@@ -79,5 +80,7 @@ function replayRefs(call: DeviceCall, args: Fields, earlier: Screen | undefined)
 export function replayOf(call: DeviceCall, args: Fields, screen: Screen | undefined): Replay | undefined {
   if (call.tool === "tapAt") return screen && replayTap(args, screen);
   if (call.tool === "swipeAt") return screen && replaySwipe(args, screen);
+  const aimed = tookInexactMatch(call) ? aimedAtHit(call, args) : undefined;
+  if (aimed) return { tool: call.tool, args: aimed, isExact: true };
   return hasRef(args) ? replayRefs(call, args, screen) : undefined;
 }
