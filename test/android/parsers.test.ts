@@ -136,7 +136,29 @@ describe("hierarchies", () => {
       return systemBars;
     };
     expect(barsWith('clickable="true"')).toEqual([{ left: 0, top: 2274, right: 1080, bottom: 2400 }]);
-    expect(barsWith('clickable="true" resource-id="com.android.launcher3:id/stashed_handle"')).toBeUndefined();
+    expect(barsWith('resource-id="com.android.launcher3:id/stashed_handle"')).toBeUndefined();
+  });
+
+  it("put a Material sheet in front of the view that closes it, with no drawing order", () => {
+    const views = '<node resource-id="a:id/touch_outside" /><node resource-id="a:id/design_bottom_sheet" />';
+    const [root] = screenOf(`<hierarchy><node>${views}</node></hierarchy>`).roots;
+    expect(root.children.map(({ layer }) => layer)).toEqual([0, 1]);
+  });
+
+  it("give a floating keyboard as its keys alone, and a maker's empty edge as a bar", () => {
+    const keys = [900, 1050, 1200, 1350].map(
+      (top) => `<node clickable="true" bounds="[20,${top}][170,${top + 150}]" />`,
+    );
+    const windows = [
+      '<node package="gesture" bounds="[0,100][40,2400]" />',
+      `<node package="a.inputmethod.b" bounds="[0,900][1080,2400]">${keys.join("")}</node>`,
+      '<node package="app" bounds="[0,0][1080,2400]" />',
+    ];
+    expect(screenOf(`<hierarchy>${windows.join("")}</hierarchy>`)).toMatchObject({
+      keyboard: { left: 20, top: 900, right: 170, bottom: 1500 },
+      systemBars: [{ right: 40 }],
+      roots: [{ appId: "app" }],
+    });
   });
 
   it("are accepted only whole and well formed", () => {

@@ -1,6 +1,6 @@
 import { beforeEach, describe, expect, it } from "vitest";
 import { describeWith } from "../rig/needs.js";
-import { failure, shareAndroid } from "./harness.js";
+import { failure, openDriver, shareAndroid } from "./harness.js";
 
 const appId = "com.example.parcels";
 const app = {
@@ -34,6 +34,11 @@ const page = (views: string, bottom = 2400) =>
   `<hierarchy rotation="0"><node package="${appId}" bounds="[0,0][1080,${bottom}]">${views}</node></hierarchy>`;
 
 describeWith(["adb"], "Android's screens", () => {
+  it("are captured from a foldable's lit display, though Android 13 does not warn that it has two", async () => {
+    const { operations, ctx } = await openDriver({ devices: [{ apiLevel: 33, faults: { foldable: true } }] });
+    expect((await operations.screenshot(ctx)).png.readUInt32BE(16)).toBe(1080);
+  });
+
   describe.each([
     ["the server on Android 14", 34, true],
     ["the server on Android 16", 36, true],

@@ -1,6 +1,7 @@
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
 import { readAndroidXml } from "../xml.js";
+import { completeLayers, layerOf } from "./layers.js";
 
 /** The text field that has the focus. Only the server tells more than `field`, and nothing tells where the caret is. */
 export interface Focus {
@@ -24,7 +25,6 @@ export interface Hierarchy {
 type Attributes = Record<string, string | undefined>;
 
 const MAX_DEPTH = 1000;
-const VIEW_IN_COMPOSE = "androidx.compose.ui.viewinterop.";
 
 // The first that matches the end of a class name wins, so RadioButton comes before Button.
 const ROLE_BY_CLASS: [RegExp, Role][] = [
@@ -80,27 +80,14 @@ function toElement(attributes: Attributes, byClass: Role | undefined): Element {
   const shown = showsHint ? hint || text : text;
   if (shown && !(showsHint && role === "field")) element.text = shown;
   if (hint || (shown && showsHint)) element.hint = hint || shown;
-  const layer = Number(attributes["drawing-order"]);
-  // A view inside Compose is numbered among other views, and not among the parts that are listed beside it.
-  if (layer > 0 && !className.startsWith(VIEW_IN_COMPOSE)) element.layer = layer;
+  const layer = layerOf(element, attributes["drawing-order"]);
+  if (layer !== undefined) element.layer = layer;
   if (attributes["content-desc"]) element.label = attributes["content-desc"];
   if (attributes["resource-id"]) element.id = attributes["resource-id"];
   if (attributes.package) element.appId = attributes.package;
   if (attributes.enabled === "false") element.disabled = true;
   for (const [flag, name] of FLAGS) if (attributes[name] === "true") element[flag] = true;
   return element;
-}
-
-/**
- * Views count their drawing order from 1, and 0 means unknown. Recent Compose counts from 0 in the order of its list,
- * so there the first part is known to be at the back.
- */
-function numberFirstPart(siblings: readonly Element[]): void {
-  const [first, ...others] = siblings;
-  if (!first || first.layer !== undefined || first.className.startsWith(VIEW_IN_COMPOSE)) return;
-  const numbered = others.filter(({ className }) => !className.startsWith(VIEW_IN_COMPOSE));
-  const rising = numbered.every(({ layer = 0 }, index) => layer > (numbered[index - 1]?.layer ?? 0));
-  if (numbered.length > 0 && rising) first.layer = 0;
 }
 
 /** The server makes this node up, and gives each toast the package of Settings. */
@@ -158,7 +145,7 @@ export function parseHierarchy(xml: string): Hierarchy {
           parents.push(hierarchy.windows);
         }
       },
-      close: () => numberFirstPart(parents.pop() ?? []),
+      close: () => completeLayers(parents.pop() ?? []),
     });
   } catch (error) {
     const message = `The device's description of its screen is damaged (${messageOf(error)}). Read it again.`;

@@ -1,9 +1,14 @@
 import type { Bounds, Element } from "../../../../protocol/models/screen.js";
-import { hasSize } from "../../../screen/geometry.js";
+import { hasSize, widthOf } from "../../../screen/geometry.js";
+import { around } from "./around.js";
 import { descend } from "./hierarchy.js";
 
 /** The system gives every keyboard's window a view with this id. */
 const INPUT_AREA = "android:id/inputArea";
+/** Keys that span less of their window than this float, or are a toolbar at its side. */
+const DOCKED_SHARE = 0.7;
+/** Fewer may be all that a docked keyboard tells accessibility of. */
+const MIN_FLOATING_KEYS = 4;
 
 const hasInputArea = (window: Element) => [...descend([window])].some(({ id }) => id === INPUT_AREA);
 
@@ -14,11 +19,13 @@ function showsSheet(window: Element): boolean {
   return !hasKeys && views.some(({ role, text }) => role === "button" && text);
 }
 
-/** A keyboard's window may be taller than its keys, and lets touches through above them. */
+/** A keyboard's window may be larger than its keys, and lets touches through beside and above them. */
 function keysArea(window: Element): Bounds | undefined {
   const keys = [...descend(window.children)].filter((key) => (key.clickable || key.label) && hasSize(key.bounds));
-  if (keys.length === 0) return undefined;
-  return { ...window.bounds, top: Math.min(...keys.map((key) => key.bounds.top)) };
+  const box = around(keys.map(({ bounds }) => bounds));
+  if (!box) return undefined;
+  const floats = keys.length >= MIN_FLOATING_KEYS && widthOf(box) < widthOf(window.bounds) * DOCKED_SHARE;
+  return floats ? box : { ...window.bounds, top: box.top };
 }
 
 /** Parts the soft keyboard from the other windows. `keyboardApp` is the package of the device's default one. */

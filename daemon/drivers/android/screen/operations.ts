@@ -33,7 +33,7 @@ function extentOf(windows: readonly Element[], known: Size): Size | undefined {
 export function screenOperations(target: Target): Omit<ScreenOperations, "hitTest"> {
   const { link, profile } = target;
   const display = new Display(link, profile.booted.metrics);
-  const screencap = new Screencap(link);
+  const screencap = new Screencap(link, profile.apiLevel);
 
   async function readOnce(ctx: Context): Promise<Screen> {
     const { keyboard, bars, ...hierarchy } = await readHierarchy(target, ctx);

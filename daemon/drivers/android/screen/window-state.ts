@@ -1,5 +1,6 @@
 import type { Bounds } from "../../../../protocol/models/screen.js";
 import { activityClass } from "../apps/packages.js";
+import { around } from "./around.js";
 
 /** Reads `dumpsys window`. `mCurrentFocus` may name a pop-up or the shade, so the app comes from `mFocusedApp`. */
 export function parseForeground(dump: string): { appId: string; activity: string } | undefined {
@@ -29,15 +30,9 @@ function visibleWindows(dump: string): { name: string; touchable: Bounds | undef
 /** A region is printed only for a window that does not take touches all over its frame. It may be empty. */
 function touchableIn(entry: string): Bounds | undefined {
   const place = /touchable region=SkRegion\((.*)\)/.exec(entry) ?? /\b(?:mFrame|frame)=(\S+)/.exec(entry);
-  const boxes = Array.from(place?.[1]?.matchAll(/(-?\d+),(-?\d+)(?:,|\]\[)(-?\d+),(-?\d+)/g) ?? []);
-  if (boxes.length === 0) return undefined;
-  const side = (index: number) => boxes.map((box) => Number(box[index]));
-  return {
-    left: Math.min(...side(1)),
-    top: Math.min(...side(2)),
-    right: Math.max(...side(3)),
-    bottom: Math.max(...side(4)),
-  };
+  const boxes = place?.[1]?.matchAll(/(-?\d+),(-?\d+)(?:,|\]\[)(-?\d+),(-?\d+)/g) ?? [];
+  const sides = Array.from(boxes, (box) => box.map(Number));
+  return around(sides.map(([, left = 0, top = 0, right = 0, bottom = 0]) => ({ left, top, right, bottom })));
 }
 
 export function parseKeyboard(dump: string): Bounds | undefined {

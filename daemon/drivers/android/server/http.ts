@@ -20,7 +20,7 @@ export interface Call {
 export class ServerRefusal extends HandsetError {
   constructor(
     readonly kind: string,
-    detail: string,
+    readonly detail: string,
   ) {
     super("action_failed", `The on-device server refused (${kind}): ${excerpt(detail)}. Read the screen, then retry.`);
   }

@@ -62,7 +62,7 @@ export const screenCommands: Record<string, DeviceCommand> = {
 
   async screencap(args, { device, out, err }) {
     const display = optionIn(args, "-d");
-    if (device.faults.foldable && display === undefined) {
+    if (device.faults.foldable && display === undefined && device.apiLevel >= 34) {
       // On stdout, since `exec:` would put both streams on one terminal in the order they were written.
       out(
         "[Warning] Multiple displays were found, but no display id was specified! Defaulting to the first display found\n",
