@@ -1,6 +1,5 @@
 // Devices that play the app, each kind behind a daemon of its own.
 import type { MotionSettings, ReceivedInput } from "../../../protocol/virtual-app.js";
-import { SCREEN } from "../../rig/android/device.js";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { startDaemon } from "../../rig/daemon.js";
 import { startIosRig } from "../../rig/ios/index.js";
@@ -20,9 +19,10 @@ const android =
   (fastPath: boolean): Start =>
   async (own, devices, bin) => {
     const rig = own(await startAndroidRig({ app, devices, fastPath }));
+    const { screen } = await rig.state(rig.deviceId);
     return {
       daemon: own(await startDaemon({ env: rig.env, config: rig.config, bin })),
-      density: () => SCREEN.dpi / 160,
+      density: () => screen.density,
       setMotion: (deviceId, motion) => rig.play(deviceId, "apps.setMotion", motion),
       received: rig.received,
     };
