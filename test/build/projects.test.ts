@@ -212,6 +212,16 @@ describe("an Xcode build", () => {
     expect(error).toContain("[CP] Copy fonts");
   });
 
+  it("gives the command that installs a missing runtime", async () => {
+    const stderr = [
+      "xcodebuild: error: Unable to find a destination matching the provided destination specifier:",
+      '\tIneligible destinations for the "Shop" scheme:',
+      "\t\t{ platform:iOS, name:Any iOS Device, error:iOS 26.4 is not installed. }",
+    ].join("\n");
+    const { error } = await build(rig.xcode({ stderr, exit: 70 }).folder);
+    expect(error).toContain("`xcodebuild -downloadPlatform iOS`");
+  });
+
   it("quotes the last lines of a failure that has no diagnostic", async () => {
     const { error } = await build(
       rig.xcode({ stdout: "", stderr: "You have not agreed to the license\n", exit: 69 }).folder,

@@ -28,6 +28,41 @@ describe("a Mac without idb_companion", () => {
   });
 });
 
+describe("a Mac without Xcode", () => {
+  const mac = macForSuite({ selected: "nothing" });
+  const problems = async () => {
+    await mac.daemon.call("daemon/refreshDevices");
+    return (await mac.daemon.tool("listDevices")).problems?.join();
+  };
+
+  it("never runs xcrun, which would raise Apple's dialog, and says why there are no simulators", async () => {
+    const { stderr } = await mac.daemon.cli(["devices"]);
+    expect(stderr).toContain("No Xcode is selected");
+    expect(stderr).toContain(SELECT);
+    await mac.rig.selectDeveloperTools("commandLineTools");
+    expect(await problems()).toContain("The Command Line Tools are selected");
+    expect(await mac.rig.calls("simctl")).toEqual([]);
+  });
+
+  it.each([
+    ["Agreeing to the Xcode/iOS license requires admin privileges.", "`sudo xcodebuild -license`"],
+    ["CoreSimulator is out of date. Current version is older than build version.", "`sudo xcodebuild -runFirstLaunch`"],
+  ])("gives the command for: %s", async (stderr, command) => {
+    await mac.rig.selectDeveloperTools("xcode");
+    await mac.rig.fault({ on: "simctl list", stderr, exit: 69 });
+    expect(await problems()).toContain(command);
+  });
+
+  it("gives the command for a missing runtime, and lists the simulators once all is there", async () => {
+    await mac.rig.selectDeveloperTools("xcode");
+    await mac.rig.fault({ on: "simctl list", stdout: '{"devices": {}, "runtimes": [], "devicetypes": []}' });
+    expect(await problems()).toContain("`xcodebuild -downloadPlatform iOS`");
+    await mac.rig.clearFaults();
+    expect(await problems()).toBeUndefined();
+    expect((await mac.daemon.tool("listDevices")).devices).toMatchObject([{ deviceId: mac.deviceId }]);
+  });
+});
+
 describe("a companion that does not suit its Mac", () => {
   it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async () => {
     const { tool } = await macForTest({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true });

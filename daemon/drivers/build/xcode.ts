@@ -200,11 +200,12 @@ export async function xcodeBuilder(job: Job, ctx: Context): Promise<Builder> {
         const retried = exit.exitCode === 0 ? tests.failed : 0;
         return {
           exit,
+          cure: log.cure,
           products: [],
           tests: { ...tests, total: tests.total - retried, failed: tests.failed - retried },
         };
       }
-      if (exit.exitCode !== 0 || !settings) return { exit, products: [] };
+      if (exit.exitCode !== 0 || !settings) return { exit, cure: log.cure, products: [] };
       build.step("Finding the app", ctx);
       return { exit, products: productsIn(await ask(settings, settingsList, job, ctx), config.target) };
     },
