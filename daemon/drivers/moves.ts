@@ -2,7 +2,7 @@ import type { Capability } from "../../protocol/models/capabilities.js";
 import type { Context } from "../context.js";
 import type { Operations } from "./operations.js";
 
-/** The operations that can set the screen moving. Each takes its context last. */
+/** The operations that can set the screen moving. Each takes its context last, and returns a promise. */
 const MOVING = [
   "tap",
   "swipe",
@@ -30,7 +30,6 @@ const MOVING = [
   "setAppearance",
   "setTextSize",
   "setStatusBar",
-  "runTests",
 ] as const satisfies readonly Capability[];
 
 export interface Move {
