@@ -1,10 +1,12 @@
 import type { Core } from "../core.js";
 import { createObservations } from "../resources/observations.js";
 import type { Resource } from "../resources/resource.js";
+import { createAppTextMarks } from "./app-text.js";
 import { createAppTools } from "./apps/index.js";
 import { createBuildTools } from "./build/index.js";
 import { createDeveloperTools } from "./developer/index.js";
 import { createDeviceTools } from "./devices/index.js";
+import { createCrashReasons } from "./diagnostics/crash-reasons.js";
 import { createDiagnosticTools } from "./diagnostics/index.js";
 import { createFileTools } from "./files/index.js";
 import { createInputTools } from "./input/index.js";
@@ -27,6 +29,8 @@ export function createFeatures(core: Core): Features {
     plans: createPlanTools(core),
     navigation: createNavigationTools(core),
     observations: createObservations(core),
+    appText: createAppTextMarks(),
+    crashReasons: createCrashReasons(),
     screen: createScreenTools(core),
     input: createInputTools(core),
     devices: createDeviceTools(core),
