@@ -1,6 +1,7 @@
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import {
   ErrorCode,
+  LATEST_PROTOCOL_VERSION,
   McpError,
   ResourceListChangedNotificationSchema,
   ResourceSchema,
@@ -66,7 +67,12 @@ export class Connection {
     this.#client.setNotificationHandler(ToolListChangedNotificationSchema, () => events.changed("tools"));
     this.#client.setNotificationHandler(ResourceListChangedNotificationSchema, () => events.changed("resources"));
     // The SDK always sets a timer of its own. Ours, on the context, is the one that counts.
-    await within(ctx, {}, ({ signal }) => this.#client.connect(this.process, { signal, timeout: MAX_TIMEOUT_MS }));
+    await within(ctx, {}, ({ signal }) =>
+      this.#client.connect(this.process, { signal, timeout: MAX_TIMEOUT_MS }),
+    ).catch((error: unknown) => {
+      if (!(error instanceof McpError) || error.code !== ErrorCode.MethodNotFound) throw error;
+      throw new Error(`it has no initialize, and handset speaks MCP only up to revision ${LATEST_PROTOCOL_VERSION}`);
+    });
   }
 
   close(why?: string): Promise<void> {

@@ -14,7 +14,9 @@ import {
 import { type Context, untilAborted } from "../context.js";
 import type { Core } from "../core.js";
 import type { MethodCall } from "../methods/handler.js";
+import { unknownTool } from "../tools/runner.js";
 import type { Connection, Offer } from "./connection.js";
+import { listedNames } from "./names.js";
 import { Upstream } from "./upstream.js";
 
 /** The MCP servers named in `config.json`. Their tools and resources carry the server's prefix. */
@@ -56,6 +58,7 @@ export function createMounts(core: Core): Mounts {
     .filter(([, config]) => !config.disabled)
     .map(([name, config]) => new Upstream(name, config, core));
   const ownerOfTool = (name: string) => servers.find((server) => name.startsWith(toolPrefix(server)));
+  const isDisabled = (server: Upstream, name: string) => core.config.tools.disabled.includes(toolPrefix(server) + name);
   const lastCalls = new WeakMap<MethodCall["peer"], Map<Upstream, Promise<unknown>>>();
 
   /** A client's calls to one server run one after another, in the order it sent them. Clients do not wait for each other. */
@@ -79,24 +82,29 @@ export function createMounts(core: Core): Mounts {
 
   return {
     listTools: (ctx) =>
-      gather(ctx, (server, { tools }) =>
-        tools.map(({ execution: _tasksAreNotPassedOn, ...tool }) => ({
-          ...tool,
-          name: toolPrefix(server) + tool.name,
-          _meta: { ...tool._meta, server: server.name, timeoutMs: server.config.timeoutMs },
-        })),
-      ),
+      gather(ctx, (server, { tools }) => {
+        const names = listedNames(tools);
+        return tools
+          .filter(({ name }) => !isDisabled(server, name))
+          .map(({ execution: _tasksAreNotPassedOn, ...tool }) => ({
+            ...tool,
+            name: toolPrefix(server) + names.get(tool.name),
+            _meta: { ...tool._meta, server: server.name, timeoutMs: server.config.timeoutMs },
+          }));
+      }),
 
     callTool(fullName, args, call) {
       const server = ownerOfTool(fullName);
       if (!server) return undefined;
       const name = fullName.slice(toolPrefix(server).length);
       return inTurn(server, call, async (connection, ctx) => {
-        if (!(await server.hasTool(name, connection, ctx))) {
+        const names = await server.findTool(name, connection, ctx);
+        if (!names) {
           const message = `Unknown tool: ${fullName}. The mounted server ${server.name} has no ${name}; tools/list shows what it has.`;
           throw new HandsetError("unknown_tool", message);
         }
-        const result = await connection.request("tools/call", { name, arguments: args }, upstreamResult, ctx);
+        if (names.some((each) => isDisabled(server, each))) throw unknownTool(fullName, true);
+        const result = await connection.request("tools/call", { name: names[0], arguments: args }, upstreamResult, ctx);
         return { ...result, content: result.content.map((item) => prefixLinks(server, item)) };
       });
     },

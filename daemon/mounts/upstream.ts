@@ -5,6 +5,7 @@ import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
 import { type Context, sleep, untilAborted, within } from "../context.js";
 import type { Core } from "../core.js";
 import type { Connection, ListKind, Offer } from "./connection.js";
+import { listedNames } from "./names.js";
 
 const FIRST_RESTART_MS = 250;
 const LONGEST_RESTART_MS = 60_000;
@@ -66,11 +67,18 @@ export class Upstream {
     }
   }
 
-  /** A name that is not in the list is looked for once more, since not every server announces changes. */
-  async hasTool(name: string, connection: Connection, ctx: Context): Promise<boolean> {
-    const listed = () => this.#offer.tools.some((tool) => tool.name === name);
-    if (!listed()) await untilAborted(this.#relist("tools", connection), ctx.signal);
-    return listed();
+  /**
+   * A tool by its own name or its listed one. A name that is not in the list is looked for once more, since not every
+   * server announces changes.
+   */
+  async findTool(
+    name: string,
+    connection: Connection,
+    ctx: Context,
+  ): Promise<[own: string, listed: string] | undefined> {
+    const find = () => [...listedNames(this.#offer.tools)].find((names) => names.includes(name));
+    if (!find()) await untilAborted(this.#relist("tools", connection), ctx.signal);
+    return find();
   }
 
   async stop(): Promise<void> {

@@ -189,6 +189,25 @@ describe("servers that do not start", () => {
   });
 });
 
+it("lists names that every client takes, and still answers to a tool's own", async () => {
+  const mcpServers = { ...wayward("dot", { WAYWARD: "dotted" }), ...wayward("new", { WAYWARD: "modern" }) };
+  const daemon = await startDaemon({ config: { mcpServers, tools: { disabled: ["dot__notes.write"] } } });
+  onTestFinished(() => daemon.stop());
+  await daemon.tool("dot__notes.read");
+  const listed = (await namesIn(daemon)).filter((name) => name.startsWith("dot__notes"));
+  expect(listed).toEqual(["dot__notes_read", expect.stringMatching(/^dot__notes_list_\w{6}$/), "dot__notes_list"]);
+  for (const name of listed) await daemon.tool(name);
+  expect((await daemon.tool("dot__seen")).seen).toEqual([
+    "notes.read",
+    "notes.read",
+    "notes/list",
+    "notes_list",
+    "seen",
+  ]);
+  await expect(daemon.tool("dot__notes_write")).rejects.toThrow("tools.disabled");
+  await expect(daemon.tool("new__pid")).rejects.toThrow("handset speaks MCP only up to revision 2025-11-25");
+});
+
 it("ends all that a server started at shutdown, even what ignores SIGTERM in a group of its own", async () => {
   const daemon = await mount(wayward("parent"));
   const { pid } = await daemon.tool("parent__breed", { detached: true });

@@ -12,6 +12,7 @@ if (mode === "dies") {
 console.log("wayward 1.0 is ready");
 
 const names = ["pid", "hold", "free", "seen", "crash", "freeze", "grow", "breed", "flood", "refuse", "env", "mute"];
+if (mode === "dotted") names.push("notes.read", "notes.write", "notes/list", "notes_list");
 const seen = [];
 const held = [];
 let frozen = mode === "silent";
@@ -63,6 +64,7 @@ function callTool(id, { name, arguments: args }) {
 function answer({ id, method, params }) {
   switch (method) {
     case "initialize": {
+      if (mode === "modern") return answer({ id, method: "unknown" });
       if (gate && !existsSync(gate)) return void setTimeout(() => handle({ id, method, params }), 50);
       const capabilities = { tools: { listChanged: true }, resources: {} };
       return { protocolVersion: params.protocolVersion, capabilities, serverInfo: { name: "wayward", version: "1" } };
