@@ -11,6 +11,8 @@ const MAX_FILE_BYTES = 1024 * 1024;
 const text = z.string().refine((value) => !value.includes("\0"), "a zero character cannot be passed to a command.");
 const variables = z.record(z.string().regex(/^[^=\0]+$/, "a variable's name cannot be empty or hold =."), text);
 
+const duration = z.string({ error: 'expected a duration in quotes, such as "30s".' }).trim();
+
 const step = z.strictObject({
   name: z.string().optional(),
   if: text.trim().optional(),
@@ -20,6 +22,8 @@ const step = z.strictObject({
   tool: z.string().trim().optional(),
   args: z.record(z.string(), z.unknown()).optional(),
   outputs: z.record(z.string(), z.string().trim()).default({}),
+  retry: z.strictObject({ max_attempts: z.number().optional(), delay: duration.optional() }).optional(),
+  timeout: duration.optional(),
 });
 export type Step = z.infer<typeof step>;
 

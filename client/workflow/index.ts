@@ -3,9 +3,11 @@ import { HandsetError, messageOf } from "../../protocol/errors.js";
 import type { Cli } from "../cli/cli.js";
 import { EXIT, exitCodeOf, usageError } from "../cli/exit.js";
 import { toJson } from "../cli/format.js";
+import { explainDenial } from "../service/protected-folders.js";
+import { elapsedSince } from "./attempts.js";
 import { type Definition, loadWorkflowFile, type Workflow } from "./definition.js";
 import { FOUND_WHILE_RUNNING, findProblems, type Problem, problemOf } from "./problems.js";
-import { elapsedSince, type RunReport, WorkflowRun } from "./run.js";
+import { type RunReport, WorkflowRun } from "./run.js";
 import { parseParameters } from "./variables.js";
 
 export interface WorkflowOptions {
@@ -54,6 +56,11 @@ function choose({ workflows }: Definition, name: string): Workflow {
   throw usageError(`Unknown workflow ${JSON.stringify(name)}.${cure}`);
 }
 
+async function adviceIn(cli: Cli, error: unknown): Promise<string> {
+  const said = await cli.command.reword(messageOf(error));
+  return [said, explainDenial(said, process.env)].filter(Boolean).join(" ");
+}
+
 /** Whatever goes wrong, standard output gets exactly one report. */
 export async function runWorkflow(cli: Cli, name: string, words: string[], options: WorkflowOptions): Promise<void> {
   const start = performance.now();
@@ -67,7 +74,7 @@ export async function runWorkflow(cli: Cli, name: string, words: string[], optio
     await new WorkflowRun(cli, file.definition, report, options.dryRun === true).run(workflow, parameters);
   } catch (error) {
     report.status = "error";
-    report.error = messageOf(error);
+    report.error = await adviceIn(cli, error);
     cli.note(`error: ${report.error}`);
     process.exitCode = cli.signal.aborted ? cli.signal.reason : exitCodeOf(error);
   }

@@ -4,6 +4,7 @@ import { isRecord } from "../../protocol/envelope.js";
 import { platform } from "../../protocol/models/device.js";
 import { tools } from "../../protocol/tools/index.js";
 import { findBuiltInTool, resolvePaths } from "../catalog.js";
+import { durationMs, MAX_ATTEMPTS, MIN_ATTEMPTS } from "./attempts.js";
 import { isBrokenComparison } from "./condition.js";
 import type { Definition, Step, WorkflowFile } from "./definition.js";
 import { hasReference } from "./tool-arguments.js";
@@ -62,6 +63,21 @@ function checkAction(step: Step, names: string[], report: Report): void {
     const cause = 'one comparison is all that fits here. For more, use the shell: [ "$A" = b ] && [ "$C" = d ].';
     report("invalid_condition", cause, "if");
   }
+}
+
+function checkAttempts({ workflow, retry, timeout }: Step, report: Report): void {
+  const onSteps = "Put it on the called workflow's steps.";
+  const expected = 'expected a duration with its unit, such as "500ms", "30s" or "1m30s", of at most 24h.';
+  if (workflow && retry) report("step_retry_on_workflow", `a call has no retry. ${onSteps}`, "retry");
+  if (workflow && timeout) report("step_timeout_on_workflow", `a call has no timeout. ${onSteps}`, "timeout");
+  if (timeout !== undefined && !durationMs(timeout)) report("invalid_step_timeout", expected, "timeout");
+  if (!retry) return;
+  const { max_attempts: most = 0, delay } = retry;
+  if (!Number.isInteger(most) || most < MIN_ATTEMPTS || most > MAX_ATTEMPTS) {
+    const cause = `expected a whole number from ${MIN_ATTEMPTS} to ${MAX_ATTEMPTS}, which counts the first attempt.`;
+    report("invalid_retry_max_attempts", cause, "retry", "max_attempts");
+  }
+  if (!durationMs(delay)) report("invalid_retry_delay", expected, "retry", "delay");
 }
 
 function checkOutputs(step: Step, declared: readonly string[], report: Report): void {
@@ -180,6 +196,7 @@ export function findProblems({ document, definition }: WorkflowFile): Problem[] 
     for (const [index, step] of steps.entries()) {
       const reportStep = reporter(document, problems, name, index);
       checkAction(step, names, reportStep);
+      checkAttempts(step, reportStep);
       checkOutputs(step, declared, reportStep);
       if (step.tool) checkTool(step.tool, step.args ?? {}, reportStep);
     }

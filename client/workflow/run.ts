@@ -6,6 +6,7 @@ import type { Cli } from "../cli/cli.js";
 import { describeResult } from "../cli/format.js";
 import type { Lease } from "../lease.js";
 import { bodyOf, unwrapResult } from "../results.js";
+import { type AttemptReport, durationMs, elapsedSince, withAttempts } from "./attempts.js";
 import { holds, parseCondition } from "./condition.js";
 import type { Definition, Step, Workflow } from "./definition.js";
 import { extractOutputs } from "./outputs.js";
@@ -29,6 +30,11 @@ interface StepReport extends Outcome {
   workflow?: string;
   parent_workflow?: string;
   outputs?: Variables;
+  /** Of a step with `retry` or `timeout`. */
+  attempts?: AttemptReport[];
+  failure_reason?: AttemptReport["failure_reason"];
+  /** A tool's, such as that it took a partial match. */
+  warnings?: unknown;
 }
 
 type HookName = "before_all" | "after_all" | "error";
@@ -56,10 +62,9 @@ interface Frame {
   lease?: Lease;
 }
 
+const DEADLINE_MARGIN_MS = 1000;
 const MAX_STEPS = 10_000;
 const ERROR_HOOK_AFTER_INTERRUPT_MS = 10_000;
-
-export const elapsedSince = (start: number) => Math.round(performance.now() - start);
 
 /** One run. It fills in `report` as it goes, and throws the failure that ended it. */
 export class WorkflowRun {
@@ -199,14 +204,27 @@ export class WorkflowRun {
     if (!goAhead) return undefined;
 
     const capture = Object.keys(step.outputs).length > 0;
-    const printed = step.tool
-      ? await this.#tool(step.tool, step.args ?? {}, scope)
-      : await this.#command(step.run ?? "", scope, this.cli.signal, capture);
+    const printed = await this.#attempt(step, entry, (signal): Promise<string | Buffer> => {
+      frame.lease?.signal.throwIfAborted();
+      if (step.tool) return this.#tool(step.tool, step, entry, scope, signal);
+      return this.#command(step.run ?? "", scope, signal, capture);
+    });
     if (!capture || !step.name) return undefined;
     entry.outputs = await extractOutputs(step.outputs, printed);
     this.report.outputs = { ...this.report.outputs, [step.name]: entry.outputs };
     for (const [name, value] of Object.entries(entry.outputs)) this.#outputs.set(`steps.${step.name}.${name}`, value);
     return undefined;
+  }
+
+  async #attempt<T>(step: Step, entry: StepReport, work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const { signal } = this.cli;
+    if (!step.retry && !step.timeout) return work(signal);
+    const attempts: AttemptReport[] = [];
+    entry.attempts = attempts;
+    const note = (text: string) => this.cli.note(`step ${entry.name ?? entry.index}: ${text}`);
+    return withAttempts(step, { signal, attempts, note }, work).finally(() => {
+      entry.failure_reason = attempts.at(-1)?.failure_reason;
+    });
   }
 
   async #call(name: string, given: Variables, caller: Frame, callers: string[]): Promise<Frame> {
@@ -249,14 +267,20 @@ export class WorkflowRun {
     return stdout;
   }
 
-  async #tool(name: string, args: Record<string, unknown>, scope: Scope): Promise<string> {
+  async #tool(name: string, step: Step, entry: StepReport, scope: Scope, signal: AbortSignal): Promise<string> {
     const tool = findBuiltInTool(name);
     const sessionUuid = !tool || "sessionUuid" in propertiesOf(tool) ? scope.get("HANDSET_SESSION") : undefined;
-    const filled = fillArguments(name, args, scope);
-    const result = await this.cli.callTool(name, { sessionUuid: sessionUuid || undefined, ...filled });
+    const filled = fillArguments(name, step.args ?? {}, scope);
+    // The step's own timeout takes the place of the tool's usual deadline, and comes first.
+    const limitMs = durationMs(step.timeout);
+    const timeoutMs = limitMs ? limitMs + DEADLINE_MARGIN_MS : this.cli.options.timeout;
+    const sent = { sessionUuid: sessionUuid || undefined, ...filled };
+    const result = await this.cli.callTool(name, sent, { signal, timeoutMs });
     const fields = unwrapResult(name, result);
     const text = result.content[0]?.text ?? "";
     this.cli.note(bodyOf(result) ? describeResult(fields) : text);
+    entry.warnings = fields.warnings;
+    await this.cli.warnOf(fields);
     if (tool) failOnBadNews(name, filled, fields);
     return text;
   }

@@ -1,10 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { AUTOMOBILE_PROCESS_TITLE } from "../../host/places.js";
 import { ProcessGroups } from "../../host/process-groups.js";
 import { listProcesses, type ProcessEntry } from "../../host/processes.js";
 import { findProgram } from "../../host/programs.js";
+import { isDaemonProcess } from "../../host/socket-owner.js";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
 import { writeStderr } from "../cli/output.js";
 
@@ -26,12 +26,10 @@ export const MAX_CAPTURE_BYTES = 16 * 1024 * 1024;
 /** A process left in the background may hold the pipe open for ever. */
 const DRAIN_MS = 1000;
 const KILL_AFTER_MS = 3000;
-const DAEMON_COMMANDS = ["/handset.cjs daemon run", AUTOMOBILE_PROCESS_TITLE];
 
 /** A daemon that a step started on demand serves everyone, and stays. */
 async function listAllButDaemons(): Promise<ProcessEntry[] | undefined> {
-  const isDaemon = ({ pid, group, command }: ProcessEntry) =>
-    pid === group && DAEMON_COMMANDS.some((words) => command.includes(words));
+  const isDaemon = (entry: ProcessEntry) => entry.pid === entry.group && isDaemonProcess(entry);
   return (await listProcesses())?.filter((entry) => !isDaemon(entry));
 }
 

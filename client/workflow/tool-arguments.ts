@@ -1,5 +1,6 @@
 import { isRecord } from "../../protocol/envelope.js";
-import { alternatives, findBuiltInTool, type Schema } from "../catalog.js";
+import { alternatives, type Schema } from "../../protocol/json-schema.js";
+import { findBuiltInTool } from "../catalog.js";
 import { isNumeric } from "../cli/values.js";
 import { REFERENCE, type Scope } from "./variables.js";
 

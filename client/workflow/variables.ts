@@ -1,4 +1,5 @@
 import { HandsetError } from "../../protocol/errors.js";
+import { withVariables } from "./quoting.js";
 
 export type Variables = Readonly<Record<string, string>>;
 
@@ -63,31 +64,11 @@ export class Scope {
   bind(command: string): { command: string; env: NodeJS.ProcessEnv } {
     const env = { ...this.env };
     let count = 0;
-    const rewritten = command.replace(OUTPUT_REFERENCE, (_found, name: string, offset: number) => {
-      const variable = `HANDSET_OUTPUT_${++count}`;
-      env[variable] = this.demand(name);
-      const quote = quoteAtEnd(command.slice(0, offset));
-      if (quote === '"') return `\${${variable}}`;
-      return quote === "'" ? `'"\${${variable}}"'` : `"\${${variable}}"`;
+    const rewritten = withVariables(command, OUTPUT_REFERENCE, (name) => {
+      const [variable, value] = [`HANDSET_OUTPUT_${++count}`, this.demand(name)];
+      env[variable] = value;
+      return { variable, value };
     });
     return { command: rewritten, env };
   }
-}
-
-/** The quote that is open where `script` ends. Within `$(...)`, quoting starts afresh. */
-function quoteAtEnd(script: string): string | undefined {
-  const open: string[] = [];
-  for (let at = 0; at < script.length; at++) {
-    const [character, inside] = [script.charAt(at), open.at(-1)];
-    if (inside === "'" || inside === "#") {
-      if (character === (inside === "#" ? "\n" : "'")) open.pop();
-    } else if (character === "\\") at++;
-    else if (script.startsWith("$(", at)) open.push(script.charAt(++at));
-    else if (inside === '"') {
-      if (character === '"') open.pop();
-    } else if (character === ")") open.pop();
-    else if (`"'(`.includes(character)) open.push(character);
-    else if (character === "#" && /^\s?$/.test(script.charAt(at - 1))) open.push(character);
-  }
-  return open.at(-1);
 }
