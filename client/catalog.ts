@@ -1,23 +1,8 @@
 import { resolve } from "node:path";
 import { builtInTools } from "../host/catalog.js";
 import { isRecord } from "../protocol/envelope.js";
+import { alternatives, type Schema } from "../protocol/json-schema.js";
 import type { ListedTool } from "../protocol/methods/mcp.js";
-
-/** The part of JSON Schema that tools' declarations use. */
-export interface Schema {
-  type?: string | string[];
-  description?: string;
-  format?: string;
-  enum?: unknown[];
-  const?: unknown;
-  default?: unknown;
-  items?: Schema;
-  properties?: Record<string, Schema>;
-  additionalProperties?: Schema | boolean;
-  required?: string[];
-  anyOf?: Schema[];
-  oneOf?: Schema[];
-}
 
 export function findBuiltInTool(name: string): ListedTool | undefined {
   return builtInTools().find((tool) => tool.name === name);
@@ -25,11 +10,6 @@ export function findBuiltInTool(name: string): ListedTool | undefined {
 
 export function propertiesOf(tool: ListedTool): Record<string, Schema> {
   return (tool.inputSchema as Schema).properties ?? {};
-}
-
-/** Each plain schema that a value may match. */
-export function alternatives(schema: Schema): Schema[] {
-  return (schema.anyOf ?? schema.oneOf)?.flatMap(alternatives) ?? [schema];
 }
 
 /** A copy of `value` in which each path, at any depth, is absolute. */

@@ -1,6 +1,7 @@
 import { type BigIntStats, lstatSync, statSync } from "node:fs";
 import { createConnection, type Socket } from "node:net";
 import { currentUid } from "../host/places.js";
+import { findSocketOwner, REFUSAL_PATIENCE_MS } from "../host/socket-owner.js";
 import { errnoOf, HandsetError, messageOf } from "../protocol/errors.js";
 
 function unreachable(path: string, cause: unknown): HandsetError {
@@ -39,18 +40,25 @@ function dial(path: string): Promise<Socket> {
   });
 }
 
-const BACKLOG_TRIES = 100;
+const BACKLOG_PATIENCE_MS = 5000;
 const BACKLOG_PAUSE_MS = 50;
+
+/** How long a failure to connect is worth trying again. A full backlog is EAGAIN on Linux, and a refusal on macOS. */
+async function patienceWith(error: unknown, path: string): Promise<number> {
+  if (errnoOf(error) === "EAGAIN") return BACKLOG_PATIENCE_MS;
+  return errnoOf(error) === "ECONNREFUSED" && (await findSocketOwner(path)) ? REFUSAL_PATIENCE_MS : 0;
+}
 
 /** Connects to a socket of this user's. */
 export async function openSocket(path: string): Promise<Socket> {
-  for (let tries = 1; ; tries++) {
+  let patienceMs: number | undefined;
+  for (let waitedMs = 0; ; waitedMs += BACKLOG_PAUSE_MS) {
     checkOwner(path);
     try {
       return await dial(path);
     } catch (error) {
-      // Linux says EAGAIN while the listener's backlog is full.
-      if (errnoOf(error) !== "EAGAIN" || tries === BACKLOG_TRIES) throw unreachable(path, error);
+      patienceMs ??= await patienceWith(error, path);
+      if (waitedMs >= patienceMs) throw unreachable(path, error);
       await new Promise((resolve) => setTimeout(resolve, BACKLOG_PAUSE_MS));
     }
   }

@@ -9,11 +9,12 @@ import { keepHeapSmall } from "./heap.js";
 const STOP_SIGNALS = ["SIGTERM", "SIGINT", "SIGHUP"] as const;
 
 /** Makes this process the daemon, until a signal stops it. Throws when it cannot start. */
-export async function runDaemon(options: { virtual?: number; app?: string }): Promise<void> {
+export async function runDaemon(options: { virtual?: number; app?: string; motion?: boolean }): Promise<void> {
   const signalled = new Promise<string>((done) => {
     for (const signal of STOP_SIGNALS) process.on(signal, done);
   });
-  const virtual = { count: options.virtual ?? (options.app ? 1 : 0), appFile: options.app && resolve(options.app) };
+  const { app, motion } = options;
+  const virtual = { count: options.virtual ?? (app || motion ? 1 : 0), appFile: app && resolve(app), motion };
   const { log, places, stop } = await startDaemon({ env: process.env, clock: systemClock, virtual });
   if (basename(places.socket).startsWith("auto-mobile-daemon")) process.title = AUTOMOBILE_PROCESS_TITLE;
 

@@ -1,5 +1,6 @@
-import type { Command } from "commander";
+import { quoteWord } from "../../host/quote.js";
 import type { DeviceTarget } from "../../protocol/define.js";
+import { isRecord } from "../../protocol/envelope.js";
 import { hasCode } from "../../protocol/errors.js";
 import type { MethodName, MethodParams, MethodResult } from "../../protocol/methods/index.js";
 import type { ToolResult } from "../../protocol/methods/mcp.js";
@@ -9,9 +10,10 @@ import { findBuiltInTool, propertiesOf } from "../catalog.js";
 import { HandsetClient } from "../client.js";
 import type { CallOptions, ProgressReport } from "../connection.js";
 import { type CallParameters, type ToolAnswer, type ToolParameters, unwrapResult } from "../results.js";
+import type { LazyCommand } from "./command.js";
 import { deviceIdFor, isPlainlyAnId } from "./device-name.js";
 import { EXIT } from "./exit.js";
-import { safeText, toJson } from "./format.js";
+import { describeCrash, formatDuration, safeText, toJson } from "./format.js";
 import { isTerminal, writeStderr, writeStdout } from "./output.js";
 import { ProgressLine } from "./progress.js";
 
@@ -27,6 +29,10 @@ export interface GlobalOptions {
 
 const STOP_SIGNALS = { SIGHUP: 129, SIGINT: EXIT.interrupted, SIGTERM: 143 } as const;
 
+/** What `export HANDSET_SESSION=$(handset acquire)` leaves when it fails. */
+const EMPTY_SESSION =
+  "warning: HANDSET_SESSION is empty, so this uses no lease. Acquire again, or `unset HANDSET_SESSION`.";
+
 /** What a running command works with: the global flags, the daemon and the terminal. */
 export class Cli {
   readonly options: GlobalOptions;
@@ -34,8 +40,11 @@ export class Cli {
   /** Connects on first use, and starts the daemon when none runs. Closed when the command ends. */
   readonly client = new HandsetClient({ start: true, signal: this.#stop.signal });
   readonly #progress = isTerminal(2) && process.env.TERM !== "dumb" ? new ProgressLine() : undefined;
+  /** Without a terminal, each reason for waiting is told once. */
+  readonly #toldWaits = new Set<string>();
+  readonly #heldRemarks = new Set<string>();
 
-  constructor(command: Command) {
+  constructor(readonly command: LazyCommand) {
     this.options = command.optsWithGlobals<GlobalOptions>();
   }
 
@@ -54,13 +63,24 @@ export class Cli {
     return { deviceId: device, platform, sessionUuid: session || undefined };
   }
 
+  /** `--session`, when it was typed and not inherited. */
+  get typedSession(): string | undefined {
+    return this.command.getOptionValueSourceWithGlobals("session") === "cli" ? this.options.session : undefined;
+  }
+
   /** `--timeout`, Ctrl-C and the progress line, for a call made on `client` or on a lease. */
   get callOptions(): CallOptions {
-    const progress = this.#progress;
     return {
       signal: this.signal,
       timeoutMs: this.options.timeout,
-      onProgress: progress && ((report) => progress.show(report)),
+      onProgress: (report) => this.progress(report),
+      onLeased: ({ sessionId, deviceId, deviceName, ttlMs }) => {
+        const lease = `${deviceName} (${deviceId}) until ${formatDuration(ttlMs)} after its last use`;
+        const release = `handset release ${quoteWord(sessionId)}`;
+        this.#remark(
+          `There was no session ${JSON.stringify(sessionId)}, so it leased ${lease}. \`${release}\` ends that.`,
+        );
+      },
     };
   }
 
@@ -68,9 +88,8 @@ export class Cli {
     method: Name,
     ...[params, options]: CallParameters<MethodParams<Name>>
   ): Promise<MethodResult<Name>> {
-    return this.client.call(method, params as object, { ...this.callOptions, ...options }) as Promise<
-      MethodResult<Name>
-    >;
+    const usual = this.#optionsFor({ mayLease: method === "daemon/acquireSession" });
+    return this.client.call(method, params as object, { ...usual, ...options }) as Promise<MethodResult<Name>>;
   }
 
   /** Runs a tool on the device that the global flags choose. A failure is thrown. */
@@ -85,16 +104,34 @@ export class Cli {
     const given = Object.entries(args).filter(([, value]) => value !== undefined);
     // The key belongs to the command's action, not to what it reads on the way.
     const idempotencyKey = tool?.annotations?.readOnlyHint ? undefined : this.options.idempotencyKey;
-    return this.client.callTool(name, Object.fromEntries([...target, ...given]), {
-      ...this.callOptions,
-      idempotencyKey,
-      ...options,
-    });
+    const sent = Object.fromEntries([...target, ...given]);
+    const usual = this.#optionsFor({ mayLease: sent.sessionUuid !== undefined });
+    const isUnaimed = tool?._meta?.needs !== undefined && (sent.sessionUuid ?? sent.deviceId) === undefined;
+    if (isUnaimed && this.options.session === "") this.#remark(EMPTY_SESSION);
+    return this.client.callTool(name, sent, { ...usual, idempotencyKey, ...options });
   }
 
-  /** Prints `result` with `--json`, and otherwise what `forPeople` makes of it. */
-  print(result: unknown, forPeople: () => string): Promise<void> {
-    return this.json ? this.printJson(result) : this.line(forPeople());
+  /** Progress costs a round trip. Without a terminal, only a call that may lease has any to tell. */
+  #optionsFor({ mayLease }: { mayLease: boolean }): CallOptions {
+    return this.#progress || mayLease ? this.callOptions : { ...this.callOptions, onProgress: undefined };
+  }
+
+  /** Prints `result` with `--json`, and otherwise what `forPeople` makes of it, and its warnings. */
+  async print(result: unknown, forPeople: () => string): Promise<void> {
+    if (this.json) return this.printJson(result);
+    await this.line(forPeople());
+    await this.warnOf(result);
+  }
+
+  /** Tells on stderr of a result's warnings, and of the crash that it saw. */
+  async warnOf(result: unknown): Promise<void> {
+    if (!isRecord(result)) return;
+    const { warnings, trouble } = result;
+    for (const warning of Array.isArray(warnings) ? warnings : []) {
+      this.note(`warning: ${await this.command.reword(String(warning))}`);
+    }
+    const crash = isRecord(trouble) && describeCrash(trouble);
+    if (crash) this.note(crash);
   }
 
   printJson(value: unknown): Promise<void> {
@@ -118,9 +155,19 @@ export class Cli {
     writeStderr(`${safeText(text)}\n`);
   }
 
-  /** Shows progress, on a terminal only. */
+  /** With `--json`, the stderr of a failure is one JSON value, so a remark waits until the command has passed. */
+  #remark(text: string): void {
+    if (this.json) this.#heldRemarks.add(text);
+    else this.note(text);
+  }
+
+  /** Shows progress on a terminal. Elsewhere it tells only of a wait for a device, which would look like a hang. */
   progress(report: ProgressReport): void {
     this.#progress?.show(report);
+    const { waiting, message = "" } = report;
+    if (this.#progress || this.json || !waiting || this.#toldWaits.has(message)) return;
+    this.#toldWaits.add(message);
+    this.note(message);
   }
 
   /** Erases the progress line, before something else writes to the terminal. */
@@ -138,6 +185,7 @@ export class Cli {
     try {
       await this.#resolveDevice();
       await work();
+      for (const remark of this.#heldRemarks) this.note(remark);
     } catch (error) {
       const stopped = hasCode(error, "cancelled") || error === this.signal.reason || isAbortError(error);
       if (!this.signal.aborted || !stopped) throw error;

@@ -1,6 +1,11 @@
-import { type Command, Option } from "commander";
+import { Option } from "commander";
+import { withExact } from "../../protocol/arguments/canonical.js";
+import { formOf } from "../../protocol/arguments/form.js";
+import type { Fields } from "../../protocol/envelope.js";
+import { alternatives, type Schema } from "../../protocol/json-schema.js";
 import type { ListedTool } from "../../protocol/methods/mcp.js";
-import { alternatives, propertiesOf, type Schema } from "../catalog.js";
+import { propertiesOf } from "../catalog.js";
+import type { LazyCommand } from "./command.js";
 import { choicesOf, isSelector, itemsOf, parseValue, typesOf } from "./values.js";
 
 /** Arguments that the global flags supply. */
@@ -17,6 +22,7 @@ const USUAL_MEANINGS = new Map([
   ["ref", "the element with this ref, from a snapshot"],
   ["container", "look only inside this element"],
   ["lookFor", "swipe until this element shows"],
+  ["exact", "only the whole text matches, never a part of a longer one"],
   ["imeAction", "then press this action key"],
 ]);
 
@@ -28,7 +34,7 @@ function kebabCase(name: string): string {
     .toLowerCase();
 }
 
-function defaultFlag(field: string): string {
+export function defaultFlag(field: string): string {
   const name = kebabCase(field);
   // commander reads a leading `no-` as a negation.
   return TAKEN_FLAGS.includes(name) || name.startsWith("no-") ? `--with-${name}` : `--${name}`;
@@ -63,7 +69,7 @@ export function describeField(schema: Schema): string {
  * argument to other flags, or to false for none. Returns a function that reads the arguments that were given.
  */
 export function addToolFlags(
-  command: Command,
+  command: LazyCommand,
   tool: ListedTool,
   renamed: Partial<Record<string, string | false>> = {},
 ): () => Record<string, unknown> {
@@ -86,6 +92,7 @@ export function addToolFlags(
       command.addOption(negation.hideHelp(schema.default !== true));
     }
     attributes.set(field, option.attributeName());
+    if (option.long) command.spells({ [field]: option.long });
   }
   return () =>
     Object.fromEntries(
@@ -93,4 +100,15 @@ export function addToolFlags(
         .filter(([, attribute]) => command.getOptionValueSource(attribute) === "cli")
         .map(([field, attribute]) => [field, command.getOptionValue(attribute)]),
     );
+}
+
+/**
+ * Gives `--exact` to a command whose tool's arguments name elements. Returns a function that makes each of those exact,
+ * when the flag was given.
+ */
+export function addExactFlag(command: LazyCommand, tool: ListedTool): (args: Fields) => Fields {
+  const namesElements = Object.values(propertiesOf(tool)).some(isSelector);
+  if (!namesElements || command.spellingOf("exact")) return (args) => args;
+  command.option("--exact", USUAL_MEANINGS.get("exact"));
+  return (args) => (command.getOptionValue("exact") ? withExact(formOf(tool.inputSchema), args, true) : args);
 }

@@ -89,3 +89,9 @@ export function describeResult(result: object): string {
   const said = [rest.message, rest.warning, rest.outline, rest.diff].filter((part) => typeof part === "string");
   return said.length > 0 ? said.join("\n") : fields(rest);
 }
+
+/** What a result's `trouble` has from the crash report. Empty when it has nothing. */
+export function describeCrash({ reason, frames }: Record<string, unknown>): string {
+  const stack = Array.isArray(frames) ? frames.map((frame) => `  at ${safeLine(String(frame))}`) : [];
+  return [...(typeof reason === "string" ? [`crash: ${safeLine(reason)}`] : []), ...stack].join("\n");
+}

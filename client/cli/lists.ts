@@ -55,6 +55,8 @@ export async function printList<P extends Page, Item>(
   const nextCursor = last?.nextCursor || undefined;
   if (!stream) {
     await cli.print({ ...last, [field]: items, nextCursor }, () => (items.length > 0 ? format(items) : ""));
+    const problems: unknown = last && Reflect.get(last, "problems");
+    if (!cli.json && Array.isArray(problems)) for (const problem of problems) cli.note(String(problem));
     if (!cli.json && items.length === 0 && !nextCursor) cli.note(empty);
   }
   if (nextCursor && !cli.json && !cli.signal.aborted) {

@@ -1,10 +1,7 @@
 import { CommanderError } from "commander";
-import { HandsetError, messageOf } from "../../protocol/errors.js";
-import type { GlobalOptions } from "./cli.js";
 import { LazyCommand } from "./command.js";
 import type { RunDaemon } from "./commands/daemon.js";
 import { EXIT, exitCodeOf, usageError } from "./exit.js";
-import { safeText, toJson } from "./format.js";
 import { writeStderr } from "./output.js";
 import { createProgram } from "./program.js";
 
@@ -12,17 +9,18 @@ import { createProgram } from "./program.js";
 export async function runCli(argv: readonly string[], runDaemon: RunDaemon): Promise<void> {
   const program = createProgram(runDaemon, argv[0]);
   // As a global flag, --version would be taken away from the commands that have one of their own.
-  const words = argv[0] === "--version" || argv[0] === "-V" ? ["version"] : argv;
+  const typed = argv[0] === "--version" || argv[0] === "-V" ? ["version"] : argv;
+  const { chosen, words } = attachValues(program, typed);
   try {
-    await program.parseAsync(attachValues(program, words), { from: "user" });
+    await program.parseAsync(words, { from: "user" });
   } catch (error) {
     if (error instanceof CommanderError && error.code.startsWith("commander.help")) {
       process.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
       return;
     }
     const failure = error instanceof CommanderError ? usageError(describeMistake(error)) : error;
-    writeStderr(`${describeFailure(failure, program.opts<GlobalOptions>().json)}
-`);
+    const { describeFailure } = await import("./failure.js");
+    writeStderr(`${await describeFailure(failure, chosen)}\n`);
     process.exitCode = exitCodeOf(failure);
   }
 }
@@ -32,32 +30,20 @@ export async function runCli(argv: readonly string[], runDaemon: RunDaemon): Pro
  * commander looks for the global flags first, not knowing which of a command's flags take a value, so it would read
  * `--text --json` as two flags. Written as `--text=--json`, the value stays a value.
  */
-function attachValues(program: LazyCommand, argv: readonly string[]): string[] {
+function attachValues(program: LazyCommand, argv: readonly string[]): { chosen: LazyCommand; words: string[] } {
   const rest = [...argv];
   const words: string[] = [];
   let chosen = program;
   for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
-    if (word === "--") {
-      chosen.complete();
-      return [...words, word, ...rest];
-    }
+    if (word === "--") return { chosen: chosen.complete(), words: [...words, word, ...rest] };
     const option = [...program.options, ...chosen.options].find(({ long, short }) => word === long || word === short);
     const child = chosen.commands.find((command) => command.name() === word);
     if (child instanceof LazyCommand) chosen = child.complete();
     words.push(option?.required && option.long && rest.length > 0 ? `${option.long}=${rest.shift()}` : word);
   }
-  return words;
+  return { chosen, words };
 }
 
 function describeMistake({ message }: CommanderError): string {
   return `${message.replace(/^error: /, "")}\nAdd --help for the usage and examples.`;
-}
-
-function describeFailure(error: unknown, asJson = false): string {
-  const { code, details } = error instanceof HandsetError ? error : { code: "internal", details: undefined };
-  if (asJson) return toJson({ success: false, error: messageOf(error), code, ...details });
-  // The daemon's sentence names a tool's arguments, not flags.
-  const hint = code === "ambiguous_device" && "Here, that is --device, --session or `handset use`.";
-  const lines = [`error: ${messageOf(error)}`, hint, details?.outline, details?.diff];
-  return safeText(lines.filter((line) => typeof line === "string").join("\n"));
 }

@@ -21,8 +21,11 @@ import { addStateCommands } from "./commands/state.js";
 import { addStorageCommands } from "./commands/storage.js";
 import { addViewCommands } from "./commands/view.js";
 import { addWorkflowCommands } from "./commands/workflow.js";
+import { usageError } from "./exit.js";
 import { writeStdout } from "./output.js";
-import { parseDuration } from "./values.js";
+import { choiceMeantBy, parseDuration } from "./values.js";
+
+const PLATFORMS = ["android", "ios"];
 
 /** The headings of `handset --help`, each with the areas listed under it. */
 function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => void)[]> {
@@ -52,14 +55,20 @@ export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyComman
     .description("Lease and drive iOS simulators, Android emulators and phones.")
     .option("--json", "print JSON, for programs")
     .option("--device <id-or-name>", "the device to use")
-    .addOption(new Option("--platform <name>", "only devices of this platform").choices(["android", "ios"]))
+    .addOption(
+      new Option("--platform <name>", "only devices of this platform")
+        .choices(PLATFORMS)
+        .argParser((word) => choiceMeantBy(word, PLATFORMS)),
+    )
     .addOption(new Option("--session <id>", "the lease to use").env("HANDSET_SESSION"))
     .option("--timeout <duration>", "stop after this long, such as 500ms, 30s or 5m", parseDuration)
     .option("--idempotency-key <key>", "act only once for this key, however often it is run")
     .configureHelp({ showGlobalOptions: true, subcommandTerm: usageOf })
     // Mistakes are thrown, to be reported like every other failure.
     .configureOutput({ outputError: () => {}, writeOut: (text) => void writeStdout(text) })
-    .exitOverride();
+    .exitOverride()
+    .spells({ sessionUuid: "--session", sessionId: "--session", deviceId: "--device", timeoutMs: "--timeout" })
+    .spells({ nextCursor: "--next" });
   program.examples = [
     "handset devices",
     "export HANDSET_SESSION=$(handset acquire --platform ios)",
@@ -75,7 +84,21 @@ export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyComman
   command(program, "version", "Print handset's version", ["handset --version"]).action(
     action((cli) => cli.print({ version: packageVersion() }, packageVersion)),
   );
-  return program.helpCommand("help [command]", "Describe a command, with examples");
+  command(program, "help [command...]", "Describe a command, with examples", ["handset help location route"]).action(
+    (words: string[]) => printHelp(program, words),
+  );
+  return program.helpCommand(false);
+}
+
+/** commander's own `help` goes only one level deep. */
+function printHelp(program: Command, words: readonly string[]): void {
+  const described = words.reduce((parent, word) => {
+    const child = parent.commands.find((each) => each.name() === word);
+    if (child || parent.commands.length === 0) return child ?? parent;
+    const listing = ["handset help", ...words.slice(0, words.indexOf(word))].join(" ");
+    throw usageError(`There is no command ${JSON.stringify(word)}. \`${listing}\` lists them.`);
+  }, program);
+  described.outputHelp();
 }
 
 function usageOf(described: Command): string {

@@ -6,7 +6,7 @@ import type { Page } from "../pages.js";
 import { type ToolAnswer, unwrapResult } from "../results.js";
 import type { Cli } from "./cli.js";
 import { action, command, type LazyCommand } from "./command.js";
-import { addToolFlags, describeField, placeholderOf } from "./flags.js";
+import { addExactFlag, addToolFlags, describeField, placeholderOf } from "./flags.js";
 import { type Columns, describeResult, table } from "./format.js";
 import { addPagingFlags, printList } from "./lists.js";
 import { choicesOf, parseValue } from "./values.js";
@@ -49,7 +49,7 @@ export interface ToolCommandSpec<Name extends ToolName> {
 /** Adds to a tool command that another file declares. */
 export interface Extension<Name extends ToolName> {
   examples?: readonly string[];
-  options?(command: Command): void;
+  options?(command: LazyCommand): void;
   /** Runs in place of the command. `proceed` runs the command as it would have, with these arguments. */
   run(cli: Cli, input: ToolInput<Name>, proceed: (args?: ToolInput<Name>["args"]) => Promise<void>): Promise<void>;
 }
@@ -63,7 +63,7 @@ const extensions = new WeakMap<Command, Extension<ToolName>[]>();
  * `launch <appId>`, supplies it; the tool's other arguments become flags, and the global flags choose the device.
  */
 export function toolCommand<Name extends ToolName>(parent: Command, usage: string, spec: ToolCommandSpec<Name>) {
-  const added = command(parent, usage, "", spec.examples);
+  const added = command(parent, usage, "", spec.examples).runs(spec.tool);
   return added.defer(() => {
     const tool = findBuiltInTool(spec.tool);
     if (!tool) throw new Error(`dist/catalog.json lacks the tool ${spec.tool}. Run \`npm run build\`.`);
@@ -78,6 +78,7 @@ export function toolCommand<Name extends ToolName>(parent: Command, usage: strin
     });
     if (paged) addPagingFlags(added);
     spec.options?.(added);
+    const withExact = addExactFlag(added, tool);
 
     let run: Run<Name> = spec.run ?? ((cli, input) => runTool(cli, input, spec));
     for (const extension of (extensions.get(added) ?? []) as unknown as Extension<Name>[]) {
@@ -89,7 +90,7 @@ export function toolCommand<Name extends ToolName>(parent: Command, usage: strin
       action((cli) => {
         const typed = [...positional].map(([field, index]) => [field, added.processedArgs[index]]);
         const given = typed.filter(([, value]) => value !== undefined && !(Array.isArray(value) && !value.length));
-        const args = { ...readFlags(), ...Object.fromEntries(given) };
+        const args = withExact({ ...readFlags(), ...Object.fromEntries(given) }) as ToolInput<Name>["args"];
         return run(cli, { args, words: added.args, options: added.opts() });
       }),
     );

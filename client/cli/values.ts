@@ -1,8 +1,8 @@
 import { InvalidArgumentError } from "commander";
 import { isRecord } from "../../protocol/envelope.js";
 import { messageOf } from "../../protocol/errors.js";
+import { alternatives, type Schema } from "../../protocol/json-schema.js";
 import type { Selector } from "../../protocol/models/selector.js";
-import { alternatives, type Schema } from "../catalog.js";
 
 // Parsers for commander's options and arguments. It names the flag or argument in front of their errors.
 
@@ -14,6 +14,11 @@ export function parseDuration(text: string): number {
   const ms = Math.round(Number(amount) * UNIT_MS[unit as keyof typeof UNIT_MS]);
   if (!(ms > 0)) throw new InvalidArgumentError("Expected a duration such as 500ms, 30s or 5m.");
   return ms;
+}
+
+/** As `parseDuration`, where not waiting at all is a choice. */
+export function parseWait(text: string): number {
+  return /^0+(\.0+)?(ms|s|m|h|d)?$/.test(text) ? 0 : parseDuration(text);
 }
 
 export function isNumeric(text: string): boolean {
@@ -59,6 +64,14 @@ export function choicesOf(schema: Schema): string[] | undefined {
   return lists.every((list) => list !== undefined) ? lists.flat().map(String) : undefined;
 }
 
+/** The choice that a word spells in other letter case, or with other dashes: `string-set` for `STRING_SET`. */
+export function choiceMeantBy(word: string, choices: readonly string[]): string {
+  const plain = (text: string) => text.toLowerCase().replace(/(?<=\w)[-_]/g, "");
+  const meant = choices.find((choice) => choice === word) ?? choices.find((choice) => plain(choice) === plain(word));
+  if (meant === undefined) throw new InvalidArgumentError(`Allowed choices are ${choices.join(", ")}.`);
+  return meant;
+}
+
 function partOf(schema: Schema, type: string): Schema {
   return alternatives(schema).find((option) => option.type === type) ?? {};
 }
@@ -74,7 +87,7 @@ export function itemsOf(schema: Schema): Schema {
 export function parseValue(schema: Schema, text: string, previous?: unknown): unknown {
   const types = typesOf(schema);
   const choices = choicesOf(schema);
-  if (choices && !choices.includes(text)) throw new InvalidArgumentError(`Allowed choices are ${choices.join(", ")}.`);
+  if (choices && !choices.includes(text)) return parseValue(schema, choiceMeantBy(text, choices), previous);
   const numeric = types.includes("number") || types.includes("integer");
   if (numeric && (types.length === 1 || isNumeric(text))) return parseNumber(text);
   if (types.includes("boolean") && (text === "true" || text === "false")) return text === "true";

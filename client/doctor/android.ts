@@ -1,9 +1,7 @@
+import { INSTALL_ADB, sdkManager } from "../../host/android-sdk.js";
 import { locateProgram } from "../../host/programs.js";
 import { quoteWord } from "../../host/quote.js";
 import { ask, complaint, EDIT_CONFIG, type Examination, error, type Finding, off, ok, warning } from "./finding.js";
-
-const INSTALL_ADB =
-  process.platform === "darwin" ? "brew install --cask android-platform-tools" : "sudo apt install adb";
 
 /** The cures of adb's states in which a device cannot be used. */
 export function unusableAndroidDevice(serial: string, state: string): Finding {
@@ -49,7 +47,7 @@ export async function checkAndroid(examination: Examination, listDevices: boolea
   const emulator = locateProgram("emulator", config.programs, env);
   const noEmulator = config.programs.emulator
     ? error("emulator", `programs.emulator names ${config.programs.emulator}, which is not a program.`, EDIT_CONFIG)
-    : off("emulator", "not found, so handset cannot boot AVDs.", "sdkmanager emulator");
+    : off("emulator", "not found, so handset cannot boot AVDs.", sdkManager(examination.env, "emulator"));
   return [
     ok("adb", `${version.stdout.split("\n")[0]?.trim()} at ${adb}`),
     emulator ? ok("emulator", emulator) : noEmulator,

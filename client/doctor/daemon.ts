@@ -2,14 +2,15 @@ import { existsSync, statSync } from "node:fs";
 import { packageVersion } from "../../host/package.js";
 import { findPlaces, MAX_SOCKET_PATH_BYTES } from "../../host/places.js";
 import { quoteWord } from "../../host/quote.js";
-import { findServiceManager } from "../../launchd/index.js";
+import { findInstalledService, findServiceManager } from "../../launchd/index.js";
 import { hasCode, messageOf } from "../../protocol/errors.js";
 import type { ListedDevice } from "../../protocol/tools/devices.js";
 import { HandsetClient } from "../client.js";
 import { type DaemonInfo, probeDaemon } from "../service/probe.js";
+import { protectedPathWarning, WITHOUT_THE_AGENT } from "../service/protected-folders.js";
+import { compareVersions } from "../versions.js";
 import { unusableAndroidDevice } from "./android.js";
 import { EDIT_CONFIG, type Examination, error, type Finding, off, ok, warning } from "./finding.js";
-import { compareVersions } from "./runtime.js";
 
 const MOVE_SOCKET = 'export AUTOMOBILE_DAEMON_SOCKET_PATH="$HOME/.handset.sock"';
 const INSTALL = "handset daemon install";
@@ -78,6 +79,14 @@ export async function checkAgent({ env }: Examination, isRunning: boolean): Prom
   return [error("agent", message, "handset daemon restart")];
 }
 
+export async function checkAgentAccess({ env }: Examination): Promise<Finding[]> {
+  const service = findInstalledService(env);
+  if (service?.kind !== "launchd") return [];
+  const needed = [...(await service.installedPaths().catch(() => [])), findPlaces(env).home, process.cwd()];
+  const message = protectedPathWarning(needed, env);
+  return message ? [warning("folders", `${message}.`, WITHOUT_THE_AGENT)] : [];
+}
+
 function checkDevice({ deviceId, name, platform, state, problem, poolStatus, automation }: ListedDevice): Finding[] {
   const check = `device ${deviceId}`;
   if (platform === "android" && (state === "unauthorized" || state === "offline")) {
@@ -99,7 +108,7 @@ function checkDevice({ deviceId, name, platform, state, problem, poolStatus, aut
 
 /** What the running daemon makes of each device that is on. */
 export async function checkDevices({ env, signal }: Examination): Promise<Finding[]> {
-  const client = new HandsetClient({ env });
+  const client = new HandsetClient({ env, warn() {} });
   try {
     const { problems = [] } = await client.request("daemon/refreshDevices", {}, { signal });
     const { devices } = await client.tool("listDevices", {}, { signal });

@@ -7,7 +7,7 @@ import { messageOf } from "../../protocol/errors.js";
 import type { Cli } from "../cli/cli.js";
 import { EXIT } from "../cli/exit.js";
 import { checkAndroid } from "./android.js";
-import { checkAgent, checkDaemon, checkDevices } from "./daemon.js";
+import { checkAgent, checkAgentAccess, checkDaemon, checkDevices } from "./daemon.js";
 import { EDIT_CONFIG, error, type Finding, ok } from "./finding.js";
 import { checkIos } from "./ios.js";
 import { checkNativeModules, checkNode } from "./runtime.js";
@@ -27,6 +27,7 @@ async function examine(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Fin
     configFinding,
     findings,
     checkAgent(examination, daemon !== undefined),
+    checkAgentAccess(examination),
     // A file that cannot be read may be the one that switches a platform off, so neither is touched.
     config ? checkIos(examination) : [],
     config ? checkAndroid(examination, daemon === undefined) : [],

@@ -1,13 +1,9 @@
+import { rebuildCommand, whyNotLoaded } from "../../host/native-modules.js";
 import { packagePath } from "../../host/package.js";
-import { quoteWord } from "../../host/quote.js";
+import { compareVersions } from "../versions.js";
 import { ask, complaint, type Examination, error, type Finding, ok, warning } from "./finding.js";
 
 const OLDEST_NODE = "20.19";
-
-/** Compares dotted versions by their numbers, so that 0.10 comes after 0.9. */
-export function compareVersions(a: string, b: string): number {
-  return a.localeCompare(b, "en", { numeric: true });
-}
 
 export function checkNode(version: string): Finding {
   if (compareVersions(version, OLDEST_NODE) >= 0) return ok("node", `Node ${version} at ${process.execPath}`);
@@ -28,8 +24,11 @@ export function checkNativeModules(examination: Examination): Promise<Finding[]>
         `${use} } catch (error) { console.error(error.message); process.exit(1); }`;
       const result = await ask(examination, process.execPath, "-e", script, packagePath("package.json"), name);
       if (result.exitCode === 0) return ok(name, "loads");
-      const fix = `cd ${quoteWord(packagePath())} && npm rebuild ${name}`;
-      return as(name, `${without}, as it does not load: ${complaint(result)}`, fix);
+      return as(
+        name,
+        `${without}, as it does not load: ${whyNotLoaded(result.stderr || complaint(result))}.`,
+        rebuildCommand(),
+      );
     }),
   );
 }

@@ -19,6 +19,8 @@ export interface AgentDeviceOptions {
 const TTL_MS = 25_000;
 /** MCP clients give up on a call after a minute. An answer before that can say who holds the devices. */
 const WAIT_MS = 50_000;
+/** Even a free device takes a moment to grant. */
+const SHORTEST_WAIT_MS = 1000;
 const IDLE_MS = 30 * 60_000;
 
 /** The one device of one agent: leased by the first call that needs it, and never exchanged without its knowledge. */
@@ -136,7 +138,7 @@ export class AgentDevice {
     // With an id of our own, asking again after a restart cannot lease a second device.
     const request = { ...chosen, owner, trace, sessionId: `mcp-${randomUUID()}`, ttlMs: TTL_MS };
     const lease = await acrossRestart(options.signal, () =>
-      this.#client.acquire(request, { ...options, timeoutMs: waitMs }),
+      this.#client.acquire(request, { ...options, timeoutMs: waitMs || SHORTEST_WAIT_MS }),
     );
     this.#lease = lease;
     lease.signal.addEventListener("abort", () => {
@@ -160,7 +162,7 @@ export class AgentDevice {
   #refuseIfBorrowed(): void {
     if (!this.#options.borrowed) return;
     const message = `This server was started on session ${this.#options.borrowed}, and stays on its device.`;
-    throw new HandsetError("session_conflict", `${message} Start it without --session and HANDSET_SESSION to choose.`);
+    throw new HandsetError("session_conflict", `${message} Start it without --session to choose.`);
   }
 
   /** Changes to the lease happen one at a time, so that concurrent first calls share one device and keep their order. */

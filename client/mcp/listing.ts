@@ -1,7 +1,8 @@
 import { builtInTools } from "../../host/catalog.js";
 import { HandsetError } from "../../protocol/errors.js";
+import type { Schema } from "../../protocol/json-schema.js";
 import type { ListedTool } from "../../protocol/methods/mcp.js";
-import { findBuiltInTool, propertiesOf, type Schema } from "../catalog.js";
+import { findBuiltInTool, propertiesOf } from "../catalog.js";
 
 /** An agent pays for the listing on every turn, so by default it has what is needed to drive an app, and no more. */
 const DEFAULT_TOOLS = new Set([
@@ -66,6 +67,11 @@ export class ToolChoice {
     return [...choosers, "all"].some((word) => word && this.#words.has(word));
   }
 
+  /** The flag that offers one more tool. */
+  flagToAdd(name: string): string {
+    return `--tools ${[...this.#words, findBuiltInTool(name) ? name : "mounted"].join(",")}`;
+  }
+
   /** The offered ones of the daemon's tools. A mounted server's pass through unchanged. */
   list(tools: readonly ListedTool[]): ListedTool[] {
     return tools
@@ -79,7 +85,7 @@ const IDLE_FIELDS = ["device", "keepScreenAwake"];
 
 /**
  * The daemon drops an argument that it does not know, as AutoMobile does. An agent that guessed one would be told of a
- * success that it did not ask for: `inputText` with a `ref` would type into whichever field has the focus.
+ * success that it did not ask for: `inputText` with `submit` would type, and submit nothing.
  */
 export function checkArguments(tool: ListedTool, args: object): void {
   const known = [...Object.keys(propertiesOf(tool)), ...TARGET_FIELDS, ...IDLE_FIELDS];
@@ -115,12 +121,13 @@ const BOUNDS = [
   "propertyNames",
 ];
 
+/** Some clients refuse a whole listing for one format that they do not know, such as `path` or `base64`. */
+const FORMATS = ["format", "contentEncoding"];
+
 function withoutBounds(schema: Schema): Schema {
   const { properties, items, anyOf, oneOf, additionalProperties: others } = schema;
   const lean = {
     ...schema,
-    // `path` is not one of JSON Schema's formats, and strict validators refuse those they do not know.
-    format: schema.format === "path" ? undefined : schema.format,
     properties:
       properties && Object.fromEntries(Object.entries(properties).map(([name, part]) => [name, withoutBounds(part)])),
     additionalProperties: typeof others === "object" ? withoutBounds(others) : others,
@@ -129,6 +136,6 @@ function withoutBounds(schema: Schema): Schema {
     oneOf: oneOf?.map(withoutBounds),
   };
   return Object.fromEntries(
-    Object.entries(lean).filter(([key, value]) => value !== undefined && !BOUNDS.includes(key)),
+    Object.entries(lean).filter(([key, value]) => value !== undefined && ![...BOUNDS, ...FORMATS].includes(key)),
   );
 }

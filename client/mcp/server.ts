@@ -19,6 +19,7 @@ import { hasCode, messageOf, toHandsetError } from "../../protocol/errors.js";
 import { findBuiltInTool } from "../catalog.js";
 import type { HandsetClient } from "../client.js";
 import type { CallOptions } from "../connection.js";
+import { withAdviceForAgent } from "./advice.js";
 import { AgentDevice, type AgentDeviceOptions } from "./agent-device.js";
 import { watchCatalog } from "./catalog-watch.js";
 import { ToolChoice } from "./listing.js";
@@ -96,16 +97,16 @@ export async function serveMcp(client: HandsetClient, options: McpOptions): Prom
   server.setRequestHandler(
     CallToolRequestSchema,
     handler(async ({ params: { name, arguments: args = {} } }, call) => {
-      if (!choice.offers(name) && !LEASE_TOOLS.some((tool) => tool.name === name)) throw notOffered(name);
+      const isLeaseTool = LEASE_TOOLS.some((tool) => tool.name === name);
+      if (!choice.offers(name) && !isLeaseTool) throw notOffered(name, choice);
       device.owner = server.getClientVersion()?.name.slice(0, 100) ?? device.owner;
-      try {
-        return await callForAgent({ client, device }, name, args, call);
-      } catch (error) {
+      const result = await callForAgent({ client, device }, name, args, call).catch((error: unknown) => {
         if (hasCode(error, "unknown_tool")) throw new McpError(ErrorCode.InvalidParams, error.message);
         // As a result, the sentence reaches the model, which can act on it. A protocol error may not.
         const { message, code, details } = toHandsetError(error);
         return jsonResult({ ...details, success: false, error: message, code });
-      }
+      });
+      return findBuiltInTool(name) || isLeaseTool ? withAdviceForAgent(result, choice, name, args) : result;
     }),
   );
   server.setRequestHandler(
@@ -148,11 +149,10 @@ export async function serveMcp(client: HandsetClient, options: McpOptions): Prom
   process.stdin.destroy();
 }
 
-function notOffered(name: string): McpError {
-  const group = findBuiltInTool(name)?._meta?.group ?? "mounted";
+function notOffered(name: string, choice: ToolChoice): McpError {
   return new McpError(
     ErrorCode.InvalidParams,
-    `This server does not offer ${name}. Start it with --tools default,${group}.`,
+    `This server does not offer ${name}. Start it with ${choice.flagToAdd(name)}.`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { canonicalFor } from "../../protocol/arguments/canonical.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { ListedTool, ToolResult } from "../../protocol/methods/mcp.js";
 import type { Wanted } from "../../protocol/methods/sessions.js";
@@ -15,14 +16,16 @@ const WANTED = {
   osVersion: { type: "string" },
 } satisfies Record<keyof Wanted, object>;
 
+const USE_DEVICE: ListedTool = {
+  name: "useDevice",
+  description: "Choose your device, in place of the one you have. Without this, your first call leases any free one.",
+  inputSchema: { type: "object", properties: WANTED },
+  annotations: { readOnlyHint: false, destructiveHint: false },
+};
+
 /** The server's own tools. They are always listed, since the lease is the server's and not the daemon's to manage. */
 export const LEASE_TOOLS: ListedTool[] = [
-  {
-    name: "useDevice",
-    description: "Choose your device, in place of the one you have. Without this, your first call leases any free one.",
-    inputSchema: { type: "object", properties: WANTED },
-    annotations: { readOnlyHint: false, destructiveHint: false },
-  },
+  USE_DEVICE,
   {
     name: "releaseDevice",
     description: "Give your device back for others to use, when you are done with it.",
@@ -39,11 +42,11 @@ export function jsonResult(body: { success: boolean } & Record<string, unknown>)
 export async function callForAgent(
   { client, device }: { client: HandsetClient; device: AgentDevice },
   name: string,
-  args: Record<string, unknown>,
+  given: Record<string, unknown>,
   options: CallOptions,
 ): Promise<ToolResult> {
   if (name === "useDevice") {
-    const { deviceId, platform } = await device.choose(wantedFrom(args), options);
+    const { deviceId, platform } = await device.choose(wantedFrom(canonicalFor(USE_DEVICE, given)), options);
     return jsonResult({ success: true, message: `You hold ${deviceId}`, deviceId, platform });
   }
   if (name === "releaseDevice") {
@@ -52,7 +55,8 @@ export async function callForAgent(
   }
 
   const tool = findBuiltInTool(name);
-  if (!tool) return client.callTool(name, args, options);
+  if (!tool) return client.callTool(name, given, options);
+  const args = canonicalFor(tool, given);
   checkArguments(tool, args);
   const call = (sessionUuid: string | undefined) => {
     const send = () => client.callTool(name, { ...args, sessionUuid }, options);

@@ -1,27 +1,30 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { binPath } from "../../host/package.js";
 import { findPlaces } from "../../host/places.js";
 import { hasReadyLine } from "../../host/ready-line.js";
-import { findInstalledService, type ServiceManager, serviceManager } from "../../launchd/index.js";
+import { findInstalledService, findServiceManager, type ServiceManager, serviceManager } from "../../launchd/index.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Cli } from "../cli/cli.js";
 import { EXIT } from "../cli/exit.js";
 import { fields, formatDuration } from "../cli/format.js";
 import { installService, uninstallService } from "./install.js";
 import { describeJob } from "./job.js";
-import { type DaemonOptions, DaemonOutput, daemonArguments } from "./launch.js";
+import { checkDaemonLoads, type DaemonOptions, DaemonOutput, daemonArguments } from "./launch.js";
 import { formatLogLine, readLog } from "./logs.js";
 import { type DaemonInfo, probeDaemon } from "./probe.js";
+import { protectedPathWarning, WITHOUT_THE_AGENT } from "./protected-folders.js";
 import { checkStartOptions, startDaemon } from "./start.js";
 import { stopDaemon } from "./stop.js";
 
 const { env } = process;
 
 const identify = ({ pid, version, socketPath }: DaemonInfo) => `handset ${version} (pid ${pid}) on ${socketPath}`;
+const warnWith = (cli: Cli) => (line: string) => cli.note(`handset: ${line}`);
 const describeService = ({ kind, name, file }: ServiceManager) => ({ manager: kind, name, file });
 
 export async function start(cli: Cli, options: DaemonOptions): Promise<void> {
-  const running = await probeDaemon(env, cli.signal);
+  const running = await probeDaemon(env, cli.signal, warnWith(cli));
   const daemon = running ?? (await startDaemon(env, { ...options, signal: cli.signal }));
   const asked = daemonArguments({ ...daemon.options, ...options }).join("\0");
   if (asked !== daemonArguments(daemon.options).join("\0")) {
@@ -45,6 +48,7 @@ export async function restart(cli: Cli, options: DaemonOptions): Promise<void> {
   const service = findInstalledService(env);
   checkStartOptions(service, options);
   await (await import("../../host/config.js")).loadConfig(findPlaces(env).config);
+  if (!service) await checkDaemonLoads();
   const before = await stopDaemon(env, cli.signal);
   const daemon = await startDaemon(env, { ...(!service && before?.options), ...options, signal: cli.signal });
   await cli.print(daemon, () => `${before ? "Restarted" : "Started"} ${identify(daemon)}`);
@@ -53,7 +57,7 @@ export async function restart(cli: Cli, options: DaemonOptions): Promise<void> {
 export async function status(cli: Cli): Promise<void> {
   const places = findPlaces(env);
   const installed = findInstalledService(env);
-  const [daemon, loaded] = await Promise.all([probeDaemon(env, cli.signal), installed?.isLoaded()]);
+  const [daemon, loaded] = await Promise.all([probeDaemon(env, cli.signal, warnWith(cli)), installed?.isLoaded()]);
   const service = installed ? { ...describeService(installed), loaded } : null;
   const result = { running: daemon !== undefined, socketPath: places.socket, home: places.home, ...daemon, service };
   await cli.print(result, () => {
@@ -91,10 +95,14 @@ export async function logs(cli: Cli, options: { lines: number; follow?: boolean;
 
 export async function install(cli: Cli, given: DaemonOptions & { print?: ServiceManager["kind"] }): Promise<void> {
   const { print, ...options } = given;
-  if (print) return cli.write(await serviceManager(print, env).render(await describeJob(env, options)));
+  if (print) return cli.write(await serviceManager(print, env).render(await describeJob(env, options, print)));
+  const needed = [binPath(), process.execPath, findPlaces(env).home, options.app ?? [], process.cwd()].flat();
+  const warning = findServiceManager(env)?.kind === "launchd" ? protectedPathWarning(needed, env) : undefined;
+  // Said first, since it may be why the installation fails.
+  if (warning && !cli.json) cli.note(`warning: ${warning}: \`${WITHOUT_THE_AGENT}\`.`);
   const { service, changed, daemon } = await installService(env, options);
   await cli.print(
-    { ...describeService(service), changed, pid: daemon.pid },
+    { ...describeService(service), changed, pid: daemon.pid, warning },
     () => `${changed ? "Installed" : "Already installed:"} ${service.file}\nRunning ${identify(daemon)}`,
   );
 }

@@ -6,7 +6,7 @@ import { replaceFile } from "../../host/replace-file.js";
 import { findInstalledService, findServiceManager, type ServiceManager } from "../../launchd/index.js";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import { describeJob } from "./job.js";
-import type { DaemonOptions } from "./launch.js";
+import { checkDaemonLoads, type DaemonOptions } from "./launch.js";
 import { type DaemonInfo, probeDaemon } from "./probe.js";
 import { startDaemon } from "./start.js";
 import { stopDaemon } from "./stop.js";
@@ -44,7 +44,8 @@ export async function installService(env: NodeJS.ProcessEnv, options: DaemonOpti
   }
   const { loadConfig } = await import("../../host/config.js");
   await loadConfig(findPlaces(env).config);
-  const text = await service.render(await describeJob(env, options));
+  await checkDaemonLoads();
+  const text = await service.render(await describeJob(env, options, service.kind));
   const previous = existsSync(service.file) ? readFileSync(service.file, "utf8") : undefined;
   const running = await probeDaemon(env);
   if (previous === text && running?.version === packageVersion() && (await service.isLoaded())) {

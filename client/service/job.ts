@@ -3,7 +3,7 @@ import { delimiter, isAbsolute, sep } from "node:path";
 import { findPlaces } from "../../host/places.js";
 import { findProgram } from "../../host/programs.js";
 import { run } from "../../host/run.js";
-import type { Job } from "../../launchd/index.js";
+import type { Job, ServiceManager } from "../../launchd/index.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { type DaemonOptions, DaemonOutput, daemonArguments, placeVariables } from "./launch.js";
 
@@ -40,6 +40,11 @@ function lastingPath(env: NodeJS.ProcessEnv): string {
   return [...new Set([...kept, ...SYSTEM_PATH])].join(delimiter);
 }
 
+/** An emulator's window needs these on Linux. A key under /run is made anew at each login, and systemd is told of it. */
+function displayVariables({ XAUTHORITY }: NodeJS.ProcessEnv): string[] {
+  return ["DISPLAY", "WAYLAND_DISPLAY", ...(XAUTHORITY?.startsWith("/run/") ? [] : ["XAUTHORITY"])];
+}
+
 /** The folder that xcrun uses: DEVELOPER_DIR, else xcode-select's choice. */
 export async function findDeveloperFolder(env: NodeJS.ProcessEnv): Promise<string | undefined> {
   if (env.DEVELOPER_DIR) return env.DEVELOPER_DIR;
@@ -49,7 +54,12 @@ export async function findDeveloperFolder(env: NodeJS.ProcessEnv): Promise<strin
 }
 
 /** The daemon as this shell would run it, for a manager that starts it with no shell and hardly any environment. */
-export async function describeJob(env: NodeJS.ProcessEnv, options: DaemonOptions): Promise<Job> {
+export async function describeJob(
+  env: NodeJS.ProcessEnv,
+  options: DaemonOptions,
+  kind: ServiceManager["kind"],
+): Promise<Job> {
+  const carried = kind === "systemd" ? [...CARRIED, ...displayVariables(env)] : CARRIED;
   const developerFolder = await findDeveloperFolder(env);
   const job: Job = {
     command: [lastingNodePath(), ...daemonArguments(options)],
@@ -57,7 +67,7 @@ export async function describeJob(env: NodeJS.ProcessEnv, options: DaemonOptions
       PATH: lastingPath(env),
       // The command line tools have no simctl. Pinning them would outlast the `xcode-select` that mends it.
       ...(developerFolder && !developerFolder.includes("/CommandLineTools") && { DEVELOPER_DIR: developerFolder }),
-      ...Object.fromEntries(CARRIED.flatMap((name) => (env[name] ? [[name, env[name]]] : []))),
+      ...Object.fromEntries(carried.flatMap((name) => (env[name] ? [[name, env[name]]] : []))),
       ...placeVariables(env),
     },
     outputPath: new DaemonOutput(findPlaces(env)).path,

@@ -1,5 +1,6 @@
-import { mkdirSync, readFileSync, statSync, truncateSync } from "node:fs";
+import { fstatSync, mkdirSync, readFileSync, statSync, truncateSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { isLoadFailure, nativeModuleFailure } from "../../host/native-modules.js";
 import { binPath } from "../../host/package.js";
 import { findPlaces, type Places } from "../../host/places.js";
 import { type ErrorCode, HandsetError, messageOf } from "../../protocol/errors.js";
@@ -9,19 +10,22 @@ export interface DaemonOptions {
   virtual?: number;
   /** The app that they play, in place of the sample. */
   app?: string;
+  /** Virtual devices take time, and their screens move. */
+  motion?: boolean;
 }
 
 const MAX_OUTPUT_BYTES = 1024 * 1024;
 const FAILURE = /^handset daemon failed \((\w+)\): /m;
 
 /** What Node is given to become the daemon. */
-export function daemonArguments({ virtual, app }: DaemonOptions): string[] {
+export function daemonArguments({ virtual, app, motion }: DaemonOptions): string[] {
   return [
     binPath(),
     "daemon",
     "run",
     ...(virtual === undefined ? [] : ["--virtual", String(virtual)]),
     ...(app === undefined ? [] : ["--app", resolve(app)]),
+    ...(motion ? ["--motion"] : []),
   ];
 }
 
@@ -32,10 +36,25 @@ export function placeVariables(env: NodeJS.ProcessEnv): Record<string, string> {
 }
 
 /** How `daemon run` says why it gave up. Whoever started it reads this back, even when launchd stands between. */
-export function reportFailure(error: unknown, env: NodeJS.ProcessEnv): string {
-  new DaemonOutput(findPlaces(env)).trim();
-  if (error instanceof HandsetError) return `handset daemon failed (${error.code}): ${error.message}\n`;
-  return `handset daemon failed (internal): ${error instanceof Error ? error.stack : error}\n`;
+export function reportFailure(thrown: unknown, env: NodeJS.ProcessEnv): { text: string; asksForRestart: boolean } {
+  const output = new DaemonOutput(findPlaces(env));
+  output.trim();
+  const error = isLoadFailure(thrown) ? nativeModuleFailure("better-sqlite3", thrown) : thrown;
+  const { code, message } =
+    error instanceof HandsetError ? error : { code: "internal", message: error instanceof Error ? error.stack : error };
+  // launchd and systemd start a job that fails again and again, which cannot mend an installation.
+  const asksForRestart = !(isLoadFailure(thrown) && output.isOurStderr());
+  return { text: `handset daemon failed (${code}): ${message}\n`, asksForRestart };
+}
+
+/** Throws what a daemon would, if this Node started one. */
+export async function checkDaemonLoads(): Promise<void> {
+  const { default: Database } = await import("better-sqlite3");
+  try {
+    new Database(":memory:").close();
+  } catch (error) {
+    throw nativeModuleFailure("better-sqlite3", error);
+  }
 }
 
 /** The failures in a daemon's output, oldest first. */
@@ -70,6 +89,13 @@ export class DaemonOutput {
   /** Neither rotates it either, and a daemon that keeps failing would fill it for ever. */
   trim(): void {
     if (this.#size() > MAX_OUTPUT_BYTES) truncateSync(this.path);
+  }
+
+  /** Whether this process was started in the background, by its service or by a client. */
+  isOurStderr(): boolean {
+    const file = statSync(this.path, { bigint: true, throwIfNoEntry: false });
+    const stderr = fstatSync(2, { bigint: true });
+    return file?.ino === stderr.ino && file.dev === stderr.dev;
   }
 
   text(): string {

@@ -10,10 +10,14 @@ const PROBE_TIMEOUT_MS = 10_000;
 
 /**
  * Which daemon serves this environment's socket. Undefined when none listens, or the one there is leaving. It throws
- * for a socket that is another user's, or whose listener is stuck or is not handset.
+ * for a socket that is another user's, or whose listener is stuck or is not handset. `warn` hears that it is older.
  */
-export async function probeDaemon(env: NodeJS.ProcessEnv, signal?: AbortSignal): Promise<DaemonInfo | undefined> {
-  const client = new HandsetClient({ env });
+export async function probeDaemon(
+  env: NodeJS.ProcessEnv,
+  signal?: AbortSignal,
+  warn: (line: string) => void = () => {},
+): Promise<DaemonInfo | undefined> {
+  const client = new HandsetClient({ env, warn });
   try {
     return await client.request("daemon/info", {}, { signal, timeoutMs: PROBE_TIMEOUT_MS });
   } catch (error) {

@@ -6,6 +6,7 @@ import { findInstalledService, type ServiceManager } from "../../launchd/index.j
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import { type DaemonOptions, DaemonOutput, daemonArguments, placeVariables, readFailures } from "./launch.js";
 import { type DaemonInfo, probeDaemon } from "./probe.js";
+import { explainDenial } from "./protected-folders.js";
 
 export interface StartOptions extends DaemonOptions {
   /** Stops the wait, not the daemon. */
@@ -45,8 +46,10 @@ function spawnDaemon(env: NodeJS.ProcessEnv, options: DaemonOptions, output: Dae
   return attempt;
 }
 
-function didNotStart(failure: HandsetError): HandsetError {
-  return new HandsetError(failure.code, `The daemon did not start: ${failure.message}`);
+function didNotStart({ code, message }: HandsetError, service?: ServiceManager): HandsetError {
+  // npm builds for the shell's Node, and the service runs the one that it was installed with.
+  const andThen = service && code === "missing_program" ? " && handset daemon install" : "";
+  return new HandsetError(code, `The daemon did not start: ${message}${andThen}`);
 }
 
 function unexplained(what: string, output: DaemonOutput): HandsetError {
@@ -55,8 +58,8 @@ function unexplained(what: string, output: DaemonOutput): HandsetError {
   return new HandsetError("daemon_unreachable", said ? `${message} It wrote:\n${said}` : message);
 }
 
-export function checkStartOptions(service: ServiceManager | undefined, { virtual, app }: DaemonOptions): void {
-  if (!service || (virtual === undefined && app === undefined)) return;
+export function checkStartOptions(service: ServiceManager | undefined, { virtual, app, motion }: DaemonOptions): void {
+  if (!service || (virtual ?? app ?? motion) === undefined) return;
   const message = `The daemon is installed with ${service.kind}, which starts it with the options it was installed with.`;
   throw new HandsetError("invalid_params", `${message} Give new ones to \`handset daemon install\`.`);
 }
@@ -93,7 +96,8 @@ export async function startDaemon(env: NodeJS.ProcessEnv, options: StartOptions 
 
     const failures = readFailures(output.text());
     const failure = failures.findLast(({ code }) => code !== "already_running");
-    if (failure) throw didNotStart(failure);
+    if (failure) throw didNotStart(failure, service);
+    if (explainDenial(output.text(), env)) throw unexplained("could not be started", output);
     const rival = failures.at(-1);
     if (!rival && ending !== undefined) throw unexplained(`ended as it started (${ending})`, output);
     if (!rival) continue;

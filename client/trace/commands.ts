@@ -60,18 +60,22 @@ export function showHistory(cli: Cli, session: string | undefined, options: Hist
         on: (call) => shorten(subjectOf(call), 40),
         took: ({ durationMs }) => formatMs(durationMs),
         outcome: ({ success, error, code }) => (success ? "ok" : shorten(error ?? code ?? "failed", 80)),
+        warning: ({ warnings }) => warnings && shorten(warnings.join(" "), 80),
       }),
   });
 }
 
 export async function exportPlan(cli: Cli, session: string | undefined, options: SaveOptions & { name?: string }) {
   const which = chosen(cli, session, options.id);
-  const plan = await cli.client.tool("exportPlan", { ...which, planName: options.name }, cli.callOptions);
+  const plan = await cli.client.tool(
+    "exportPlan",
+    { ...which, planName: options.name, planPath: options.output ?? "plan.yaml" },
+    cli.callOptions,
+  );
   const path = options.output && resolve(options.output);
   if (path) await saveFile(path, plan.planContent, options.force === true);
   await cli.print({ ...plan, path }, () => path || plan.planContent.trimEnd());
   if (cli.json) return;
-  for (const warning of plan.warnings) cli.note(`warning: ${warning}`);
   const flags = plan.parameters.map((name) => `--param ${name}=...`).join(" ");
   if (flags) cli.note(`What was typed in secret is not in the plan. Run it with ${flags}`);
 }

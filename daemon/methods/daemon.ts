@@ -24,7 +24,7 @@ export function createDaemonMethods(
       startedAt: started.at,
       socketPath: places.socket,
       home: places.home,
-      options: { virtual: virtual.count || undefined, app: virtual.appFile },
+      options: { virtual: virtual.count || undefined, app: virtual.appFile, motion: virtual.motion },
       drivers: drivers.map(({ name }) => name),
     }),
     "daemon/cancel": ({ requestId }, { peer }) => ({ cancelled: peer.cancel(requestId) }),

@@ -4,6 +4,7 @@ import { connect, createServer, type Server, type Socket } from "node:net";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { currentUid, MAX_SOCKET_PATH_BYTES } from "../../host/places.js";
+import { findSocketOwner, isDaemonProcess, REFUSAL_PATIENCE_MS } from "../../host/socket-owner.js";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
 
 const ELSEWHERE = "set AUTOMOBILE_DAEMON_SOCKET_PATH to another path";
@@ -36,7 +37,7 @@ async function isListening(path: string): Promise<boolean> {
     await once(socket, "connect");
     return true;
   } catch (error) {
-    // Any other failure, such as a full backlog, comes from a socket that is alive.
+    // Any other failure, such as a full backlog on Linux, comes from a socket that is alive.
     return errnoOf(error) !== "ECONNREFUSED" && errnoOf(error) !== "ENOENT";
   } finally {
     socket.destroy();
@@ -58,9 +59,13 @@ async function clearStale(path: string): Promise<void> {
     throw new HandsetError("unsafe_socket", `${path} belongs to user ${found.uid}. Have it removed, or ${ELSEWHERE}.`);
   }
   if (await isListening(path)) throw alreadyRunning(path);
-  // A daemon that has bound but does not listen yet refuses connections too.
-  await sleep(SECOND_LOOK_MS);
-  if (await isListening(path)) throw alreadyRunning(path);
+  const owner = await findSocketOwner(path);
+  if (owner && isDaemonProcess(owner)) throw alreadyRunning(path);
+  // A daemon that has bound but does not listen yet refuses connections too. Any other owner may have a reused pid.
+  for (let leftMs = owner ? REFUSAL_PATIENCE_MS : SECOND_LOOK_MS; leftMs > 0; leftMs -= SECOND_LOOK_MS) {
+    await sleep(SECOND_LOOK_MS);
+    if (await isListening(path)) throw alreadyRunning(path);
+  }
   if (isSameFile(found, look(path))) unlinkSync(path);
 }
 

@@ -1,6 +1,6 @@
 # These plans drive the sample app, which virtual devices play:
-#   handset daemon start --virtual 2
-#   handset run examples/plans
+#   handset daemon restart --virtual 2
+#   handset run examples/plans --device virtual-1
 name: Sign in and fill the basket
 parameters:
   email: ada@example.com

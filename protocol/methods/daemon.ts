@@ -21,7 +21,9 @@ export const daemonMethods = defineMethods({
       startedAt: z.number(),
       socketPath: z.string(),
       home: z.string(),
-      options: z.object({ virtual: z.number().optional(), app: z.string().optional() }).describe("As it was started"),
+      options: z
+        .object({ virtual: z.number().optional(), app: z.string().optional(), motion: z.boolean().optional() })
+        .describe("As it was started"),
       drivers: z.array(z.string()).describe("The sources of devices that it follows"),
     }),
   },

@@ -45,13 +45,14 @@ describe("arguments", () => {
   ])("%j reach the daemon as they were meant", async (words, name, args) => {
     const daemon = await agreeable();
     expect(await daemon.cli(words)).toMatchObject({ exitCode: 0, stderr: "" });
-    expect(daemon.requests.map(({ params }) => params)).toEqual([{ name, arguments: args }]);
+    const calls = daemon.requests.filter(({ method }) => method !== "daemon/subscribe");
+    expect(calls.map(({ params }) => params)).toEqual([{ name, arguments: args }]);
   });
 
   it.each([
     [["tpa"], "Did you mean tap?"],
     [["tap"], "Name one element"],
-    [["tap", "1", "2", "--index", "1"], "takes no index"],
+    [["tap", "1", "2", "--index", "1"], "takes no --index"],
     [["tap", "OK", "--index", "first"], "Expected a number"],
     [["swipe", "sideways"], "up, down, left or right"],
     [["rotate", "upside"], "portrait, landscape"],
@@ -70,6 +71,7 @@ describe("arguments", () => {
     const daemon = await agreeable();
     await daemon.cli(["home", "--timeout", "2m", "--idempotency-key", "k"], { env: { HANDSET_SESSION: "mine" } });
     expect(daemon.requests).toMatchObject([
+      { method: "daemon/subscribe" },
       { timeoutMs: 120_000, idempotencyKey: "k", params: { arguments: { sessionUuid: "mine" } } },
     ]);
   });

@@ -59,6 +59,7 @@ describe("the listing", () => {
     const { tools } = await (await startAgent(["--tools", "all"])).client.listTools();
     expect(tools.map(({ name }) => name)).toEqual(expect.arrayContaining(Object.keys(declared)));
     expect(tools.find(({ name }) => name === "uninstallApp").annotations.destructiveHint).toBe(true);
+    expect(JSON.stringify(tools)).not.toMatch(/"format":"|contentEncoding/);
   });
 
   it("has every tool in one of the named groups", async () => {
@@ -71,7 +72,7 @@ describe("the listing", () => {
     const names = (await client.listTools()).tools.map(({ name }) => name);
     expect(names).toEqual(expect.arrayContaining(["observe", "shake"]));
     expect(names).not.toContain("tapOn");
-    await expect(call("tapOn", { text: "Sign in" })).rejects.toThrow("--tools default,input");
+    await expect(call("tapOn", { text: "Sign in" })).rejects.toThrow("--tools screen,shake,tapOn");
   });
 });
 
@@ -148,6 +149,33 @@ describe("an agent's device", () => {
     });
   });
 
+  it("is its own, whatever HANDSET_SESSION the agents inherited", async () => {
+    const shell = { env: { ...daemon.env, HANDSET_SESSION: "inherited" }, folder: daemon.folder };
+    for (const { call } of [await startAgent([], shell), await startAgent([], shell)]) await call("snapshot");
+    expect(await held()).toEqual(["virtual-1", "virtual-2"]);
+    expect((await sessions()).map(({ sessionId }) => sessionId)).not.toContain("inherited");
+  });
+
+  it("tells why the app crashed, and how to get a tool that the advice names", async () => {
+    const { call } = await startAgent();
+    await call("openLink", { url: "handset-sample://trouble" });
+    await call("tapOn", { text: "Crash" });
+    const { code, error, trouble } = await call("tapOn", { text: "readLogs" });
+    expect([code, trouble.reason]).toEqual(["app_crashed", "The Crash button was tapped"]);
+    expect(error).toMatch(/listCrashes is not among your tools.*--tools default,listCrashes\.$/);
+    expect(error).not.toContain("readLogs is not");
+    await call("launchApp", { appId: "dev.handset.sample", clearAppData: true });
+  });
+
+  it("takes arguments as agents write them, and passes warnings on", async () => {
+    const { call } = await startAgent();
+    expect(await call("useDevice", { platform: "iOS", name: null })).toMatchObject({ deviceId: "virtual-2" });
+    expect(await call("inputText", { text: "a", field: "Email", clear: true, imeAction: null })).toMatchObject({
+      value: "a",
+    });
+    expect((await call("waitFor", { text: "Welcome" })).warnings).toEqual([expect.stringContaining("Welcome back")]);
+  });
+
   it("is kept across a restart of the daemon, which the agent hears of as a changed list", async () => {
     const { client, call } = await startAgent();
     const changed = new Promise((resolve) => client.setNotificationHandler(ToolListChangedNotificationSchema, resolve));
@@ -201,9 +229,9 @@ describe("a call", () => {
 
   it("is refused when it has an argument that the tool would drop", async () => {
     const { call } = await startAgent();
-    expect(await call("inputText", { text: "secret", ref: "e4" })).toMatchObject({
+    expect(await call("inputText", { text: "secret", submit: true })).toMatchObject({
       code: "invalid_params",
-      error: "inputText has no argument ref. It takes text, field, clear, imeAction, report.",
+      error: "inputText has no argument submit. It takes text, field, clear, imeAction, report.",
     });
     expect(await call("keyboard", { action: "detect", keepScreenAwake: true })).toMatchObject({ success: true });
   });

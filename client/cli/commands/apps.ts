@@ -40,7 +40,7 @@ export function addAppsCommands(program: Command): void {
     examples: ["handset launch com.example.shop --console  # until it exits, or Ctrl-C stops it"],
     options(launch) {
       const option = new Option("--console", "restart it, and show what it prints");
-      launch.addOption(option.conflicts(["clearAppData", "report"]));
+      launch.runs("launchConsole", "--console").addOption(option.conflicts(["clearAppData", "report"]));
     },
     async run(cli, { args: { appId, args, env }, options }, proceed) {
       if (!options.console) return proceed();

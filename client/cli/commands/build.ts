@@ -5,7 +5,7 @@ import type { Cli } from "../cli.js";
 import { action, command } from "../command.js";
 import { usageError } from "../exit.js";
 import { extendCommand, toolCommand } from "../tool-command.js";
-import { parseDuration } from "../values.js";
+import { parseWait } from "../values.js";
 
 const BUILD_FLAGS = {
   project: ["--project <path>", "the project, or a folder in it (default: the working folder)"],
@@ -53,7 +53,13 @@ export function addBuildCommands(program: Command): void {
 
   extendCommand<"launchApp">(program, "launch", {
     examples: ["handset launch --build --watch  # from an edit to the running app", "handset launch --build --console"],
-    options: (launch) => addBuildFlags(launch.option("--build", "build the project here, install it, and launch that")),
+    options: (launch) =>
+      addBuildFlags(
+        launch
+          .runs("buildAndLaunch", "--build")
+          .spells({ installOnly: "--console" })
+          .option("--build", "build the project here, install it, and launch that"),
+      ),
     async run(cli, { args: { appId, args, env, ...others }, options }, proceed) {
       if (!options.build) {
         const stray = Object.keys(BUILD_FLAGS).find((name) => options[name] !== undefined);
@@ -90,7 +96,7 @@ export function addBuildCommands(program: Command): void {
     .option("-o, --output <path>", "the folder for the gallery and its pictures", "screenshots")
     .option("--app <id>", "stop this app before each link, so that each starts afresh")
     .addOption(
-      new Option("--wait <duration>", "how long a link needs to open").argParser(parseDuration).default(1000, "1s"),
+      new Option("--wait <duration>", "how long a link needs to open").argParser(parseWait).default(1000, "1s"),
     )
     .action(
       action(async (cli, file: string, options: GalleryOptions) => {

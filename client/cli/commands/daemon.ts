@@ -20,7 +20,8 @@ function wholeNumber(text: string): number {
 function withDaemonOptions(subcommand: Command): Command {
   return subcommand
     .option("--virtual <count>", "add this many virtual devices", wholeNumber)
-    .option("--app <path>", "the file of the app that virtual devices play", (path) => resolve(path));
+    .option("--app <path>", "the file of the app that virtual devices play", (path) => resolve(path))
+    .option("--motion", "virtual devices take time and their screens move, to show flaky steps");
 }
 
 /** Not through `action`: the daemon handles its own signals. */
@@ -29,8 +30,9 @@ async function runInForeground(runDaemon: RunDaemon, options: DaemonOptions): Pr
     await runDaemon(options);
   } catch (error) {
     const { reportFailure } = await import("../../service/launch.js");
-    writeStderr(reportFailure(error, process.env));
-    process.exitCode = EXIT.failed;
+    const { text, asksForRestart } = reportFailure(error, process.env);
+    writeStderr(text);
+    process.exitCode = asksForRestart ? EXIT.failed : EXIT.ok;
   }
 }
 

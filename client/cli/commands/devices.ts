@@ -26,35 +26,42 @@ export function addDevicesCommands(program: Command): void {
         status: (device) => `${device.poolStatus}${device.active ? ", active" : ""}`,
         holder: ({ holder }) => holder?.owner ?? holder?.sessionId,
         automation: ({ automation }) => automation?.path,
-        note: (device) => device.problem ?? device.automation?.reason,
+        note: (device) => device.problem ?? device.note ?? device.automation?.reason,
         capabilities: (device) => device.capabilities?.join(" "),
       },
     },
   });
 
-  command(program, "sessions", "List the leases, and who waits for one", ["handset sessions"]).action(
-    action(listSessions),
-  );
+  command(program, "sessions", "List the leases, and who waits for one", ["handset sessions"])
+    .runs("daemon/listSessions")
+    .action(action(listSessions));
 
   withLeaseFlags(
     command(program, "acquire", "Lease a device and print the session's id. Waits in line when all are taken.", [
       "export HANDSET_SESSION=$(handset acquire --platform ios)",
       'handset acquire --name "17 pro" --os-version 26 --ttl 10m --json',
-    ]).summary("Lease a device, and print the session's id"),
+    ])
+      .runs("daemon/acquireSession")
+      .summary("Lease a device, and print the session's id"),
   ).action(action(acquire));
 
   command(program, "release [session]", "Give a leased device back", [
     "handset release  # the lease in HANDSET_SESSION",
     "handset release nightly-ios",
-  ]).action(
-    action(async (cli, named: string | undefined) => {
-      const sessionId = named ?? cli.target.sessionUuid;
-      if (!sessionId)
-        throw usageError("Name the session to release, or set HANDSET_SESSION. `handset sessions` lists them.");
-      const result = await cli.request("daemon/releaseSession", { sessionId });
-      await cli.print(result, () => result.message);
-    }),
-  );
+  ])
+    .runs("daemon/releaseSession")
+    .action(
+      action(async (cli, named: string | undefined) => {
+        const sessionId = named ?? cli.target.sessionUuid;
+        if (!sessionId)
+          throw usageError("Name the session to release, or set HANDSET_SESSION. `handset sessions` lists them.");
+        const result = await cli.request("daemon/releaseSession", { sessionId });
+        await cli.print(result, () => result.message);
+        if (!cli.json && sessionId === process.env.HANDSET_SESSION) {
+          cli.note("HANDSET_SESSION still names it, until you `unset HANDSET_SESSION`.");
+        }
+      }),
+    );
 
   withLeaseFlags(
     command(
@@ -127,6 +134,7 @@ type LeaseFlags = Pick<LeaseRequest, "name" | "osVersion" | "owner" | "reset" | 
 function withLeaseFlags(target: LazyCommand): Command {
   return target.defer(() =>
     target
+      .spells({ ttlMs: "--ttl" })
       .option("--name <text>", "a device's name or type, such as 17pro")
       .option("--os-version <version>", "such as 18 or 18.4")
       .option("--ttl <duration>", "how long the lease lasts after its last use", parseDuration)
@@ -136,24 +144,24 @@ function withLeaseFlags(target: LazyCommand): Command {
   );
 }
 
-function leaseRequest(cli: Cli, { ttl, ...flags }: LeaseFlags, source: Command): LeaseRequest {
+function leaseRequest(cli: Cli, { ttl, ...flags }: LeaseFlags): LeaseRequest {
   // Scripts that inherit one HANDSET_SESSION and each acquire must not end up sharing a device.
-  const sessionId = source.getOptionValueSourceWithGlobals("session") === "cli" ? cli.options.session : undefined;
+  const sessionId = cli.typedSession;
   return { ...flags, sessionId, ttlMs: ttl, platform: cli.options.platform, deviceId: cli.options.device };
 }
 
-async function acquire(cli: Cli, flags: LeaseFlags, source: Command): Promise<void> {
+async function acquire(cli: Cli, flags: LeaseFlags): Promise<void> {
   const { idempotencyKey } = cli.options;
-  const session = await cli.request("daemon/acquireSession", leaseRequest(cli, flags, source), { idempotencyKey });
+  const session = await cli.request("daemon/acquireSession", leaseRequest(cli, flags), { idempotencyKey });
   await cli.print(session, () => session.sessionId);
   const lasts = formatDuration(session.ttlMs);
   if (!cli.json)
     cli.note(`Leased ${session.deviceName} (${session.assignedDevice}) until ${lasts} after its last use.`);
 }
 
-async function runWithLease(cli: Cli, [program = "", ...args]: string[], flags: LeaseFlags, source: Command) {
+async function runWithLease(cli: Cli, [program = "", ...args]: string[], flags: LeaseFlags) {
   const [{ spawn }, { constants }] = await Promise.all([import("node:child_process"), import("node:os")]);
-  const request = leaseRequest(cli, { owner: [program, ...args].join(" ").slice(0, 80), ...flags }, source);
+  const request = leaseRequest(cli, { owner: [program, ...args].join(" ").slice(0, 80), ...flags });
   const lease = await cli.client.acquire(request, cli.callOptions);
   cli.clearProgress();
   cli.signal.throwIfAborted();

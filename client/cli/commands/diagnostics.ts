@@ -79,7 +79,9 @@ function addRecorder(program: Command, name: string, tool: RecordingTool, summar
     flags: { path: "-o, --output", maxDuration: false, ...{ format: false, appId: APP_FLAG } },
     options(added) {
       for (const argument of added.registeredArguments) argument.description = "without one, it records until Ctrl-C";
-      added.option("--duration <duration>", "stop by itself after this long; 1h by default", parseDuration);
+      added
+        .spells({ maxDuration: "--duration" })
+        .option("--duration <duration>", "stop by itself after this long; 1h by default", parseDuration);
     },
     async run(cli, { args: { action, ...given }, options: { duration } }) {
       const args = { ...given, maxDuration: typeof duration === "number" ? duration / 1000 : undefined };

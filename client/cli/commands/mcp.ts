@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { action, command } from "../command.js";
-import { parseDuration } from "../values.js";
+import { parseDuration, parseWait } from "../values.js";
 
 interface McpFlags {
   tools?: string[];
@@ -25,17 +25,19 @@ export function addMcpCommands(program: Command): void {
       .option("--os-version <version>", "lease a device with this version, such as 18")
       .option("--owner <text>", "who holds the device, as others will be told")
       .option("--trace", "keep a trace of the session's calls")
-      .option("--wait <duration>", "how long a call waits in line for a device (default: 50s)", parseDuration)
+      .option("--wait <duration>", "how long a call waits in line for a device (default: 50s)", parseWait)
       .option("--idle <duration>", "give the device back after this long without a call (default: 30m)", parseDuration)
       .action(
         action(async (cli, { tools, wait, idle, ...lease }: McpFlags) => {
           const { serveMcp } = await import("../../mcp/server.js");
-          const { deviceId, platform, sessionUuid } = cli.target;
+          const { deviceId, platform } = cli.target;
+          // Agents that are started from one shell inherit one HANDSET_SESSION, and must not share its device.
+          const borrowed = cli.typedSession || undefined;
           await serveMcp(cli.client, {
             tools,
             timeoutMs: cli.options.timeout,
             signal: cli.signal,
-            device: { request: { ...lease, deviceId, platform }, borrowed: sessionUuid, waitMs: wait, idleMs: idle },
+            device: { request: { ...lease, deviceId, platform }, borrowed, waitMs: wait, idleMs: idle },
           });
         }),
       ),

@@ -22,6 +22,8 @@ export function addPlansCommands(program: Command): void {
     "handset run plans --platform ios --retries 1 --junit report.xml",
     "handset run plans --dry-run  # only validate",
   ])
+    .runs("executePlan")
+    .tellsOfFiles()
     .option(
       "--param <name=value>",
       "a parameter (repeatable); a name alone takes the environment variable of that name",
@@ -43,7 +45,10 @@ export function addPlansCommands(program: Command): void {
   const history = command(program, "history [session]", "List a session's calls, or else the sessions that are kept", [
     "handset history",
     "handset history checkout-1 --paginate",
-  ]).option("--all", "list the sessions even when HANDSET_SESSION is set");
+  ])
+    .runs("listHistories")
+    .runs("getHistory", "<session>")
+    .option("--all", "list the sessions even when HANDSET_SESSION is set");
   addPagingFlags(ofHistory(history)).action(
     action(async (cli, session: string | undefined, options: HistoryOptions) =>
       (await loadTrace()).showHistory(cli, session, options),
@@ -53,7 +58,9 @@ export function addPlansCommands(program: Command): void {
   ofHistory(
     command(program, "export [session]", "Turn what a session did into a plan", [
       "handset export checkout-1 --output plans/checkout.yaml",
-    ]),
+    ])
+      .runs("exportPlan")
+      .tellsOfFiles(),
   )
     .option("--name <name>", "the plan's name")
     .option("-o, --output <path>", "write it here, not to stdout")

@@ -56,7 +56,9 @@ export function addProtocolCommands(program: Command): void {
   command(program, "tools [group]", "List the tools, with those of mounted servers", [
     "handset tools",
     "handset tools input --json  # with their schemas",
-  ]).action(action(listTools));
+  ])
+    .runs("tools/list")
+    .action(action(listTools));
 
   const events = command(program, "events", "Print the daemon's events as they happen", [
     "handset events",

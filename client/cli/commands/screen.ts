@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { Selector } from "../../../protocol/models/selector.js";
 import type { ToolArguments } from "../../../protocol/tools/index.js";
 import type { Cli } from "../cli.js";
@@ -8,7 +8,7 @@ import { describeResult, toJson } from "../format.js";
 import { readStdin } from "../input.js";
 import { isTerminal } from "../output.js";
 import { type ToolInput, toolCommand } from "../tool-command.js";
-import { isNumeric, parseDuration, parseNumber, parseSelector } from "../values.js";
+import { choiceMeantBy, isNumeric, parseNumber, parseSelector, parseWait } from "../values.js";
 
 /** What a call may take beyond the time that it spends waiting for an element. */
 const READ_ALLOWANCE_MS = 30_000;
@@ -53,13 +53,62 @@ function addReadingCommands(program: Command): void {
     flags: { timeout: false },
     options: (added) => describeArgument(added, ELEMENT_SYNTAX),
     async run(cli, { args, words }) {
-      // Here --timeout is how long to look, so that running out of it says what was on the screen instead.
-      const { timeout } = cli.options;
-      const timeoutMs = timeout && timeout + READ_ALLOWANCE_MS;
+      const { timeout, timeoutMs } = timeToLook(cli);
       await report(cli, cli.tool("waitFor", { ...args, ...elementOf(words, args), timeout }, { timeoutMs }));
     },
   });
+  addExpectCommand(program);
   toolCommand(program, "element-at <x> <y>", { tool: "elementAt", examples: ["handset element-at 120 640"] });
+}
+
+/** The words of `expect --state`. */
+const STATES = {
+  visible: "elementVisible",
+  "not-visible": "elementNotVisible",
+  exists: "elementExists",
+  "not-exists": "elementNotExists",
+  enabled: "elementEnabled",
+  disabled: "elementDisabled",
+  checked: "elementChecked",
+  "not-checked": "elementNotChecked",
+} as const satisfies Record<string, ToolArguments<"expect">["type"]>;
+
+function addExpectCommand(program: Command): void {
+  toolCommand(program, "expect [element...]", {
+    tool: "expect",
+    summary: "Check the screen, and fail unless it is as expected",
+    examples: [
+      'handset expect "Item 1"  # visible, within 3s or --timeout',
+      "handset expect Notifications --state checked",
+      'handset expect id=total --has-text "42" --exact',
+      "handset expect --type noAccessibilityIssues",
+    ],
+    flags: { timeout: false, text: "--has-text" },
+    options: (added) =>
+      describeArgument(added, "its text, or id=<id>").addOption(
+        new Option("--state <choice>", "of the element; visible by default")
+          .choices(Object.keys(STATES))
+          .argParser((word) => choiceMeantBy(word, Object.keys(STATES)))
+          .conflicts("type"),
+      ),
+    run(cli, { args, words, options }) {
+      const type = args.type ?? STATES[(options.state as keyof typeof STATES | undefined) ?? "visible"];
+      const { ref, ...named } = words.length > 0 ? parseSelector(words.join(" ")) : {};
+      if (ref)
+        throw usageError("An expectation is kept for other runs, so it takes no ref. Give the text, or id=<id>.");
+      const selector = words.length > 0 ? { ...args.selector, ...named } : args.selector;
+      if (type.startsWith("element") && !selector && args.text === undefined) {
+        throw usageError("Name the element: its text, or id=<id>.");
+      }
+      const { timeout, timeoutMs } = timeToLook(cli);
+      return report(cli, cli.tool("expect", { ...args, type, selector, timeout }, { timeoutMs }));
+    },
+  });
+}
+
+/** Here --timeout is how long to look, so that running out of it says what was on the screen instead. */
+function timeToLook({ options: { timeout } }: Cli): { timeout?: number; timeoutMs?: number } {
+  return { timeout, timeoutMs: timeout && timeout + READ_ALLOWANCE_MS };
 }
 
 function addGestureCommands(program: Command): void {
@@ -80,11 +129,10 @@ function addGestureCommands(program: Command): void {
       ],
       flags: { searchUntil: false, selectionStrategy: false, action: gesture ? false : "--action" },
       options: (added) =>
-        describeArgument(added, `an element (${ELEMENT_SYNTAX}), or the x and y of a point`).option(
-          "--wait <duration>",
-          "how long to wait for the element",
-          parseDuration,
-        ),
+        describeArgument(added, `an element (${ELEMENT_SYNTAX}), or the x and y of a point`)
+          .option("--wait <duration>", "how long to wait for the element", parseWait)
+          .runs("tapAt", "<x> <y>")
+          .spells({ searchUntil: "--wait" }),
       run: (cli, input) => tap(cli, { ...input, args: { action: gesture, ...input.args } }),
     });
   }
@@ -99,10 +147,24 @@ function addGestureCommands(program: Command): void {
     flags: { direction: false },
     options(added) {
       describeArgument(added, "up, down, left or right; or x1 y1 x2 y2");
-      added.option("--duration <number>", "ms of a swipe between points", parseNumber);
+      added
+        .runs("swipeAt", "<x1> <y1> <x2> <y2>")
+        .option("--duration <number>", "ms of a swipe between points", parseNumber);
       for (const argument of added.registeredArguments) added.suggestions.set(argument, DIRECTIONS);
     },
     run: swipe,
+  });
+  toolCommand(program, "scroll [direction]", {
+    tool: "swipeOn",
+    summary: "Scroll a list: down, the default, shows what is below",
+    examples: [
+      "handset scroll",
+      'handset scroll down --look-for "Item 40"',
+      "handset scroll right --container id=tabs",
+    ],
+    flags: { gestureType: false, boomerang: false, apexPause: false, returnSpeed: false },
+    options: (added) => added.description("Scroll towards a direction. With --look-for, repeat until that shows."),
+    prepare: ({ args }) => ({ direction: "down", ...args, gestureType: "scrollTowardsDirection" }) as const,
   });
   toolCommand(program, "drag <source> <target>", {
     tool: "dragAndDrop",
@@ -115,6 +177,13 @@ function addGestureCommands(program: Command): void {
     examples: ["handset pinch out --container id=map --scale 2"],
   });
   toolCommand(program, "press <button>", { tool: "pressButton", examples: ["handset press back"] });
+  toolCommand(program, "back", {
+    tool: "pressButton",
+    summary: "Press Android's back button",
+    examples: ["handset back --report diff"],
+    flags: { button: false },
+    prepare: ({ args }) => ({ ...args, button: "back" as const }),
+  });
   toolCommand(program, "home", { tool: "homeScreen", examples: ["handset home"] });
   toolCommand(program, "recents", { tool: "recentApps", examples: ["handset recents"] });
   toolCommand(program, "rotate <orientation>", { tool: "rotate", examples: ["handset rotate landscape"] });
@@ -150,7 +219,7 @@ function addKeyboardCommands(program: Command): void {
   });
 }
 
-function describeArgument(target: Command, description: string): Command {
+function describeArgument<Target extends Command>(target: Target, description: string): Target {
   for (const argument of target.registeredArguments) argument.description = description;
   return target;
 }
@@ -183,8 +252,8 @@ function tap(cli: Cli, { args, words, options }: ToolInput<"tapOn">): Promise<vo
       cli.tool("tapAt", { x: Number(words[0]), y: Number(words[1]), action, duration, report: after }),
     );
   }
-  const waiting = wait && { searchUntil: { duration: wait } };
-  const timeoutMs = cli.options.timeout ?? (wait && wait + READ_ALLOWANCE_MS);
+  const waiting = wait !== undefined && { searchUntil: { duration: wait } };
+  const timeoutMs = cli.options.timeout ?? (wait ? wait + READ_ALLOWANCE_MS : undefined);
   return report(cli, cli.tool("tapOn", { ...args, ...elementOf(words, args), ...waiting }, { timeoutMs }));
 }
 

@@ -27,7 +27,7 @@ export function addStorageCommands(program: Command): void {
       "handset graph com.example.shop --platform ios --json",
       "handset graph com.example.shop --clear",
     ],
-    options: (added) => added.option("--clear", "forget the app's graph"),
+    options: (added) => added.runs("clearNavigationGraph", "--clear").option("--clear", "forget the app's graph"),
     async run(cli, { args: { appId }, options }) {
       if (!options.clear) {
         const graph = await cli.tool("getNavigationGraph", { appId });
@@ -52,9 +52,13 @@ export function addStorageCommands(program: Command): void {
     "handset resources",
     "handset resources automobile:devices/booted",
     "handset resources automobile:observation/latest/screenshot > screen.png",
-  ]).action(
-    action((cli, uri: string | undefined) => (uri === undefined ? listResources(cli) : printResource(cli, uri))),
-  );
+  ])
+    .runs("resources/list")
+    .runs("resources/list-templates")
+    .runs("resources/read", "<uri>")
+    .action(
+      action((cli, uri: string | undefined) => (uri === undefined ? listResources(cli) : printResource(cli, uri))),
+    );
 
   const flags = command(program, "flags [key]", "List the feature flags, or switch one", [
     "handset flags",

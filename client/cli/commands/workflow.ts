@@ -14,6 +14,7 @@ export function addWorkflowCommands(program: Command): void {
   const workflow = command(program, "workflow", "Run lanes of shell commands and device steps");
   const subcommand = (usage: string, summary: string, examples: string[]) =>
     command(workflow, usage, summary, examples)
+      .tellsOfFiles()
       .option("--file <path>", "the workflow file (default: .handset/workflow.json)")
       .option("--pretty", "indent the JSON");
 

@@ -16,7 +16,7 @@ const since = (time: number, { start }: Model) =>
   `${time < start ? "-" : ""}${(Math.abs(time - start) / 1000).toFixed(2)}s`;
 
 export function CallPanel({ model, call }: Props) {
-  const { tool, step, error, message, code, waits = [], target, touches } = call;
+  const { tool, step, error, message, code, waits = [], warnings = [], target, touches } = call;
   const device = model.history.devices.find(({ deviceId }) => deviceId === call.deviceId);
   const { role, text, label, id, bounds } = target ?? {};
   return (
@@ -29,6 +29,14 @@ export function CallPanel({ model, call }: Props) {
           <code>{code}</code>
           <p>{error}</p>
         </div>
+      )}
+      {warnings.length > 0 && (
+        <section>
+          <h3>Warnings</h3>
+          {warnings.map((warning) => (
+            <p key={warning}>{warning}</p>
+          ))}
+        </section>
       )}
       <Facts title="Arguments" facts={call.args} />
       {waits.length > 0 && (

@@ -1,7 +1,7 @@
 import { constants } from "node:os";
 import { Readable } from "node:stream";
+import { nativeModuleFailure } from "../../../../host/native-modules.js";
 import { ProcessTree } from "../../../../host/process-tree.js";
-import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { type Context, onAbort } from "../../../context.js";
 import type { Terminal, TerminalSize } from "../../operations/apps.js";
 import { signalIfAlive } from "../orphans.js";
@@ -52,8 +52,7 @@ export async function openPipes({ program, args, env }: Command, ctx: Context): 
 
 function loadPty(): Promise<typeof import("node-pty")> {
   return import("node-pty").catch((error: unknown) => {
-    const message = `A terminal needs node-pty, which does not load (${messageOf(error)}). Install handset again.`;
-    throw new HandsetError("missing_program", message);
+    throw nativeModuleFailure("node-pty", error);
   });
 }
 

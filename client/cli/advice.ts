@@ -1,0 +1,102 @@
+import { type ForeignText, isMethodName, isPlainlyAName, type Mention, mentionsIn, ownText } from "../advice.js";
+import { findBuiltInTool, propertiesOf } from "../catalog.js";
+import type { LazyCommand } from "./command.js";
+import { defaultFlag } from "./flags.js";
+import { commandTree } from "./program.js";
+
+export interface Situation extends ForeignText {
+  /** The command that was run. */
+  command?: LazyCommand;
+  /** For a step of a file, whose tools and arguments keep their names. */
+  onlyGlobalFlags?: boolean;
+}
+
+/** A plain word is an argument where it is what to pass, alone or in a list: "Use clear to", "with ref or index." */
+const ASKS_FOR =
+  /\b(?:[Uu]se|[Pp]ass|[Gg]ive|[Ss]et|with|takes no|one or more of|[Ll]eave out)(?: either| one of| exactly one of)? (?:\w+(?:,| or| and|, or) )*$/;
+const ENDS_THE_ASKING = /^(?:(?:,| or| and|, or) \w+)*(?:[.,;]| to |$)/;
+/** As in "tapOn: index: Too small". */
+const OPENS_A_MISTAKE = /^Invalid parameters for .*[:;] $/;
+const SET_TO_TRUE = /^: true\b/;
+/** As in "keyboard, action close". */
+const WITH_ACTION = /^, action (\w+)/;
+
+function everyCommand(parent: LazyCommand): LazyCommand[] {
+  return (parent.commands as LazyCommand[]).flatMap((child) => [child, ...everyCommand(child)]);
+}
+
+/** How the command line says the names of the protocol, going by what its commands declare. */
+export class Vocabulary {
+  readonly #program = commandTree();
+  readonly #commands = everyCommand(this.#program);
+
+  /** The command that runs a tool or a method, preferably the one in use. */
+  commandFor(name: string, inUse?: LazyCommand): LazyCommand | undefined {
+    return inUse?.operations.has(name) ? inUse : this.#commands.find(({ operations }) => operations.has(name));
+  }
+
+  /** The flag or argument of whichever command has one. */
+  anySpelling(argument: string): string | undefined {
+    const spellings = [this.#program, ...this.#commands].flatMap((each) => each.spellingOf(argument) ?? []);
+    return spellings.find((spelling) => spelling.startsWith("--")) ?? spellings[0];
+  }
+
+  /** The daemon's message, with commands and flags in place of tools and arguments. */
+  reword(message: string, situation: Situation = {}): string {
+    const own = ownText(message, situation);
+    let reworded = "";
+    let done = 0;
+    let lastTool: { name: string; end: number } | undefined;
+    for (const mention of mentionsIn(own)) {
+      if (mention.start < done) continue;
+      const isSameSentence = lastTool && !own.slice(lastTool.end, mention.start).includes(". ");
+      const argument = this.#argument(mention, own, situation, isSameSentence ? lastTool?.name : undefined);
+      const operation = argument || situation.onlyGlobalFlags ? undefined : this.#operation(mention, own, situation);
+      if (operation) lastTool = mention;
+      const said = argument ?? operation;
+      if (!said) continue;
+      const before = message.slice(done, mention.start);
+      reworded += operation ? before.replace(/\btool $/, "").replace(/\bcall $/, "run ") : before;
+      reworded += said.name;
+      done = said.end;
+    }
+    return (reworded + message.slice(done)).replace(/\bSend(?= a longer --)/, "Give");
+  }
+
+  #operation({ name, start, end }: Mention, own: string, { command: inUse }: Situation): Mention | undefined {
+    if (!isMethodName(name) && !findBuiltInTool(name)) return undefined;
+    const [phrase = "", action] = WITH_ACTION.exec(own.slice(end)) ?? [];
+    if (!isPlainlyAName(name) && !action && !own.endsWith("for tool ", start)) return undefined;
+    const command = this.commandFor(name, inUse);
+    const general = `handset ${isMethodName(name) ? "call" : "tool"} ${name}`;
+    const words = command ? [command.path, command.operations.get(name), action] : [general, action];
+    return { name: `\`${words.filter(Boolean).join(" ")}\``, start, end: end + phrase.length };
+  }
+
+  /** `tool` was named earlier in the sentence, and so has the first claim to an argument. */
+  #argument({ name, start, end }: Mention, own: string, situation: Situation, tool?: string): Mention | undefined {
+    const { command: inUse, onlyGlobalFlags } = situation;
+    const [before, after] = [own.slice(0, start), own.slice(end)];
+    const isPlain = isPlainlyAName(name);
+    const isAskedFor = ASKS_FOR.test(before) && ENDS_THE_ASKING.test(after);
+    const isMistaken = OPENS_A_MISTAKE.test(before) && after.startsWith(": ");
+    if (before.endsWith("for tool ") || !(isPlain || isAskedFor || isMistaken || SET_TO_TRUE.test(after))) return;
+
+    const global = isPlain ? this.#program.spellingOf(name) : undefined;
+    if (onlyGlobalFlags) return name === "timeoutMs" && global ? { name: global, start, end } : undefined;
+    const spelling =
+      (tool && this.#spellingFor(tool, name, inUse)) ??
+      inUse?.spellingOf(name) ??
+      global ??
+      (isPlain && !findBuiltInTool(name) ? this.anySpelling(name) : undefined);
+    return spelling ? { name: spelling, start, end: end + (SET_TO_TRUE.exec(after)?.[0].length ?? 0) } : undefined;
+  }
+
+  #spellingFor(toolName: string, argument: string, inUse?: LazyCommand): string | undefined {
+    const command = this.commandFor(toolName, inUse);
+    if (command) return command.spellingOf(argument);
+    const tool = findBuiltInTool(toolName);
+    const hasIt = tool && Object.hasOwn(propertiesOf(tool), argument);
+    return hasIt ? (this.#program.spellingOf(argument) ?? defaultFlag(argument)) : undefined;
+  }
+}
