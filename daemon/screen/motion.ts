@@ -1,7 +1,7 @@
 /** What two reads of a screen say of one element's movement. Whatever moves elsewhere is of no account. */
 import type { Bounds, Point } from "../../protocol/models/screen.js";
-import { holds, intersect, sameLine } from "./geometry.js";
-import { isWithin, type Layout, type Node, type Placed, stopsTouches } from "./layout.js";
+import { hasSize, heightOf, holds, intersect, sameLine } from "./geometry.js";
+import { isWithin, type Layout, type Node, stopsTouches } from "./layout.js";
 import { areRelated, depthOf } from "./stacking.js";
 import type { Line } from "./swipes.js";
 import { namesOf, withoutNumbers } from "./text.js";
@@ -26,13 +26,30 @@ const nameOf = ({ element, item }: Node) => (item?.node.element === element ? it
 const isOfKind = (a: Node, b: Node) => a.element.role === b.element.role && a.element.id === b.element.id;
 
 /** Each element that nothing else on its screen could be taken for, by a key that is the same in every read. */
-function distinctNodes(layout: Layout): Map<string, Placed | undefined> {
-  const nodes = new Map<string, Placed | undefined>();
-  for (const node of layout.placed) {
+function distinctNodes(layout: Layout): Map<string, Node | undefined> {
+  const nodes = new Map<string, Node | undefined>();
+  for (const node of layout.nodes) {
+    if (!hasSize(node.element.bounds)) continue;
     const key = `${node.element.className}\0${node.element.id ?? ""}\0${nameOf(node)}`;
     nodes.set(key, nodes.has(key) ? undefined : node);
   }
   return nodes;
+}
+
+/** An element of a later read. `was` is its box in an earlier one, and is absent when it has just come. */
+interface Change {
+  node: Node;
+  was?: Bounds;
+}
+
+/** The distinct elements that have come or moved. */
+function changesOf(before: Layout, after: Layout): Change[] {
+  const earlier = distinctNodes(before);
+  return [...distinctNodes(after)].flatMap(([key, node]): Change[] => {
+    const was = earlier.get(key)?.element.bounds;
+    if (!node || (was ? sameBox(was, node.element.bounds) : earlier.has(key))) return [];
+    return [{ node, was }];
+  });
 }
 
 /** Every row has the same "Delete", so one may stand exactly where another stood. The row's own text gives that away. */
@@ -44,12 +61,10 @@ function hasRowMoved(before: Layout, after: Layout, node: Node): boolean {
     node.row
       ? isWithin(other, node.row)
       : other.list === node.list && sameLine(other.element.bounds, node.element.bounds);
-  const earlier = distinctNodes(before);
-  const texts = [...distinctNodes(after)].filter(([, other]) => other && nameOf(other) !== "" && isBeside(other));
-  return texts.some(([key, other]) => {
-    const was = earlier.get(key);
-    return was && other && !near(was.element.bounds.top, other.element.bounds.top);
-  });
+  return changesOf(before, after).some(
+    ({ node: other, was }) =>
+      was && nameOf(other) !== "" && isBeside(other) && !near(was.top, other.element.bounds.top),
+  );
 }
 
 /** A countdown keeps its place under new names, while a row that has scrolled there had its name elsewhere. */
@@ -77,10 +92,10 @@ export function hasStayed(before: Layout, after: Layout, node: Node): boolean {
   return Boolean(before.screen.incomplete) && before.placed.some((was) => was === was.bar && isEmptyBar(was));
 }
 
-function hasSameBoxes({ placed: before }: Layout, { placed: after }: Layout): boolean {
-  return (
-    before.length === after.length && after.every(({ visible }, at) => sameBox(visible, before[at]?.visible ?? visible))
-  );
+function hasSameBoxes({ nodes: before }: Layout, { nodes: after }: Layout): boolean {
+  const isUnmoved = ({ element: { bounds } }: Node, at: number) =>
+    sameBox(bounds, before[at]?.element.bounds ?? bounds);
+  return before.length === after.length && after.every(isUnmoved);
 }
 
 /** All that a box will have passed over, if it goes on for `steps` times as long. */
@@ -94,46 +109,66 @@ function pathOf(was: Bounds, is: Bounds, steps: number): Bounds {
   };
 }
 
-/** A page that slides in or out has the system swallow every touch until it is there. A carousel is only a strip. */
-function isTransition(after: Layout, movers: readonly Placed[]): boolean {
-  const loose = movers.filter(({ list }) => !list).map(({ visible }) => visible);
-  const span = Math.max(...loose.map(({ bottom }) => bottom)) - Math.min(...loose.map(({ top }) => top));
-  return span > after.screen.height / 2;
+/** Whether a sheet, a banner or the like will be over a point of the target soon. */
+function isOnItsWay(layout: Layout, { node, was }: Change, target: Node, point: Point, steps: number): boolean {
+  const { visible, list } = node;
+  if (!visible || !stopsTouches(node) || depthOf(layout, node, target) === "behind") return false;
+  const isAtEdge = visible.bottom >= layout.screen.height || visible.right >= layout.screen.width || visible.left <= 0;
+  // One read tells nothing of the speed of what has just come in at an edge.
+  if (!was) return !list && isAtEdge;
+  return holds(pathOf(was, node.element.bounds, steps), point) && (!list?.visible || holds(list.visible, point));
+}
+
+/** A page's own frame seldom has a name, so any tall frame at a new place counts. */
+function hasPageMoved(before: Layout, after: Layout): boolean {
+  const isTall = ({ element, list }: Node) => !list && heightOf(element.bounds) > after.screen.height / 2;
+  const earlier = before.nodes.filter(isTall);
+  return after.nodes
+    .filter(isTall)
+    .some(({ element }) => !earlier.some((was) => sameBox(was.element.bounds, element.bounds)));
+}
+
+/** Where a page has no frame in the tree, its parts give it away. A carousel's come in a row of their like. */
+function hasPartOfPageMoved(layout: Layout, changes: readonly Change[]): boolean {
+  const sideways = changes.filter(({ node, was }) => was && !node.list && !near(was.left, node.element.bounds.left));
+  const hasItsLike = ({ element }: Node) =>
+    layout.nodes.some(
+      ({ element: other }) =>
+        other !== element &&
+        other.className === element.className &&
+        near(other.bounds.top, element.bounds.top) &&
+        near(other.bounds.bottom, element.bounds.bottom),
+    );
+  return sideways.some(({ node, was }) => was && !sameCenter(was, node.element.bounds) && !hasItsLike(node));
+}
+
+export interface Timing {
+  /** How far to look ahead, in multiples of the time between the two reads. */
+  steps: number;
+  /** An action was made so recently that the transition it began may still be under way. */
+  followsAction: boolean;
 }
 
 /**
- * Whether the keyboard, a sheet or a page is sliding over or off an element that is itself at rest. `steps` is how far
- * to look ahead, in multiples of the time between the two reads.
+ * Whether the keyboard, a sheet or a page is sliding over or off an element that is itself at rest. The system swallows
+ * every touch while a page slides.
  */
-export function isApproached(before: Layout, after: Layout, target: Node, point: Point, steps: number): boolean {
+export function isApproached(before: Layout, after: Layout, target: Node, point: Point, timing: Timing): boolean {
   if (before.screen.keyboard?.top !== after.screen.keyboard?.top) return true;
   if (hasSameBoxes(before, after)) return false;
-  const earlier = distinctNodes(before);
-  const movers: Placed[] = [];
-  for (const [key, node] of distinctNodes(after)) {
-    if (!node || areRelated(node, target)) continue;
-    const { visible, list } = node;
-    const was = earlier.get(key)?.visible;
-    if (was && !sameBox(was, visible)) movers.push(node);
-    if (!stopsTouches(node) || depthOf(after, node, target) === "behind") continue;
-    const isAtEdge = visible.bottom >= after.screen.height || visible.right >= after.screen.width || visible.left <= 0;
-    if (!earlier.has(key) && !list && isAtEdge) return true;
-    const path = was && !sameBox(was, visible) ? pathOf(was, visible, steps) : undefined;
-    if (path && holds(path, point) && (!list?.visible || holds(list.visible, point))) return true;
-  }
-  return isTransition(after, movers);
+  const changes = changesOf(before, after).filter(({ node }) => !areRelated(node, target));
+  if (changes.some((change) => isOnItsWay(after, change, target, point, timing.steps))) return true;
+  return timing.followsAction && (hasPageMoved(before, after) || hasPartOfPageMoved(after, changes));
 }
 
 /** Whether what is in an area has moved along a swipe by more than a share of it, or has been replaced. */
 export function hasScrolled(before: Layout, after: Layout, area: Bounds, { from, to }: Line, share: number): boolean {
   const edges = from.x === to.x ? (["top", "bottom"] as const) : (["left", "right"] as const);
   const least = Math.hypot(to.x - from.x, to.y - from.y) * share;
-  const earlier = distinctNodes(before);
-  const named = [...distinctNodes(after)].filter(([, node]) => node && nameOf(node) && intersect(node.visible, area));
-  const hasShifted = ([key, node]: (typeof named)[number]) => {
-    const was = earlier.get(key);
-    return was && node && edges.some((edge) => Math.abs(was.element.bounds[edge] - node.element.bounds[edge]) > least);
-  };
-  const fresh = named.filter(([key]) => !earlier.has(key));
-  return named.some(hasShifted) || fresh.length * 2 >= named.length;
+  const isContent = (node: Node | undefined) => node?.visible && nameOf(node) !== "" && intersect(node.visible, area);
+  const changes = changesOf(before, after).filter(({ node }) => isContent(node));
+  const hasShifted = ({ node, was }: Change) =>
+    was && edges.some((edge) => Math.abs(was[edge] - node.element.bounds[edge]) > least);
+  const fresh = changes.filter(({ was }) => !was);
+  return changes.some(hasShifted) || fresh.length * 2 >= [...distinctNodes(after).values()].filter(isContent).length;
 }

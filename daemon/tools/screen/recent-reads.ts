@@ -13,6 +13,8 @@ const APART_AFTER_SWIPE_MS = 150;
 const REACTION_MS = 100;
 /** From a read to the landing of a touch, at the slowest. */
 const LOOK_AHEAD_MS = 250;
+/** From an action to the end of the transition that it began, at the slowest. */
+const TRANSITION_MS = 1500;
 const MAX_READS = 3;
 
 interface Read {
@@ -64,7 +66,8 @@ export class RecentReads {
     const before = latest && earlier.find((read) => this.#isApart(read, latest));
     if (!latest || !before) return false;
     const steps = LOOK_AHEAD_MS / (latest.startedAt - before.startedAt);
-    return isApproached(before.layout, latest.layout, node, point, steps);
+    const followsAction = latest.startedAt < this.#movedAt() + TRANSITION_MS;
+    return isApproached(before.layout, latest.layout, node, point, { steps, followsAction });
   }
 
   /** When a read can first show that the latest one was of a screen at rest. */
@@ -81,12 +84,15 @@ export class RecentReads {
   }
 
   #sinceMove(): Read[] {
-    const movedAt = lastMoveOf(this.device)?.endedAt ?? Number.NEGATIVE_INFINITY;
-    return this.#reads.filter(({ startedAt }) => startedAt >= movedAt);
+    return this.#reads.filter(({ startedAt }) => startedAt >= this.#movedAt());
+  }
+
+  #movedAt(): number {
+    return lastMoveOf(this.device)?.endedAt ?? Number.NEGATIVE_INFINITY;
   }
 
   #reactedAt(): number {
-    return (lastMoveOf(this.device)?.endedAt ?? Number.NEGATIVE_INFINITY) + REACTION_MS;
+    return this.#movedAt() + REACTION_MS;
   }
 
   #apartMs(): number {
