@@ -284,6 +284,6 @@ export const inputTools = defineTools({
     effect: "changes",
     needs: ["readScreen"],
     input: actionInput({ action: z.enum(["open", "close", "detect"]) }),
-    output: actionOutput({ open: z.boolean(), bounds: bounds.optional() }),
+    output: actionOutput({ open: z.boolean(), bounds: bounds.optional(), ...warningsShape }),
   },
 });

@@ -3,13 +3,13 @@ import { type Button, button, keyboardKey } from "../../../protocol/models/input
 import type { Screen } from "../../../protocol/models/screen.js";
 import type { inputTools } from "../../../protocol/tools/input.js";
 import type { Core } from "../../core.js";
-import { reach } from "../../screen/hit.js";
 import type { Layout } from "../../screen/layout.js";
 import type { DeviceCall, ToolHandlers } from "../call.js";
 import { failure } from "../screen/misses.js";
 import { memoryOf } from "../screen/reading.js";
-import { waitUntil } from "../screen/targeting.js";
+import { attempt, DEFAULT_WAIT_MS, waitUntil } from "../screen/targeting.js";
 import { Viewer } from "../screen/viewer.js";
+import { warnIfUnconfirmed } from "../screen/warnings.js";
 import { fieldsOf, focusedField } from "./fields.js";
 import { tap } from "./touch.js";
 
@@ -40,21 +40,18 @@ function press(call: DeviceCall, pressed: Button): Promise<{ keyCode?: number }>
   return call.device.pressButton(pressed, call.ctx);
 }
 
-async function openKeyboard(viewer: Viewer, layout: Layout): Promise<void> {
-  const [first, second] = fieldsOf(layout);
-  const field =
-    focusedField(layout) ??
-    viewer.memory.book.itemOf(layout, viewer.memory.tappedField) ??
-    (second ? undefined : first);
-  const reached = field && reach(layout, field.node);
-  if (reached?.state !== "ready") {
-    throw failure(
-      layout,
-      "element_not_found",
-      "No field has the focus, so there is nothing to open the keyboard for. Tap a field.",
-    );
-  }
-  await tap(viewer.call, reached.point, { action: "tap" }, field?.node);
+async function openKeyboard(viewer: Viewer): Promise<void> {
+  const { book, tappedField } = viewer.memory;
+  const judge = (layout: Layout) => {
+    const [first, second] = fieldsOf(layout);
+    const field = focusedField(layout) ?? book.itemOf(layout, tappedField) ?? (second ? undefined : first);
+    if (field) return attempt(viewer, layout, { ref: viewer.refOf(field) }, { matches: [field.node] });
+    const message = "No field has the focus, so there is nothing to open the keyboard for. Tap a field.";
+    throw failure(layout, "element_not_found", message);
+  };
+  const { node, point, contested } = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
+  warnIfUnconfirmed(viewer.call, node, contested);
+  await tap(viewer.call, point, { action: "tap" }, node);
 }
 
 /** Back closes the keyboard before it does anything else. A device without it has Escape. */
@@ -98,7 +95,7 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
       const wanted = action === "open";
       let { keyboard } = first.screen;
       if (action !== "detect" && (keyboard !== undefined) !== wanted) {
-        await (wanted ? openKeyboard(viewer, first) : closeKeyboard(call));
+        await (wanted ? openKeyboard(viewer) : closeKeyboard(call));
         const message = wanted
           ? "The keyboard did not open. A device with a hardware keyboard attached shows none, and inputText works without it."
           : "The keyboard did not close. Use imeAction, or tap outside the field.";
