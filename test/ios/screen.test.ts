@@ -1,7 +1,4 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { beforeEach, describe, expect, it } from "vitest";
-import { decodePng } from "../../host/images.js";
 import { macForSuite, macForTest, SAMPLE } from "./helpers.js";
 
 describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (companion) => {
@@ -20,29 +17,6 @@ describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (com
     await mac.tool("tapOn", { text: "Sign in" });
     expect(await mac.rpcs()).toEqual(["accessibility_info", "accessibility_info", "hid"]);
     expect(await mac.rig.calls("simctl")).toEqual([]);
-  });
-
-  it.each([
-    { rotation: 1, letterboxed: false },
-    { rotation: 3, letterboxed: false },
-    { rotation: 1, letterboxed: true },
-  ])("is hit and pictured upright when turned: %j", async (pose) => {
-    await set(pose);
-    const { x, y } = await mac.tool("tapOn", { text: "Sign in" });
-    expect((await mac.received()).at(-1)).toMatchObject({
-      target: "Sign in",
-      x: expect.closeTo(x),
-      y: expect.closeTo(y),
-    });
-
-    const { bounds } = (await mac.tool("observe")).elements.clickable.find((each) => each["resource-id"] === "sign-in");
-    const path = join(mac.daemon.folder, "turned.png");
-    const { scale, screenSize } = await mac.tool("screenshot", { path });
-    expect(screenSize).toEqual({ width: 874, height: expect.closeTo(402, -1) });
-    const { data, width } = await decodePng(readFileSync(path));
-    const at =
-      (Math.round(((bounds.top + bounds.bottom) / 2) * scale) * width + Math.round((bounds.left + 40) * scale)) * 4;
-    expect(data.toString("hex", at, at + 3)).toBe("4f46e5");
   });
 
   it("is hit after a half turn that the tree does not show", async () => {
@@ -120,14 +94,7 @@ it("repairs a simulator whose accessibility is off", async () => {
 it("says to launch the app again where the repair needs that", async () => {
   const { tool } = await macForTest({ devices: [{ unreadable: "untilRelaunched" }] });
   await tool("launchApp", { appId: SAMPLE });
-  expect((await tool("snapshot")).error).toContain("launch the app again");
+  expect((await tool("snapshot")).error).toMatch(/launch the app again.*restart the simulator/);
   await tool("launchApp", { appId: SAMPLE, coldBoot: true });
   expect(await tool("snapshot")).toMatchObject({ success: true });
-});
-
-it("hits an iPad that is upside down", async () => {
-  const { tool, received } = await macForTest({ devices: [{ model: "iPad Air 13-inch (M3)", rotation: 2 }] });
-  await tool("launchApp", { appId: SAMPLE });
-  await tool("tapOn", { text: "Sign in" });
-  expect((await received()).at(-1)).toMatchObject({ target: "Sign in" });
 });

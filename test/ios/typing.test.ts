@@ -1,8 +1,11 @@
 import { beforeEach, describe, expect, it } from "vitest";
+import { NEWEST } from "../rig/ios/generation.js";
 import { macForSuite, macForTest, SAMPLE } from "./helpers.js";
 
 const US = "en_US@sw=QWERTY;hw=Automatic";
 const FRENCH = "fr_FR@sw=AZERTY-French;hw=Automatic";
+const BRITISH = "en_GB@sw=QWERTY;hw=Automatic";
+const GERMAN = "de_DE@sw=QWERTZ-German;hw=Automatic";
 const USERS = "the user’s own ✂️";
 const ASCII = String.fromCharCode(...Array.from({ length: 95 }, (_, index) => 32 + index));
 
@@ -34,6 +37,26 @@ describe("typing on a simulator", () => {
       expect(await mac.inspect()).toMatchObject({ focusedText: text, clipboard: USERS });
     },
   );
+
+  it.each([
+    [US, "crème brûlée"],
+    [FRENCH, "azqwm 1,2@é"],
+  ])("has the companion type on %s, where it announces that", async (keyboard, text) => {
+    await set({ keyboards: [keyboard] });
+    expect(await type(text)).toMatchObject({ verified: true });
+    expect(await mac.inspect()).toMatchObject({ focusedText: text, held: [] });
+    expect(await mac.rig.calls("simctl pbcopy")).toEqual([]);
+  });
+
+  it.each([
+    ["a keyboard that composes", "ja_JP-Romaji@sw=QWERTY-Japanese;hw=Automatic", "kana"],
+    ["an accent that follows its letter", US, "e\u0301"],
+    ["a tab", US, "a\tb"],
+  ])("pastes where the companion's keys would not give the text: %s", async (_why, keyboard, text) => {
+    await set({ keyboards: [keyboard] });
+    await type(text);
+    expect(await mac.inspect()).toMatchObject({ focusedText: text, clipboard: USERS });
+  });
 
   it("connects the hardware keyboard for a paste, and leaves it as it was", async () => {
     await set({ hardwareKeyboard: false });
@@ -95,6 +118,56 @@ describe("typing on a simulator", () => {
     await type("a@b.c", "email", { imeAction: "next" });
     await mac.tool("inputText", { text: "handset", imeAction: "go" });
     expect(await mac.inspect()).toMatchObject({ screen: "items" });
+  });
+});
+
+describe("typing under Xcode 27, whose simctl copies nothing, with a companion that has no text event", () => {
+  const mac = macForSuite({ ...NEWEST, companion: "1.5.2" });
+  const type = (text: string, elementId = "email") => mac.tool("inputText", { text, field: { elementId } });
+  const withoutDevicectl = () => mac.rig.fault({ on: "devicectl", exit: 1 });
+
+  beforeEach(async () => {
+    await mac.rig.clearFaults();
+    await mac.rig.set(mac.deviceId, { keyboards: [US] });
+    await mac.tool("launchApp", { appId: SAMPLE, coldBoot: true });
+    await mac.rig.forget();
+  });
+
+  it("copies and pastes through devicectl, and puts the pasteboard back", async () => {
+    expect(await mac.tool("clipboard", { action: "copy", text: USERS })).toMatchObject({ success: true });
+    await mac.rig.forget();
+    expect(await type("it's é")).toMatchObject({ verified: true });
+    expect(await mac.inspect()).toMatchObject({ focusedText: "it's é", clipboard: USERS });
+    expect(await mac.rig.calls("simctl pbcopy")).toEqual([]);
+    expect(JSON.stringify(await mac.rig.calls())).not.toContain("it's");
+  });
+
+  it("uses keys alone on a British keyboard, but not for the key that differs", async () => {
+    await mac.rig.set(mac.deviceId, { keyboards: [BRITISH] });
+    expect(await type("hello@b.c")).toMatchObject({ verified: true });
+    expect(await mac.rig.calls("simctl pbpaste")).toEqual([]);
+    await type("#1");
+    expect(await mac.inspect()).toMatchObject({ focusedText: "hello@b.c#1" });
+  });
+
+  it.each([FRENCH, GERMAN])("presses the keys of %s where no pasteboard works", async (keyboard) => {
+    await mac.rig.set(mac.deviceId, { keyboards: [keyboard] });
+    await withoutDevicectl();
+    expect(await type("Lazy wasp, QM 42.")).toMatchObject({ verified: true });
+  });
+
+  it("presses the keys of a quote where no pasteboard works, and says so if iOS rewrites it", async () => {
+    await withoutDevicectl();
+    expect(await type("it's")).toMatchObject({ success: false, code: "text_mismatch" });
+    await type("it's", "password");
+    expect(await mac.inspect()).toMatchObject({ focusedText: "it's" });
+  });
+
+  it("types nothing of a text that has neither keys nor a pasteboard, and names the cure", async () => {
+    await withoutDevicectl();
+    const result = await type("ok ✂");
+    expect(result).toMatchObject({ success: false, error: expect.stringContaining("devicectl list devices") });
+    expect(await mac.inspect()).toMatchObject({ focusedText: "" });
   });
 });
 

@@ -1,5 +1,5 @@
 // What iOS makes of a finger's path: the points that it was reported at, each with its time `atMs`.
-import type { Stroke } from "../../../daemon/drivers/virtual/app/index.js";
+import type { Stroke, View } from "../../../daemon/drivers/virtual/app/index.js";
 import type { Simulator } from "./simulator.js";
 import { drawnAt } from "./tree.js";
 
@@ -41,10 +41,14 @@ export function strokeOf(path): Stroke | undefined {
   };
 }
 
-/** A switch has the frame of its row, but toggles only at the row's end, and ignores a finger that lifts at once. */
-export function missesSwitch({ player }: Simulator, point, holdMs: number) {
-  const scene = player.scene();
-  const [view] = scene.keyboard && point.y >= scene.keyboard.top ? [] : drawnAt(scene.roots, point);
-  if (view?.role !== "switch") return false;
-  return holdMs < SWITCH.needsMs || point.x < (view.frame ?? view.bounds).right - SWITCH.width;
+/** The views that a touch reaches, innermost first. A switch has the frame of its row, but only its end takes a touch. */
+export function touchedViews(roots: View[], point): View[] {
+  return drawnAt(roots, point).filter(
+    ({ role, bounds }) => role !== "switch" || point.x >= bounds.right - SWITCH.width,
+  );
+}
+
+/** A switch ignores a finger that lifts at once. */
+export function isTooBrief({ player }: Simulator, point, holdMs: number) {
+  return holdMs < SWITCH.needsMs && player.hitTest(point)[0]?.role === "switch";
 }

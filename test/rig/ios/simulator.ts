@@ -9,6 +9,7 @@ import type { LogEntry } from "../../../protocol/models/diagnostics.js";
 import { type VirtualApp, virtualApp } from "../../../protocol/virtual-app.js";
 import { MODELS, OS_VERSIONS } from "./catalog.js";
 import { Defaults, toFragment } from "./defaults.js";
+import { touchedViews } from "./finger.js";
 import type { Conditions, DeviceSpec, TestOutcomes } from "./options.js";
 
 const newId = () => randomUUID().toUpperCase();
@@ -80,7 +81,13 @@ export class Simulator extends EventEmitter {
   erase(apps: VirtualApp[] = []) {
     rmSync(this.dataPath, { recursive: true, force: true });
     this.#containers.clear();
-    this.player = new Player({ platform: "ios", width: this.model.width, height: this.model.height, apps });
+    this.player = new Player({
+      platform: "ios",
+      width: this.model.width,
+      height: this.model.height,
+      hitTest: touchedViews,
+      apps,
+    });
     this.player.apps.logs.listen((entry) => this.log.add(entry));
     this.player.apps.crashes.listen((crash) => this.emit("crash", crash));
     this.defaults = new Defaults();

@@ -2,6 +2,7 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button } from "../../../../protocol/models/input.js";
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { Context } from "../../../context.js";
+import { noSuchButton } from "../../failures.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import type { AppObserver } from "../apps.js";
 import type { Companion } from "../idb/companion.js";
@@ -130,11 +131,7 @@ export function gestureOperations(
 
     async pressButton(button, ctx) {
       const events = BUTTONS[button];
-      if (!events) {
-        const instead =
-          button === "back" ? "Tap the app's own back button" : `It has ${Object.keys(BUTTONS).join(", ")}`;
-        throw new HandsetError("unsupported", `An iOS simulator has no ${button} button to press. ${instead}.`);
-      }
+      if (!events) throw noSuchButton("An iOS simulator", button, Object.keys(BUTTONS));
       observer.leaving();
       await play(companion, events, ctx);
       return {};

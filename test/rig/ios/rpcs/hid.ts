@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
-import { missesSwitch, pathOfSwipe, strokeOf } from "../finger.js";
+import { isTooBrief, pathOfSwipe, strokeOf } from "../finger.js";
 import { deviceRotation, touchedPoint } from "../glass.js";
 import { Keyboard } from "./keyboard.js";
 import { type RpcCall, type Rpcs, refusal, simulatorOnly } from "./rpc.js";
@@ -79,7 +79,7 @@ class Playback {
     const stroke = strokeOf(path);
     if (stroke) return player.sendStroke(stroke, signal);
     const holdMs = this.#nowMs - path[0].atMs;
-    if (missesSwitch(simulator, point, holdMs)) {
+    if (isTooBrief(simulator, point, holdMs)) {
       const { appId, visit } = player.apps.front;
       return player.received.add({ time: Date.now(), appId, screen: visit.name, type: "tap", ...point });
     }
