@@ -1,4 +1,4 @@
-import { beforeEach, describe, expect, it } from "vitest";
+import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { macForSuite, SAMPLE } from "./helpers.js";
 import { application, node } from "./nodes.js";
 
@@ -55,6 +55,30 @@ describe("what the iOS tree leaves unsaid", () => {
       await show([]);
       expect(await outline()).toContain("may be missing");
       expect((await mac.rig.calls("rpc accessibility_info")).length).toBeLessThan(40);
+    });
+  });
+
+  describe("a large view with nothing in it", () => {
+    const page = [node("Heading", "Help", [180, 73, 42, 22]), node("Group", null, [0, 0, 402, 874])];
+    const paragraph = node("StaticText", "Prune in March", [16, 200, 370, 160], hidden);
+    const link = node("Link", "More", [45, 365, 30, 12], hidden);
+
+    it("is probed for a web page, and then proves nothing gone", async () => {
+      await show([...page, paragraph, link]);
+      expect(await tapOn("More")).toMatchObject({ success: true, x: 60, y: 371 });
+      expect(await waitFor("Cookies", "disappears")).toMatchObject({ success: false });
+    });
+
+    it("is probed on a grid where the companion cannot read from inside the simulator", async () => {
+      await show([...page, paragraph, node("Button", "Agree", [20, 390, 44, 44], hidden)]);
+      await mac.rig.set(mac.deviceId, { noBridge: true });
+      onTestFinished(() => mac.rig.set(mac.deviceId, { noBridge: false }));
+      expect(await tapOn("Agree")).toMatchObject({ success: true });
+    });
+
+    it("is an empty list where nothing answers", async () => {
+      await show(page);
+      expect(await waitFor("Tulips", "disappears")).toMatchObject({ success: true });
     });
   });
 

@@ -86,9 +86,9 @@ describe("typing on a simulator", () => {
   it("takes a password off the pasteboard when the paste fails", async () => {
     await mac.tool("tapOn", { elementId: "password" });
     await mac.rig.fault({ on: "rpc hid", crash: "before", times: 1 });
-    await expect(mac.tool("inputText", { text: "pass✂word" })).rejects.toMatchObject({ code: "outcome_unknown" });
+    await expect(mac.tool("inputText", { text: "pass'word" })).rejects.toMatchObject({ code: "outcome_unknown" });
     expect(await mac.inspect()).toMatchObject({ clipboard: USERS });
-    expect(JSON.stringify(await mac.rig.calls())).not.toContain("pass✂word");
+    expect(JSON.stringify(await mac.rig.calls())).not.toContain("pass'word");
   });
 
   it("pastes nothing when the pasteboard did not take the text", async () => {
@@ -178,10 +178,10 @@ it("empties a pasteboard on which a killed daemon left a password, and keeps its
   await tool("tapOn", { elementId: "password", sessionUuid });
   await rig.fault({ on: "rpc hid", hang: true, times: 1 });
   await rig.forget();
-  tool("inputText", { text: "pass✂word", sessionUuid }).catch(() => {});
+  tool("inputText", { text: "pass'word", sessionUuid }).catch(() => {});
   await expect.poll(() => rig.calls("rpc hid")).toHaveLength(1);
   await daemon.kill("SIGKILL");
-  expect(await inspect()).toMatchObject({ clipboard: "pass✂word" });
+  expect(await inspect()).toMatchObject({ clipboard: "pass'word" });
 
   // The new daemon lists the simulator as booting for longer than it waits for bootstatus.
   await rig.fault({ on: "simctl bootstatus", delayMs: 8000, times: 1 });

@@ -1,4 +1,4 @@
-import type { Bounds, Element, Point } from "../../../../protocol/models/screen.js";
+import type { Bounds, Element, Point, Role } from "../../../../protocol/models/screen.js";
 import { descendants, matters } from "./accessibility.js";
 import { centreOf, encloses, holds, sameBounds, sizeOf } from "./geometry.js";
 
@@ -17,9 +17,28 @@ const GRID_STEP = 40;
 const MAX_PROBES = 300;
 const MAX_FIELDS = 16;
 
+const OVER_CONTENT = new Set<Role>(["bar", "key", "keyboard"]);
+
 /** An application with nothing in it, as when a picker of another process lies over it, or before its first screen. */
 export function isBare(application: Element): boolean {
   return ![...descendants(application)].some((element) => matters(element) || element.role === "bar");
+}
+
+/** Large views that came back with nothing in or on them: a web page, another process's view, or just an empty list. */
+export function emptyViews(application: Element): Element[] {
+  const { width, height } = sizeOf(application.bounds);
+  const candidates = [...descendants(application)].filter((element) => {
+    const size = sizeOf(element.bounds);
+    const isView = element.role === "web" || (element.className === "Group" && element.role === "group");
+    return isView && element.children.length === 0 && size.width * size.height >= (width * height) / 4;
+  });
+  // Bars and the keyboard may lie over such a view. Anything else on it makes it a mere background.
+  const content = (parent: Element): Element[] =>
+    parent.children.flatMap((child) => (OVER_CONTENT.has(child.role) ? [] : [child, ...content(child)]));
+  const others = candidates.length > 0 ? content(application).filter(matters) : [];
+  return candidates.filter(
+    (view) => !others.some((other) => other !== view && holds(view.bounds, centreOf(other.bounds))),
+  );
 }
 
 /** The middles of a grid's cells, row by row. */
@@ -37,6 +56,7 @@ export class Search {
 
   constructor(
     private readonly application: Element,
+    private readonly systemBars: Bounds[],
     private readonly probe: Probe,
   ) {}
 
@@ -48,27 +68,29 @@ export class Search {
     for (let x = Math.max(0, bar.bounds.left) + BAR_STEP / 2; x < right; x += BAR_STEP) await this.at(bar, { x, y });
   }
 
-  /** A few points, which is all that an app that is only starting is made to pay for. */
-  async findsAnything(): Promise<boolean> {
-    const { application } = this;
-    for (const point of gridOver(application.bounds, 3, 9)) {
-      await this.at(application, point);
-      if (!isBare(application)) return true;
+  /** A few points, which is all that an empty list, or an app that is only starting, is made to pay for. */
+  async findsAnythingIn(view: Element): Promise<boolean> {
+    const known = view.children.length;
+    for (const point of gridOver(view.bounds, 3, 9)) {
+      await this.at(view, point);
+      if (view.children.length > known) return true;
     }
     return false;
   }
 
-  /** At the elements of a fuller tree, which has covered ones too, or without one, all over the screen. */
-  async fillApplication(fuller: Element | undefined): Promise<void> {
-    const { application } = this;
-    const { width, height } = sizeOf(application.bounds);
+  /** At the elements of a fuller tree, which has covered ones too, or where that has none, all over the view. */
+  async fillView(view: Element, fuller: Element | undefined): Promise<void> {
+    const { width, height } = sizeOf(view.bounds);
     const step = Math.max(GRID_STEP, Math.sqrt((width * height) / MAX_PROBES));
-    const leads = fuller ? [...descendants(fuller)].filter(matters).map(({ bounds }) => centreOf(bounds)) : [];
-    const grid = () => gridOver(application.bounds, Math.ceil(width / step), Math.ceil(height / step));
-    for (const point of leads.length > 0 ? leads : grid()) {
-      if (this.#probes < MAX_PROBES) await this.at(application, point);
+    const listed = fuller ? [...descendants(fuller)].filter(matters) : [];
+    const hasWhatWasFound = listed.some(({ bounds }) => view.children.some((each) => sameBounds(each.bounds, bounds)));
+    const points = hasWhatWasFound
+      ? listed.map(({ bounds }) => centreOf(bounds)).filter((point) => holds(view.bounds, point))
+      : gridOver(view.bounds, Math.ceil(width / step), Math.ceil(height / step));
+    for (const point of points) {
+      if (this.#probes < MAX_PROBES) await this.at(view, point);
     }
-    application.children.sort((a, b) => a.bounds.top - b.bounds.top || a.bounds.left - b.bounds.left);
+    view.children.sort((a, b) => a.bounds.top - b.bounds.top || a.bounds.left - b.bounds.left);
   }
 
   /** Adds what is at a point to `parent`, if it is new and belongs there. A point of a known item is not asked about. */
@@ -79,9 +101,16 @@ export class Search {
     const found = await this.probe(point);
     if (!found || sameBounds(parent.bounds, found.bounds)) return;
     // Between a bar's items, the answer is the bar itself or what lies under it.
-    const belongs = parent === this.application ? matters(found) : encloses(parent.bounds, found.bounds, BAR_STEP / 2);
+    const belongs = parent.role === "bar" ? encloses(parent.bounds, found.bounds, BAR_STEP / 2) : matters(found);
     const isNew = ![...descendants(this.application)].some(({ bounds }) => sameBounds(bounds, found.bounds));
-    if (belongs && isNew) parent.children.push(found);
+    if (belongs && isNew && !this.#isElsewhere(parent, found)) parent.children.push(found);
+  }
+
+  /** Over a view there may also be the items of a bar, and the status bar's, which say nothing of the view. */
+  #isElsewhere(parent: Element, found: Element): boolean {
+    if (parent.role === "bar") return false;
+    const bars = [...descendants(this.application)].filter(({ role }) => role === "bar").map(({ bounds }) => bounds);
+    return [...bars, ...this.systemBars].some((bar) => encloses(bar, found.bounds));
   }
 }
 

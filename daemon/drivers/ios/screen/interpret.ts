@@ -1,6 +1,6 @@
 import type { Element, Screen } from "../../../../protocol/models/screen.js";
 import { addNavigationBar, childlessBars, isRightToLeft, statusBar } from "./bars.js";
-import { isBare } from "./hidden-elements.js";
+import { emptyViews, isBare } from "./hidden-elements.js";
 import { markKeyboard } from "./keyboard.js";
 import type { Pose } from "./pose.js";
 
@@ -8,7 +8,7 @@ import type { Pose } from "./pose.js";
 export function interpret(application: Element, pose: Pose | undefined): { screen: Screen; gaps: Element[] } {
   const keyboard = markKeyboard(application, pose);
   addNavigationBar(application);
-  const gaps = isBare(application) ? [application] : childlessBars(application, keyboard);
+  const gaps = isBare(application) ? [application] : [...childlessBars(application, keyboard), ...emptyViews(application)];
   const strip = pose && statusBar(application, pose);
   const screen: Screen = {
     width: application.bounds.right,

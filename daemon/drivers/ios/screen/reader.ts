@@ -3,10 +3,10 @@ import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/
 import { type Context, sleep } from "../../../context.js";
 import type { Companion } from "../idb/companion.js";
 import { switchOn } from "../idb/settings.js";
-import { type AxNode, boundsOf, descendants, toElement } from "./accessibility.js";
+import { type AxNode, boundsOf, descendants, matters, toElement } from "./accessibility.js";
 import { isRightToLeft } from "./bars.js";
 import type { Foreground } from "./foreground.js";
-import { holds, wholeOf } from "./geometry.js";
+import { holds, sameBounds, wholeOf } from "./geometry.js";
 import { HiddenFields, isBare, Search } from "./hidden-elements.js";
 import { interpret } from "./interpret.js";
 import { layerPages } from "./pages.js";
@@ -107,25 +107,33 @@ export class ScreenReader {
 
     const probe = (point: Point) => this.#elementAt(pose, point, ctx);
     await layerPages(screen, probe);
-    const search = new Search(root, probe);
+    const search = new Search(root, screen.systemBars ?? [], probe);
+    let isComplete = thorough;
     for (const gap of gaps) {
       if (!thorough) await this.#hiddenFields.restore(gap, search);
-      else if (gap !== root) await search.fillBar(gap);
-      else if (await search.findsAnything()) await this.#searchApplication(search, ctx);
+      else if (!(await this.#fill(gap, root, search, ctx))) isComplete = false;
       this.#hiddenFields.remember(gap);
     }
-    // A bar is searched closely enough to miss nothing. A whole screen is not.
-    if (thorough && !gaps.includes(root)) delete screen.incomplete;
+    if (isComplete) delete screen.incomplete;
     if (thorough && isRightToLeft(root)) screen.rightToLeft = true;
     return screen;
   }
 
-  async #searchApplication(search: Search, ctx: Context): Promise<void> {
+  /** Resolves with whether nothing can have been missed. A bar is searched closely enough for that; a large view is not. */
+  async #fill(gap: Element, root: Element, search: Search, ctx: Context): Promise<boolean> {
+    if (gap.role === "bar") {
+      await search.fillBar(gap);
+      return true;
+    }
+    if (!(await search.findsAnythingIn(gap))) return gap !== root && gap.role !== "web";
+    // What has only just appeared in the app's own tree is in the next read, and is no reason for automation mode.
     const again = await this.#queries.application(ctx);
-    if (!again || !isBare(treeOf(again))) return;
+    const isFound = ({ bounds }: Element) => gap.children.some((child) => sameBounds(child.bounds, bounds));
+    if (!again || [...descendants(treeOf(again))].some((each) => matters(each) && isFound(each))) return false;
     ctx.note("looking for the elements of another process");
     const fuller = await this.#queries.applicationFromInside(ctx);
-    await search.fillApplication(fuller && treeOf(fuller));
+    await search.fillView(gap, fuller && treeOf(fuller));
+    return false;
   }
 
   async #elementAt(pose: Pose, point: Point, ctx: Context): Promise<Element | undefined> {

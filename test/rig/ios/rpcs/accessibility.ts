@@ -83,6 +83,9 @@ export const accessibilityRpcs: Rpcs = {
     if (simulator.readsBroken) throw nothingThere(call, point);
     const inside = backend === AXBRIDGE && !old;
     const complete = format === COMPLETE && !old;
+    if (inside && simulator.conditions.noBridge) {
+      throw new Error("The SimulatorFrameworkBridge guest binary was not found in the companion Resources directory");
+    }
     if (inside) simulator.setDefault("com.apple.Accessibility", "AutomationEnabled", true);
     if (capture && !point && !complete) return { json: capturedTree(capture, inside) };
 
