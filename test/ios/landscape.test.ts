@@ -44,8 +44,6 @@ describe.each([
       : []),
   ])("hits the %s and pictures it upright: %j", async ([model, conditions]) => {
     const { tool, lastInput } = await open(model, conditions);
-    const { x, y, selectedElement } = await tool("tapOn", { text: "Sign in" });
-    expect(await lastInput()).toMatchObject({ target: "Sign in", x: expect.closeTo(x), y: expect.closeTo(y) });
     const { rotation, letterboxed } = conditions;
     const { rotation: seen, elements } = await tool("observe");
     expect(seen).toBe(letterboxed ? 0 : rotation);
@@ -54,11 +52,14 @@ describe.each([
     const { scale, screenSize } = await tool("screenshot", { path, maxWidth: 400 });
     const [width, height] = rotation % 2 ? SIZES[model].toReversed() : SIZES[model];
     expect(screenSize).toEqual({ width, height: letterboxed ? expect.closeTo(height, -1) : height });
-    const { bounds } = elements.clickable.find((each) => each["resource-id"] === selectedElement.resourceId);
+    const { bounds } = elements.clickable.find((each) => each["resource-id"] === "sign-in");
     const picture = await decodePng(readFileSync(path));
-    const row = Math.round(y * scale);
+    const row = Math.round((bounds.top + 16) * scale);
     const at = (row * picture.width + Math.round((bounds.left + 60) * scale)) * 4;
     expect(picture.data.toString("hex", at, at + 3)).toBe(ACCENT);
+
+    const { x, y } = await tool("tapOn", { text: "Sign in" });
+    expect(await lastInput()).toMatchObject({ target: "Sign in", x: expect.closeTo(x), y: expect.closeTo(y) });
   });
 
   it.each([false, true])("takes no wide row for proof of a direction (display untold: %s)", async (displayUntold) => {

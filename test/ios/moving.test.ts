@@ -70,6 +70,11 @@ describe("a simulator whose screen moves", () => {
     expect(await lastInput()).not.toHaveProperty("target");
   });
 
+  it("takes the volume buttons, which a current companion has", async () => {
+    await mac.tool("pressButton", { button: "volume_down" });
+    expect(await lastInput()).toMatchObject({ type: "button", value: "volume_down" });
+  });
+
   it("refuses what is on a covered page that the app keeps in its tree", async () => {
     await open("over");
     expect(await mac.tool("tapOn", { text: "Plant" })).toMatchObject({ success: true });

@@ -70,6 +70,7 @@ describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (com
     await mac.tool("recentApps");
     const seen = (await mac.received()).map(({ type, value }) => value ?? type);
     expect(seen).toEqual(["doubleTap", "longPress", "swipe", "drag", "recent"]);
+    await expect(mac.tool("pressButton", { button: "volume_up" })).rejects.toMatchObject({ code: "unsupported" });
     await expect(mac.tool("pressButton", { button: "back" })).rejects.toMatchObject({ code: "unsupported" });
   });
 

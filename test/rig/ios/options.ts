@@ -17,6 +17,8 @@ export interface Conditions {
   letterboxed?: boolean;
   /** A companion that knows the display says nothing of it in a read, as the first that turned points did. */
   displayUntold?: boolean;
+  /** The companion lacks the helper that reads from inside the simulator. */
+  noBridge?: boolean;
   /** Its AppleKeyboards, of which the first is active. */
   keyboards?: string[];
   /** How long after Cmd+V the app reads the pasteboard. */

@@ -8,7 +8,9 @@ import type { Pose } from "./pose.js";
 export function interpret(application: Element, pose: Pose | undefined): { screen: Screen; gaps: Element[] } {
   const keyboard = markKeyboard(application, pose);
   addNavigationBar(application);
-  const gaps = isBare(application) ? [application] : [...childlessBars(application, keyboard), ...emptyViews(application)];
+  const gaps = isBare(application)
+    ? [application]
+    : [...childlessBars(application, keyboard), ...emptyViews(application)];
   const strip = pose && statusBar(application, pose);
   const screen: Screen = {
     width: application.bounds.right,

@@ -108,12 +108,12 @@ function isKnown(kind: string | undefined, { old, current }: RpcCall) {
 export const hidRpcs: Rpcs = {
   async hid(events, call) {
     simulatorOnly(call, "FBSimulatorLifecycleCommands");
-    const { simulator, old, xcode27, session, signal } = call;
+    const { mac, simulator, old, session, signal } = call;
     if (simulator.state !== "Booted") throw new Error("Mach port not connected, device may not be ready yet");
     session.inputBoot ??= simulator.boots;
     if (session.inputBoot !== simulator.boots) await once(signal, "abort");
-    // Under Xcode 27 the old companion answers OK and does nothing.
-    const deaf = old && xcode27;
+    // With Xcode 27's CoreSimulator the old companion answers OK and does nothing.
+    const deaf = old && mac.coreSimulator27;
     // With motion, the app model takes the time.
     const waits = simulator.conditions.realTime && !simulator.player.apps.front.motion;
     const playback = new Playback(call);
