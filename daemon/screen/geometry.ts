@@ -26,6 +26,15 @@ export function intersect(a: Bounds, b: Bounds): Bounds | undefined {
   return hasSize(shared) ? shared : undefined;
 }
 
+export function union(a: Bounds, b: Bounds): Bounds {
+  return {
+    left: Math.min(a.left, b.left),
+    top: Math.min(a.top, b.top),
+    right: Math.max(a.right, b.right),
+    bottom: Math.max(a.bottom, b.bottom),
+  };
+}
+
 export function holds(box: Bounds, { x, y }: Point): boolean {
   return x >= box.left && x < box.right && y >= box.top && y < box.bottom;
 }

@@ -1,18 +1,17 @@
 import type { Bounds, Element, Point, Screen } from "../../protocol/models/screen.js";
-import { areaOf, centerOf, holds, intersect, subtract, widthOf } from "./geometry.js";
+import { areaOf, centerOf, heightOf, holds, intersect, subtract, widthOf } from "./geometry.js";
 import {
+  type Cover,
   isCompact,
   isWithin,
   type Layout,
   layoutOf,
   type Node,
   type Placed,
-  stopsTouches,
   takesTouches,
 } from "./layout.js";
-import { areRelated, depthOf, hiddenBy, isHidden } from "./stacking.js";
-
-export { isBehindDialog } from "./stacking.js";
+import { obstaclesOf } from "./obstacles.js";
+import { areRelated, depthOf, hiddenBy, isHidden, stopsTouches } from "./stacking.js";
 
 /** Where a finger reaches an element, or why it cannot. */
 export type Reach =
@@ -21,13 +20,15 @@ export type Reach =
   | { state: "hidden" }
   | { state: "disabled" }
   /** A toast, which takes no touch. */
-  | { state: "notice"; by: Node }
+  | { state: "notice" }
   | { state: "covered"; by: Node | "keyboard" };
 
 type Exposure = Exclude<Reach, { state: "disabled" }>;
 
 /** In points. A switch is 51 by 31, so this is well inside it. */
 const TOGGLE = { inset: 27, reach: 15 };
+/** In points. A thinner strip beside another control is no surer a place than that control's own. */
+const MIN_STRIP = 3;
 
 export function isDisabled(node: Node): boolean {
   return Boolean(node.element.disabled || node.control?.element.disabled);
@@ -43,70 +44,17 @@ function toggleOf({ element }: Node, screen: Screen): Bounds | undefined {
   return { left: x - reach, top: y - reach, right: x + reach, bottom: y + reach };
 }
 
-/** The control that a touch on an element is meant for: itself, or the row or button that it labels. */
-function receiverOf(target: Node, screen: Screen): Node | undefined {
-  let node: Node | undefined = target;
-  while (node && !takesTouches(node)) node = node.parent;
-  return node && (node === target || isCompact(node, screen)) ? node : undefined;
-}
-
-/** Apps lay a bare view over or under a card's texts to take its taps. */
-function isSurfaceOf(layout: Layout, other: Placed, label: Node): boolean {
-  return (
-    takesTouches(other) &&
-    other.window === label.window &&
-    other.list === label.list &&
-    isCompact(other, layout.screen) &&
-    (other.item?.names.length ?? 0) === 0 &&
-    holds(other.visible, centerOf(label.element.bounds))
-  );
-}
-
-/** What else is at an element's place. */
-interface Obstacles {
-  /** These take a touch there. */
-  covers: Placed[];
-  /** These may. */
-  rivals: Placed[];
-  /** Its own controls, such as a row's button, which serve where nothing else is left of it. */
-  parts: Placed[];
-}
-
-function obstaclesOf(layout: Layout, target: Node, box: Bounds, inFront: readonly Node[]): Obstacles {
-  const found: Obstacles = { covers: target.ofKeyboard ? [] : [...layout.systemBars], rivals: [], parts: [] };
-  const receiver = receiverOf(target, layout.screen);
-  const kindOf = (other: Placed): keyof Obstacles | undefined => {
-    if (isWithin(target, other)) return undefined;
-    if (inFront.includes(other)) return "covers";
-    if (!stopsTouches(other)) return undefined;
-    if (isWithin(other, receiver ?? target)) {
-      const isItsToggle = target.element.role === "switch" && other.element.role === "switch";
-      return takesTouches(other) && !isItsToggle ? "parts" : undefined;
-    }
-    if (target.ofKeyboard || (!receiver && isSurfaceOf(layout, other, target))) return undefined;
-    const depth = depthOf(layout, other, receiver ?? target);
-    // iOS gives a slider a frame many times its height.
-    if (depth === "front") return other.element.role === "slider" && !other.element.layer ? "rivals" : "covers";
-    return depth === "unknown" && takesTouches(other) ? "rivals" : undefined;
-  };
-  for (const other of layout.placed) {
-    const kind = intersect(other.visible, box) && kindOf(other);
-    if (kind) found[kind].push(other);
-  }
-  return found;
-}
-
-/** Takes each of some elements out of the free boxes, unless that would leave nothing. */
-function avoiding(free: Bounds[], others: readonly Placed[]): Bounds[] {
-  return others.reduce((left, { visible }) => {
-    const rest = subtract(left, visible);
+/** Takes each of some covers out of the free boxes, unless that would leave none of the least size. */
+function avoiding(free: Bounds[], covers: readonly Cover[], least: { width: number; height: number }): Bounds[] {
+  return covers.reduce((left, { box }) => {
+    const rest = subtract(left, box).filter((each) => widthOf(each) >= least.width && heightOf(each) >= least.height);
     return rest.length > 0 ? rest : left;
   }, free);
 }
 
 function expose(layout: Layout, target: Node, inFront: readonly Node[]): Exposure & { isOnPart?: boolean } {
   const { screen } = layout;
-  if (target.element.notice) return { state: "notice", by: target };
+  if (target.element.notice) return { state: "notice" };
   const toggle = toggleOf(target, screen);
   const box = toggle && target.visible ? intersect(toggle, target.visible) : target.visible;
   if (!box) return { state: "hidden" };
@@ -115,18 +63,21 @@ function expose(layout: Layout, target: Node, inFront: readonly Node[]): Exposur
   let free = screen.keyboard && !target.ofKeyboard ? subtract([box], screen.keyboard) : [box];
   if (free.length === 0) return { state: "covered", by: "keyboard" };
 
-  const { covers, rivals, parts } = obstaclesOf(layout, target, box, inFront);
+  const { covers, rivals, parts, unlikely } = obstaclesOf(layout, target, box, inFront);
   for (const cover of covers) {
-    free = subtract(free, cover.visible);
-    if (free.length === 0) return { state: "covered", by: cover };
+    free = subtract(free, cover.box);
+    if (free.length === 0) return { state: "covered", by: cover.node };
   }
   const [area = box] = free;
-  free = avoiding(avoiding(free, rivals), parts);
+  const half = { width: widthOf(area) / 2, height: heightOf(area) / 2 };
+  const strip = MIN_STRIP * (screen.density ?? 1);
+  const least = { width: Math.min(strip, half.width), height: Math.min(strip, half.height) };
+  free = avoiding(avoiding(free, [...rivals, ...parts], least), unlikely, half);
   const middle = centerOf(box);
   const isClear = free.some((each) => holds(each, middle) && areaOf(each) >= areaOf(box) * 0.75);
   const point = isClear ? middle : centerOf(free[0] ?? area);
-  const contested = rivals.filter(({ visible }) => holds(visible, point));
-  const isOnPart = parts.some(({ visible }) => holds(visible, point));
+  const contested = rivals.filter((rival) => holds(rival.box, point)).map(({ node }) => node);
+  const isOnPart = parts.some((part) => holds(part.box, point));
   return { state: "ready", point, area, ...(contested.length > 0 && { contested }), ...(isOnPart && { isOnPart }) };
 }
 

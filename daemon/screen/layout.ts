@@ -50,17 +50,22 @@ export interface Layout {
   readonly nodes: Node[];
   /** Those with a place on the screen. */
   readonly placed: Placed[];
-  /** The large ones that stop touches, and so may hide others: pages, sheets and scrims. */
-  readonly pages: Placed[];
   /** The system's bars, which are in no tree. */
   readonly systemBars: Placed[];
   /** Only what is on the screen. */
   readonly items: Item[];
   /** The dialog in front, which takes every touch. */
   readonly modal?: Node;
+  /** What may hide other elements. Worked out when it is first asked for. */
+  pages?: Cover[];
 }
 
-const MAX_PAGES = 32;
+/** An element, and the part of it through which nothing is seen or touched. */
+export interface Cover {
+  readonly node: Node;
+  readonly box: Bounds;
+}
+
 const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 
 const CONTROL_ROLES = new Set<Role>(["button", "field", "switch", "checkbox", "radio", "slider", "link", "tab", "key"]);
@@ -80,12 +85,6 @@ export function isField(element: ElementFacts): boolean {
 
 export function takesTouches({ element }: Node): boolean {
   return Boolean(element.clickable || element.longClickable) || element.role === "field";
-}
-
-/** No touch on it reaches what is behind it. */
-export function stopsTouches(node: Node): boolean {
-  const { element } = node;
-  return takesTouches(node) || node.isInteractive || isList(element) || ["bar", "dialog", "web"].includes(element.role);
 }
 
 export function isWithin(node: Node, ancestor: Node): boolean {
@@ -180,8 +179,7 @@ function build(screen: Screen): Layout {
 
   for (const root of screen.roots) visit(root, undefined, boxOf(screen), undefined);
   const placed = nodes.filter(isPlaced);
-  const pages = placed.filter((node) => !isCompact(node, screen) && stopsTouches(node)).slice(0, MAX_PAGES);
-  return { screen, nodes, placed, pages, systemBars: (screen.systemBars ?? []).map(systemBarOf), items, modal };
+  return { screen, nodes, placed, systemBars: (screen.systemBars ?? []).map(systemBarOf), items, modal };
 }
 
 const LAYOUT = Symbol("layout");

@@ -1,8 +1,8 @@
 /** What two reads of a screen say of one element's movement. Whatever moves elsewhere is of no account. */
 import type { Bounds, Point } from "../../protocol/models/screen.js";
 import { hasSize, heightOf, holds, intersect, sameLine } from "./geometry.js";
-import { isWithin, type Layout, type Node, stopsTouches } from "./layout.js";
-import { areRelated, depthOf } from "./stacking.js";
+import { isWithin, type Layout, type Node } from "./layout.js";
+import { areRelated, depthOf, stopsTouches } from "./stacking.js";
 import type { Line } from "./swipes.js";
 import { namesOf, withoutNumbers } from "./text.js";
 

@@ -3,11 +3,24 @@
  * settles nothing but the order of the windows.
  */
 import type { Bounds } from "../../protocol/models/screen.js";
-import { areaOf, encloses, widthOf } from "./geometry.js";
-import { isCompact, isWithin, type Layout, type Node } from "./layout.js";
+import { areaOf, boxOf, encloses, intersect, union, widthOf } from "./geometry.js";
+import {
+  type Cover,
+  isCompact,
+  isList,
+  isWithin,
+  type Layout,
+  type Node,
+  type Placed,
+  takesTouches,
+} from "./layout.js";
 
 /** Where one element lies, seen from another. */
 export type Depth = "front" | "behind" | "unknown";
+
+const MAX_PAGES = 32;
+/** The least share of the screen that hides what is behind it. A bare layer that is smaller lies over a card, to take its taps. */
+const HIDING_SHARE = { withContent: 1 / 12, bare: 1 / 2 };
 
 const frontIf = (isInFront: boolean): Depth => (isInFront ? "front" : "behind");
 
@@ -15,15 +28,46 @@ export function areRelated(a: Node, b: Node): boolean {
   return isWithin(a, b) || isWithin(b, a);
 }
 
+/** It takes touches in order to scroll, even while it has too little in it to do so. */
+function isScroller({ element }: Node): boolean {
+  return isList(element) || element.role === "web" || element.className.endsWith("ScrollView");
+}
+
+function isSolid(node: Node): boolean {
+  return takesTouches(node) || Boolean(node.isInteractive) || node === node.bar || node === node.dialog;
+}
+
+/** No touch on it goes on to what is behind it. */
+export function stopsTouches(node: Node): boolean {
+  return isSolid(node) || isScroller(node);
+}
+
+/** The box around the texts and controls in an element. */
+function contentBox({ nodes }: Layout, { order, last }: Node): Bounds | undefined {
+  let box: Bounds | undefined;
+  for (let at = order + 1; at <= last; at++) {
+    const item = nodes[at]?.item;
+    if (item && item.kind !== "container" && item.node.order > order) box = box ? union(box, item.box) : item.box;
+  }
+  return box;
+}
+
+/** The part of a thing that stops touches that is sure to. A list is often clear where it has no rows, as over a header. */
+export function solidPart(layout: Layout, node: Placed): Bounds | undefined {
+  if (isSolid(node)) return node.visible;
+  const content = contentBox(layout, node);
+  return content && intersect(content, node.visible);
+}
+
 /** The largest thing around `node` that does not hold `other`. Two such branches are siblings, or windows. */
-export function branchOf(node: Node, other: Node): Node {
+function branchOf(node: Node, other: Node): Node {
   let branch = node;
   while (branch.parent && !isWithin(other, branch.parent)) branch = branch.parent;
   return branch;
 }
 
 /** What the driver says: the order of the windows, and the layers of siblings. */
-function statedDepth(other: Node, node: Node): Depth {
+export function statedDepth(other: Node, node: Node): Depth {
   if (other.ofKeyboard !== node.ofKeyboard) return frontIf(other.ofKeyboard);
   if (other.window !== node.window) return frontIf(other.order > node.order);
   const [theirs, ours] = [branchOf(other, node).element.layer, branchOf(node, other).element.layer];
@@ -46,10 +90,13 @@ function isRaisedOver(node: Node, other: Node, frame: "dialog" | "bar"): boolean
 
 /** A button, a banner or a row of tabs that stays in place while a list scrolls under it. */
 function floatsOver(layout: Layout, node: Node, other: Node): boolean {
-  const { list } = other;
-  if (!list?.visible || isWithin(node, list)) return false;
   const branch = branchOf(node, other);
-  return isCompact(branch, layout.screen) && areaOf(branch.element.bounds) * 2 < areaOf(list.visible);
+  // A flat tree puts the parts of every page straight into the window, those of a page behind too.
+  if (!branch.parent?.parent || !isCompact(branch, layout.screen)) return false;
+  for (let list: Node | undefined = other; list && list !== branch.parent; list = list.parent) {
+    if (list.visible && isScroller(list) && areaOf(list.visible) > areaOf(branch.element.bounds) * 2) return true;
+  }
+  return false;
 }
 
 /** Where `other` lies, seen from `node`. Neither may be inside the other. */
@@ -65,20 +112,54 @@ export function depthOf(layout: Layout, other: Node, node: Node): Depth {
   return theirs === ours ? "unknown" : frontIf(theirs);
 }
 
-/** The dialog in front takes every touch, also those beside it. */
-export function isBehindDialog({ modal }: Layout, node: Node): boolean {
-  if (!modal || node.element.notice || areRelated(node, modal)) return false;
-  return statedDepth(node, modal) !== "front" && !isLooseItemOf(node, modal);
+function webViewAround({ parent }: Node): Node | undefined {
+  return !parent || parent.element.role === "web" ? parent : webViewAround(parent);
+}
+
+/** Web pages also call a strip along their edge a dialog, such as a note on cookies, which may leave the page working. */
+function isBanner({ visible: box }: Node, page: Bounds | undefined): boolean {
+  if (!box || !page) return false;
+  const isAtEdge = box.top <= page.top || box.bottom >= page.bottom;
+  return isAtEdge && areaOf(box) * 2 < areaOf(page);
+}
+
+/** Whether the dialog in front takes the touches meant for an element, also those beside the dialog itself. */
+function dialogOver({ modal }: Layout, node: Node): "surely" | "perhaps" | undefined {
+  if (!modal || node.element.notice || areRelated(node, modal)) return undefined;
+  if (statedDepth(node, modal) === "front" || isLooseItemOf(node, modal)) return undefined;
+  const web = webViewAround(modal);
+  if (web && !isWithin(node, web)) return undefined;
+  return isBanner(modal, web?.visible) ? "perhaps" : "surely";
+}
+
+/** A web page's dialog that may or may not have put a backdrop over an element. */
+export function bannerOver(layout: Layout, node: Node): Node | undefined {
+  return dialogOver(layout, node) === "perhaps" ? layout.modal : undefined;
+}
+
+function pagesOf(layout: Layout): Cover[] {
+  const whole = areaOf(boxOf(layout.screen));
+  return layout.placed
+    .filter((node) => areaOf(node.visible) >= whole * HIDING_SHARE.withContent && stopsTouches(node))
+    .sort((a, b) => areaOf(b.visible) - areaOf(a.visible))
+    .slice(0, MAX_PAGES)
+    .flatMap((node) => {
+      const box = solidPart(layout, node);
+      const hasContent = layout.nodes.slice(node.order + 1, node.last + 1).some(({ item }) => item?.names.length);
+      return box && (hasContent || areaOf(box) >= whole * HIDING_SHARE.bare) ? [{ node, box }] : [];
+    });
 }
 
 function pageOver(layout: Layout, node: Node): Node | undefined {
   const { visible } = node;
   if (!visible || node.element.notice) return undefined;
-  return layout.pages.find(
-    (page) => !areRelated(page, node) && encloses(page.visible, visible) && statedDepth(page, node) === "front",
-  );
+  layout.pages ??= pagesOf(layout);
+  const hides = ({ node: page, box }: Cover) =>
+    !areRelated(page, node) && encloses(box, visible) && statedDepth(page, node) === "front";
+  return layout.pages.find(hides)?.node;
 }
 
+/** Left in the tree by a page or a scrim that lies over it. What is behind a dialog is still of the page. */
 export function isBehindPage(layout: Layout, node: Node): boolean {
   const page = pageOver(layout, node);
   return page !== undefined && !page.dialog && page.window !== layout.modal?.window;
@@ -86,7 +167,7 @@ export function isBehindPage(layout: Layout, node: Node): boolean {
 
 /** The dialog, page or scrim that the whole of an element is known to be behind. */
 export function hiddenBy(layout: Layout, node: Node): Node | undefined {
-  return isBehindDialog(layout, node) ? layout.modal : pageOver(layout, node);
+  return dialogOver(layout, node) === "surely" ? layout.modal : pageOver(layout, node);
 }
 
 /** Known to be behind a dialog, a page or a scrim. Cheap enough to ask of every element. */

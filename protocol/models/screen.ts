@@ -80,7 +80,12 @@ export type AppTrouble = z.infer<typeof appTrouble>;
 export const screen = z.object({
   width: z.number(),
   height: z.number(),
-  rotation: z.number().int().min(0).max(3).describe("Quarter turns from portrait"),
+  rotation: z
+    .number()
+    .int()
+    .min(0)
+    .max(3)
+    .describe("Quarter turns from the natural orientation, which is landscape on most Android tablets"),
   density: z.number().optional().describe("Screen units per density-independent point; absent means 1"),
   appId: z.string().optional(),
   activity: z.string().optional(),

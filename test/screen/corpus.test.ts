@@ -3,7 +3,7 @@ import { expect, it } from "vitest";
 import { composeScreen } from "../../daemon/drivers/android/screen/compose.js";
 import { descend, findHierarchy, parseHierarchy } from "../../daemon/drivers/android/screen/hierarchy.js";
 import { applicationOf, boundsOf, parseNodes, toElement } from "../../daemon/drivers/ios/screen/accessibility.js";
-import { markKeyboard } from "../../daemon/drivers/ios/screen/keyboard.js";
+import { interpret } from "../../daemon/drivers/ios/screen/interpret.js";
 import { elementAt, reach } from "../../daemon/screen/hit.js";
 import { layoutOf } from "../../daemon/screen/layout.js";
 import { findMatches, likeliest, selectorFor } from "../../daemon/screen/match.js";
@@ -21,7 +21,7 @@ function read(path: string) {
   const application = applicationOf(parseNodes(captured));
   const root = toElement(application, boundsOf(application));
   const size = { width: root.bounds.right, height: root.bounds.bottom };
-  return { ...size, rotation: 0, roots: [root], keyboard: markKeyboard(root, { size, glass: size, rotation: 0 }) };
+  return interpret(root, { size, glass: size, panel: size, rotation: 0, undone: 0 }).screen;
 }
 
 function captures() {
