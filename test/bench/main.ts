@@ -6,6 +6,7 @@ import { flakes } from "./flakes/index.js";
 import { scale, soak } from "./load.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
 import { handover, listing, ping } from "./requests.js";
+import { screens } from "./screens/index.js";
 import { stalls } from "./stalls/index.js";
 import { cli, start } from "./starts.js";
 import { video } from "./video.js";
@@ -25,6 +26,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   stalls,
   video,
   flakes,
+  screens,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);
