@@ -32,15 +32,8 @@ export function installToolbox({ bin, apiLevel, setup }: FakeDevice) {
   link("stty", onHost("stty"));
   for (const name of TOOLS.split(" ")) link(name, toybox ?? onHost(name));
 
-  if (toybox) link("stat", toybox);
-  else script("stat", `exec ${quoteWord(process.execPath)} ${quoteWord(binOf("stat"))} "$@"`);
-
-  const tar = toybox ? `${quoteWord(toybox)} tar` : quoteWord(onHost("tar"));
-  // Without that variable, macOS's tar adds a ._ entry for each file that has extended attributes.
-  script(
-    "tar",
-    "export COPYFILE_DISABLE=1",
-    apiLevel < TAR_KEEPS_OWNER_API ? failingToChown(tar) : "",
-    `exec ${tar} "$@"`,
-  );
+  // macOS's own `stat` and `tar` differ too much from toybox's, so the double has its own.
+  const tool = (name: string) => (toybox ? [toybox, name] : [process.execPath, binOf(name)]).map(quoteWord).join(" ");
+  script("stat", `exec ${tool("stat")} "$@"`);
+  script("tar", apiLevel < TAR_KEEPS_OWNER_API ? failingToChown(tool("tar")) : "", `exec ${tool("tar")} "$@"`);
 }

@@ -4,7 +4,7 @@ import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import type { ShellProcess } from "../adb/shell.js";
 import type { Size } from "../screen/display.js";
-import { litDisplay } from "../screen/screencap.js";
+import { listsSeveralDisplays, litDisplay } from "../screen/screencap.js";
 
 /** The default of 20 Mb/s is more than a tunnel or a browser tile needs, and fills 9 GB an hour. */
 const BIT_RATE = 8_000_000;
@@ -13,10 +13,9 @@ const MAX_ERROR_LENGTH = 4096;
 /** The options that this device's screenrecord needs to record the lit display for as long as it can. */
 export async function screenrecordOptions(link: DeviceLink, ctx: Context): Promise<string[]> {
   const { stdout } = await link.shell(sh`screenrecord --help 2>&1; dumpsys SurfaceFlinger --display-id`, ctx);
-  const severalDisplays = (stdout.match(/^Display \d+ \(HWC /gm)?.length ?? 0) > 1;
   // Android 10 lists its displays, but cannot be told which to record.
   const canChoose = stdout.includes("--display-id ID");
-  const display = severalDisplays && canChoose ? await litDisplay(link, ctx) : undefined;
+  const display = listsSeveralDisplays(stdout) && canChoose ? await litDisplay(link, ctx) : undefined;
   return [
     // Older versions refuse a limit of 0, and stop after 180 s.
     ...(stdout.includes("remove the time limit") ? ["--time-limit", "0"] : []),
