@@ -205,6 +205,21 @@ describe("in a program of its own", () => {
   });
 });
 
+it("taps the upper of two stacked pages, and shows a toast", async () => {
+  const screens = {
+    lower: { elements: [{ button: "Next", tap: { toast: "Saved", go: "upper" } }] },
+    upper: { stacked: true, elements: [{ space: 200 }, { button: "Next", id: "upper" }] },
+  };
+  const daemon = await startVirtualDaemon({ app: { appId, screens } });
+  onTestFinished(() => daemon.stop());
+  const device = daemon.device();
+  const { outline } = await device.tool("tapOn", { text: "Next", report: "snapshot" });
+  expect(outline).toContain("button covered: Next");
+  expect(outline).toContain("Saved");
+  await device.tool("tapOn", { text: "Next" });
+  expect((await device.received()).at(-1).targetId).toBe("upper");
+});
+
 describe("the option motion", () => {
   it("makes any app move, outlives a reset, and can be turned off", async () => {
     const daemon = await startVirtualDaemon({ motion: { windowMs: 600_000 } });

@@ -4,7 +4,7 @@ import type { Screen } from "../../../../protocol/models/screen.js";
 import { sleep } from "../../../context.js";
 import { noSuchButton } from "../../failures.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
-import { type Scene, toScreen } from "../app/view.js";
+import { type Scene, toScreen, type View } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
 
 /** How long the finger of a swipe that must not fling rests before it lifts. */
@@ -13,8 +13,14 @@ const REST_MS = 120;
 /** Those of a simulator. */
 const IPHONE_BUTTONS: Button[] = ["home", "power", "siri", "recent"];
 
+/** No touch passes through a page that lies over another, and a tree says so by `clickable`. */
+function withSolidPages(window: View): View {
+  const solid = (view: View, at: number) => (view.look === "page" && at > 0 ? { ...view, clickable: true } : view);
+  return { ...window, children: window.children.map(solid) };
+}
+
 function screenOf(scene: Scene): Screen {
-  const screen = toScreen(scene);
+  const screen = toScreen({ ...scene, roots: scene.roots.map(withSolidPages) });
   const { keyboard, toast, noWindow, height } = scene;
   if (keyboard) screen.keyboard = { ...keyboard, bottom: Math.min(keyboard.bottom, height) };
   if (toast)
