@@ -4,6 +4,7 @@ import type { Screen } from "../../protocol/models/screen.js";
 import { heightOf, widthOf } from "./geometry.js";
 import { type Item, layoutOf } from "./layout.js";
 import { observedElementOf } from "./observation.js";
+import { isBehindPage } from "./stacking.js";
 
 /** The least side of a touch target in each platform's guidelines, in density-independent points. */
 const MIN_TARGET: Record<Platform, number> = { android: 48, ios: 44 };
@@ -16,7 +17,8 @@ function isCutOff({ node, box }: Item): boolean {
 
 /** The controls that a screen reader cannot name, and those too small for a finger. */
 export function auditScreen(screen: Screen, platform: Platform): AuditViolation[] {
-  const { items } = layoutOf(screen);
+  const layout = layoutOf(screen);
+  const items = layout.items.filter(({ node }) => !isBehindPage(layout, node));
   const least = MIN_TARGET[platform];
   const holdsOthers = new Set(items.map(({ parent }) => parent));
   return items.flatMap((item) => {

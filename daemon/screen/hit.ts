@@ -10,7 +10,7 @@ import {
   type Placed,
   takesTouches,
 } from "./layout.js";
-import { obstaclesOf } from "./obstacles.js";
+import { hasEnabledSurface, obstaclesOf } from "./obstacles.js";
 import { areRelated, depthOf, hiddenBy, isHidden, stopsTouches } from "./stacking.js";
 
 /** Where a finger reaches an element, or why it cannot. */
@@ -52,7 +52,11 @@ function avoiding(free: Bounds[], covers: readonly Cover[], least: { width: numb
   }, free);
 }
 
-function expose(layout: Layout, target: Node, inFront: readonly Node[]): Exposure & { isOnPart?: boolean } {
+/**
+ * The part of an element that nothing lies over, whether or not it is enabled. `inFront` are the elements that the
+ * device has named at a point of it.
+ */
+export function exposedPart(layout: Layout, target: Node, inFront: readonly Node[] = []): Exposure {
   const { screen } = layout;
   if (target.element.notice) return { state: "notice" };
   const toggle = toggleOf(target, screen);
@@ -77,28 +81,26 @@ function expose(layout: Layout, target: Node, inFront: readonly Node[]): Exposur
   const isClear = free.some((each) => holds(each, middle) && areaOf(each) >= areaOf(box) * 0.75);
   const point = isClear ? middle : centerOf(free[0] ?? area);
   const contested = rivals.filter((rival) => holds(rival.box, point)).map(({ node }) => node);
-  const isOnPart = parts.some((part) => holds(part.box, point));
-  return { state: "ready", point, area, ...(contested.length > 0 && { contested }), ...(isOnPart && { isOnPart }) };
+  return { state: "ready", point, area, ...(contested.length > 0 && { contested }) };
 }
 
-/**
- * The part of an element that nothing lies over, whether or not it is enabled. `inFront` are the elements that the
- * device has named at a point of it.
- */
-export function exposedPart(layout: Layout, target: Node, inFront: readonly Node[] = []): Exposure {
-  return expose(layout, target, inFront);
+/** Whether a point of a control is on none of the controls inside it. */
+function isOwnPlace({ nodes }: Layout, { order, last }: Node, point: Point): boolean {
+  return !nodes
+    .slice(order + 1, last + 1)
+    .some((node) => takesTouches(node) && node.visible && holds(node.visible, point));
 }
 
 /** A label that is covered, or that lies on another control, still leads to the free part of the control it names. */
 export function reach(layout: Layout, target: Node, inFront: readonly Node[] = []): Reach {
-  if (target.visible && isDisabled(target)) return { state: "disabled" };
-  const direct = expose(layout, target, inFront);
+  if (target.visible && isDisabled(target) && !hasEnabledSurface(layout, target)) return { state: "disabled" };
+  const direct = exposedPart(layout, target, inFront);
   const owner = target.item?.node;
-  const isInDoubt = direct.state === "ready" && (direct.contested || direct.isOnPart);
-  if (!owner || owner === target || !(isInDoubt || direct.state === "covered")) return direct;
-  const around = expose(layout, owner, inFront);
-  const isBetter = around.state === "ready" && !around.contested && !around.isOnPart;
-  return direct.state === "covered" || isBetter ? around : direct;
+  const isInDoubt = direct.state === "covered" || (direct.state === "ready" && direct.contested);
+  if (!owner || owner === target || !isInDoubt) return direct;
+  const around = exposedPart(layout, owner, inFront);
+  if (direct.state === "covered") return around;
+  return around.state === "ready" && !around.contested && isOwnPlace(layout, owner, around.point) ? around : direct;
 }
 
 /** The smallest thing at a point that is not known to be behind another, preferring what matters to the frames around it. */

@@ -1,7 +1,7 @@
 import type { Bounds } from "../../protocol/models/screen.js";
 import { centerOf, holds, intersect } from "./geometry.js";
 import { type Cover, isCompact, isWithin, type Layout, type Node, type Placed, takesTouches } from "./layout.js";
-import { bannerOver, depthOf, solidPart, statedDepth, stopsTouches } from "./stacking.js";
+import { areRelated, bannerOver, depthOf, solidPart, statedDepth, stopsTouches } from "./stacking.js";
 import { namesOf } from "./text.js";
 
 /** What else is at an element's place. */
@@ -37,6 +37,14 @@ function isSurfaceOf({ screen }: Layout, other: Placed, label: Node): boolean {
     : text !== undefined && names.some((name) => name.includes(text));
 }
 
+/** Whether a text's taps go to an enabled view of its own, and not to the control around it. */
+export function hasEnabledSurface(layout: Layout, label: Node): boolean {
+  const { control } = label;
+  if (!control || control === label) return false;
+  const isBeside = (other: Node) => isWithin(other, control) && !areRelated(other, label);
+  return layout.placed.some((other) => isBeside(other) && !other.element.disabled && isSurfaceOf(layout, other, label));
+}
+
 /** For something that has the first claim to a touch on a text, on whichever side of the text it lies. */
 function kindBesideText(layout: Layout, other: Placed, label: Node): Kind | undefined {
   if (isSurfaceOf(layout, other, label)) return undefined;
@@ -52,9 +60,8 @@ function kindOf(layout: Layout, other: Placed, target: Node, receiver: Node): Ki
   if (isWithin(other, isControl ? receiver : target)) {
     const isItsToggle = role === "switch" && target.element.role === "switch";
     if (!takesTouches(other) || isItsToggle) return undefined;
-    const isAnotherControl =
-      !isWithin(other, target) && shownOn(other).length > 0 && !isSurfaceOf(layout, other, target);
-    return isAnotherControl ? "rivals" : "parts";
+    if (isWithin(other, target)) return "parts";
+    return isSurfaceOf(layout, other, target) ? undefined : "rivals";
   }
   if (target.ofKeyboard) return undefined;
   // iOS gives a slider a frame many times its height.

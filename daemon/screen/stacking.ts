@@ -137,11 +137,17 @@ export function bannerOver(layout: Layout, node: Node): Node | undefined {
   return dialogOver(layout, node) === "perhaps" ? layout.modal : undefined;
 }
 
+/** Whether the driver may have put an element in front of any other. */
+function hasStatedPlace(node: Node): boolean {
+  return node.parent ? node.element.layer !== undefined || hasStatedPlace(node.parent) : node.order > 0;
+}
+
 function pagesOf(layout: Layout): Cover[] {
   const whole = areaOf(boxOf(layout.screen));
   return layout.placed
     .filter((node) => areaOf(node.visible) >= whole * HIDING_SHARE.withContent && stopsTouches(node))
-    .sort((a, b) => areaOf(b.visible) - areaOf(a.visible))
+    .filter(hasStatedPlace)
+    .sort((a, b) => areaOf(b.visible) - areaOf(a.visible) || (b.element.layer ?? 0) - (a.element.layer ?? 0))
     .slice(0, MAX_PAGES)
     .flatMap((node) => {
       const box = solidPart(layout, node);

@@ -56,6 +56,10 @@ const phone = useDevice({
       pane(box(0, 200, 400, 300), { layer: 2 }),
       button("Erase all", box(0, 400, 400, 460), { layer: 3 }),
       text("Caption", box(100, 410, 300, 450), { layer: 4 }),
+      pane(box(0, 500, 400, 580), { disabled: true }, [
+        pane(box(300, 500, 400, 540), {}),
+        text("Filters", box(310, 510, 390, 530)),
+      ]),
       button("Left", box(0, 600, 300, 660)),
       button("Right", box(100, 600, 400, 660)),
     ]),
@@ -100,6 +104,7 @@ describe("a tap", () => {
     ["under a later layer that only waits for a long press", "player", "Like", 370, 430],
     ["in a row, beside the button that its label lies on", "labels", "Thunder", 200, 130],
     ["on a text under its card's own touch layer", "labels", "Card title", 120, 240],
+    ["on a text with a touch layer of its own in a disabled header", "labels", "Filters", 350, 520],
     ["where a control of unknown order cannot be", "labels", "Right", 350, 630],
     ["on what floats over a list", "floating", "Now playing", 200, 750],
     ["on what that leaves of a row", "floating", "Row 8", 200, 680],

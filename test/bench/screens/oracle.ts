@@ -72,16 +72,17 @@ export function labelsOf({ views }: Dump): Map<string, View[]> {
 
 export function judge(dump: Dump, views: View[], answer: Answer): Ruling {
   if ("point" in answer) return bestOf(views.map((view) => rule(dump, view, answer.point)));
+  // Compose marks the box around a text as disabled, and not the text.
+  const isDisabled = (view: View) => view.disabled || view.parent.disabled || controlOf(dump, view)?.disabled;
   const open = views
-    .filter((view) => !view.disabled && !controlOf(dump, view)?.disabled)
+    .filter((view) => !isDisabled(view))
     .map((view) => ({ view, ...bestOf(spotsIn(view).map((spot) => rule(dump, view, spot))) }))
     .filter(({ verdict }) => verdict !== "wrong");
   if (open.length === 0) return { verdict: "right" };
   const why = open.map(({ view }) => view.summary).join(" and ");
   if (answer.refusal === "ambiguous") {
     const things = new Set(open.map(({ view }) => controlOf(dump, view) ?? view));
-    const hasDisabledTwin = views.some((view) => view.disabled || controlOf(dump, view)?.disabled);
-    return things.size > 1 || hasDisabledTwin ? { verdict: "right" } : { verdict: "wrong", why };
+    return things.size > 1 || views.some(isDisabled) ? { verdict: "right" } : { verdict: "wrong", why };
   }
   return { verdict: open.some(({ verdict }) => verdict === "right") ? "wrong" : "undecidable", why };
 }
