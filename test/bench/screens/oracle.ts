@@ -33,7 +33,9 @@ function spotsIn({ box }: View): Spot[] {
 function serves(dump: Dump, view: View, receiver: View | undefined): boolean | undefined {
   const control = controlOf(dump, view);
   if (!receiver || ancestry(view).includes(receiver)) return !control || receiver === control;
-  if (receiver.labels.some((label) => view.labels.includes(label))) return true;
+  const saysTheSame = receiver.labels.some((label) => view.labels.some((own) => label.includes(own)));
+  if (saysTheSame) return true;
+  if (control && control !== view && ancestry(receiver).includes(view)) return undefined;
   if (ancestry(receiver).includes(control ?? view)) {
     // A row's own button is another thing than the row, unless the row has no place of its own.
     const hasOwnPlace = control && spotsIn(control).some((spot) => receiversAt(control, spot).includes(control));
