@@ -1,3 +1,4 @@
+import { readSync } from "node:fs";
 import { constants } from "node:os";
 import { Readable } from "node:stream";
 import { nativeModuleFailure } from "../../../../host/native-modules.js";
@@ -56,6 +57,27 @@ function loadPty(): Promise<typeof import("node-pty")> {
   });
 }
 
+/** What node-pty has on Unix beside its declared interface. */
+interface UnixPty {
+  fd: number;
+  on(event: "end", listener: () => void): void;
+}
+
+/** Node takes a hang-up after a short read for the end, though a terminal gives only 4 KiB a read and may hold more. */
+function* unread({ fd }: UnixPty): Generator<Buffer> {
+  for (;;) {
+    const buffer = Buffer.alloc(4096);
+    let length: number;
+    try {
+      length = readSync(fd, buffer);
+    } catch {
+      return;
+    }
+    if (length === 0) return;
+    yield buffer.subarray(0, length);
+  }
+}
+
 /** A program on a pseudo-terminal. When the context aborts it is sent `stopSignal`, and killed if it stays. */
 export async function openPty(
   { program, args, env }: Command,
@@ -88,6 +110,10 @@ export async function openPty(
   const output = new Readable({ objectMode: true, read: resume });
   // Without an encoding it gives bytes, whatever its types say.
   pty.onData((data) => output.push({ stream: "stdout", data: Buffer.from(data) }) || pause());
+  const unix = pty as typeof pty & UnixPty;
+  unix.on("end", () => {
+    for (const data of unread(unix)) output.push({ stream: "stdout", data });
+  });
   const stopListening = onAbort(ctx.signal, () => {
     pty.kill(stopSignal);
     cancelKill = ctx.clock.after(KILL_AFTER_MS, () => pty.kill("SIGKILL"));
