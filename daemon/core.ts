@@ -11,6 +11,7 @@ import type { Pool } from "./pool/pool.js";
 import type { Resource } from "./resources/resource.js";
 import type { Store } from "./store/store.js";
 import type { Admit, Around, ToolHandlers } from "./tools/call.js";
+import type { SecretKeeper } from "./tools/plans/journal/device-secrets.js";
 import type { ToolRunner } from "./tools/runner.js";
 
 /** What every tool and method may use. */
@@ -27,6 +28,7 @@ export interface Core {
   readonly flags: Flags;
   readonly artifacts: Artifacts;
   readonly pool: Pool;
+  readonly secrets: SecretKeeper;
   /** Calls a tool as a client would. */
   readonly tools: ToolRunner;
 }

@@ -28,6 +28,7 @@ import { Server } from "./server/server.js";
 import { Subscriptions } from "./server/subscriptions.js";
 import { openStore } from "./store/store.js";
 import { createFeatures } from "./tools/index.js";
+import { SecretKeeper } from "./tools/plans/journal/device-secrets.js";
 import { ToolRunner } from "./tools/runner.js";
 
 /** At shutdown: how long requests in flight may go on, how long they then have to stop, and how long clean-up has. */
@@ -71,6 +72,7 @@ export async function startDaemon({ env, clock, virtual }: DaemonSetup): Promise
     events,
     flags,
     pool,
+    secrets: new SecretKeeper({ store, clock, log }),
     background: backgroundContext({ clock, log }, stopping.signal),
     artifacts: new Artifacts(places.artifacts, config.artifacts, clock, log),
     tools: new ToolRunner({ pool, events, flags, config, clock }, () => features),

@@ -1,12 +1,14 @@
 // JSON that is too large to read or write in one turn of the event loop. Run these with `inTurns`.
 import { type Fields, isRecord, LIMITS } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
-import { CLOSE_ARRAY, CLOSE_OBJECT, endOfString, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./skim-json.js";
+import { BACKSLASH, CLOSE_ARRAY, CLOSE_OBJECT, endOfString, OPEN_ARRAY, OPEN_OBJECT, QUOTE } from "./skim-json.js";
 
 /** What is parsed in one go. */
 export const PIECE_BYTES = 64 * 1024;
 const VALUES_PER_PIECE = 2000;
-const [COMMA, COLON] = Buffer.from(",:");
+const [COMMA, COLON, LETTER_U] = Buffer.from(",:u");
+
+const continuesCharacter = (byte = 0) => (byte & 0xc0) === 0x80;
 
 /** A list or an object that has begun. Its members are parsed a run at a time, but for those too large for a piece. */
 interface Open {
@@ -52,6 +54,23 @@ function addMembers(bytes: Buffer, open: Open, end: number): void {
   open.start = end + 1;
 }
 
+/** The text whose opening quote is at `start`, and where its closing one is. */
+function* readLongText(bytes: Buffer, start: number): Generator<void, { text: string; end: number }> {
+  let text = "";
+  for (let from = start + 1; from < bytes.length; ) {
+    let to = from;
+    // A piece ends between two characters, and never within an escape.
+    while (to < bytes.length && bytes[to] !== QUOTE && (to - from < PIECE_BYTES || continuesCharacter(bytes[to]))) {
+      to += bytes[to] !== BACKSLASH ? 1 : bytes[to + 1] === LETTER_U ? 6 : 2;
+    }
+    text += JSON.parse(`"${bytes.toString("utf8", from, to)}"`);
+    if (bytes[to] === QUOTE) return { text, end: to };
+    from = to;
+    yield;
+  }
+  throw new SyntaxError(`the text at position ${start} has no closing quote`);
+}
+
 /** As JSON.parse, for UTF-8. It also refuses what nests too deep, or has too many keys. */
 export function* parseInPieces(bytes: Buffer): Generator<void, unknown> {
   const opened = (isList: boolean, start: number): Open => ({
@@ -59,7 +78,7 @@ export function* parseInPieces(bytes: Buffer): Generator<void, unknown> {
     at: start - 1,
     start,
     memberStart: start,
-    colon: start,
+    colon: start - 1,
     keys: 0,
   });
   // The document is read as the one item of a list.
@@ -68,8 +87,17 @@ export function* parseInPieces(bytes: Buffer): Generator<void, unknown> {
   let open = whole;
   for (let at = 0, pauseAt = PIECE_BYTES; at < bytes.length; at++) {
     const byte = bytes[at];
-    if (byte === QUOTE) at = endOfString(bytes, at);
-    else if (byte === COLON) open.colon = at;
+    if (byte === QUOTE) {
+      const start = at;
+      at = endOfString(bytes, start, start + PIECE_BYTES);
+      if (at >= start + PIECE_BYTES) {
+        if (open.large) throw new SyntaxError(`a comma is missing before position ${start}`);
+        const { text, end } = yield* readLongText(bytes, start);
+        const isKey = !open.isList && open.colon < open.memberStart;
+        if (!isKey) open.large = { value: text, start, end: end + 1 };
+        at = end;
+      }
+    } else if (byte === COLON) open.colon = at;
     else if (byte === COMMA) {
       if (open === whole) throw new SyntaxError(`there is more after the value, at position ${at}`);
       if (open.large || at - open.start > PIECE_BYTES) addMembers(bytes, open, at);

@@ -1,15 +1,16 @@
 import { tryParseJson } from "../../protocol/envelope.js";
 
-export const [QUOTE, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"[]{}');
-const [BACKSLASH] = Buffer.from("\\");
+export const [QUOTE, BACKSLASH, OPEN_ARRAY, CLOSE_ARRAY, OPEN_OBJECT, CLOSE_OBJECT] = Buffer.from('"\\[]{}');
 const ID_KEY = Buffer.from('"id"');
 const ID_VALUE = /^\s*:\s*("(?:[^"\\]|\\.)*"|\d+(?=\s*[,}]))/;
 const ID_REACH = 2048;
 const STRETCH_BYTES = 256 * 1024;
 
-export function endOfString(bytes: Buffer, start: number): number {
+/** It looks no further than `limit`. */
+export function endOfString(bytes: Buffer, start: number, limit = bytes.length): number {
+  const end = Math.min(limit, bytes.length);
   let at = start + 1;
-  while (at < bytes.length && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
+  while (at < end && bytes[at] !== QUOTE) at += bytes[at] === BACKSLASH ? 2 : 1;
   return at;
 }
 

@@ -20,7 +20,9 @@ const forms = new WeakMap<Schema, Form>();
 
 function build(schema: Schema): Form {
   const choices = alternatives(schema);
-  const { properties, required = [] } = choices.find((choice) => choice.properties) ?? {};
+  // Which keys a choice of several objects takes depends on its values, so it is left to validation.
+  const [object, another] = choices.filter((choice) => choice.properties);
+  const { properties, required = [] }: Schema = another ? {} : (object ?? {});
   const { items, maxItems } = choices.find((choice) => choice.items) ?? {};
   const fields = properties && new Map(Object.entries(properties).map(([key, field]) => [key, build(field)]));
   const words = choices.flatMap((choice) => choice.enum ?? []).filter((word) => typeof word === "string");

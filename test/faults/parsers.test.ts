@@ -39,8 +39,9 @@ import { skim } from "../../daemon/server/skim-json.js";
 import { readPosition } from "../../daemon/tools/diagnostics/log-pages.js";
 import { readGpx } from "../../daemon/tools/location/gpx.js";
 import { decodeCursor, encodeCursor, pageOf } from "../../daemon/tools/paging.js";
-import { readPlan } from "../../daemon/tools/plans/read.js";
+import { parsePlan, readPlan } from "../../daemon/tools/plans/read.js";
 import { checkValue } from "../../daemon/tools/storage/values.js";
+import { atOnce } from "../../daemon/turns.js";
 import { readUserFile } from "../../host/user-file.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { rounds, SEED, TIMEOUT_MS } from "./run.js";
@@ -159,7 +160,7 @@ const PARSERS: Record<string, [string, (text: string) => unknown]> = {
     "a: &x [1, {b: 'c'}]\nd: *x\ne: |\n  text\n",
     (content) => readUserFile({ name: "a.yaml", content }),
   ],
-  "a plan": [SAMPLES.plan, (planContent) => readPlan({ planContent }, [])],
+  "a plan": [SAMPLES.plan, async (planContent) => readPlan(await parsePlan({ planContent }), { planContent }, [])],
   "a GPX file": [
     '<gpx><trk><trkseg><trkpt lat="51.5" lon="-0.1"/></trkseg></trk></gpx>',
     (content) => readGpx({ name: "a.gpx", content }),
@@ -208,7 +209,9 @@ describe("what was written is read back", () => {
   it("from a request cut anywhere after its id", () =>
     holds(anyText, fc.jsonValue(), fc.nat(), async (id, params, cut) => {
       const head = Buffer.from(`{"params":${JSON.stringify(params)},"id":${JSON.stringify(id)}`);
-      expect(skim(Buffer.concat([head, Buffer.from(',"method":"ide/ping"}').subarray(0, cut % 22)])).id).toBe(id);
+      expect(atOnce(skim(Buffer.concat([head, Buffer.from(',"method":"ide/ping"}').subarray(0, cut % 22)]))).id).toBe(
+        id,
+      );
     }));
 
   it("from a cursor, by its own list alone", () =>

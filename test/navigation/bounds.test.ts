@@ -7,6 +7,7 @@ import { Atlas } from "../../daemon/tools/navigation/atlas.js";
 import { learning } from "../../daemon/tools/navigation/learning.js";
 import { Tracker } from "../../daemon/tools/navigation/tracker.js";
 import { TypedText } from "../../daemon/tools/navigation/typed-text.js";
+import { SecretKeeper } from "../../daemon/tools/plans/journal/device-secrets.js";
 import { box, button, element, screenOf } from "../screen/rig.js";
 
 function open() {
@@ -14,7 +15,12 @@ function open() {
   const core = { clock: systemClock, log: { warn: fail }, events: { on() {} } };
   const store = openStore(":memory:", core.log);
   const atlas = new Atlas({ ...core, store });
-  return { core, store, atlas, tracker: new Tracker(core, atlas) };
+  return {
+    core,
+    store,
+    atlas,
+    tracker: new Tracker({ ...core, secrets: new SecretKeeper({ ...core, store }) }, atlas),
+  };
 }
 
 it("keeps 200 screens and 1000 transitions of an app, and those in use stay", () => {

@@ -35,6 +35,13 @@ it("names the file, the line, the key and the cause of each mistake", async () =
   expect(stderr).toContain(`${path}:3:18: artifacts.maxAgeDays: expected a number, found text.`);
 });
 
+it("says in plain words that a value is empty or out of range", async () => {
+  writeFileSync(path, '{ "pool": { "warm": [{ "name": "", "count": 0 }] } }');
+  const { stderr } = await sandbox.cli(["config", "check"]);
+  expect(stderr).toContain("pool.warm[0].name: it is empty. Fill it in, or leave the key out.");
+  expect(stderr).toContain("pool.warm[0].count: expected at least 1, found 0.");
+});
+
 it("does not call a named file that is missing valid", async () => {
   expect(await sandbox.cli(["config", "check", "other.json"])).toMatchObject({ exitCode: 1, stdout: "" });
 });

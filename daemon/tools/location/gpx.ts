@@ -1,5 +1,4 @@
 import { readFile } from "node:fs/promises";
-import { setImmediate as nextTurn } from "node:timers/promises";
 import { SaxesParser } from "saxes";
 import { InvalidFileError, readUserText, type UserSource, type UserText } from "../../../host/user-file.js";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
@@ -7,8 +6,6 @@ import type { Coordinates } from "../../../protocol/models/device-state.js";
 
 const MAX_BYTES = 32 * 1024 * 1024;
 const MAX_DEPTH = 64;
-/** Other requests get a turn after this many characters. */
-const SLICE = 64 * 1024;
 /** Where points are, best first. Beside a track, waypoints are sights along it and not the way itself. */
 const SOURCES = ["gpx/trk/trkseg/trkpt", "gpx/rte/rtept", "gpx/wpt"];
 const LIMITS = { lat: 90, lon: 180 };
@@ -38,7 +35,7 @@ async function readText(source: UserSource): Promise<UserText> {
 }
 
 /** The points of a GPX file's tracks, or else of its routes, or else its waypoints, in the file's order. */
-export async function readGpx(source: UserSource, signal?: AbortSignal): Promise<Coordinates[]> {
+export async function readGpx(source: UserSource): Promise<Coordinates[]> {
   const file = await readText(source);
   // XML allows nothing before its declaration, but templates often leave a blank line there.
   const text = file.text.trimStart();
@@ -67,12 +64,7 @@ export async function readGpx(source: UserSource, signal?: AbortSignal): Promise
     const cause = messageOf(error).replace(/\.?$/, ".");
     throw mistake(Math.min(parser.position, text.length), `not well-formed XML: ${cause} Export the GPX file again.`);
   });
-  for (let at = 0; at < text.length; at += SLICE) {
-    parser.write(text.slice(at, at + SLICE));
-    await nextTurn();
-    signal?.throwIfAborted();
-  }
-  parser.close();
+  parser.write(text).close();
 
   const points = [...found.values()].find((each) => each.length > 0);
   if (points) return points;

@@ -3,6 +3,7 @@ import type { locationTools } from "../../../protocol/tools/location.js";
 import type { Core, Feature } from "../../core.js";
 import type { Operations } from "../../drivers/operations.js";
 import { inTurns } from "../../turns.js";
+import { ReadingThread } from "../../worker/index.js";
 import type { DeviceCall } from "../call.js";
 import { courseThrough, straightCourse } from "./course.js";
 import { Navigator, type Pace } from "./navigator.js";
@@ -16,6 +17,7 @@ function paceOf({ speed, jitter, intervalMs }: Omit<Pace, "speed"> & { speed: nu
 
 export function createLocationTools(core: Core): Feature<typeof locationTools> {
   const navigators = new WeakMap<Operations, Navigator>();
+  const worker = new ReadingThread();
 
   /** Acts on the device's location, and answers with how that stands afterwards. */
   async function steer({ device, info }: DeviceCall, act?: (navigator: Navigator) => unknown) {
@@ -43,7 +45,7 @@ export function createLocationTools(core: Core): Feature<typeof locationTools> {
         }),
 
       async followRoute({ waypoints = [], path, loop, ...pace }, call) {
-        const points = path ? await (await import("./gpx.js")).readGpx(path, call.ctx.signal) : waypoints;
+        const points = path ? await worker.run("gpx", path, call.ctx.signal) : waypoints;
         const course = await inTurns(courseThrough(points, loop), call.ctx.signal);
         return steer(call, (navigator) => navigator.travel(course, paceOf(pace), call));
       },

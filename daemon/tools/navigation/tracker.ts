@@ -4,6 +4,7 @@ import type { Sighting } from "../../drivers/driver.js";
 import { type ScreenIdentity, screenIdentity } from "../../screen/identity.js";
 import { isField, layoutOf } from "../../screen/layout.js";
 import { contentOf, withoutCount } from "../../screen/text.js";
+import type { DeviceSecrets } from "../plans/journal/device-secrets.js";
 import type { Atlas } from "./atlas.js";
 import type { Graph, ScreenNode, Step } from "./graph.js";
 import { linkOf } from "./steps.js";
@@ -43,7 +44,7 @@ export class Tracker {
   readonly #trips = new Map<string, Trip>();
 
   constructor(
-    private readonly core: Pick<Core, "clock" | "events">,
+    private readonly core: Pick<Core, "clock" | "events" | "secrets">,
     private readonly atlas: Atlas,
   ) {
     core.events.on("device", ({ event, deviceId, device }) => {
@@ -87,7 +88,12 @@ export class Tracker {
     this.#trips.set(deviceId, trip);
     this.#noteFields(screen);
     const graph = this.atlas.open({ platform, appId: screen.appId });
-    const place = { graph, node: this.#nodeOf(graph, screen, quick) };
+    const node = this.#nodeOf(graph, screen, quick, this.core.secrets.of(deviceId));
+    if (!node) {
+      this.lose(deviceId);
+      return undefined;
+    }
+    const place = { graph, node };
     if (trip.place?.node !== place.node) this.#arrive(trip, place);
     if (trip.pending) trip.pending.isFollowedByRead = true;
     trip.place = place;
@@ -121,7 +127,8 @@ export class Tracker {
     }
   }
 
-  #nodeOf(graph: Graph, screen: Screen, quick: Screen): ScreenNode {
+  /** Undefined for a new screen that may be named after a secret from before a restart. */
+  #nodeOf(graph: Graph, screen: Screen, quick: Screen, secrets: DeviceSecrets): ScreenNode | undefined {
     // A screen that is known owes nothing to typed text, even if someone has since typed its title.
     const plain = screenIdentity(quick);
     const known = graph.byKey(plain.key);
@@ -129,6 +136,7 @@ export class Tracker {
     const identity = this.#withoutTyped(quick, plain);
     const { name } = screen === quick ? identity : this.#withoutTyped(screen, screenIdentity(screen));
     const { key } = identity;
+    if (secrets.mayHoldLost(name, screen)) return graph.byKey(key);
     return graph.byKey(key) ?? graph.add(key, this.typed.isIn(name) ? `Screen ${key.slice(0, 6)}` : name);
   }
 

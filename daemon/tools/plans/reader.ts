@@ -1,14 +1,9 @@
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import PQueue from "p-queue";
-import { packagePath } from "../../../host/package.js";
-import { HandsetError } from "../../../protocol/errors.js";
-import { parseInPieces, writeSorted } from "../../server/large-json.js";
+import { writeSorted } from "../../server/large-json.js";
 import { sizeOf } from "../../size.js";
 import { inTurns, shareTurn } from "../../turns.js";
+import { ReadingThread } from "../../worker/index.js";
 import type { Action, Plan } from "./plan.js";
 import { type PlanSource, parsePlan, readPlan, readSectionSteps } from "./read.js";
-import type { ReadReply, ReadRequest } from "./read-worker.js";
 
 /** In characters. A plan up to this size is read sooner than a thread starts, and holds up nobody. */
 const SMALL = 8 * 1024;
@@ -17,7 +12,7 @@ const isSmall = (value: unknown) => sizeOf(value, SMALL) <= SMALL;
 
 /** Reads plans: a small one at once, and large ones one at a time, on a thread of their own. */
 export class PlanReader {
-  readonly #queue = new PQueue({ concurrency: 1 });
+  readonly #worker = new ReadingThread();
 
   constructor(private readonly disabled: readonly string[]) {}
 
@@ -26,7 +21,8 @@ export class PlanReader {
     const source = { planContent, planPath, parameters, devices, device };
     const document = isSmall(source) ? await parsePlan(source) : undefined;
     // Aliases can make much of a small file.
-    if (!document || sizeOf(document.value, 2 * SMALL) > 2 * SMALL) return this.#apart({ source, disabled }, signal);
+    if (!document || sizeOf(document.value, 2 * SMALL) > 2 * SMALL)
+      return this.#worker.run("plan", { source, disabled }, signal);
     await shareTurn();
     return readPlan(document, source, disabled);
   }
@@ -39,23 +35,6 @@ export class PlanReader {
       writeSorted(steps, (text) => pieces.push(text)),
       signal,
     );
-    return this.#apart({ steps: pieces.join(""), disabled }, signal);
-  }
-
-  async #apart<T>(request: ReadRequest, signal: AbortSignal): Promise<T> {
-    const reply = await this.#queue.add(() => askWorker(request, signal), { signal });
-    if ("code" in reply) throw new HandsetError(reply.code, reply.message, { details: reply.details });
-    const { buffer, byteOffset, byteLength } = reply.json;
-    return (await inTurns(parseInPieces(Buffer.from(buffer, byteOffset, byteLength)), signal)) as T;
-  }
-}
-
-async function askWorker(workerData: ReadRequest, signal: AbortSignal): Promise<ReadReply> {
-  const worker = new Worker(packagePath("dist/plan-worker.js"), { workerData, execArgv: [] });
-  try {
-    const [reply] = await once(worker, "message", { signal });
-    return reply;
-  } finally {
-    void worker.terminate();
+    return this.#worker.run("sectionSteps", { json: pieces.join(""), disabled }, signal);
   }
 }

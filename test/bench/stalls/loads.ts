@@ -32,6 +32,8 @@ export const app = {
       capture: {
         width: 1080,
         height: 2400,
+        rotation: 0,
+        density: 2,
         appId: APP_ID,
         roots: [
           box("group", 0, 0, 1080, 2400, {
@@ -53,7 +55,13 @@ function times<T>(length: number, make: (at: number) => T): T[] {
 }
 
 function box(role: string, left: number, top: number, width: number, height: number, more: object) {
-  return { role, bounds: { left, top, right: left + width, bottom: top + height }, children: [], ...more };
+  return {
+    role,
+    className: "View",
+    bounds: { left, top, right: left + width, bottom: top + height },
+    children: [],
+    ...more,
+  };
 }
 
 const place = (at: number) => [51.5 + Math.sin(at) / 1000, at / 100_000];

@@ -1,14 +1,36 @@
 import { createHash } from "node:crypto";
 import { encodePng } from "../../../../host/images.js";
+import { JobThread } from "../../../../host/job-thread.js";
 import type { Scene } from "../app/view.js";
 import type { Typeface } from "./typeface.js";
+import type { Drawing } from "./worker.js";
 
 const MAX_CACHED_PICTURES = 64;
 
+type Draw = (scene: Scene, scale: number) => Promise<Buffer>;
+
+export function drawHere(): Draw {
+  let typeface: Typeface | undefined;
+  return async (scene, scale) => {
+    const { paintScene, Typeface } = await import("./paint.js");
+    typeface ??= new Typeface();
+    return encodePng(paintScene(scene, scale, typeface));
+  };
+}
+
+/** For the daemon, which drawing would hold up for some tenths of a second. */
+export function drawApart(): Draw {
+  const thread = new JobThread<Drawing, Uint8Array>("dist/drawing-worker.js");
+  // Never aborted, since a picture is kept for other callers.
+  const { signal } = new AbortController();
+  return async (scene, scale) => Buffer.from(await thread.run({ scene, scale }, signal));
+}
+
 /** Draws scenes, and keeps the latest pictures, so that a screen that has not changed is not drawn again. */
 export class Renderer {
-  private typeface: Typeface | undefined;
   private readonly pictures = new Map<string, Promise<Buffer>>();
+
+  constructor(private readonly draw = drawHere()) {}
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {
@@ -22,11 +44,5 @@ export class Renderer {
     const [oldest = key] = this.pictures.keys();
     if (this.pictures.size > MAX_CACHED_PICTURES) this.pictures.delete(oldest);
     return picture;
-  }
-
-  private async draw(scene: Scene, scale: number): Promise<Buffer> {
-    const { paintScene, Typeface } = await import("./paint.js");
-    this.typeface ??= new Typeface();
-    return encodePng(paintScene(scene, scale, this.typeface));
   }
 }

@@ -68,6 +68,12 @@ export class DeviceSecrets {
     keepLatest(this.suspects, MAX_SUSPECTS);
   }
 
+  /** Whether a text that was taken from a screen may hold a lost secret. */
+  mayHoldLost(text: string, screen: Screen): boolean {
+    this.suspect(screen);
+    return [...this.suspects.keys()].some((suspect) => text.includes(suspect));
+  }
+
   /** An app that was stopped does not show what it was given. One that was wiped cannot show it again. */
   appEnded(appId: string, isWiped: boolean): void {
     this.#keepLost((mark) => mark.appId !== appId);

@@ -3,7 +3,6 @@ import type { DeviceInfo } from "../../../../protocol/models/device.js";
 import type { History, RecordedCall } from "../../../../protocol/plan-history.js";
 import type { Core } from "../../../core.js";
 import { journalQueries } from "../../../store/journals.js";
-import { SecretKeeper } from "./device-secrets.js";
 import { Film } from "./film.js";
 import { Secrets } from "./secrets.js";
 
@@ -24,7 +23,6 @@ export interface Journal {
 /** Every lease's journal: in memory while its lease lasts, and in the database for long after. */
 export class Journals {
   readonly queries: ReturnType<typeof journalQueries>;
-  readonly secrets: SecretKeeper;
   readonly #bySession = new Map<string, Journal>();
   /** Those whose captures may not all be on disk. */
   readonly #unsettled = new Map<number, Journal>();
@@ -39,7 +37,6 @@ export class Journals {
 
   constructor(private readonly core: Core) {
     this.queries = journalQueries(core.store);
-    this.secrets = new SecretKeeper(core);
     this.#lastId = this.queries.lastId();
     core.events.on("lease", ({ event, sessionId }) => {
       if (event === "released" || event === "expired" || event === "lost") this.#end(sessionId, event);
@@ -71,7 +68,7 @@ export class Journals {
     const { history } = journal;
     if (this.#bySession.get(sessionId) !== journal) this.#end(sessionId);
     this.#bySession.set(sessionId, journal);
-    journal.secrets.include(this.secrets.of(deviceId));
+    journal.secrets.include(this.core.secrets.of(deviceId));
     const at = history.devices.findIndex((each) => each.deviceId === deviceId);
     history.devices[at < 0 ? history.devices.length : at] = { deviceId, name, platform, kind, osVersion, label };
   }

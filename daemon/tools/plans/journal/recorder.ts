@@ -75,7 +75,7 @@ export class Recorder {
     const { session, ctx, trail, info } = call;
     const memory = this.#memories.get(call.tenancy) ?? {};
     this.#memories.set(call.tenancy, memory);
-    const deviceSecrets = this.journals.secrets.of(info.deviceId);
+    const deviceSecrets = this.core.secrets.of(info.deviceId);
     if (!session)
       return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: memory });
     const journal = this.journals.of(session.sessionId, info);
