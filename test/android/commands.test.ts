@@ -60,6 +60,13 @@ describeWith(["adb"], "Android's own commands", () => {
       expect(await android.tool("launchApp", { appId: APP })).toMatchObject(failure("action_failed", "Unlock"));
     });
 
+    it("says which setting would allow what only the on-device server can do", async () => {
+      await expect(android.tool("clipboard", { action: "copy", text: "a" })).rejects.toMatchObject({
+        code: "unsupported",
+        message: expect.stringContaining("android.fastPath.phones"),
+      });
+    });
+
     it("says that no app opens a link", async () => {
       expect(await android.tool("openLink", { url: "none://x" })).toMatchObject(failure("action_failed", "No app"));
     });

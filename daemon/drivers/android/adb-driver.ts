@@ -8,7 +8,7 @@ import { type ListedDevice, transportRequest } from "./adb/device-list.js";
 import { DeviceLink } from "./adb/link.js";
 import { Tracker } from "./adb/tracker.js";
 import { Attachment } from "./attachment.js";
-import { capabilitiesOf } from "./capabilities.js";
+import { capabilitiesOf, NEED_SERVER } from "./capabilities.js";
 import { AndroidDevice } from "./device.js";
 import { askConsole, consolePort } from "./emulator/console.js";
 import { onePerPhone } from "./one-per-phone.js";
@@ -227,6 +227,7 @@ export class AdbDriver implements Driver {
       identity: profile && identityOf(profile),
       automation: choice?.automation,
       capabilities: capabilitiesOf({ kind, apiLevel: profile?.apiLevel, fastPath: choice?.allowed ?? false, console }),
+      lacking: choice && !choice.allowed && choice.whyNot ? [{ capabilities: NEED_SERVER, reason: choice.whyNot }] : [],
     };
   }
 

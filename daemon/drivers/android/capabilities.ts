@@ -10,6 +10,9 @@ export const ANDROID_CAPABILITIES = {
 export type AndroidKind = keyof typeof ANDROID_CAPABILITIES;
 export type AndroidCapability = (typeof ANDROID_CAPABILITIES)[AndroidKind][number];
 
+/** What only the on-device server can do. */
+export const NEED_SERVER: Capability[] = ["pinch", "writeClipboard"];
+
 /** From Android 10 only the app in front and the keyboard may read the clipboard. Others are told that it is empty. */
 const PRIVATE_CLIPBOARD_API = 29;
 const DRAG_COMMAND_API = 26;
