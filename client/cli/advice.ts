@@ -13,10 +13,14 @@ export interface Situation extends ForeignText {
 
 /** A plain word is an argument where it is what to pass, alone or in a list: "Use clear to", "with ref or index." */
 const ASKS_FOR =
-  /\b(?:[Uu]se|[Pp]ass|[Gg]ive|[Ss]et|with|takes no|one or more of|[Ll]eave out)(?: either| one of| exactly one of)? (?:\w+(?:,| or| and|, or) )*$/;
+  /\b(?:[Uu]se|[Pp]ass|[Gg]ive|[Ss]et|with|than|takes no|one or more of|[Ll]eave out)(?: either| one of| exactly one of)? (?:\w+(?:,| or| and|, or) )*$/;
 const ENDS_THE_ASKING = /^(?:(?:,| or| and|, or) \w+)*(?:[.,;]| to |$)/;
 /** As in "tapOn: index: Too small". */
 const OPENS_A_MISTAKE = /^Invalid parameters for .*[:;] $/;
+/** The shape of a tool's arguments, with which a refusal ends. A command's help has its flags. */
+const SHAPE = /(?<=\. )[\w.]+ takes \{.*\}\.$/;
+/** A sentence begins with a small letter only where it begins with a name. */
+const OPENS_A_SENTENCE = /^$|^Invalid parameters for (?:tool )?\S+: $/;
 const SET_TO_TRUE = /^: true\b/;
 /** As in "keyboard, action close". */
 const WITH_ACTION = /^, action (\w+)/;
@@ -35,6 +39,12 @@ export class Vocabulary {
     return inUse?.operations.has(name) ? inUse : this.#commands.find(({ operations }) => operations.has(name));
   }
 
+  /** The commands that a word which is no command may mean: those within a group, or the one that runs that tool. */
+  commandsMeantBy(word: string): string[] {
+    const runner = this.commandFor(word);
+    return runner ? [runner.path] : this.#commands.filter((each) => each.name() === word).map(({ path }) => path);
+  }
+
   /** The flag or argument of whichever command has one. */
   anySpelling(argument: string): string | undefined {
     const spellings = [this.#program, ...this.#commands].flatMap((each) => each.spellingOf(argument) ?? []);
@@ -42,7 +52,10 @@ export class Vocabulary {
   }
 
   /** The daemon's message, with commands and flags in place of tools and arguments. */
-  reword(message: string, situation: Situation = {}): string {
+  reword(said: string, situation: Situation = {}): string {
+    const { command, onlyGlobalFlags } = situation;
+    const takesJson = command?.path === "handset tool";
+    const message = onlyGlobalFlags || takesJson ? said : said.replace(SHAPE, "Add --help for the usage and examples.");
     const own = ownText(message, situation);
     let reworded = "";
     let done = 0;
@@ -51,14 +64,14 @@ export class Vocabulary {
       if (mention.start < done) continue;
       const isSameSentence = lastTool && !own.slice(lastTool.end, mention.start).includes(". ");
       const argument = this.#argument(mention, own, situation, isSameSentence ? lastTool?.name : undefined);
-      const operation = argument || situation.onlyGlobalFlags ? undefined : this.#operation(mention, own, situation);
+      const operation = argument || onlyGlobalFlags ? undefined : this.#operation(mention, own, situation);
       if (operation) lastTool = mention;
-      const said = argument ?? operation;
-      if (!said) continue;
+      const replacement = argument ?? operation;
+      if (!replacement) continue;
       const before = message.slice(done, mention.start);
       reworded += operation ? before.replace(/\btool $/, "").replace(/\bcall $/, "run ") : before;
-      reworded += said.name;
-      done = said.end;
+      reworded += replacement.name;
+      done = replacement.end;
     }
     return (reworded + message.slice(done)).replace(/\bSend(?= a longer --)/, "Give");
   }
@@ -75,12 +88,14 @@ export class Vocabulary {
 
   /** `tool` was named earlier in the sentence, and so has the first claim to an argument. */
   #argument({ name, start, end }: Mention, own: string, situation: Situation, tool?: string): Mention | undefined {
-    const { command: inUse, onlyGlobalFlags } = situation;
+    const { command: inUse, onlyGlobalFlags, given } = situation;
     const [before, after] = [own.slice(0, start), own.slice(end)];
     const isPlain = isPlainlyAName(name);
     const isAskedFor = ASKS_FOR.test(before) && ENDS_THE_ASKING.test(after);
     const isMistaken = OPENS_A_MISTAKE.test(before) && after.startsWith(": ");
-    if (before.endsWith("for tool ") || !(isPlain || isAskedFor || isMistaken || SET_TO_TRUE.test(after))) return;
+    const isSubject = OPENS_A_SENTENCE.test(before) && /^ (is|and|needs?|\w+s) /.test(after) && !given?.includes(name);
+    const isArgument = isPlain || isAskedFor || isMistaken || isSubject || SET_TO_TRUE.test(after);
+    if (!isArgument || before.endsWith("for tool ")) return undefined;
 
     const global = isPlain ? this.#program.spellingOf(name) : undefined;
     if (onlyGlobalFlags) return name === "timeoutMs" && global ? { name: global, start, end } : undefined;

@@ -18,7 +18,7 @@ export async function runCli(argv: readonly string[], runDaemon: RunDaemon): Pro
       process.exitCode = error.exitCode === 0 ? EXIT.ok : EXIT.usage;
       return;
     }
-    const failure = error instanceof CommanderError ? usageError(describeMistake(error)) : error;
+    const failure = error instanceof CommanderError ? usageError(await describeMistake(error)) : error;
     const { describeFailure } = await import("./failure.js");
     writeStderr(`${await describeFailure(failure, chosen)}\n`);
     process.exitCode = exitCodeOf(failure);
@@ -44,6 +44,11 @@ function attachValues(program: LazyCommand, argv: readonly string[]): { chosen: 
   return { chosen, words };
 }
 
-function describeMistake({ message }: CommanderError): string {
-  return `${message.replace(/^error: /, "")}\nAdd --help for the usage and examples.`;
+async function describeMistake({ code, message }: CommanderError): Promise<string> {
+  const said = message.replace(/^error: /, "");
+  const [opening, unknown] = /^unknown command '(.*)'/.exec(said) ?? [];
+  const meant = unknown ? new (await import("./advice.js")).Vocabulary().commandsMeantBy(unknown) : [];
+  if (meant.length > 0) return `${opening}. Did you mean ${meant.map((path) => `\`${path}\``).join(" or ")}?`;
+  const quoting = code === "commander.excessArguments" ? " A text with spaces goes in quotes." : "";
+  return `${said}${quoting}\nAdd --help for the usage and examples.`;
 }

@@ -115,9 +115,9 @@ export async function runGalleryCommand(cli: Cli, file: string, options: Gallery
   };
   const devices = await Promise.all(
     choices.map((choice) =>
-      visit(choice).catch((failure: unknown) => {
+      visit(choice).catch(async (failure: unknown) => {
         refusals.push(failure);
-        const missed = { device: choice.label, error: messageOf(failure) };
+        const missed = { device: choice.label, error: await cli.command.reword(messageOf(failure)) };
         return scenarios.flatMap(({ name }) =>
           appearances.map((appearance): Shot => ({ scenario: name, appearance, ...missed })),
         );

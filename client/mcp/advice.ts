@@ -35,6 +35,7 @@ function withRemarks(message: string, tool: string, choice: ToolChoice, foreign:
   const called = findBuiltInTool(tool);
   for (const argument of Object.keys(called ? propertiesOf(called) : {}))
     if (findBuiltInTool(argument)) names.delete(argument);
+  if (!/\blonger timeoutMs/.test(message)) names.delete("timeoutMs");
   const onNames = [...names].filter(isPlainlyAName).map((name) => remarkOn(name, choice));
   const remarks = [...onNames, explainDenial(message, process.env)].filter(Boolean);
   return remarks.length > 0 ? `${message}${message.includes("\n") ? "\n" : " "}${remarks.join(" ")}` : message;

@@ -55,6 +55,10 @@ export class AgentDevice {
       try {
         return await work(lease.sessionId);
       } catch (error) {
+        if (hasCode(error, "session_conflict")) {
+          const message = `You hold ${lease.deviceId} (${lease.platform}), and this call asks for another device.`;
+          throw new HandsetError(error.code, `${message} Change to it with useDevice first.`, { cause: error });
+        }
         if (!isLeaseOver(error)) throw error;
         if (this.#lease === lease) await this.#drop();
         this.#untold = undefined;

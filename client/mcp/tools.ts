@@ -58,6 +58,10 @@ export async function callForAgent(
   if (!tool) return client.callTool(name, given, options);
   const args = canonicalFor(tool, given);
   checkArguments(tool, args);
+  if (runsOnLease(tool) && args.sessionUuid !== undefined && args.sessionUuid !== device.sessionId) {
+    const message = `${name} runs on your own device, and never on another session's. Leave the session out.`;
+    throw new HandsetError("invalid_params", message);
+  }
   const call = (sessionUuid: string | undefined) => {
     const send = () => client.callTool(name, { ...args, sessionUuid }, options);
     return tool.annotations?.readOnlyHint ? acrossRestart(options.signal, send) : send();

@@ -1,5 +1,7 @@
 name: A setting stays on its own device
-devices: [A, B]
+devices:
+  - { label: A, simulatorType: Virtual Android }
+  - { label: B, simulatorType: Virtual iPhone }
 steps:
   # The two devices run these side by side.
   - &launch { tool: launchApp, device: A, appId: dev.handset.sample, clearAppData: true }

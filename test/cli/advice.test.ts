@@ -29,7 +29,11 @@ describe("a failure's advice, on the command line", () => {
   it.each([
     [["tap", "Stop", "--index", "-1"], /`handset tap`: --index: /],
     [["tap", "1", "2", "--index", "2"], /takes no --index/],
-    [["swipe", "up", "--apex-pause", "3"], /--apex-pause and --return-speed need --boomerang$/],
+    [["swipe", "up", "--apex-pause", "3"], /--apex-pause and --return-speed need --boomerang\. Add --help[^{]*$/],
+    [["logs", "--since", "1m", "--until", "5m"], /--since is later than --until/],
+    [["terminate", "report"], /^error: report is not installed/],
+    [["status"], /Did you mean `handset daemon status`\?/],
+    [["tapOn", "Stop"], /Did you mean `handset tap`\?/],
     [["location", "move", "90"], /give --from\./],
     [["status-bar"], /--clear, or one or more of --time, --wifi-bars/],
     [["tap", "Nothing", "--timeout", "50ms"], /a longer --timeout|--look-for/],

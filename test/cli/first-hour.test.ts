@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
-import { startDaemon } from "../rig/daemon.js";
+import { ownDaemon, startDaemon } from "../rig/daemon.js";
 
 const SAMPLE = "dev.handset.sample";
 let daemon;
@@ -95,4 +95,11 @@ it("warns of a partial match on stderr, and refuses it with --exact", async () =
   for (const name of ["type", "clear-text", "drag", "pinch", "observe", "expect"]) {
     expect((await handset("help", name)).stdout).toContain("--exact");
   }
+});
+
+it("says why a platform has no devices", async () => {
+  const bare = await ownDaemon({ config: { ios: {}, programs: { xcrun: "/nowhere/xcrun" } } });
+  const { problems } = await bare.tool("listDevices");
+  expect(problems).toEqual([expect.stringMatching(/xcrun|Xcode/)]);
+  expect(await bare.cli(["devices"])).toMatchObject({ stdout: "", stderr: expect.stringContaining(problems[0]) });
 });

@@ -176,6 +176,16 @@ describe("an agent's device", () => {
     expect((await call("waitFor", { text: "Welcome" })).warnings).toEqual([expect.stringContaining("Welcome back")]);
   });
 
+  it("is never left for another session or device without the agent's knowledge", async () => {
+    const { call } = await startAgent(["--device", "virtual-1"]);
+    await call("snapshot");
+    expect(await call("tapAt", { x: 1, y: 1, sessionUuid: "other" })).toMatchObject({ code: "invalid_params" });
+    expect(await call("snapshot", { deviceId: "virtual-2" })).toMatchObject({
+      code: "session_conflict",
+      error: expect.stringContaining("useDevice"),
+    });
+  });
+
   it("is kept across a restart of the daemon, which the agent hears of as a changed list", async () => {
     const { client, call } = await startAgent();
     const changed = new Promise((resolve) => client.setNotificationHandler(ToolListChangedNotificationSchema, resolve));
