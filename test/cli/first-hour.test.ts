@@ -98,8 +98,12 @@ it("warns of a partial match on stderr, and refuses it with --exact", async () =
 });
 
 it("says why a platform has no devices", async () => {
-  const bare = await ownDaemon({ config: { ios: {}, programs: { xcrun: "/nowhere/xcrun" } } });
+  const env = { ADB_SERVER_SOCKET: `localfilesystem:${daemon.folder}/no-adb` };
+  const bare = await ownDaemon({
+    env,
+    config: { android: {}, programs: { adb: "/nowhere/adb", emulator: "/nowhere/emulator" } },
+  });
   const { problems } = await bare.tool("listDevices");
-  expect(problems).toEqual([expect.stringMatching(/xcrun|Xcode/)]);
+  expect(problems[0]).toContain("adb");
   expect(await bare.cli(["devices"])).toMatchObject({ stdout: "", stderr: expect.stringContaining(problems[0]) });
 });

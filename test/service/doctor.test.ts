@@ -56,7 +56,9 @@ describe("this installation", () => {
     const preload = join(box.folder, "crash.cjs");
     writeFileSync(preload, "process.dlopen = () => process.kill(process.pid, 'SIGKILL');");
     const findings = await examine(box, { NODE_OPTIONS: `--require ${preload}` });
-    expect(findings["better-sqlite3"]).toMatchObject(finding("error", "SIGKILL", "npm rebuild better-sqlite3"));
+    expect(findings["better-sqlite3"]).toMatchObject(
+      finding("error", "SIGKILL", "rebuild --ignore-scripts=false better-sqlite3"),
+    );
   });
 
   it("shows a mistake in config.json, and a configured program that is not there", async () => {

@@ -41,6 +41,9 @@ _handset() {
       position=$((position + 1))
     fi
   done
+  if [[ -z $flag && $current == --*=* ]]; then # bash 3.2 does not break a word at its =
+    flag=\${current%%=*} current=\${current#*=}
+  fi
   if [[ -n $flag ]]; then
     [[ $current == = ]] && current=
     _handset_offer "$place|$flag" || _handset_offer "|$flag"
