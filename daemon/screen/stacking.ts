@@ -74,12 +74,12 @@ export function statedDepth(other: Node, node: Node): Depth {
   return theirs === undefined || ours === undefined || theirs === ours ? "unknown" : frontIf(theirs > ours);
 }
 
-/** iOS may give the items of a bar or a dialog as its siblings. */
+/** iOS may give the items of a bar or a dialog as its siblings. A bar's then follow it. */
 function isLooseItemOf(node: Node, frame: Node): boolean {
   const { bounds } = node.element;
   if (node.list !== frame.list || !encloses(frame.element.bounds, bounds)) return false;
   if (frame.element.role === "dialog") return frame.last === frame.order;
-  return widthOf(bounds) < widthOf(frame.element.bounds) * 0.9;
+  return node.order > frame.order && widthOf(bounds) < widthOf(frame.element.bounds) * 0.9;
 }
 
 /** Whether `node` is in a dialog or a bar that `other` is no part of. */
@@ -104,7 +104,8 @@ export function depthOf(layout: Layout, other: Node, node: Node): Depth {
   const stated = statedDepth(other, node);
   if (stated !== "unknown") return stated;
   for (const frame of ["dialog", "bar"] as const) {
-    if (other === other[frame] && isLooseItemOf(node, other)) return "behind";
+    // What looks like a bar's item may as well be a small button that has scrolled under it.
+    if (other === other[frame] && isLooseItemOf(node, other)) return frame === "bar" ? "unknown" : "behind";
     const [theirs, ours] = [isRaisedOver(other, node, frame), isRaisedOver(node, other, frame)];
     if (theirs !== ours) return frontIf(theirs);
   }

@@ -71,6 +71,13 @@ const phone = useDevice({
       button("Under a row", box(20, 410, 380, 470), { layer: 2 }),
     ]),
     bars: capture([rows()], { systemBars: [box(0, 0, 400, 100)] }),
+    toolbar: {
+      capture: screenOf([
+        button("Share", box(20, 740, 100, 780)),
+        element("bar", box(0, 720, 400, 800)),
+        button("Edit", box(300, 740, 380, 780)),
+      ]),
+    },
     dialog: capture([
       element("dialog", box(50, 300, 350, 500), {}, [button("OK", box(200, 440, 300, 480))]),
       button("OK", box(0, 700, 100, 740)),
@@ -123,6 +130,7 @@ describe("a tap", () => {
     ["a scrim that comes first", "scrim", "Save", "Dismiss"],
     ["what floats over its list", "floating", "Row 9", "Now playing"],
     ["a list's rows", "clear", "Under a row", "covered by"],
+    ["a bar, though it is as small as an item", "toolbar", "Share", "covered by bar"],
     ["a system bar", "bars", "Row 0", "System bar"],
     ["a dialog that comes first", "dialog", "Later", "dialog"],
     ["a web page's dialog", "webDialog", "Read on", "dialog"],
@@ -136,6 +144,7 @@ describe("a tap", () => {
   it.each([
     ["pages overlap in no known order", "unordered", "Coupons"],
     ["a flat tree has a button where a list's row is", "flat", "Checkout"],
+    ["a bar's sibling may be its item", "toolbar", "Edit"],
     ["a text passes it on to a button", "labels", "Caption"],
     ["a web page's banner may have a backdrop", "banner", "Read on"],
   ])("is unconfirmed where %s", async (_, screen, label) => {
