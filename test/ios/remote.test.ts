@@ -83,10 +83,10 @@ describe("companions on other hosts", () => {
     const type = (text: string) => daemon.tool("inputText", { text, field: { elementId: "email" } });
     await daemon.tool("launchApp", { appId: SAMPLE });
     expect(await type("a@b.c")).toMatchObject({ verified: true });
-    await expect(type("é")).rejects.toMatchObject({ code: "unsupported" });
+    await expect(type("é✂")).rejects.toMatchObject({ code: "unsupported" });
     await rig.set(UDID, { keyboards: ["fr_FR@sw=AZERTY-French;hw=Automatic"] });
-    await expect(type("a")).rejects.toMatchObject({ code: "unsupported" });
-    expect(await rig.inspect(UDID)).toMatchObject({ focusedText: "a@b.c" });
+    expect(await type("aé")).toMatchObject({ verified: true });
+    expect(await rig.inspect(UDID)).toMatchObject({ focusedText: "a@b.caé" });
   });
 
   it("hold back a simulator that has only just booted", async () => {

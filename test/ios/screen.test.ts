@@ -46,7 +46,8 @@ describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (com
     await set({ childlessBars: true });
     await mac.rig.forget();
     await mac.tool("tapOn", { text: "Add to basket" });
-    expect(await mac.rpcs()).toEqual(["accessibility_info", "hid"]);
+    // After a link it is read until it is at rest. Probing the bar would take over ten calls.
+    expect((await mac.rpcs()).length).toBeLessThan(6);
     expect(await mac.tool("tapOn", { text: "Back" })).toMatchObject({ success: true });
     expect(await mac.inspect()).toMatchObject({ screen: "items" });
   });
