@@ -2,7 +2,8 @@ import { beforeEach, describe, expect, it } from "vitest";
 import { macForSuite } from "./helpers.js";
 
 const appId = "dev.handset.garden";
-const rows = [{ cell: "Bed {{index}}", repeat: 60, tap: { set: { bed: "{{index}}" } } }];
+const ROW_HEIGHT = 56;
+const rows = [{ cell: "Bed {{index}}", height: ROW_HEIGHT, repeat: 60, tap: { set: { bed: "{{index}}" } } }];
 const app = {
   appId,
   name: "Garden",
@@ -32,22 +33,22 @@ describe("a simulator whose screen moves", () => {
     await mac.tool("waitFor", { text: "Water" });
   });
 
-  it("is searched without a fling, so that the row that is found stays where it is", async () => {
+  it("is searched without a fling, so that the list goes no further than the finger", async () => {
     await open("beds");
-    expect(await mac.tool("swipeOn", { direction: "up", lookFor: { text: "Bed 30" } })).toMatchObject({
-      success: true,
-    });
-    const { outline } = await mac.tool("snapshot");
-    await mac.tool("tapOn", { text: "Bed 30" });
-    expect(await lastInput()).toEqual(expect.not.objectContaining({ moving: true }));
-    expect(await lastInput()).toMatchObject({ target: "Bed 30" });
-    expect(outline).toContain("Bed 30");
+    const topOf = async (text: string) => (await mac.tool("tapOn", { text })).selectedElement.bounds.top;
+    const first = await topOf("Bed 1");
+    await mac.rig.forget();
+    await mac.tool("swipeOn", { direction: "up", lookFor: { text: "Bed 30" } });
+    const swipes = await mac.received();
+    expect(swipes.length).toBeGreaterThan(1);
+    expect(swipes.filter(({ type, moving }) => type !== "swipe" || moving)).toEqual([]);
+    const pulled = swipes.reduce((sum, { y, toY }) => sum + y - toY, 0);
+    expect(await topOf("Bed 30")).toBeCloseTo(first + 29 * ROW_HEIGHT - pulled, -1);
   });
 
   it("coasts after a free swipe, and has a row hit only where it shows", async () => {
     await open("beds");
-    await mac.tool("waitFor", { text: "Bed 3" });
-    await expect.poll(() => mac.tool("tapOn", { text: "Bed 3" }).then(lastInput)).toMatchObject({ target: "Bed 3" });
+    await mac.tool("tapOn", { text: "Bed 3" });
     await mac.tool("swipeAt", { x1: 200, y1: 800, x2: 200, y2: 200, duration: 100 });
     expect(await mac.tool("tapOn", { text: "Bed 60", searchUntil: { duration: 8000 } })).toMatchObject({
       success: true,
