@@ -1,4 +1,4 @@
-import type { Element, Point, Screen } from "../../../../protocol/models/screen.js";
+import type { Bounds, Element, Point } from "../../../../protocol/models/screen.js";
 import { descendants, matters } from "./accessibility.js";
 import { centreOf, encloses, holds, sameBounds } from "./geometry.js";
 import type { Probe } from "./hidden-elements.js";
@@ -8,19 +8,23 @@ const MAX_PAGES = 4;
 const leavesOf = (page: Element) => [...descendants(page)].filter((each) => matters(each) && !each.children.length);
 
 /** Siblings that each fill the screen, as where an app keeps the pages that it has covered in its tree. */
-function stackIn(parent: Element, screen: Element): Element[] {
+function stackIn(parent: Element, screen: Element): { parent: Element; pages: Element[] } {
   const pages = parent.children.filter(({ bounds, children }) => children.length && encloses(bounds, screen.bounds));
   const [only] = pages;
-  return only && pages.length === 1 ? stackIn(only, screen) : pages;
+  return only && pages.length === 1 ? stackIn(only, screen) : { parent, pages };
 }
 
 /**
  * The tree does not say which page is in front, so one element of each is asked for. Where only one page answers, it
- * covers the rest. Where several do, they show through each other, and nothing is settled.
+ * covers the rest, which are taken out of the application and returned. Where several do, they show through each other.
  */
-export async function layerPages({ roots: [application], keyboard }: Screen, probe: Probe): Promise<void> {
-  const pages = application ? stackIn(application, application) : [];
-  if (!application || pages.length > MAX_PAGES) return;
+export async function takeCoveredPages(
+  application: Element,
+  keyboard: Bounds | undefined,
+  probe: Probe,
+): Promise<Element[]> {
+  const { parent, pages } = stackIn(application, application);
+  if (pages.length > MAX_PAGES) return [];
   const isOpen = (point: Point) => holds(application.bounds, point) && !(keyboard && holds(keyboard, point));
   const answering: Element[] = [];
   for (const page of pages) {
@@ -30,13 +34,16 @@ export async function layerPages({ roots: [application], keyboard }: Screen, pro
     const alone = leaves.filter(({ bounds }) => !others.some((other) => holds(other.bounds, centreOf(bounds))));
     const candidates = alone.length > 0 ? alone : leaves.filter((leaf) => !others.some((other) => isSame(other, leaf)));
     const leaf = candidates[Math.floor(candidates.length / 2)];
-    if (!leaf) return;
+    if (!leaf) return [];
     const found = await probe(centreOf(leaf.bounds));
     if (found && isSame(found, leaf)) answering.push(page);
     // Something that is no page, such as a bar, is in the way.
-    else if (found && ![...pages, ...others].some((each) => isSame(found, each))) return;
+    else if (found && ![...pages, ...others].some((each) => isSame(found, each))) return [];
   }
-  if (answering.length === 1) for (const page of pages) page.layer = answering.includes(page) ? 1 : 0;
+  if (answering.length !== 1) return [];
+  const covered = pages.filter((page) => !answering.includes(page));
+  parent.children = parent.children.filter((child) => !covered.includes(child));
+  return covered;
 }
 
 function isSame(a: Element, b: Element): boolean {

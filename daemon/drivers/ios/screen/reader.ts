@@ -9,7 +9,7 @@ import type { Foreground } from "./foreground.js";
 import { holds, sameBounds, wholeOf } from "./geometry.js";
 import { HiddenFields, isBare, Search } from "./hidden-elements.js";
 import { interpret } from "./interpret.js";
-import { layerPages } from "./pages.js";
+import { takeCoveredPages } from "./pages.js";
 import { boundsFromGlass, type Pose, toQuery } from "./pose.js";
 import { PoseTracker } from "./pose-tracker.js";
 import { ScreenQueries, unlessRefused } from "./queries.js";
@@ -106,10 +106,13 @@ export class ScreenReader {
     if (!pose) return screen;
 
     const probe = (point: Point) => this.#elementAt(pose, point, ctx);
-    await layerPages(screen, probe);
+    // They count as windows behind the application's.
+    const covered = await takeCoveredPages(root, screen.keyboard, probe);
+    screen.roots.unshift(...covered);
+    const unseen = new Set(covered.flatMap((page) => [...descendants(page)]));
     const search = new Search(root, screen.systemBars ?? [], probe);
     let isComplete = thorough;
-    for (const gap of gaps) {
+    for (const gap of gaps.filter((each) => !unseen.has(each))) {
       if (!thorough) await this.#hiddenFields.restore(gap, search);
       else if (!(await this.#fill(gap, root, search, ctx))) isComplete = false;
       this.#hiddenFields.remember(gap);
