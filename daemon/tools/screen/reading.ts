@@ -4,6 +4,7 @@ import type { Tenancy } from "../../pool/held-device.js";
 import { layoutOf } from "../../screen/layout.js";
 import { hidePasswords } from "../../screen/passwords.js";
 import { type Entry, RefBook } from "../../screen/refs.js";
+import { shareTurn } from "../../turns.js";
 import type { DeviceCall } from "../call.js";
 import { RecentReads } from "./recent-reads.js";
 
@@ -41,7 +42,10 @@ export async function readScreen(call: DeviceCall, options: { thorough?: boolean
   const startedAt = ctx.clock.monotonic();
   const screen = hidePasswords(await device.readScreen(options, ctx));
   const endedAt = ctx.clock.monotonic();
+  // On a screen of thousands of elements, each of these stages takes long enough to hold up other clients.
+  await shareTurn();
   const layout = layoutOf(screen);
+  await shareTurn();
   RecentReads.of(device).add({ layout, isThorough: options.thorough ?? false, startedAt, endedAt });
   const memory = memoryOf(call);
   memory.book.see(layout, options.thorough);
@@ -49,5 +53,6 @@ export async function readScreen(call: DeviceCall, options: { thorough?: boolean
   screenSizes.set(device, { width: screen.width, height: screen.height });
   const { screens } = call.trail;
   if (screens.push(screen) > MAX_TRAIL_SCREENS) screens.splice(1, 1);
+  await shareTurn();
   return screen;
 }

@@ -68,7 +68,7 @@ export function warnIfUnconfirmed(call: DeviceCall, node: Node, contested: reado
   const others = contested.slice(0, 3).map((other) => `the ${describeNode(other)}`);
   warn(
     call,
-    `The hit is unconfirmed: the ${describeNode(node)} shares its place with ${others.join(" and ")}, and the device ` +
-      "does not say which is in front. Check the screen that followed.",
+    `The hit is unconfirmed: the ${describeNode(node)} shares its place with ${others.join(" and ")}, which may take ` +
+      "the touch. Check the screen that followed.",
   );
 }
