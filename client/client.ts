@@ -84,8 +84,14 @@ export class HandsetClient {
     const sent = method === "tools/call" ? this.#withAbsolutePaths(params) : params;
     const connection = await this.#connection(options?.start);
     if (method === "daemon/info") return this.#info(connection, options);
-    const older = ANY_VERSION.includes(method) ? undefined : this.#olderDaemon(connection, options);
-    return connection.request(method, (older && (await older)?.adapt(method, { ...sent })) ?? sent, options);
+    const older = ANY_VERSION.includes(method) ? undefined : await this.#olderDaemon(connection, options);
+    if (!older) return connection.request(method, sent, options);
+    const adapted = older.adapt(method, { ...sent });
+    if (method === "tools/call" && adapted.name === "executePlan") {
+      const { signal, timeoutMs } = options ?? {};
+      await older.checkPlan(adapted, (dryRun) => connection.request(method, dryRun, { signal, timeoutMs }));
+    }
+    return connection.request(method, adapted, options);
   }
 
   /** Runs a tool and gives its result's fields. It throws whether the call could not run, or ran and failed. */

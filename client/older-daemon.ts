@@ -6,12 +6,14 @@ import { type Form, formOf } from "../protocol/arguments/form.js";
 import { namesDevice, namesSession } from "../protocol/arguments/names.js";
 import { type Fields, isRecord, tryParseJson } from "../protocol/envelope.js";
 import { HandsetError } from "../protocol/errors.js";
-import type { ListedTool } from "../protocol/methods/mcp.js";
+import type { ListedTool, ToolResult } from "../protocol/methods/mcp.js";
 import { plainName } from "../protocol/spelling.js";
-import { findBuiltInTool } from "./catalog.js";
+import { findBuiltInTool, propertiesOf } from "./catalog.js";
+import { bodyOf } from "./results.js";
 import { compareVersions } from "./versions.js";
 
 const CURE = "Run `handset daemon restart`, which keeps the leases.";
+const IGNORED = /\.([\w-]+): ignored: (\w+) has no such argument/;
 
 /**
  * Whether the daemon's PID file shows that it is no older than this client, which spares asking it. That file is
@@ -48,6 +50,17 @@ function firstLacking(value: unknown, ours: Form | undefined, theirs: Form | und
   return undefined;
 }
 
+/** Whether this version too would drop a key of a step. */
+function isHarmless(tool: ListedTool, key: string): boolean {
+  // In a step it is a title.
+  if (key === "name") return true;
+  try {
+    return key in canonicalFor(tool, { [key]: "any" }) && !(key in propertiesOf(tool));
+  } catch {
+    return false;
+  }
+}
+
 function keysIn({ fields }: Form): string[] {
   return [...(fields ?? [])].flatMap(([key, field]) => [key, ...keysIn(field)]);
 }
@@ -73,6 +86,17 @@ export class OlderDaemon {
     if (lacking) throw this.#lacks(`${ours.name}'s argument ${lacking}`);
     if (ours._meta?.group === "plans") this.#checkSteps(args);
     return { ...params, arguments: args };
+  }
+
+  /** Asks it what it would ignore of a plan's steps, and throws if this version would not. */
+  async checkPlan({ name, arguments: args }: Fields, call: (params: Fields) => Promise<unknown>): Promise<void> {
+    const result = await call({ name, arguments: { ...Object(args), dryRun: true } });
+    const { warnings } = bodyOf(result as ToolResult) ?? {};
+    for (const warning of Array.isArray(warnings) ? warnings : []) {
+      const [, key = "", toolName = ""] = IGNORED.exec(warning) ?? [];
+      const tool = findBuiltInTool(toolName);
+      if (tool && !isHarmless(tool, key)) throw this.#lacks(`the argument ${key} of the plan's ${toolName}`);
+    }
   }
 
   /** No daemon lists the params of its methods, so only the names that all releases take may choose a device. */

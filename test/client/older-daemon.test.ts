@@ -10,6 +10,7 @@ import { findPlaces } from "../../host/places.js";
 import { planOf } from "../plans/rig.js";
 import { ownDaemon, startDaemon } from "../rig/daemon.js";
 import { makeScratch } from "../rig/paths.js";
+import { scriptedDaemon, toolResult } from "./scripted-daemon.js";
 
 const NOTICE = new RegExp(`^handset: .*0\\.0\\.9.*${packageVersion()}.*\`handset daemon restart\`[^\\n]*$`);
 
@@ -81,6 +82,25 @@ test("the library refuses one at any depth and in a plan, also without a PID fil
   );
   expect([await inputs(), lines]).toEqual([[], [expect.stringContaining("0.0.9")]]);
   expect(await client.tool("inputText", { text: "a", field: { text: "Email" } })).toMatchObject({ success: true });
+});
+
+test("a plan is refused when its dry run says that an argument which aims a step would be ignored", async () => {
+  const run = async (key: string) => {
+    const warnings = [`plan:3:24: steps[0].${key}: ignored: inputText has no such argument.`];
+    const answers = {
+      "daemon/info": { version: "0.0.9" },
+      "tools/list": { tools: [] },
+      "tools/call": toolResult({ warnings }),
+    };
+    const { env, requests } = await scriptedDaemon(({ method }, peer) => peer.answer(answers[method]));
+    rmSync(findPlaces(env).pidFile);
+    const client = await connect({ env, warn() {} });
+    const { code } = await client.tool("executePlan", { planContent: "" }).catch((error) => error);
+    await client.close();
+    return { code, runs: requests.filter(({ params }) => params.name && !params.arguments.dryRun).length };
+  };
+  expect(await run("elementId")).toEqual({ code: "invalid_params", runs: 0 });
+  expect(await run("reason")).toEqual({ code: undefined, runs: 1 });
 });
 
 test("a daemon of the same version is asked nothing more", async () => {
