@@ -5,6 +5,7 @@ import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js"
 import type { Core } from "../core.js";
 import type { Mounts } from "../mounts/index.js";
 import { unknownTool } from "../tools/runner.js";
+import { shareTurn } from "../turns.js";
 import type { MethodCall, MethodHandlers } from "./handler.js";
 
 function json(payload: object): ToolContent {
@@ -23,6 +24,8 @@ export async function callTool(core: Core, name: ToolName, args: unknown, call: 
   const attach = (content: ToolContent) => void attached.push(content);
   try {
     const result = await core.tools.call(name, args, { ctx: call.ctx, callerGone: call.peer.gone, attach });
+    // The result may be large.
+    await shareTurn();
     return { content: [json({ success: true, ...result }), ...attached] };
   } catch (error) {
     if (!isActionFailure(error)) throw error;

@@ -3,6 +3,7 @@ import { isActionFailure } from "../../../protocol/errors.js";
 import type { ElementFacts, Screen } from "../../../protocol/models/screen.js";
 import { tools } from "../../../protocol/tools/index.js";
 import { layoutOf } from "../../screen/layout.js";
+import { shareTurn } from "../../turns.js";
 import type { Around, DeviceCall } from "../call.js";
 import { stepOf } from "./steps.js";
 import type { Tracker } from "./tracker.js";
@@ -68,6 +69,7 @@ export function learning(tracker: Tracker): Around {
       outcome = isActionFailure(error) ? "failed" : "unknown";
       throw error;
     } finally {
+      await shareTurn();
       try {
         learn(tracker, call, outcome);
       } catch (error) {
