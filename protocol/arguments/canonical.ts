@@ -1,4 +1,4 @@
-import { type Fields, isRecord, LIMITS } from "../envelope.js";
+import { type Fields, isRecord } from "../envelope.js";
 import { HandsetError } from "../errors.js";
 import type { Schema } from "../json-schema.js";
 import type { ListedTool } from "../methods/mcp.js";
@@ -40,6 +40,8 @@ const WRAPPERS = ["selector", "element", "target", "locator"];
 const REF = /^e[1-9]\d*$/;
 /** Each key that is not declared is searched for a meaning. */
 export const MAX_UNKNOWN_KEYS = 256;
+/** A longer list of words or requests is no slip of the hand, and is left to validation. */
+const MAX_MENDED_ITEMS = 256;
 
 /** One key's value as it was written. */
 interface Written {
@@ -176,8 +178,8 @@ function mend(
   if (form.fields) return isRecord(value) ? new Sorter(scope, form, value, from, to).sort(outsiders) : value;
   if (typeof value === "string")
     return form.spellings.size > 0 ? (form.spellings.get(plainName(value)) ?? value) : value;
-  const { items, maxItems = LIMITS.listItems } = form;
-  if (!items || !Array.isArray(value) || value.length > maxItems || !mayNeedMending(items)) return value;
+  const { items } = form;
+  if (!items || !Array.isArray(value) || value.length > MAX_MENDED_ITEMS || !mayNeedMending(items)) return value;
   // A plan's steps have their tools' arguments for keys, and are put right one by one when they are read.
   if (items.fields?.has("tool")) return value;
   return value.map((item, at) => mend(scope, items, item, [...from, at], [...to, at]));
