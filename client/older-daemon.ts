@@ -1,10 +1,9 @@
-import { readFileSync, statSync } from "node:fs";
 import { packageVersion } from "../host/package.js";
-import { findPlaces } from "../host/places.js";
+import { readPidFile } from "../host/socket-owner.js";
 import { canonicalFor } from "../protocol/arguments/canonical.js";
 import { type Form, formOf } from "../protocol/arguments/form.js";
 import { namesDevice, namesSession } from "../protocol/arguments/names.js";
-import { type Fields, isRecord, tryParseJson } from "../protocol/envelope.js";
+import { type Fields, isRecord } from "../protocol/envelope.js";
 import { HandsetError } from "../protocol/errors.js";
 import type { ListedTool, ToolResult } from "../protocol/methods/mcp.js";
 import { plainName } from "../protocol/spelling.js";
@@ -15,19 +14,10 @@ import { compareVersions } from "./versions.js";
 const CURE = "Run `handset daemon restart`, which keeps the leases.";
 const IGNORED = /\.([\w-]+): ignored: (\w+) has no such argument/;
 
-/**
- * Whether the daemon's PID file shows that it is no older than this client, which spares asking it. That file is
- * AutoMobile's convention, and may be missing, another daemon's, or left by one that died.
- */
+/** Whether the daemon's PID file shows that it is no older than this client, which spares asking it. */
 export function isSurelyCurrent(socketPath: string, env: NodeJS.ProcessEnv): boolean {
-  const { pidFile } = findPlaces({ ...env, AUTOMOBILE_DAEMON_SOCKET_PATH: socketPath });
-  try {
-    const daemon = statSync(pidFile, { bigint: true }).isFile() && tryParseJson(readFileSync(pidFile, "utf8"));
-    if (!isRecord(daemon) || daemon.socketPath !== socketPath || typeof daemon.version !== "string") return false;
-    return !isOlder(daemon.version) && process.kill(Number(daemon.pid), 0);
-  } catch {
-    return false;
-  }
+  const version = readPidFile(socketPath, env)?.version;
+  return typeof version === "string" && !isOlder(version);
 }
 
 export function isOlder(version: string): boolean {

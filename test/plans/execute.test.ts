@@ -55,7 +55,10 @@ steps:
   - { tool: terminateApp, bundleId: ${APP} }
 `);
     expect(result).toMatchObject({ success: true, name: "old", executedSteps: 10 });
-    expect(result.warnings).toEqual(["plan:13:45: steps[6].distance: ignored: swipeOn has no such argument."]);
+    expect(result.warnings).toEqual([
+      "plan:13:45: steps[6].distance: ignored: swipeOn has no such argument.",
+      expect.stringMatching(/^Step 9 \(tapOn\): Broke a tie/),
+    ]);
   });
 
   test("stops at the first failure, counts from startStep, and cleans up", async () => {
