@@ -25,6 +25,9 @@ const SET_TO_TRUE = /^: true\b/;
 /** As in "keyboard, action close". */
 const WITH_ACTION = /^, action (\w+)/;
 
+/** `handset tool` takes tools by their own names, and their arguments as flags or as JSON. */
+const takesToolNames = (command?: LazyCommand) => command?.path === "handset tool";
+
 function everyCommand(parent: LazyCommand): LazyCommand[] {
   return (parent.commands as LazyCommand[]).flatMap((child) => [child, ...everyCommand(child)]);
 }
@@ -54,8 +57,8 @@ export class Vocabulary {
   /** The daemon's message, with commands and flags in place of tools and arguments. */
   reword(said: string, situation: Situation = {}): string {
     const { command, onlyGlobalFlags } = situation;
-    const takesJson = command?.path === "handset tool";
-    const message = onlyGlobalFlags || takesJson ? said : said.replace(SHAPE, "Add --help for the usage and examples.");
+    const message =
+      onlyGlobalFlags || takesToolNames(command) ? said : said.replace(SHAPE, "Add --help for the usage and examples.");
     const own = ownText(message, situation);
     let reworded = "";
     let done = 0;
@@ -77,7 +80,7 @@ export class Vocabulary {
   }
 
   #operation({ name, start, end }: Mention, own: string, { command: inUse }: Situation): Mention | undefined {
-    if (!isMethodName(name) && !findBuiltInTool(name)) return undefined;
+    if (!isMethodName(name) && (takesToolNames(inUse) || !findBuiltInTool(name))) return undefined;
     const [phrase = "", action] = WITH_ACTION.exec(own.slice(end)) ?? [];
     if (!isPlainlyAName(name) && !action && !own.endsWith("for tool ", start)) return undefined;
     const command = this.commandFor(name, inUse);
@@ -98,6 +101,7 @@ export class Vocabulary {
     if (!isArgument || before.endsWith("for tool ")) return undefined;
 
     const global = isPlain ? this.#program.spellingOf(name) : undefined;
+    if (takesToolNames(inUse)) return global ? { name: global, start, end } : undefined;
     if (onlyGlobalFlags) return name === "timeoutMs" && global ? { name: global, start, end } : undefined;
     const spelling =
       (tool && this.#spellingFor(tool, name, inUse)) ??
