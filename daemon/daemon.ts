@@ -17,6 +17,7 @@ import { createIdeMethods } from "./methods/ide.js";
 import { createResourceMethods } from "./methods/resources.js";
 import { createSessionMethods } from "./methods/sessions.js";
 import { createToolMethods } from "./methods/tools.js";
+import { createTranscriptMethods } from "./methods/transcripts.js";
 import { createVirtualMethods } from "./methods/virtual.js";
 import { createMounts } from "./mounts/index.js";
 import { Pool } from "./pool/pool.js";
@@ -88,6 +89,7 @@ export async function startDaemon({ env, clock, virtual }: DaemonSetup): Promise
       ...createToolMethods(core, mounts),
       ...createResourceMethods([...createResources(core), ...features.resources], mounts),
       ...createIdeMethods(core),
+      ...createTranscriptMethods(core),
       ...createVirtualMethods(drivers),
     },
     mountedTimeoutMs: (tool) => mounts.timeoutMs(tool),

@@ -29,7 +29,7 @@ export interface EncodedImage extends Size {
 }
 
 /** The signature, and the length and name of the header chunk that always follows it. */
-const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
+export const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
 /** Above any display, and low enough that a false header cannot exhaust memory. */
 const MAX_PIXELS = 50_000_000;
 const COVER = Buffer.from([0x6b, 0x72, 0x80, 0xff]);

@@ -1,6 +1,9 @@
 import type { Options } from "execa";
 import { HandsetError } from "../protocol/errors.js";
 
+/** Hears of a program as it starts. What it returns hears how that ended. */
+export type RunObserver = (program: string, args: readonly string[], input?: string) => (result: RunResult) => void;
+
 export interface RunOptions {
   /** Aborting ends the process, and the promise rejects with the signal's reason once it has gone. */
   signal: AbortSignal;
@@ -8,6 +11,7 @@ export interface RunOptions {
   env: NodeJS.ProcessEnv;
   input?: string | Uint8Array;
   cwd?: string;
+  observe?: RunObserver;
 }
 
 export interface RunResult {
@@ -26,6 +30,7 @@ export async function run(program: string, args: readonly string[], options: Run
   const { execa } = await import("execa");
   const { signal, env, input, cwd } = options;
   signal.throwIfAborted();
+  const ended = options.observe?.(program, args, typeof input === "string" ? input : undefined);
   const result = await execa(program, args, {
     ...(input === undefined ? { stdin: "ignore" } : { input }),
     env,
@@ -45,5 +50,7 @@ export async function run(program: string, args: readonly string[], options: Run
     const message = `${program} could not be started (${result.code}). Run \`handset doctor\` to see what is missing.`;
     throw new HandsetError("missing_program", message);
   }
-  return { exitCode: result.exitCode, signal: result.signal, stdout: result.stdout, stderr: result.stderr };
+  const ran = { exitCode: result.exitCode, signal: result.signal, stdout: result.stdout, stderr: result.stderr };
+  ended?.(ran);
+  return ran;
 }

@@ -26,7 +26,12 @@ jobs:
           node-version: 22
       - run: npm ci
       - run: brew install meta/fb/idb-companion
-      - run: node dist/handset.cjs selftest --platform ios --timeout 15m | tee -a "$GITHUB_STEP_SUMMARY"
+      - run: node dist/handset.cjs selftest --platform ios --timeout 15m --record selftest-ios.json | tee -a "$GITHUB_STEP_SUMMARY"
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: selftest-ios
+          path: selftest-ios.json
       - if: failure()
         run: node dist/handset.cjs daemon logs
 
@@ -49,8 +54,13 @@ jobs:
           api-level: 34
           arch: x86_64
           target: google_apis
-          script: node dist/handset.cjs selftest --platform android > selftest.md
+          script: node dist/handset.cjs selftest --platform android --record selftest-android.json > selftest.md
       - if: always()
         run: tee -a "$GITHUB_STEP_SUMMARY" < selftest.md
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: selftest-android
+          path: selftest-android.json
       - if: failure()
         run: node dist/handset.cjs daemon logs

@@ -1,58 +1,12 @@
 import { pngSize } from "../../host/images.js";
-import { hasCode } from "../../protocol/errors.js";
-import type { Capability } from "../../protocol/models/capabilities.js";
-import type { Observation, ObservedElement } from "../../protocol/models/observation.js";
-import { Skip, type Subject, verify, verifyRefused, wordsOn } from "./subject.js";
+import { LANDSCAPE_CHECKS } from "./landscape.js";
+import { ALERT_CHECK, TOAST_CHECK } from "./notices.js";
+import { ABSENT_APP, type Check, middleRow, verify, verifyRefused, wordsOn } from "./subject.js";
+import { SWITCH_CHECK } from "./switch.js";
+import { TYPING_CHECKS } from "./typing.js";
 
-/** One thing that every device must do. It relies on no app but Settings, and on no language. */
-export interface Check {
-  name: string;
-  needs: readonly Capability[];
-  run(subject: Subject): Promise<void>;
-}
-
-const ABSENT_APP = "dev.handset.absent";
-const SHELL_TEXT = `a b"c'd %s $HOME \`x\` \\ &;|<>`;
-const WORLD_TEXT = "é ß 日本 🙂";
-
-const labelOf = (element: ObservedElement) => element.text || element["content-desc"];
-
-/** The label nearest the middle of the screen that occurs once. In Settings that is a row which opens a page. */
-function middleRow(screen: Observation): string {
-  const words = wordsOn(screen);
-  const distance = ({ bounds }: ObservedElement) => Math.abs(bounds.top + bounds.bottom - screen.screenSize.height);
-  const label = screen.elements.text
-    .toSorted((a, b) => distance(a) - distance(b))
-    .map(labelOf)
-    .find((each) => words.filter((word) => word === each).length === 1);
-  verify(label, "Settings shows no label that occurs only once.");
-  return label;
-}
-
-const fieldOn = ({ elements }: Observation) => elements.clickable.find(({ role }) => role === "field");
-
-/** iOS shows the search field at once. Android shows a bar that opens it. */
-async function focusSearch(subject: Subject): Promise<void> {
-  const settings = await subject.openSettings();
-  const bar =
-    fieldOn(settings) ?? settings.elements.clickable.find((each) => /search/i.test(each["resource-id"] ?? ""));
-  if (!bar) throw new Skip("Settings shows no search field");
-  const { left, top, right, bottom } = bar.bounds;
-  await subject.tool("tapAt", { x: (left + right) / 2, y: (top + bottom) / 2 });
-  await subject.until("showed a search field", (screen) => Boolean(screen.focusedElement ?? fieldOn(screen)));
-}
-
-async function typeAndClear(subject: Subject, text: string): Promise<void> {
-  await focusSearch(subject);
-  await subject.tool("inputText", { text }).catch((error) => {
-    throw hasCode(error, "unsupported") ? new Skip(error.message) : error;
-  });
-  const shows = ({ elements, focusedElement }: Observation) =>
-    [focusedElement, ...elements.text].some((each) => each?.role === "field" && each.text === text);
-  await subject.until("showed the typed text", shows);
-  await subject.tool("clearText");
-  await subject.until("showed the field empty", (screen) => !shows(screen));
-}
+/** Of a page's words, this many are the same each time that it opens. */
+const STEADY_SHARE = 0.75;
 
 export const CHECKS: readonly Check[] = [
   {
@@ -123,42 +77,34 @@ export const CHECKS: readonly Check[] = [
     },
   },
   {
-    name: "types quotes and shell characters exactly",
-    needs: ["launchApp", "readScreen", "tap", "typeText", "clearText"],
-    run: (subject) => typeAndClear(subject, SHELL_TEXT),
-  },
-  {
-    name: "types accents, CJK and emoji exactly",
-    needs: ["launchApp", "readScreen", "tap", "typeText", "clearText"],
-    run: (subject) => typeAndClear(subject, WORLD_TEXT),
-  },
-  {
-    name: "reads back what it put on the clipboard",
-    needs: ["readClipboard", "writeClipboard"],
+    name: "taps the right row straight after a scroll",
+    needs: ["launchApp", "readScreen", "swipe", "tap"],
     async run(subject) {
-      const { text: kept } = await subject.tool("clipboard", { action: "get" });
-      const text = `${SHELL_TEXT}\n${WORLD_TEXT}`;
-      await subject.tool("clipboard", { action: "copy", text });
-      const read = await subject.tool("clipboard", { action: "get" });
-      await subject.tool("clipboard", kept ? { action: "copy", text: kept } : { action: "clear" });
-      verify(read.text === text, "The clipboard held other text.");
+      const scroll = async () => {
+        await subject.openSettings();
+        await subject.tool("swipeOn", { direction: "up", speed: "fast" });
+      };
+      // A page's title need not be its row's label, so the page is first opened from a list at rest.
+      await scroll();
+      const list = await subject.untilSteady("came to rest", (screen) => wordsOn(screen).length > 0);
+      const row = { text: middleRow(list), exact: true };
+      await subject.tool("tapOn", row);
+      const isNew = (word: string) => !wordsOn(list).includes(word);
+      const page = wordsOn(await subject.untilSteady("opened a page", (screen) => wordsOn(screen).some(isNew)));
+      await scroll();
+      await subject.tool("tapOn", row);
+      await subject.until("showed the page of the row that was named", (screen) => {
+        const shared = page.filter((word) => wordsOn(screen).includes(word));
+        const isTitled = !page.includes(row.text) || shared.includes(row.text);
+        return isTitled && shared.some(isNew) && shared.length >= page.length * STEADY_SHARE;
+      });
     },
   },
-  {
-    name: "turns to landscape and back",
-    needs: ["launchApp", "readScreen", "rotate"],
-    async run(subject) {
-      const { platform, kind } = subject.device;
-      if (platform === "ios" && kind !== "virtual") throw new Skip("Settings does not turn on an iPhone");
-      await subject.openSettings();
-      try {
-        await subject.tool("rotate", { orientation: "landscape" });
-        await subject.until("became wide", ({ screenSize }) => screenSize.width > screenSize.height);
-      } finally {
-        await subject.tool("rotate", { orientation: "portrait" });
-      }
-    },
-  },
+  ...TYPING_CHECKS,
+  ...LANDSCAPE_CHECKS,
+  SWITCH_CHECK,
+  TOAST_CHECK,
+  ALERT_CHECK,
   {
     name: "goes to the home screen",
     needs: ["launchApp", "readScreen", "pressButton"],

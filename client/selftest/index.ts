@@ -3,18 +3,19 @@ import { packageVersion } from "../../host/package.js";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import type { HandsetClient } from "../client.js";
 import type { Lease } from "../lease.js";
-import { CHECKS, type Check } from "./checks.js";
+import { CHECKS } from "./checks.js";
 import type { CheckResult, Report } from "./report.js";
-import { Skip, Subject } from "./subject.js";
+import { type Check, Skip, Subject, type SubjectOptions } from "./subject.js";
 
 export { formatReport } from "./report.js";
 export { CHECKS };
 
-export async function subjectOf(client: HandsetClient, lease: Lease, signal?: AbortSignal): Promise<Subject> {
+export async function subjectOf(client: HandsetClient, lease: Lease, options: SubjectOptions = {}): Promise<Subject> {
+  const { signal } = options;
   const { devices } = await client.tool("listDevices", { capabilities: true }, { signal });
   const device = devices.find(({ deviceId }) => deviceId === lease.deviceId);
   if (!device) throw new HandsetError("device_lost", `${lease.deviceId} has gone. See \`handset devices\`.`);
-  return new Subject(client, lease, device, signal);
+  return new Subject(client, lease, device, options);
 }
 
 /** Never throws: a failure is a result. */
@@ -34,15 +35,14 @@ export async function runCheck({ name, needs, run }: Check, subject: Subject): P
   }
 }
 
-export interface SelftestOptions {
-  signal?: AbortSignal;
+export interface SelftestOptions extends SubjectOptions {
   onCheck?(name: string, done: number, total: number): void;
 }
 
 /** Runs every check on a leased device. */
 export async function selftest(client: HandsetClient, lease: Lease, options: SelftestOptions = {}): Promise<Report> {
   const { signal, onCheck } = options;
-  const subject = await subjectOf(client, lease, signal);
+  const subject = await subjectOf(client, lease, options);
   const { version } = await client.request("daemon/info", {}, { signal });
   const checks: CheckResult[] = [];
   for (const check of CHECKS) {
@@ -51,7 +51,7 @@ export async function selftest(client: HandsetClient, lease: Lease, options: Sel
     signal?.throwIfAborted();
   }
   // How the device is driven is only settled once it has been.
-  const { device } = await subjectOf(client, lease, signal).catch(() => subject);
+  const { device } = await subjectOf(client, lease, options).catch(() => subject);
   // The id and the name are left out: they may be a phone's serial number and its owner's name.
   const { platform, kind, model, osVersion, automation } = device;
   return {

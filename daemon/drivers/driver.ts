@@ -5,6 +5,7 @@ import type { Clock } from "../clock.js";
 import type { Context } from "../context.js";
 import type { Log } from "../log.js";
 import type { Operations } from "./operations.js";
+import type { Transcript } from "./transcript/transcript.js";
 
 /** What a driver is made from. Making one does no I/O beyond finding its programs. */
 export interface DriverSetup {
@@ -47,6 +48,8 @@ export interface Driver {
   refresh(ctx: Context): Promise<void>;
   /** A handle on a running device, made without I/O. The pool keeps it until the device stops or leaves. */
   open(deviceId: string): Device;
+  /** As `open`, with a transcript of all that the handle is answered, after what the device says when it is found. */
+  openTranscribed?(deviceId: string, ctx: Context): Promise<{ device: Device; transcript: Transcript }>;
   /**
    * Resolves once the device is usable and reported as `booted`, with the id it runs under: an AVD is listed by its
    * name while shut down, and by its serial while it runs.

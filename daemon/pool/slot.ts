@@ -7,6 +7,7 @@ import type { Device, Driver, Sighting } from "../drivers/driver.js";
 import { guardOperations } from "../drivers/guard.js";
 import { recordMoves } from "../drivers/moves.js";
 import type { Operations } from "../drivers/operations.js";
+import type { Transcript } from "../drivers/transcript/transcript.js";
 import { Term, tidy } from "./term.js";
 
 export const MAX_QUEUED_CALLS = 1024;
@@ -84,11 +85,31 @@ export class Slot {
   }
 
   open(): Run {
-    if (!this.#run) {
-      const device = this.driver.open(this.id);
-      this.#run = { device, operations: recordMoves(guardOperations(device, this.info)) };
-    }
+    this.#run ??= this.#runOf(this.driver.open(this.id));
     return this.#run;
+  }
+
+  /** Replaces the handle with one that has learnt nothing yet, and keeps a transcript. Call it in the holder's turn. */
+  async transcribe(ctx: Context): Promise<Transcript> {
+    if (!this.driver.openTranscribed) {
+      const message = `${this.label} cannot be recorded: only Android devices and this Mac's simulators can. Leave out --record.`;
+      throw new HandsetError("unsupported", message);
+    }
+    await this.open().device.rest(ctx);
+    const { device, transcript } = await this.driver.openTranscribed(this.id, ctx);
+    try {
+      ctx.signal.throwIfAborted();
+      const earlier = this.#run;
+      this.#run = this.#runOf(device);
+      await earlier?.device.close();
+      // A replay must be able to answer a check of the device's health.
+      await device.probe(ctx);
+      return transcript;
+    } catch (error) {
+      transcript.discard();
+      if (this.#run?.device !== device) await device.close();
+      throw error;
+    }
   }
 
   update(info: Sighting): void {
@@ -153,6 +174,10 @@ export class Slot {
       if (options?.rest) await tidy(this.background, (ctx) => run.device.rest(ctx));
       await tidy(this.background, () => run.device.close());
     });
+  }
+
+  #runOf(device: Device): Run {
+    return { device, operations: recordMoves(guardOperations(device, this.info)) };
   }
 
   #enqueueHandover(task: () => Promise<void>): Promise<void> {

@@ -3,10 +3,12 @@ import { daemonMethods } from "./daemon.js";
 import { ideMethods } from "./ide.js";
 import { resourceMethods, toolMethods } from "./mcp.js";
 import { sessionMethods } from "./sessions.js";
+import { transcriptMethods } from "./transcripts.js";
 import { virtualMethods } from "./virtual.js";
 
 export type Methods = typeof daemonMethods &
   typeof sessionMethods &
+  typeof transcriptMethods &
   typeof toolMethods &
   typeof resourceMethods &
   typeof ideMethods &
@@ -15,6 +17,7 @@ export type Methods = typeof daemonMethods &
 export const methods: Methods = {
   ...daemonMethods,
   ...sessionMethods,
+  ...transcriptMethods,
   ...toolMethods,
   ...resourceMethods,
   ...ideMethods,

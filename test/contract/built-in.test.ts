@@ -2,15 +2,16 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { connect } from "../../client/index.js";
 import { CHECKS, runCheck, subjectOf } from "../../client/selftest/index.js";
 import { startDaemon } from "../rig/daemon.js";
-import { ANDROID_WITHOUT_SERVER, CONTRACT_TARGETS, describeTargets, VIRTUAL_IOS } from "../rig/targets.js";
+import { CONTRACT_TARGETS, describeTargets, VIRTUAL_IOS } from "../rig/targets.js";
+import { isBeyond } from "./skips.js";
 
 /** The checks of `handset selftest`. One is only skipped where `maySkip` says so. */
-function contract(on, maySkip: (name: string) => boolean) {
+function contract(on, maySkip: (name: string) => boolean, options = {}) {
   let client;
   let subject;
   beforeAll(async () => {
     client = await connect({ socketPath: on.daemon.socketPath });
-    subject = await subjectOf(client, await client.acquire({ deviceId: on.deviceId }));
+    subject = await subjectOf(client, await client.acquire({ deviceId: on.deviceId }), options);
   }, 600_000);
   afterAll(() => client?.close());
 
@@ -23,17 +24,9 @@ function contract(on, maySkip: (name: string) => boolean) {
   }
 }
 
-describeTargets(
-  "the driver contract",
-  (on) =>
-    contract(on, (name) => {
-      if (on.name === ANDROID_WITHOUT_SERVER.name) return /emoji|clipboard/.test(name);
-      // Since Android 10 only the app in front may read the clipboard.
-      if (on.kind === "emulator") return /clipboard/.test(name);
-      return on.kind === "simulator" && /landscape/.test(name);
-    }),
-  { targets: [...CONTRACT_TARGETS, VIRTUAL_IOS] },
-);
+describeTargets("the driver contract", (on) => contract(on, (name) => isBeyond(on, name), { pollMs: 10 }), {
+  targets: [...CONTRACT_TARGETS, VIRTUAL_IOS],
+});
 
 const realDevice = process.env.HANDSET_TEST_DEVICE;
 

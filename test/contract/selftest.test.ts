@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { startDaemon } from "../rig/daemon.js";
 
@@ -11,7 +13,7 @@ it("prints a report that says the device is virtual, and gives the device back",
   const { exitCode, stdout } = await daemon.cli(["selftest", "--platform", "ios"]);
   expect([exitCode, stdout]).toEqual([
     0,
-    expect.stringMatching(/^## handset selftest: \d+ passed, 0 failed, 0 skipped/),
+    expect.stringMatching(/^## handset selftest: \d+ passed, 0 failed, 1 skipped/),
   ]);
   expect(stdout).toContain("The device is virtual");
   expect(stdout).not.toContain("virtual-2");
@@ -38,4 +40,18 @@ it("uses the caller's own lease and leaves it with them, and reports as JSON", a
 it("does not choose among several running devices", async () => {
   const { exitCode, stderr } = await daemon.cli(["selftest"]);
   expect([exitCode, stderr]).toEqual([2, expect.stringMatching(/--device.*virtual-1, virtual-2/)]);
+});
+
+it("refuses to record a virtual device, or into a file that it cannot write, and keeps no lease", async () => {
+  const record = (path: string) => daemon.cli(["selftest", "--device", "virtual-2", "--record", path]);
+  expect((await record("run.json")).stderr).toMatch(/cannot be recorded.*Leave out --record/);
+  expect((await record("absent/run.json")).stderr).toMatch(/absent\/run.json" cannot be written/);
+  expect((await record(".")).stderr).toMatch(/not a file/);
+  expect(existsSync(join(daemon.folder, "run.json"))).toBe(false);
+  expect((await daemon.call("daemon/listSessions")).sessions).toEqual([]);
+});
+
+it("keeps a transcript only for a session that holds a device", async () => {
+  const answer = await daemon.request("daemon/startTranscript", { sessionId: "nobody" });
+  expect(answer).toMatchObject({ success: false, code: "session_not_found" });
 });

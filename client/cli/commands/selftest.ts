@@ -28,15 +28,26 @@ export function addSelftestCommands(program: Command): void {
     "handset selftest  # on the only running device",
     "handset selftest --device emulator-5554 > report.md",
     "handset selftest --platform ios  # boots a simulator if none is running",
-  ]).action(
-    action(async (cli) => {
-      const { formatReport, selftest } = await import("../../selftest/index.js");
-      const onCheck = (message: string, done: number, total: number) => cli.progress({ message, done, total });
-      const report = await selftest(cli.client, await leaseFor(cli), { signal: cli.signal, onCheck });
-      await cli.print(report, () => formatReport(report));
-      if (report.success) return;
-      cli.note("Failures may quote the device's screen. Read the report before you share it.");
-      process.exitCode = EXIT.failed;
-    }),
-  );
+    "handset selftest --record run.json  # also saves what the device answered",
+  ])
+    .option("--record <file>", "Save what the device and its tools answered, for the test suite to replay")
+    .action(
+      action(async (cli, { record }: { record?: string }) => {
+        const { formatReport, selftest } = await import("../../selftest/index.js");
+        const onCheck = (message: string, done: number, total: number) => cli.progress({ message, done, total });
+        const { requireWritable, startRecording } = await import("../../selftest/recording.js");
+        if (record !== undefined) requireWritable(record);
+        const lease = await leaseFor(cli);
+        const save = record === undefined ? undefined : await startRecording(cli.client, lease, record, cli.signal);
+        const report = await selftest(cli.client, lease, { signal: cli.signal, onCheck });
+        await cli.print(report, () => formatReport(report));
+        if (save) {
+          await save(report);
+          cli.note(`Saved ${record}. It holds what Settings showed: look it over before you share it.`);
+        }
+        if (report.success) return;
+        cli.note("Failures may quote the device's screen. Read the report before you share it.");
+        process.exitCode = EXIT.failed;
+      }),
+    );
 }

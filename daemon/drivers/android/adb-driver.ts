@@ -2,6 +2,7 @@ import { join } from "node:path";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted } from "../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
+import type { Transcript } from "../transcript/transcript.js";
 import type { AdbAddress } from "./adb/address.js";
 import { AdbClient } from "./adb/client.js";
 import { type ListedDevice, transportRequest } from "./adb/device-list.js";
@@ -12,7 +13,7 @@ import { capabilitiesOf, NEED_SERVER } from "./capabilities.js";
 import { AndroidDevice } from "./device.js";
 import { askConsole, consolePort } from "./emulator/console.js";
 import { onePerPhone } from "./one-per-phone.js";
-import { identityOf, type Profile } from "./profile.js";
+import { identityOf, type Profile, readProfile } from "./profile.js";
 import { ServerChoice } from "./server/choice.js";
 import { ServerFailures } from "./server/failures.js";
 import { FastPath } from "./server/fast-path.js";
@@ -89,13 +90,16 @@ export class AdbDriver implements Driver {
     this.#publish();
   }
 
-  open(deviceId: string): Device {
-    const attachment = this.#attachments.get(deviceId);
-    const profile = attachment?.profile;
-    if (!profile?.booted) {
-      throw new HandsetError("device_not_ready", `${deviceId} is not booted. \`handset devices\` shows its state.`);
-    }
-    const link = new DeviceLink(this.#client, () => this.#transportTo(deviceId, identityOf(profile)));
+  async openTranscribed(deviceId: string, ctx: Context) {
+    const { androidTranscript } = await import("./transcript/index.js");
+    const reached = this.#reach(deviceId);
+    const transcript = await androidTranscript(reached, this.setup, ctx);
+    await readProfile(this.#reach(deviceId, transcript).link, reached.serial, ctx);
+    return { device: this.open(deviceId, transcript), transcript };
+  }
+
+  open(deviceId: string, transcript?: Transcript): Device {
+    const { link, profile } = this.#reach(deviceId, transcript);
     const traces = new Traces(link);
     const server = new FastPath({
       link,
@@ -113,7 +117,7 @@ export class AdbDriver implements Driver {
       console,
       hasConsole: this.#consolePort(deviceId) !== undefined,
       background: this.#background,
-      profile: { ...profile, booted: profile.booted },
+      profile,
     };
     const device: Device = new AndroidDevice(target, () => this.#handles.delete(device));
     this.#handles.add(device);
@@ -138,6 +142,15 @@ export class AdbDriver implements Driver {
     this.#stopped.abort(new HandsetError("shutting_down", "The daemon is shutting down."));
     this.#cancelGivingUp?.();
     await this.#following;
+  }
+
+  #reach(deviceId: string, transcript?: Transcript) {
+    const { profile, listed } = this.#attachments.get(deviceId) ?? {};
+    if (!listed || !profile?.booted) {
+      throw new HandsetError("device_not_ready", `${deviceId} is not booted. \`handset devices\` shows its state.`);
+    }
+    const link = new DeviceLink(this.#client, () => this.#transportTo(deviceId, identityOf(profile)), transcript);
+    return { link, serial: listed.serial, profile: { ...profile, booted: profile.booted } };
   }
 
   #unasked(): Attachment[] {

@@ -6,10 +6,12 @@ import type { Device, DriverSetup } from "../driver.js";
 import { hostContainerOperations } from "../host-container.js";
 import type { Launch } from "../operations/apps.js";
 import type { Operations } from "../operations.js";
+import type { Transcript } from "../transcript/transcript.js";
 import type { AppBackend } from "./apps.js";
 import { crashOperations } from "./crashes/operations.js";
 import { hostCrashStore } from "./crashes/stores.js";
 import { companionApps } from "./idb/apps.js";
+import type { Endpoint } from "./idb/client.js";
 import { type Attachment, Companion } from "./idb/companion.js";
 import { companionConsole } from "./idb/console.js";
 import { DebugServer } from "./idb/debug-server.js";
@@ -46,6 +48,8 @@ export interface SimulatorSetup extends SimulatorRef {
   listed: ListedSimulator;
   processes: CompanionProcesses;
   recorders: Recorders;
+  transcript?: Transcript;
+  interceptor?: Endpoint["interceptor"];
   /** The path of idb_companion, if it is installed. */
   companionProgram(): string | undefined;
   /** Resolves once the simulator has finished booting. Rejects when it is not running. */
@@ -61,13 +65,13 @@ async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<
   const running = await processes.start(program, { udid, set: simctl.set }, ctx);
   const released = new AbortController();
   const inputProblem = within(backgroundContext(setup, released.signal), { timeoutMs: 30_000 }, ({ signal }) =>
-    checkCompanionFit({ xcrun: simctl.xcrun, companion: program }, { env: setup.env, signal }),
+    checkCompanionFit({ xcrun: simctl.xcrun, companion: program }, { env: setup.env, signal, observe: simctl.observe }),
   ).then(
     ({ problem }) => problem,
     () => undefined,
   );
   return {
-    endpoint: running.endpoint,
+    endpoint: { ...running.endpoint, interceptor: simulator.interceptor },
     inputProblem,
     async release() {
       released.abort();
@@ -77,9 +81,15 @@ async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<
 }
 
 /** From the file, which costs no process, so that a keyboard added a moment ago counts. */
-async function keyboardSettings({ dataPath }: ListedSimulator): Promise<KeyboardSettings> {
+async function keyboardSettings({ listed: { dataPath }, transcript }: SimulatorSetup): Promise<KeyboardSettings> {
   if (!dataPath) return {};
-  return readPlistFile(join(dataPath, "Library/Preferences/.GlobalPreferences.plist")).catch(() => ({}));
+  const file = "Library/Preferences/.GlobalPreferences.plist";
+  const { AppleKeyboards, AppleLanguages }: KeyboardSettings = await readPlistFile(join(dataPath, file)).catch(
+    () => ({}),
+  );
+  const settings = { AppleKeyboards, AppleLanguages };
+  transcript?.ask({ via: "file", request: file })({ body: settings });
+  return settings;
 }
 
 /** Only a launch by the companion turns the name of a dylib that it has installed into a path. */
@@ -109,7 +119,7 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
       namesInstalledDylib(launch) ? companionConsole(companion, launch, ctx) : simctlConsole(simulator, launch, ctx),
     pasteboard,
     model: listed.model ?? listed.name,
-    keyboardSettings: () => keyboardSettings(listed),
+    keyboardSettings: () => keyboardSettings(simulator),
   });
   const stateByCompanion = companionState(companion);
   const operations: Partial<Operations> = {

@@ -8,7 +8,7 @@ import { CompanionProcesses } from "./idb/processes.js";
 import { Pasteboard, pasteboardsLeftLent } from "./simctl/pasteboard.js";
 import { Recorders } from "./simctl/recorders.js";
 import { Simctl, simctlFailure } from "./simctl/simctl.js";
-import { noCompanion, openSimulator } from "./simulator-device.js";
+import { noCompanion, openSimulator, type SimulatorSetup } from "./simulator-device.js";
 import { simulatorFactory } from "./simulator-factory.js";
 import { type KnownSimulator, SimulatorList } from "./simulator-list.js";
 
@@ -64,7 +64,13 @@ export class SimulatorDriver implements Driver {
     return this.#list.known.has(udid);
   }
 
-  open(udid: string): Device {
+  async openTranscribed(udid: string, ctx: Context) {
+    const { simulatorTranscript } = await import("./transcript/index.js");
+    const transcribed = await simulatorTranscript(this.#list.get(udid), this.setup, ctx);
+    return { device: this.open(udid, transcribed), transcript: transcribed.transcript };
+  }
+
+  open(udid: string, transcribed?: Pick<SimulatorSetup, "simctl" | "transcript" | "interceptor">): Device {
     const { listed, simctl, boot } = this.#list.get(udid);
     const device = openSimulator({
       setup: this.setup,
@@ -73,6 +79,7 @@ export class SimulatorDriver implements Driver {
       listed,
       processes: this.#processes,
       recorders: this.#recorders,
+      ...transcribed,
       companionProgram: () => this.#companionProgram(),
       awaitUsable: async (ctx) => {
         await this.#swept;

@@ -102,6 +102,9 @@ export interface Faults {
   stylusSheet?: boolean | null;
   /** Fields take keys, and refuse accessibility's set-text action. */
   refusesSetText?: boolean | null;
+  /** Each tap lands this many pixels lower than it was aimed. */
+  tapsLowerBy?: number | null;
+  picturesUpsideDown?: boolean | null;
   /** The maker lets the shell inject no events. */
   inputForbidden?: boolean | null;
 }

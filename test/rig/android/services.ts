@@ -21,7 +21,7 @@ function onMessages(stream: Duplex, headerBytes: number, lengthOf: (header: Buff
   });
 }
 
-function shellPacket(id: number, data: Buffer) {
+export function shellPacket(id: number, data: Buffer) {
   const header = Buffer.from([id, 0, 0, 0, 0]);
   header.writeUInt32LE(data.length, 1);
   return Buffer.concat([header, data]);

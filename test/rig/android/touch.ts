@@ -54,7 +54,8 @@ function takenBySystem(device: FakeDevice, type: string, { x, y }: Point) {
 }
 
 /** The window is chosen here, as InputDispatcher does. Within the app's, the Player finds the view. */
-export async function tap(device: FakeDevice, { x, y }: Point, press = {}) {
+export async function tap(device: FakeDevice, aim: Point, press = {}) {
+  const { x, y } = { ...aim, y: aim.y + (device.faults.tapsLowerBy ?? 0) };
   const taken = takenBySystem(device, "tap", { x, y });
   if (!taken) return device.player.sendTap({ x, y }, press);
   if (!taken.button) return;

@@ -32,7 +32,7 @@ const rpcs: Rpcs = {
 const READ_TWICE = ["install", "push", "add_media", "record", "video_stream", "xctrace_record"];
 
 const BUILD_DATES = { "1.1.8": "Aug 12 2022", "1.5.2": "Sep 1 2026", "1.7.8": "Dec 1 2026" };
-const KINDS = {
+export const KINDS = {
   unary: "unary",
   client_streaming: "clientStream",
   server_streaming: "serverStream",

@@ -52,6 +52,16 @@ function remoteControls(socketPath: string, names: string[]) {
   return Object.fromEntries(names.map((name) => [name, method(name)])) as Remote;
 }
 
+/** Makes programs that hand their work to the Mac at `socketPath`. Gives an environment in which they are found. */
+export function installTools(bin: string, socketPath: string, programs: string[]) {
+  mkdirSync(bin);
+  for (const program of programs) {
+    const command = [process.execPath, binOf("ios-tool"), socketPath, program].map(quoteWord).join(" ");
+    writeFileSync(join(bin, program), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
+  }
+  return { PATH: `${bin}${delimiter}${process.env.PATH}` };
+}
+
 /**
  * A Mac with simulators: `xcrun` and `idb_companion` on a PATH of their own. Pass `env` and `config` to `startDaemon`.
  * controls.ts has the methods that watch and disturb it, such as `received` and `fault`.
@@ -60,16 +70,8 @@ export async function startIosRig(options: MacOptions = {}) {
   const folder = makeScratch("ios");
   const socketPath = join(folder, "mac.sock");
   const bin = join(folder, "bin");
-  mkdirSync(bin);
-  for (const program of [
-    "xcrun",
-    "xcode-select",
-    "plutil",
-    ...(options.companion === false ? [] : ["idb_companion"]),
-  ]) {
-    const command = [process.execPath, binOf("ios-tool"), socketPath, program].map(quoteWord).join(" ");
-    writeFileSync(join(bin, program), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
-  }
+  const companion = options.companion === false ? [] : ["idb_companion"];
+  const env = installTools(bin, socketPath, ["xcrun", "xcode-select", "plutil", ...companion]);
   writeFileSync(join(folder, "options.json"), JSON.stringify(options));
   const mac = await launch(process.execPath, [binOf("ios-mac"), folder]);
   const deviceIds: string[] = mac.ready.deviceIds;
@@ -82,7 +84,7 @@ export async function startIosRig(options: MacOptions = {}) {
     bin,
     deviceIds,
     deviceId: deviceIds[0],
-    env: { PATH: `${bin}${delimiter}${process.env.PATH}` },
+    env,
     // A missing companion is named, so that a real one on this machine is not found in its place.
     config: { ios: { enabled: true }, ...(options.companion === false && { programs }) },
 

@@ -1,6 +1,8 @@
 import type { Socket } from "node:net";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
+import type { Transcript } from "../../transcript/transcript.js";
+import { transcribeService } from "../transcript/services.js";
 import type { AdbClient } from "./client.js";
 import type { Command } from "./command.js";
 import { cureFor, DUMP_TIMEOUT } from "./cures.js";
@@ -59,10 +61,13 @@ export class DeviceLink {
     private readonly client: AdbClient,
     /** The request that selects the device, as it is connected now. Throws when it no longer is. */
     private readonly transport: () => string,
+    readonly transcript?: Transcript,
   ) {}
 
   async open(service: string, ctx: Abortable): Promise<ByteStream> {
-    return this.client.open([this.transport(), service], ctx.signal);
+    const stream = await this.client.open([this.transport(), service], ctx.signal);
+    if (this.transcript?.open) transcribeService(this.transcript, service, stream);
+    return stream;
   }
 
   async spawn(command: Command, ctx: Abortable): Promise<ShellProcess> {

@@ -1,7 +1,7 @@
 import type { TerminalSize } from "../../operations/apps.js";
 import type { ByteStream } from "./stream.js";
 
-const PACKET = { stdin: 0, stdout: 1, stderr: 2, exit: 3, closeStdin: 4, resize: 5 } as const;
+export const PACKET = { stdin: 0, stdout: 1, stderr: 2, exit: 3, closeStdin: 4, resize: 5 } as const;
 const MAX_INPUT_PACKET_BYTES = 64 * 1024;
 
 interface ShellOutput {

@@ -10,6 +10,8 @@ export function tooMuchOutput(limit: number): HandsetError {
 
 /** A socket that is read on demand, so a slow reader slows the device. Aborting the signal closes it. */
 export class ByteStream {
+  /** Hears of all that is read from here on. */
+  listener: { read(chunk: Buffer): void; closed(): void } | undefined;
   #wake: (() => void) | undefined;
   #ended = false;
   #failure: Error | undefined;
@@ -41,7 +43,10 @@ export class ByteStream {
       this.signal.throwIfAborted();
       const { readableLength } = this.socket;
       const chunk: Buffer | null = readableLength > most ? this.socket.read(most) : this.socket.read();
-      if (chunk) return chunk;
+      if (chunk) {
+        this.listener?.read(chunk);
+        return chunk;
+      }
       if (this.#failure) throw this.broken(this.#failure);
       if (this.#ended) return undefined;
       await new Promise<void>((resolve) => {
@@ -96,6 +101,8 @@ export class ByteStream {
   }
 
   close(): void {
+    this.listener?.closed();
+    this.listener = undefined;
     this.#stopListening();
     this.socket.destroy();
   }

@@ -58,6 +58,10 @@ export class AvdDriver implements Driver {
     await Promise.all([this.adb.refresh(ctx), this.#list(ctx)]);
   }
 
+  openTranscribed(deviceId: string, ctx: Context) {
+    return this.adb.openTranscribed(deviceId, ctx);
+  }
+
   open(deviceId: string): Device {
     return this.adb.open(deviceId);
   }

@@ -52,7 +52,7 @@ export class ServerConnection {
   readonly #agent = new Agent({ keepAlive: true, timeout: KEEP_MS });
   readonly #closed = new AbortController();
 
-  constructor(link: DeviceLink) {
+  constructor(private readonly link: DeviceLink) {
     this.#agent.createConnection = (_options, callback) => {
       const done = callback as (error: Error | null, socket?: Duplex) => void;
       link.connect(PORT, this.#closed).then((socket) => done(null, socket), done);
@@ -67,6 +67,7 @@ export class ServerConnection {
       throw new HandsetError("too_large", message);
     }
     const headers = { "content-type": "application/json; charset=utf-8", "content-length": payload.length };
+    const heard = this.link.transcript?.ask({ via: "http", request: `${method} ${path}`, input: body });
     let status: number | undefined;
     let reply: { sessionId?: string; value: { error?: string; message?: string } | null };
     try {
@@ -82,6 +83,7 @@ export class ServerConnection {
       ctx.signal.throwIfAborted();
       throw hasCode(error, "device_lost", "too_large") ? error : new ServerSilence(error);
     }
+    heard?.({ status, body: reply });
     if (status !== 200) throw new ServerRefusal(reply.value?.error ?? `HTTP ${status}`, reply.value?.message ?? "");
     return reply;
   }

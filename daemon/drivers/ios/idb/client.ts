@@ -11,6 +11,7 @@ import {
   type ClientDuplexStream,
   connectivityState,
   credentials,
+  type Interceptor,
   type ServiceError,
   status,
 } from "@grpc/grpc-js";
@@ -30,6 +31,7 @@ export interface Endpoint {
   /** Names the companion in errors. */
   label: string;
   tls?: { ca?: Buffer; serverName?: string };
+  interceptor?: Interceptor;
 }
 
 /** A screenshot is one message, and gRPC's default of 4 MiB is too little for an iPad's. */
@@ -53,9 +55,10 @@ export class IdbClient {
   readonly #grpc: Client;
   readonly #label: string;
 
-  constructor({ target, label, tls }: Endpoint) {
+  constructor({ target, label, tls, interceptor }: Endpoint) {
     this.#label = label;
     this.#grpc = new Client(target, tls ? credentials.createSsl(tls.ca) : credentials.createInsecure(), {
+      interceptors: interceptor ? [interceptor] : [],
       "grpc.max_receive_message_length": MAX_REPLY_BYTES,
       "grpc.enable_retries": 0,
       "grpc.enable_channelz": 0,

@@ -97,6 +97,6 @@ export class Pasteboard {
     ctx.note("waiting for devicectl");
     const { program, env } = simctl.command([], UTF8);
     const args = ["devicectl", "device", "pasteboard", "copy", "--device", udid];
-    return (await run(program, args, { signal: ctx.signal, env, input })).exitCode === 0;
+    return (await run(program, args, { signal: ctx.signal, env, input, observe: simctl.observe })).exitCode === 0;
   }
 }

@@ -1,4 +1,4 @@
-import { type RunResult, run } from "../../../../host/run.js";
+import { type RunObserver, type RunResult, run } from "../../../../host/run.js";
 import { requireXcode, xcodeCure } from "../../../../host/xcode-setup.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
@@ -53,6 +53,7 @@ export class Simctl {
     readonly xcrun: string,
     private readonly env: NodeJS.ProcessEnv,
     readonly set?: string,
+    readonly observe?: RunObserver,
   ) {}
 
   /** For a caller that runs the process itself. */
@@ -66,7 +67,7 @@ export class Simctl {
     ctx.note(`waiting for simctl ${words[0]}`);
     const { program, args, env } = this.command(words, options.env);
     if (!this.#hasXcode) await requireXcode(program, "simctl", { signal: ctx.signal, env });
-    const result = await run(program, args, { signal: ctx.signal, env, input: options.input });
+    const result = await run(program, args, { signal: ctx.signal, env, input: options.input, observe: this.observe });
     this.#hasXcode = result.exitCode === 0 || xcodeCure(result.stderr) === undefined;
     return result;
   }

@@ -7,11 +7,12 @@ import type { AppTrouble } from "../../../../protocol/models/screen.js";
 import type { AppStep, MotionOption, VirtualApp } from "../../../../protocol/virtual-app.js";
 import type { Clock } from "../../../clock.js";
 import { notRunning } from "../../failures.js";
+import { builtInApps } from "./built-in.js";
 import { History } from "./history.js";
 import { InstalledApp } from "./installed-app.js";
 import { Motion } from "./motion.js";
 import { AppProcess } from "./process.js";
-import { homeScreen, launcherApp, recentsScreen, settingsApp } from "./system.js";
+import { homeScreen, launcherApp, recentsScreen } from "./system.js";
 import { matchLink } from "./values.js";
 
 const MAX_LOG_ENTRIES = 2000;
@@ -49,8 +50,7 @@ export class Apps {
     private readonly platform: Platform,
     private readonly clock: Clock,
   ) {
-    const settings = settingsApp(platform);
-    this.installed.set(settings.appId, new InstalledApp(settings, true));
+    for (const app of builtInApps(platform)) this.installed.set(app.appId, new InstalledApp(app, true));
     this.launcher = this.spawn(new InstalledApp(launcherApp(platform), true));
     this.showHome();
   }

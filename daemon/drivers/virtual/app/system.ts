@@ -2,7 +2,7 @@ import type { Platform } from "../../../../protocol/models/device.js";
 import type { Role } from "../../../../protocol/models/screen.js";
 import type { AppElement, AppScreen, VirtualApp } from "../../../../protocol/virtual-app.js";
 
-const SYSTEM_APP_IDS = {
+export const SYSTEM_APP_IDS = {
   android: { launcher: "com.android.launcher3", settings: "com.android.settings" },
   ios: { launcher: "com.apple.springboard", settings: "com.apple.Preferences" },
 } as const;
@@ -26,7 +26,7 @@ export function classNameOf(role: Role, platform: Platform): string {
   return CLASS_NAMES[role]?.[platform] ?? (platform === "android" ? "android.widget.FrameLayout" : "Group");
 }
 
-function systemApp(appId: string, name: string, screens: Record<string, AppScreen>): VirtualApp {
+export function systemApp(appId: string, name: string, screens: Record<string, AppScreen>): VirtualApp {
   return { appId, name, version: "1.0", accent: "#2563eb", values: {}, preferences: {}, links: {}, screens };
 }
 
@@ -47,26 +47,6 @@ export function recentsScreen(apps: VirtualApp[]): AppScreen {
 
 export function launcherApp(platform: Platform): VirtualApp {
   return systemApp(SYSTEM_APP_IDS[platform].launcher, "Home", { home: homeScreen([]), recents: recentsScreen([]) });
-}
-
-const SETTINGS_PAGES = [
-  ...["General", "Network", "Bluetooth", "Apps", "Notifications", "Battery", "Storage", "Sound", "Display"],
-  ...["Wallpaper", "Accessibility", "Security", "Privacy", "Location", "Passwords", "Language", "System", "About"],
-];
-
-/** Stands in for the Settings app that every real device has. */
-export function settingsApp(platform: Platform): VirtualApp {
-  const cells = SETTINGS_PAGES.map((page): AppElement => ({ cell: page, tap: [{ set: { page }, go: "page" }] }));
-  return systemApp(SYSTEM_APP_IDS[platform].settings, "Settings", {
-    settings: {
-      title: "Settings",
-      elements: [
-        { field: "Search", id: "search" },
-        { list: cells, id: "pages" },
-      ],
-    },
-    page: { title: "{{page}}", elements: [{ text: "This device is virtual, and has nothing to set.", tone: "quiet" }] },
-  });
 }
 
 /** Android's dialog over an app that has crashed or frozen, with Android's own ids. iOS shows none. */

@@ -23,7 +23,8 @@ export const activityCommands: Record<string, DeviceCommand> = {
     }
     device.loadPreferences();
     if (appId) device.player.launch(appId);
-    else if (!device.player.openLink(url)) return fail(`Error: Activity not started, unable to resolve ${intent}\n`);
+    else if (!device.player.openLink(url ?? `action:${optionIn(args, "-a")}`))
+      return fail(`Error: Activity not started, unable to resolve ${intent}\n`);
     out(`Status: ok\nActivity: ${device.player.apps.front.appId}/.MainActivity\nTotalTime: 312\nComplete\n`);
   },
 

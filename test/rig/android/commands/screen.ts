@@ -1,5 +1,6 @@
 import { PNG } from "pngjs";
 import { Renderer } from "../../../../daemon/drivers/virtual/render/index.js";
+import { convertImage } from "../../../../host/images.js";
 import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
 import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";
@@ -73,7 +74,8 @@ export const screenCommands: Record<string, DeviceCommand> = {
       return 1;
     }
     const dark = device.faults.foldable && display !== LIT_DISPLAY;
-    out(dark ? PNG.sync.write(new PNG({ width: 8, height: 8 })) : await renderer.png(device.player.scene()));
+    const png = dark ? PNG.sync.write(new PNG({ width: 8, height: 8 })) : await renderer.png(device.player.scene());
+    out(device.faults.picturesUpsideDown ? (await convertImage(png, { turns: 2 })).data : png);
   },
 
   "cmd display get-displays"(_args, { device, out, err }) {
