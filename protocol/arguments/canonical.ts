@@ -185,6 +185,18 @@ function mend(
   return value.map((item, at) => mend(scope, items, item, [...from, at], [...to, at]));
 }
 
+/** Whether there is plainly nothing to put right, as in most calls. It is far quicker than sorting. */
+function isCanonical({ fields, words, isSelector, items }: Form, value: unknown): boolean {
+  if (value === null) return false;
+  if (!fields) return words.size > 0 ? words.has(value) : items === undefined;
+  if (!isRecord(value)) return !isSelector;
+  for (const key in value) {
+    const field = fields.get(key);
+    if (field ? !isCanonical(field, value[key]) : key !== IDLE_KEY) return false;
+  }
+  return true;
+}
+
 /** The arguments with `exact` set in each of their selectors that does not set it. */
 export function withExact(form: Form, args: Fields, exact: unknown): Fields {
   const inner = selectorKeys(form).flatMap((key) => {
@@ -199,7 +211,8 @@ export function withExact(form: Form, args: Fields, exact: unknown): Fields {
  * place or refused with an ArgumentError. Any other unknown key is left for validation to drop.
  */
 export function canonicalArguments(schema: Schema, args: Fields, scope: Scope): Fields {
-  return new Sorter(scope, formOf(schema), args, [], []).sort([]);
+  const form = formOf(schema);
+  return isCanonical(form, args) ? { ...args } : new Sorter(scope, form, args, [], []).sort([]);
 }
 
 /** As `canonicalArguments`, for a tool as `tools/list` gives it. */

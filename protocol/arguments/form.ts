@@ -7,6 +7,8 @@ export interface Form {
   fields?: ReadonlyMap<string, Form>;
   /** The declared keys, or the values of an enum, by their plain names. */
   spellings: ReadonlyMap<string, string>;
+  /** The values of an enum. */
+  words: ReadonlySet<unknown>;
   required: readonly string[];
   items?: Form;
   maxItems?: number;
@@ -29,6 +31,7 @@ function build(schema: Schema): Form {
   return {
     fields,
     spellings: new Map([...(fields?.keys() ?? words)].map((name) => [plainName(name), name])),
+    words: new Set(words),
     required,
     items: items && build(items),
     maxItems,
