@@ -18,7 +18,7 @@ export const GET_RUNTIME = `Install an iOS runtime with \`${XCODE_FIXES.runtime}
 
 const CURES: [words: RegExp, cure: string][] = [
   [
-    /unable to find utility|active developer (path|directory)|No developer tools were found|Xcode developer directory/,
+    /unable to find utility|active developer (path|directory)|[Nn]o developer tools were found|Xcode developer directory/,
     GET_XCODE,
   ],
   [/agree(d|ing) to the Xcode.{0,20} license/i, `Accept Xcode's license with \`${XCODE_FIXES.license}\`.`],

@@ -63,6 +63,9 @@ describeWith(["adb"], "typing through the on-device server", () => {
     await android.act("snapshot");
     await android.fault({ inputForbidden: true });
     expect(await android.tool("tapAt", { x: 5, y: 500 })).toMatchObject(cure);
+    expect(await android.tool("tapAt", { x: 5, y: 500 })).toMatchObject(
+      failure("action_failed", "Disable system optimization"),
+    );
     await android.rig.stopServer(android.deviceId);
     await expect.poll(async () => (await android.trace()).running).toEqual([]);
     expect(await android.tool("pressButton", { button: "back" })).toMatchObject(cure);

@@ -105,6 +105,15 @@ describe("hierarchies", () => {
     expect(gone).toMatchObject({ role: "radio", bounds: { left: 207, top: 354, right: 969, bottom: -93 } });
   });
 
+  it.each([
+    ["Enter your password", { hint: "Enter your password", text: undefined }],
+    ["password1", { hint: undefined, text: "password1" }],
+  ])("tell a password's placeholder from its text in a dump that has no hints: %s", (shown, expected) => {
+    const field = `<node class="android.widget.EditText" password="true" text="${shown}" bounds="[0,0][1080,2400]" />`;
+    const [{ hint, text }] = parseHierarchy(`<hierarchy rotation="0">${field}</hierarchy>`).windows;
+    expect({ hint, text }).toEqual(expected);
+  });
+
   it("are read from the server, back to front, with the keyboard and the status bar set apart", () => {
     const screen = screenOf(fixture("source.xml"), { keyboardApp: "com.example.keys" });
     expect(screen).toMatchObject({ height: 2400, appId: "com.example.shop", keyboard: { top: 1600, bottom: 2400 } });

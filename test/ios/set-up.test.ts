@@ -45,6 +45,8 @@ describe("a Mac without Xcode", () => {
   });
 
   it.each([
+    ["xcode-select: note: no developer tools were found at '/Applications/Xcode.app', requesting install.", SELECT],
+    ["You have not agreed to the Xcode license agreements.", "`sudo xcodebuild -license`"],
     ["Agreeing to the Xcode/iOS license requires admin privileges.", "`sudo xcodebuild -license`"],
     ["CoreSimulator is out of date. Current version is older than build version.", "`sudo xcodebuild -runFirstLaunch`"],
   ])("gives the command for: %s", async (stderr, command) => {

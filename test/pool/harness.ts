@@ -12,7 +12,7 @@ export const silent = { debug() {}, info() {}, warn() {}, error() {} };
 export const settle = () => setImmediate();
 
 /** Time that passes only when a test says so. */
-class ManualClock {
+export class ManualClock {
   #monotonic = 0;
   #offset = 1_800_000_000_000;
   timers = new Set<{ at: number; callback(): void }>();

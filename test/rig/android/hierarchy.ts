@@ -7,8 +7,8 @@ import { pixels, touchableOf, windowsOf } from "./windows.js";
 
 const ESCAPES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 const DECLARATION = "<?xml version='1.0' encoding='UTF-8' standalone='yes' ?>";
-/** From about here `uiautomator dump` writes `drawing-order` and `hint`. */
-const FULLER_DUMP_API = 34;
+/** Android 14's `uiautomator dump` writes neither `drawing-order` nor `hint`, and later ones write both. */
+const FULLER_DUMP_API = 35;
 
 /** A view as accessibility tells of it. */
 export interface Node {

@@ -11,7 +11,7 @@ if (tool !== "devicectl" || existsSync(join(folder, "no-devicectl"))) {
 }
 
 const strings =
-  "device json-output bundle-id environment-variables payload-url signal pid domain-type domain-identifier subdirectory source destination";
+  "device json-output bundle-id environment-variables payload-url signal pid domain-type domain-identifier source destination";
 const options = Object.fromEntries([
   ...strings.split(" ").map((name) => [name, { type: "string" }]),
   ...["quiet", "include-all-apps", "terminate-existing"].map((name) => [name, { type: "boolean" }]),

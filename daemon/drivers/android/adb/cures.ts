@@ -9,7 +9,8 @@ export function makersCure(output: string): string | undefined {
   if (!/Security ?exception/i.test(output) || !WITHHELD.test(output)) return undefined;
   return (
     'The phone\'s maker forbids that over adb. In the developer options, switch on "USB debugging (Security settings)" ' +
-    'on Xiaomi, or "Disable permission monitoring" on OPPO, realme and OnePlus, and restart the phone.'
+    'on Xiaomi, or "Disable permission monitoring" on OPPO, realme and OnePlus, and restart the phone. ' +
+    'Their newer versions call it "Disable system optimization", and may show it only in English.'
   );
 }
 

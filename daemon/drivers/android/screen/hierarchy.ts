@@ -71,12 +71,21 @@ function parseBounds(text = ""): Bounds {
   return { left, top, right, bottom };
 }
 
+/** Some fields give away their password, so no other words of theirs are taken for a placeholder. */
+const PASSWORD_PLACEHOLDER = /^((enter|confirm|repeat|your|new|current) )*(password|passcode|pin)$/i;
+
+/** An empty view gives its hint as its text. Only the on-device server says so outright, and older dumps have no hint. */
+function isShowingHint({ text, hint, password, "showing-hint": showingHint }: Attributes, role: Role): boolean {
+  if (showingHint) return showingHint === "true";
+  if (hint === undefined && password === "true") return PASSWORD_PLACEHOLDER.test(text ?? "");
+  return role === "field" && text === hint;
+}
+
 function toElement(attributes: Attributes, byClass: Role | undefined): Element {
-  const { class: className = "", text, hint, "showing-hint": showingHint } = attributes;
+  const { class: className = "", text, hint } = attributes;
   const role = roleOf(attributes, byClass);
   const element: Element = { role, className, bounds: parseBounds(attributes.bounds), children: [] };
-  // An empty view gives its hint as its text. Only the on-device server says so outright.
-  const showsHint = showingHint ? showingHint === "true" : role === "field" && text === hint;
+  const showsHint = isShowingHint(attributes, role);
   const shown = showsHint ? hint || text : text;
   if (shown && !(showsHint && role === "field")) element.text = shown;
   if (hint || (shown && showsHint)) element.hint = hint || shown;

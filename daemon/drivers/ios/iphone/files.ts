@@ -24,8 +24,7 @@ const domainOf = (appId: string) => ["--domain-type", "appDataContainer", "--dom
 export function devicectlFiles(devicectl: Devicectl): Pick<FileOperations, "listFiles" | "pullFile"> {
   /** What is at the path, and all that lies below it by its path from there. devicectl lists to any depth. */
   async function survey({ appId, path }: ContainerPath, ctx: Context) {
-    const options = [...domainOf(appId), "--subdirectory", "/"];
-    const listing = devicectl.run({ name: "device info files", options, result: fileList }, ctx);
+    const listing = devicectl.run({ name: "device info files", options: domainOf(appId), result: fileList }, ctx);
     const { files } = await blamingMissingApp(listing, devicectl, appId, ctx);
     let type: FileEntry["type"] | undefined = path === "" ? "folder" : undefined;
     const below: FileEntry[] = [];
