@@ -9,9 +9,9 @@ import type { ToolArguments, ToolName } from "../protocol/tools/index.js";
 import { findBuiltInTool, resolvePaths } from "./catalog.js";
 import { type CallOptions, Connection } from "./connection.js";
 import { DEFAULT_LEASE_TTL_MS, Lease } from "./lease.js";
-import { describeOlder, isOlder, isSurelyCurrent, OlderDaemon } from "./older-daemon.js";
+import { isOlder, OlderDaemon, pidFileShowsCurrentVersion, warnIfOlder } from "./older-daemon.js";
 import { type Page, pages } from "./pages.js";
-import { type CallParameters, type ToolAnswer, type ToolParameters, unwrapResult } from "./results.js";
+import { type CallParameters, type PagedTool, type ToolAnswer, type ToolParameters, unwrapResult } from "./results.js";
 import { openSocket } from "./socket.js";
 import { type SubscribeOptions, Subscription } from "./subscription.js";
 
@@ -39,9 +39,6 @@ function warnOnce(line: string): void {
   if (!warned.has(line)) process.stderr.write(`handset: ${line}\n`);
   warned.add(line);
 }
-
-/** The tools whose lists come in pages. */
-export type PagedTool = { [Name in ToolName]: "cursor" extends keyof ToolArguments<Name> ? Name : never }[ToolName];
 
 /**
  * A typed client of the daemon. Every failure is a HandsetError with a stable `code`. When the connection is lost,
@@ -184,16 +181,14 @@ export class HandsetClient {
 
   async #info(connection: Connection, options?: CallOptions): Promise<unknown> {
     const info = await connection.request("daemon/info", {}, options);
-    const { warn = warnOnce } = this.#options;
-    const { version } = Object(info);
-    if (typeof version === "string" && isOlder(version)) warn(describeOlder(version));
+    warnIfOlder(info, this.#options.warn ?? warnOnce);
     return info;
   }
 
   /** Asked once for each connection, since another daemon may be behind the next. */
   #olderDaemon(connection: Connection, options: CallOptions = {}): Promise<OlderDaemon | undefined> | undefined {
     if (!this.#daemons.has(connection)) {
-      const isCurrent = isSurelyCurrent(this.socketPath, this.#options.env ?? process.env);
+      const isCurrent = pidFileShowsCurrentVersion(this.socketPath, this.#options.env ?? process.env);
       this.#daemons.set(connection, isCurrent ? undefined : this.#askVersion(connection, options));
       return this.#daemons.get(connection);
     }

@@ -4,9 +4,9 @@ export type { MethodName, MethodParams, MethodResult } from "../protocol/methods
 export type { ToolContent, ToolResult } from "../protocol/methods/mcp.js";
 export type { LeaseRequest, SessionInfo } from "../protocol/methods/sessions.js";
 export type { ToolArguments, ToolName } from "../protocol/tools/index.js";
-export { type ConnectOptions, connect, HandsetClient, type PagedTool } from "./client.js";
+export { type ConnectOptions, connect, HandsetClient } from "./client.js";
 export type { CallOptions, ProgressReport } from "./connection.js";
 export type { Lease } from "./lease.js";
 export { collect, type FetchPage, type Page, PageError, pages } from "./pages.js";
-export type { ToolAnswer } from "./results.js";
+export type { PagedTool, ToolAnswer } from "./results.js";
 export type { SubscribeOptions, Subscription, SubscriptionEvent } from "./subscription.js";

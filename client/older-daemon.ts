@@ -15,7 +15,7 @@ const CURE = "Run `handset daemon restart`, which keeps the leases.";
 const IGNORED = /\.([\w-]+): ignored: (\w+) has no such argument/;
 
 /** Whether the daemon's PID file shows that it is no older than this client, which spares asking it. */
-export function isSurelyCurrent(socketPath: string, env: NodeJS.ProcessEnv): boolean {
+export function pidFileShowsCurrentVersion(socketPath: string, env: NodeJS.ProcessEnv): boolean {
   const version = readPidFile(socketPath, env)?.version;
   return typeof version === "string" && !isOlder(version);
 }
@@ -27,6 +27,12 @@ export function isOlder(version: string): boolean {
 
 export function describeOlder(version: string): string {
   return `The daemon is version ${version}, which is older than this client's ${packageVersion()}. ${CURE}`;
+}
+
+/** `info` is the answer to `daemon/info`, which another program on the socket may give in any shape. */
+export function warnIfOlder(info: unknown, warn: (line: string) => void): void {
+  const { version } = Object(info);
+  if (typeof version === "string" && isOlder(version)) warn(describeOlder(version));
 }
 
 /** The path of the first argument that this version declares and the other does not. */

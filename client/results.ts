@@ -13,6 +13,9 @@ export type CallParameters<Input> =
 
 export type ToolParameters<Name extends ToolName> = CallParameters<ToolArguments<Name>>;
 
+/** The tools whose lists come in pages. */
+export type PagedTool = { [Name in ToolName]: "cursor" extends keyof ToolArguments<Name> ? Name : never }[ToolName];
+
 /** The JSON object in a result's first item. A mounted server's tool may answer with anything else. */
 export function bodyOf({ content: [first] }: ToolResult): Record<string, unknown> | undefined {
   const body = tryParseJson(first?.text ?? "");

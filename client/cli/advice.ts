@@ -2,9 +2,8 @@ import { type ForeignText, isMethodName, isPlainlyAName, type Mention, mentionsI
 import { findBuiltInTool, propertiesOf } from "../catalog.js";
 import type { LazyCommand } from "./command.js";
 import { defaultFlag } from "./flags.js";
-import { commandTree } from "./program.js";
 
-export interface Situation extends ForeignText {
+export interface MessageContext extends ForeignText {
   /** The command that was run. */
   command?: LazyCommand;
   /** For a step of a file, whose tools and arguments keep their names. */
@@ -34,8 +33,13 @@ function everyCommand(parent: LazyCommand): LazyCommand[] {
 
 /** How the command line says the names of the protocol, going by what its commands declare. */
 export class Vocabulary {
-  readonly #program = commandTree();
-  readonly #commands = everyCommand(this.#program);
+  readonly #program: LazyCommand;
+  readonly #commands: LazyCommand[];
+
+  constructor(wholeTree: LazyCommand) {
+    this.#program = wholeTree;
+    this.#commands = everyCommand(wholeTree);
+  }
 
   /** The command that runs a tool or a method, preferably the one in use. */
   commandFor(name: string, inUse?: LazyCommand): LazyCommand | undefined {
@@ -55,19 +59,19 @@ export class Vocabulary {
   }
 
   /** The daemon's message, with commands and flags in place of tools and arguments. */
-  reword(said: string, situation: Situation = {}): string {
-    const { command, onlyGlobalFlags } = situation;
+  reword(said: string, context: MessageContext = {}): string {
+    const { command, onlyGlobalFlags } = context;
     const message =
       onlyGlobalFlags || takesToolNames(command) ? said : said.replace(SHAPE, "Add --help for the usage and examples.");
-    const own = ownText(message, situation);
+    const own = ownText(message, context);
     let reworded = "";
     let done = 0;
     let lastTool: { name: string; end: number } | undefined;
     for (const mention of mentionsIn(own)) {
       if (mention.start < done) continue;
       const isSameSentence = lastTool && !own.slice(lastTool.end, mention.start).includes(". ");
-      const argument = this.#argument(mention, own, situation, isSameSentence ? lastTool?.name : undefined);
-      const operation = argument || onlyGlobalFlags ? undefined : this.#operation(mention, own, situation);
+      const argument = this.#argument(mention, own, context, isSameSentence ? lastTool?.name : undefined);
+      const operation = argument || onlyGlobalFlags ? undefined : this.#operation(mention, own, context);
       if (operation) lastTool = mention;
       const replacement = argument ?? operation;
       if (!replacement) continue;
@@ -79,7 +83,7 @@ export class Vocabulary {
     return (reworded + message.slice(done)).replace(/\bSend(?= a longer --)/, "Give");
   }
 
-  #operation({ name, start, end }: Mention, own: string, { command: inUse }: Situation): Mention | undefined {
+  #operation({ name, start, end }: Mention, own: string, { command: inUse }: MessageContext): Mention | undefined {
     if (!isMethodName(name) && (takesToolNames(inUse) || !findBuiltInTool(name))) return undefined;
     const [phrase = "", action] = WITH_ACTION.exec(own.slice(end)) ?? [];
     if (!isPlainlyAName(name) && !action && !own.endsWith("for tool ", start)) return undefined;
@@ -90,8 +94,8 @@ export class Vocabulary {
   }
 
   /** `tool` was named earlier in the sentence, and so has the first claim to an argument. */
-  #argument({ name, start, end }: Mention, own: string, situation: Situation, tool?: string): Mention | undefined {
-    const { command: inUse, onlyGlobalFlags, given } = situation;
+  #argument({ name, start, end }: Mention, own: string, context: MessageContext, tool?: string): Mention | undefined {
+    const { command: inUse, onlyGlobalFlags, given } = context;
     const [before, after] = [own.slice(0, start), own.slice(end)];
     const isPlain = isPlainlyAName(name);
     const isAskedFor = ASKS_FOR.test(before) && ENDS_THE_ASKING.test(after);
@@ -118,4 +122,17 @@ export class Vocabulary {
     const hasIt = tool && Object.hasOwn(propertiesOf(tool), argument);
     return hasIt ? (this.#program.spellingOf(argument) ?? defaultFlag(argument)) : undefined;
   }
+}
+
+/** A message of the daemon's in the words of the command that was run. `handset call` speaks the protocol's own. */
+export function rewordFor(command: LazyCommand, message: string, foreign?: ForeignText): string {
+  if (command.path === "handset call") return message;
+  const values = Object.values(command.optsWithGlobals()).filter((value) => typeof value === "string");
+  const words = takesToolNames(command) ? command.args.slice(1) : [command.args.join(" "), ...command.args];
+  return new Vocabulary(command.wholeTree()).reword(message, {
+    command,
+    given: [...new Set([...words, ...values])],
+    onlyGlobalFlags: command.isAboutFiles,
+    ...foreign,
+  });
 }

@@ -106,8 +106,8 @@ export class Cli {
     const idempotencyKey = tool?.annotations?.readOnlyHint ? undefined : this.options.idempotencyKey;
     const sent = Object.fromEntries([...target, ...given]);
     const usual = this.#optionsFor({ mayLease: sent.sessionUuid !== undefined });
-    const isUnaimed = tool?._meta?.needs !== undefined && (sent.sessionUuid ?? sent.deviceId) === undefined;
-    if (isUnaimed && this.options.session === "") this.#remark(EMPTY_SESSION);
+    const lacksTarget = tool?._meta?.needs !== undefined && (sent.sessionUuid ?? sent.deviceId) === undefined;
+    if (lacksTarget && this.options.session === "") this.#remark(EMPTY_SESSION);
     return this.client.callTool(name, sent, { ...usual, idempotencyKey, ...options });
   }
 
@@ -128,10 +128,15 @@ export class Cli {
     if (!isRecord(result)) return;
     const { warnings, trouble } = result;
     for (const warning of Array.isArray(warnings) ? warnings : []) {
-      this.note(`warning: ${await this.command.reword(String(warning))}`);
+      this.note(`warning: ${await this.reword(String(warning))}`);
     }
     const crash = isRecord(trouble) && describeCrash(trouble);
     if (crash) this.note(crash);
+  }
+
+  /** A message of the daemon's, with commands and flags in place of tools and arguments. */
+  async reword(message: string): Promise<string> {
+    return (await import("./advice.js")).rewordFor(this.command, message);
   }
 
   printJson(value: unknown): Promise<void> {

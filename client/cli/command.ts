@@ -1,12 +1,12 @@
 /**
- * How to add a command. Each file of commands/ exports one function that adds its commands to the program. All of
+ * How to add a command. Each group of commands exports one function that adds its commands to the program. All of
  * them run at every start, so they only declare: anything heavy (zod, execa, yaml) goes behind `await import`.
  *
  * A command that runs one tool takes its description and flags from the tool's declaration (see tool-command.ts):
  *
  *     toolCommand(program, "terminate <appId>", { tool: "terminateApp", examples: ["handset terminate com.example.shop"] });
  *
- * Any other is plain commander, with `action` supplying a `Cli` (see cli.ts) before the usual arguments:
+ * Any other is plain commander, with `action` (see action.ts) supplying a `Cli` (see cli.ts) before the usual arguments:
  *
  *     command(program, "release [session]", "Give a leased device back", ["handset release"])
  *       .option("--all", "release every lease")
@@ -22,8 +22,6 @@
  * `--device`, `--platform`, `--session`, `--timeout`, `--idempotency-key`) are taken; read them from `cli.options`.
  */
 import { type Argument, Command } from "commander";
-import type { Situation } from "./advice.js";
-import { Cli } from "./cli.js";
 
 /** A command whose costly parts are only set up when it runs or is described. */
 export class LazyCommand extends Command {
@@ -35,7 +33,7 @@ export class LazyCommand extends Command {
   readonly operations = new Map<string, string>();
   /** The flags and arguments that are named otherwise than what they supply. */
   readonly #spellings = new Map<string, string>();
-  #tellsOfFiles = false;
+  #reportsOnFiles = false;
   readonly #deferred: (() => void)[] = [];
 
   override createCommand(name?: string): LazyCommand {
@@ -58,9 +56,13 @@ export class LazyCommand extends Command {
   }
 
   /** Its messages are about the steps of a file, whose tools and arguments keep their names. */
-  tellsOfFiles(): this {
-    this.#tellsOfFiles = true;
+  reportsOnFiles(): this {
+    this.#reportsOnFiles = true;
     return this;
+  }
+
+  get isAboutFiles(): boolean {
+    return this.#reportsOnFiles;
   }
 
   /** What is typed to give an argument of a tool or a method, such as `--look-for` or `<appId>`. */
@@ -70,19 +72,9 @@ export class LazyCommand extends Command {
     return this.#spellings.get(argument) ?? flag ?? (isPositional ? `<${argument}>` : undefined);
   }
 
-  /** A message of the daemon's in the command line's words. `handset call` speaks the protocol's own. */
-  async reword(message: string, situation?: Situation): Promise<string> {
-    if (this.path === "handset call") return message;
-    const onlyGlobalFlags = this.#tellsOfFiles;
-    const { Vocabulary } = await import("./advice.js");
-    const values = Object.values(this.optsWithGlobals()).filter((value) => typeof value === "string");
-    const words = this.path === "handset tool" ? this.args.slice(1) : [this.args.join(" "), ...this.args];
-    return new Vocabulary().reword(message, {
-      command: this,
-      given: [...new Set([...words, ...values])],
-      onlyGlobalFlags,
-      ...situation,
-    });
+  /** The program with every command set up, also those that were left out to start faster. */
+  wholeTree(): LazyCommand {
+    return this.parent instanceof LazyCommand ? this.parent.wholeTree() : this.complete();
   }
 
   defer(setUp: () => void): this {
@@ -115,12 +107,4 @@ export function command(
   const added = parent.command(usage).description(summary) as LazyCommand;
   added.examples = examples;
   return added;
-}
-
-/** Wraps a handler for commander's `action`. After `cli` it gets the command's arguments, then its options. */
-export function action<Given extends unknown[]>(handler: (cli: Cli, ...given: Given) => unknown) {
-  return async function (this: Command, ...given: unknown[]): Promise<void> {
-    const cli = new Cli(this as LazyCommand);
-    await cli.run(() => handler(cli, ...(given as Given)));
-  };
 }

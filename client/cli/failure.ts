@@ -1,6 +1,7 @@
 import { isRecord } from "../../protocol/envelope.js";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import { explainDenial } from "../service/protected-folders.js";
+import { rewordFor } from "./advice.js";
 import type { GlobalOptions } from "./cli.js";
 import type { LazyCommand } from "./command.js";
 import { describeCrash, safeText, toJson } from "./format.js";
@@ -15,11 +16,11 @@ function sessionCure(code: string, message: string, command: LazyCommand): strin
 }
 
 /** What stderr gets when a command fails. */
-export async function describeFailure(error: unknown, command: LazyCommand): Promise<string> {
+export function describeFailure(error: unknown, command: LazyCommand): string {
   const { code, details } = error instanceof HandsetError ? error : { code: "internal", details: undefined };
   // A mistake in a file is told in that file's words.
   const keepsItsWords = code === "invalid_file" || code === "internal";
-  const said = keepsItsWords ? messageOf(error) : await command.reword(messageOf(error), { appText: details?.appText });
+  const said = keepsItsWords ? messageOf(error) : rewordFor(command, messageOf(error), { appText: details?.appText });
   const message = [said, explainDenial(said, process.env)].filter(Boolean).join("\n");
   if (command.optsWithGlobals<GlobalOptions>().json)
     return toJson({ success: false, error: message, code, ...details });

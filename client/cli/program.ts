@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { packageVersion } from "../../host/package.js";
-import { action, command, LazyCommand } from "./command.js";
+import { action } from "./action.js";
+import { command, LazyCommand } from "./command.js";
 import { addAppsCommands } from "./commands/apps.js";
 import { addBuildCommands } from "./commands/build.js";
 import { addCompletionCommands } from "./commands/completion.js";
@@ -46,12 +47,19 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
   };
 }
 
+/** The root command. It may hold only some sections, so its whole tree is made anew. */
+class Program extends LazyCommand {
+  override wholeTree(): LazyCommand {
+    return commandTree();
+  }
+}
+
 /**
  * Every command, each set up only when it is chosen or described. Given the command that is `wanted`, the sections
  * after its own are left out, so a command can only be extended from within its section.
  */
 export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyCommand {
-  const program = new LazyCommand("handset")
+  const program = new Program("handset")
     .description("Lease and drive iOS simulators, Android emulators and phones.")
     .option("--json", "print JSON, for programs")
     .option("--device <id-or-name>", "the device to use")
@@ -109,7 +117,7 @@ function usageOf(described: Command): string {
   return [described.name(), ...words].join(" ");
 }
 
-/** The whole tree, with every description, flag and example, for generating references. It is not for running. */
+/** The whole tree, with every description, flag and example, for references and advice. It is not for running. */
 export function commandTree(): LazyCommand {
   return createProgram(() => Promise.reject(new Error("This command tree only describes."))).complete();
 }

@@ -4,8 +4,9 @@ import type { ToolArguments, ToolName, ToolOutput } from "../../protocol/tools/i
 import { findBuiltInTool, propertiesOf } from "../catalog.js";
 import type { Page } from "../pages.js";
 import { type ToolAnswer, unwrapResult } from "../results.js";
+import { action } from "./action.js";
 import type { Cli } from "./cli.js";
-import { action, command, type LazyCommand } from "./command.js";
+import { command, type LazyCommand } from "./command.js";
 import { addExactFlag, addToolFlags, describeField, placeholderOf } from "./flags.js";
 import { type Columns, describeResult, table } from "./format.js";
 import { addPagingFlags, printList } from "./lists.js";

@@ -117,7 +117,7 @@ export async function runGalleryCommand(cli: Cli, file: string, options: Gallery
     choices.map((choice) =>
       visit(choice).catch(async (failure: unknown) => {
         refusals.push(failure);
-        const missed = { device: choice.label, error: await cli.command.reword(messageOf(failure)) };
+        const missed = { device: choice.label, error: await cli.reword(messageOf(failure)) };
         return scenarios.flatMap(({ name }) =>
           appearances.map((appearance): Shot => ({ scenario: name, appearance, ...missed })),
         );

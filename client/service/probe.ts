@@ -1,8 +1,11 @@
+import { resolve } from "node:path";
 import { findPlaces } from "../../host/places.js";
 import { quoteWord } from "../../host/quote.js";
 import { HandsetError, hasCode } from "../../protocol/errors.js";
 import type { MethodResult } from "../../protocol/methods/index.js";
-import { HandsetClient } from "../client.js";
+import { Connection } from "../connection.js";
+import { warnIfOlder } from "../older-daemon.js";
+import { openSocket } from "../socket.js";
 
 export type DaemonInfo = MethodResult<"daemon/info">;
 
@@ -17,13 +20,16 @@ export async function probeDaemon(
   signal?: AbortSignal,
   warn: (line: string) => void = () => {},
 ): Promise<DaemonInfo | undefined> {
-  const client = new HandsetClient({ env, warn });
+  const { socket } = findPlaces(env);
+  let connection: Connection | undefined;
   try {
-    return await client.request("daemon/info", {}, { signal, timeoutMs: PROBE_TIMEOUT_MS });
+    connection = new Connection(await openSocket(resolve(socket)));
+    const info = await connection.request("daemon/info", {}, { signal, timeoutMs: PROBE_TIMEOUT_MS });
+    warnIfOlder(info, warn);
+    return info as DaemonInfo;
   } catch (error) {
     if (hasCode(error, "shutting_down", "connection_lost")) return undefined;
     if (hasCode(error, "daemon_unreachable") && error.details?.absent) return undefined;
-    const { socket } = findPlaces(env);
     if (hasCode(error, "timeout")) {
       const message = `Something listens on ${socket} but does not answer.`;
       throw new HandsetError(
@@ -37,6 +43,6 @@ export async function probeDaemon(
     }
     throw error;
   } finally {
-    await client.close();
+    connection?.close();
   }
 }

@@ -57,7 +57,7 @@ function choose({ workflows }: Definition, name: string): Workflow {
 }
 
 async function adviceIn(cli: Cli, error: unknown): Promise<string> {
-  const said = await cli.command.reword(messageOf(error));
+  const said = await cli.reword(messageOf(error));
   return [said, explainDenial(said, process.env)].filter(Boolean).join(" ");
 }
 

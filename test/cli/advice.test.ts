@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { isMethodName, isPlainlyAName, mentionsIn, ownText } from "../../client/advice.js";
 import { Vocabulary } from "../../client/cli/advice.js";
+import { commandTree } from "../../client/cli/program.js";
 import { jsonSchemaOf } from "../../protocol/catalog.js";
 import { methods, tools } from "../../protocol/index.js";
 import { startDaemon } from "../rig/daemon.js";
@@ -70,7 +71,7 @@ describe("the advice in the daemon's source", () => {
       .filter((name) => isPlainlyAName(name) && (names.has(name) || isMethodName(name)));
 
   it("can all be said in commands and flags", () => {
-    const vocabulary = new Vocabulary();
+    const vocabulary = new Vocabulary(commandTree());
     const advice = sentences.filter(({ text }) => namesIn(text).length > 0);
     expect(advice.length).toBeGreaterThan(30);
     const unsaid = advice.flatMap(({ file, text }) =>

@@ -1,8 +1,9 @@
 import { type Command, Option } from "commander";
 import type { BuildTool } from "../../build/command.js";
 import type { GalleryOptions } from "../../gallery/command.js";
+import { action } from "../action.js";
 import type { Cli } from "../cli.js";
-import { action, command } from "../command.js";
+import { command } from "../command.js";
 import { usageError } from "../exit.js";
 import { extendCommand, toolCommand } from "../tool-command.js";
 import { parseWait } from "../values.js";

@@ -1,7 +1,8 @@
 import { Argument, type Command, Option } from "commander";
 import { HandsetClient } from "../../client.js";
+import { action } from "../action.js";
 import type { Cli } from "../cli.js";
-import { action, command } from "../command.js";
+import { command } from "../command.js";
 import type { LiveList } from "../completion/table.js";
 
 export function addCompletionCommands(program: Command): void {

@@ -1,7 +1,8 @@
 import { resolve } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { DaemonOptions } from "../../service/launch.js";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 import { EXIT } from "../exit.js";
 import { writeStderr } from "../output.js";
 

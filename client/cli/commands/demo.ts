@@ -1,5 +1,6 @@
 import type { Command } from "commander";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 import { usageError } from "../exit.js";
 import { portOption } from "./view.js";
 

@@ -1,8 +1,9 @@
 import { type Command, Option } from "commander";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import type { LeaseRequest, WaiterInfo } from "../../../protocol/methods/sessions.js";
+import { action } from "../action.js";
 import type { Cli } from "../cli.js";
-import { action, command, type LazyCommand } from "../command.js";
+import { command, type LazyCommand } from "../command.js";
 import { EXIT, usageError } from "../exit.js";
 import { formatDuration, table } from "../format.js";
 import { toolCommand } from "../tool-command.js";

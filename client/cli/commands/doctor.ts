@@ -2,7 +2,8 @@ import { existsSync } from "node:fs";
 import type { Command } from "commander";
 import { findPlaces } from "../../../host/places.js";
 import { HandsetError } from "../../../protocol/errors.js";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 
 const loadConfig = async (path: string) => (await import("../../../host/config.js")).loadConfig(path);
 

@@ -1,7 +1,8 @@
 import { type Command, InvalidArgumentError } from "commander";
 import type { RunOptions } from "../../run/index.js";
 import type { HistoryOptions, SaveOptions } from "../../trace/commands.js";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 import { addPagingFlags } from "../lists.js";
 import { parseCount } from "../values.js";
 
@@ -23,7 +24,7 @@ export function addPlansCommands(program: Command): void {
     "handset run plans --dry-run  # only validate",
   ])
     .runs("executePlan")
-    .tellsOfFiles()
+    .reportsOnFiles()
     .option(
       "--param <name=value>",
       "a parameter (repeatable); a name alone takes the environment variable of that name",
@@ -60,7 +61,7 @@ export function addPlansCommands(program: Command): void {
       "handset export checkout-1 --output plans/checkout.yaml",
     ])
       .runs("exportPlan")
-      .tellsOfFiles(),
+      .reportsOnFiles(),
   )
     .option("--name <name>", "the plan's name")
     .option("-o, --output <path>", "write it here, not to stdout")

@@ -1,7 +1,8 @@
 import type { Command } from "commander";
 import { Lease } from "../../lease.js";
+import { action } from "../action.js";
 import type { Cli } from "../cli.js";
-import { action, command } from "../command.js";
+import { command } from "../command.js";
 import { EXIT, usageError } from "../exit.js";
 
 /** It taps and types, so it never picks one of several devices by itself: one may be somebody's own phone. */

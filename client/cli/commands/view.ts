@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { messageOf } from "../../../protocol/errors.js";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 
 export function portOption(): Option {
   return new Option("--port <number>", "the page's port; 0 for any (default: 4726, or any if that is taken)").argParser(

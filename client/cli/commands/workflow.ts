@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import type { WorkflowOptions } from "../../workflow/index.js";
-import { action, command } from "../command.js";
+import { action } from "../action.js";
+import { command } from "../command.js";
 
 const load = () => import("../../workflow/index.js");
 
@@ -14,7 +15,7 @@ export function addWorkflowCommands(program: Command): void {
   const workflow = command(program, "workflow", "Run lanes of shell commands and device steps");
   const subcommand = (usage: string, summary: string, examples: string[]) =>
     command(workflow, usage, summary, examples)
-      .tellsOfFiles()
+      .reportsOnFiles()
       .option("--file <path>", "the workflow file (default: .handset/workflow.json)")
       .option("--pretty", "indent the JSON");
 
