@@ -1,11 +1,35 @@
 import { chmodSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { mkdir, rename, rm } from "node:fs/promises";
+import { dirname, join } from "node:path";
+
+export const hiddenName = () => `.handset-${crypto.randomUUID()}`;
+
+/** In the same folder, since a rename is atomic only within one file system. */
+const draftBeside = (path: string) => join(dirname(path), hiddenName());
+
+/** Has `fill` make a file or folder, by default beside `destination`, and gives it that name only once it is whole. */
+export async function writeWhole<T>(
+  destination: string,
+  fill: (draft: string) => Promise<T>,
+  draft = draftBeside(destination),
+): Promise<T> {
+  await mkdir(dirname(draft), { recursive: true });
+  try {
+    const result = await fill(draft);
+    await mkdir(dirname(destination), { recursive: true });
+    await rename(draft, destination);
+    return result;
+  } finally {
+    await rm(draft, { recursive: true, force: true });
+  }
+}
 
 /**
- * Writes a small file whole or not at all, with exactly this mode whatever the umask. A link at the path is replaced,
- * not followed.
+ * As `writeWhole`, for a small text in a folder that exists. The file has exactly this mode whatever the umask. A link
+ * at the path is replaced, not followed.
  */
 export function replaceFile(path: string, text: string, mode: number): void {
-  const draft = `${path}.${process.pid}.tmp`;
+  const draft = draftBeside(path);
   try {
     writeFileSync(draft, text, { mode, flag: "wx" });
     chmodSync(draft, mode);

@@ -15,7 +15,15 @@ const RULES = [
   { folder: "daemon/store/", may: ["protocol/", "host/", "daemon/log.js"] },
   {
     folder: "daemon/drivers/",
-    may: ["protocol/", "host/", "daemon/screen/", "daemon/clock.js", "daemon/context.js", "daemon/log.js"],
+    may: [
+      "protocol/",
+      "host/",
+      "daemon/screen/",
+      "daemon/back-off.js",
+      "daemon/clock.js",
+      "daemon/context.js",
+      "daemon/log.js",
+    ],
   },
   { folder: "daemon/", may: ["protocol/", "host/"] },
   { folder: "bin/", may: ["protocol/", "host/", "client/", "daemon/main.js"] },

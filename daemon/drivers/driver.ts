@@ -64,7 +64,7 @@ export interface Driver {
 }
 
 export interface Device {
-  /** Has an operation for each of the sighting's capabilities. */
+  /** Has an operation for each of the capabilities that were reported. */
   readonly operations: Partial<Operations>;
   /** A cheap round trip that rejects when the device does not answer. */
   probe(ctx: Context): Promise<void>;

@@ -13,12 +13,12 @@ export function unsupported(device: Sighting, capability: Capability): HandsetEr
 }
 
 /** Every operation of a device, where those it does not declare are refused by name. */
-export function guardOperations(device: Device, sighting: Sighting): Operations {
-  const declared = new Set(sighting.capabilities);
+export function guardOperations(device: Device, info: Sighting): Operations {
+  const declared = new Set(info.capabilities);
   const entries = CAPABILITIES.map((name) => {
     const operation: Operations[Capability] | undefined = declared.has(name) ? device.operations[name] : undefined;
     const refuse = () => {
-      throw unsupported(sighting, name);
+      throw unsupported(info, name);
     };
     return [name, operation?.bind(device.operations) ?? refuse];
   });

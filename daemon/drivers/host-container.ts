@@ -2,11 +2,11 @@ import { createReadStream, createWriteStream } from "node:fs";
 import { lstat, mkdir, readdir, realpath, rename, rm } from "node:fs/promises";
 import { basename, dirname, join, sep } from "node:path";
 import { pipeline } from "node:stream/promises";
+import { hiddenName, writeWhole } from "../../host/replace-file.js";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
 import type { FileEntry } from "../../protocol/models/apps.js";
 import type { Context } from "../context.js";
 import { leadsOut } from "./failures.js";
-import { hiddenName, intoPlace } from "./local-files.js";
 import type { ContainerPath, FileOperations } from "./operations/storage.js";
 
 /** A device whose apps keep their data in folders of this machine. */
@@ -40,7 +40,7 @@ class Copier {
     if (staging.startsWith(from + sep)) {
       throw new HandsetError("invalid_params", `${from} holds the place it would be copied to. Copy a part of it.`);
     }
-    await intoPlace(to, (draft) => this.#copy(from, draft, "refuse"), staging);
+    await writeWhole(to, (draft) => this.#copy(from, draft, "refuse"), staging);
     return { bytes: this.bytes };
   }
 

@@ -1,14 +1,11 @@
-import { randomUUID } from "node:crypto";
 import { createReadStream } from "node:fs";
-import { mkdir, mkdtemp, rename, rm, stat } from "node:fs/promises";
+import { mkdtemp, rm, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { HandsetError } from "../../protocol/errors.js";
 
 const CHUNK_BYTES = 1024 * 1024;
 const MEDIA_NAME = /\.(png|jpe?g|gif|bmp|hei[cf]|avif|webp|dng|mp4|m4v|mov|3gp|mkv|webm)$/i;
-
-export const hiddenName = () => `.handset-${randomUUID()}`;
 
 export async function isFile(path: string): Promise<boolean> {
   return (await stat(path).catch(() => undefined))?.isFile() ?? false;
@@ -17,23 +14,6 @@ export async function isFile(path: string): Promise<boolean> {
 /** The file is opened by the first read, so a call that fails before that leaves nothing open. */
 export async function* fileBytes(path: string): AsyncGenerator<Buffer> {
   yield* createReadStream(path, { highWaterMark: CHUNK_BYTES });
-}
-
-/** Has `fill` make a file or folder, by default beside `destination`, and gives it that name only once it is whole. */
-export async function intoPlace<T>(
-  destination: string,
-  fill: (draft: string) => Promise<T>,
-  draft = join(dirname(destination), hiddenName()),
-): Promise<T> {
-  await mkdir(dirname(draft), { recursive: true });
-  try {
-    const result = await fill(draft);
-    await mkdir(dirname(destination), { recursive: true });
-    await rename(draft, destination);
-    return result;
-  } finally {
-    await rm(draft, { recursive: true, force: true });
-  }
 }
 
 /** A private folder for the length of `work`. */

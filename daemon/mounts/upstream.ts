@@ -2,13 +2,13 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { MountConfig } from "../../protocol/config/mounts.js";
 import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
+import { nextPauseMs } from "../back-off.js";
 import { type Context, sleep, untilAborted, within } from "../context.js";
 import type { Core } from "../core.js";
 import type { Connection, ListKind, Offer } from "./connection.js";
 import { listedNames } from "./names.js";
 
-const FIRST_RESTART_MS = 250;
-const LONGEST_RESTART_MS = 60_000;
+const BACK_OFF = { firstMs: 250, longestMs: 60_000 };
 /** After this many failures in a row its lists are withdrawn, and only a client's use starts it again. */
 const MAX_UNASKED_RESTARTS = 6;
 /** A run this long wipes out the failures before it. */
@@ -30,7 +30,7 @@ export class Upstream {
   #firstStart: Promise<unknown> | undefined;
   /** Resolves when the processes of every run before have gone. */
   #cleared: Promise<unknown> = Promise.resolve();
-  #failure = { count: 0, why: "", retryAt: 0 };
+  #failure = { count: 0, why: "", pauseMs: 0, retryAt: 0 };
   #cancelRestart = () => {};
   #calls = 0;
   readonly #relisting = new Map<ListKind, { again: boolean; done: Promise<void> }>();
@@ -160,10 +160,10 @@ export class Upstream {
     if (this.#stopping.signal.aborted) return;
     const { clock, log } = this.core;
     const count = this.#failure.count + 1;
-    const wait = Math.min(FIRST_RESTART_MS * 2 ** (count - 1), LONGEST_RESTART_MS);
-    this.#failure = { count, why, retryAt: clock.monotonic() + wait };
+    const pauseMs = nextPauseMs(BACK_OFF, count === 1 ? 0 : this.#failure.pauseMs);
+    this.#failure = { count, why, pauseMs, retryAt: clock.monotonic() + pauseMs };
     log.warn({ server: this.name, why, failures: count }, "a mounted server is down");
-    if (count <= MAX_UNASKED_RESTARTS) this.#cancelRestart = clock.after(wait, () => void this.#start());
+    if (count <= MAX_UNASKED_RESTARTS) this.#cancelRestart = clock.after(pauseMs, () => void this.#start());
     else this.#publish(NOTHING);
   }
 

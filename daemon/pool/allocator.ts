@@ -1,16 +1,16 @@
 import type { HandsetError } from "../../protocol/errors.js";
 import type { Context } from "../context.js";
-import { Chores } from "./chores.js";
+import { Jobs } from "./chores.js";
 import { FreshListings } from "./fresh-listings.js";
-import { checkHope } from "./hope.js";
+import { checkServable } from "./hope.js";
 import { Inventory } from "./inventory.js";
 import { type Lease, Leases, type SessionRequest } from "./leases.js";
 import { Line } from "./line.js";
 import { Provisioner } from "./provisioner.js";
 import { busy } from "./refusals.js";
 import type { PoolSetup } from "./setup.js";
-import type { Slot } from "./slot.js";
-import { Sources } from "./sources.js";
+import type { DeviceEntry } from "./slot.js";
+import { Supply } from "./sources.js";
 import { fitFor } from "./wants.js";
 
 /** An adb server that has just started lists nothing at first, and finds its devices over the next moments. */
@@ -20,15 +20,15 @@ export const RETURN_GRACE_MS = 10_000;
 export class Allocator {
   readonly inventory: Inventory;
   readonly leases: Leases;
-  readonly chores: Chores;
-  readonly sources: Sources;
+  readonly jobs: Jobs;
+  readonly supply: Supply;
   readonly line: Line;
   readonly #provisioner: Provisioner;
   readonly #timers: (() => void)[] = [];
   /** Devices that were leased when the daemon started, and that their driver has not yet put back in order. */
-  #unrested = new Set<string>();
+  #awaitingRest = new Set<string>();
   #releases = 0;
-  #tendingDue = false;
+  #maintenanceDue = false;
   #draining = false;
 
   constructor(
@@ -38,108 +38,108 @@ export class Allocator {
     const config = setup.config.pool;
     const inventory = new Inventory(setup, background, {
       lost: (deviceId, how) => this.#onLost(deviceId, how),
-      seen: (slot) => this.#onSeen(slot),
+      seen: (entry) => this.#onSeen(entry),
       firstReport: (driver) => this.#giveUpLater((lease) => lease.driver === driver.name),
       changed: () => this.changed(),
     });
-    const chores = new Chores(setup, inventory, background, () => this.changed());
-    const sources = new Sources(setup, inventory, chores, () => this.changed());
-    const provisioner = new Provisioner(setup, sources, chores, () => this.#tendSoon());
-    const listings = new FreshListings(background, () => this.line.reseat());
+    const jobs = new Jobs(setup, inventory, background, () => this.changed());
+    const supply = new Supply(setup, inventory, jobs, () => this.changed());
+    const provisioner = new Provisioner(setup, supply, jobs, () => this.#maintainSoon());
+    const listings = new FreshListings(background, () => this.line.reassign());
     this.inventory = inventory;
-    this.chores = chores;
-    this.sources = sources;
+    this.jobs = jobs;
+    this.supply = supply;
     this.#provisioner = provisioner;
     this.leases = new Leases(setup, (lease, reason, event) => this.#onLeaseEnd(lease, reason, event !== "lost"));
     this.line = new Line(setup, {
       freeDevices: () => this.#freeDevices(),
-      isFree: (slot) => this.#isFree(slot),
+      isFree: (entry) => this.#isFree(entry),
       fitsOf: (waiter) => {
         const { requests, needs } = waiter;
-        if (!sources.settled && requests.some(({ name }) => name !== undefined)) return undefined;
-        const fits = requests.map((request) => fitFor(request, needs, () => sources.known(), config));
+        if (!supply.settled && requests.some(({ name }) => name !== undefined)) return undefined;
+        const fits = requests.map((request) => fitFor(request, needs, () => supply.known(), config));
         return listings.areReadyFor(waiter, fits, this.line.spare) ? fits : undefined;
       },
-      checkHope: (...args) => checkHope({ config, inventory, sources, chores }, ...args),
+      checkServable: (...args) => checkServable({ config, inventory, supply, jobs }, ...args),
       provide: (waiter, spare) => provisioner.provide(waiter, spare),
-      isConvertible: (slot) => provisioner.isConvertible(slot),
+      couldEraseOrReplace: (entry) => provisioner.couldEraseOrReplace(entry),
       preparing: (waiter) => provisioner.comingFor(waiter),
-      isAtCap: () => sources.isAtCap,
-      grant: (seats) => this.#grant(seats),
+      isAtCap: () => supply.isAtCap,
+      grant: (grants) => this.#grant(grants),
     });
   }
 
   start(): void {
-    this.#unrested = new Set(this.leases.restore());
+    this.#awaitingRest = new Set(this.leases.restore());
     this.#giveUpLater((lease) => !this.setup.drivers.some(({ name }) => name === lease.driver));
     this.inventory.start();
-    void this.sources.loadModels(this.background).then(() => this.changed());
+    void this.supply.loadModels(this.background).then(() => this.changed());
   }
 
   /** Call after any change to what could be leased, booted or created. */
   changed(): void {
-    this.sources.invalidate();
-    this.line.reseat();
-    this.#tendSoon();
+    this.supply.invalidate();
+    this.line.reassign();
+    this.#maintainSoon();
   }
 
   drain(reason: HandsetError): void {
     this.#draining = true;
     this.line.close(reason);
     this.#provisioner.stop();
-    this.sources.stop();
+    this.supply.stop();
     for (const cancel of this.#timers) cancel();
   }
 
-  #isFree(slot: Slot): boolean {
-    return this.#isUnused(slot) && !slot.quarantine && !this.chores.dirty.has(slot.info);
+  #isFree(entry: DeviceEntry): boolean {
+    return this.#isUnused(entry) && !entry.quarantine && !this.jobs.dirty.has(entry.info);
   }
 
-  #isUnused(slot: Slot): boolean {
-    return slot.info.state === "booted" && !slot.chore && !this.leases.onDevice(slot.id);
+  #isUnused(entry: DeviceEntry): boolean {
+    return entry.info.state === "booted" && !entry.job && !this.leases.onDevice(entry.id);
   }
 
   /** The last released is preferred: its helpers are warm, and the rest get the chance to idle out. */
-  #freeDevices(): Slot[] {
-    const slots = this.inventory.all();
-    const free = slots.filter((slot) => this.#isFree(slot));
-    for (const slot of slots) this.#eraseIfDirty(slot);
+  #freeDevices(): DeviceEntry[] {
+    const entries = this.inventory.all();
+    const free = entries.filter((entry) => this.#isFree(entry));
+    for (const entry of entries) this.#eraseIfDirty(entry);
     return free.reverse().sort((a, b) => a.releaseRank - b.releaseRank);
   }
 
-  #eraseIfDirty(slot: Slot): void {
-    if (this.#draining || !this.chores.dirty.has(slot.info)) return;
-    if (this.#isUnused(slot) && !this.chores.failureOf(slot)) this.chores.boot(slot, { erase: true });
+  #eraseIfDirty(entry: DeviceEntry): void {
+    if (this.#draining || !this.jobs.dirty.has(entry.info)) return;
+    if (this.#isUnused(entry) && !this.jobs.failureOf(entry)) this.jobs.boot(entry, { erase: true });
   }
 
-  #grant(seats: { request: SessionRequest; slot: Slot }[]): void {
+  #grant(grants: { request: SessionRequest; entry: DeviceEntry }[]): void {
     // Marked first: a crash in between costs a needless erase, where the other order would skip a promised one.
-    for (const { request, slot } of seats) {
+    for (const { request, entry } of grants) {
       const erase = (request.reset ?? this.setup.config.pool.reset) === "erase";
-      if (erase && slot.info.owned && slot.driver.factory) this.chores.dirty.add({ deviceId: slot.id });
+      if (erase && entry.info.owned && entry.driver.factory) this.jobs.dirty.add({ deviceId: entry.id });
     }
-    this.leases.grant(seats);
-    for (const { slot } of seats) {
-      const lease = this.leases.onDevice(slot.id);
-      slot.clean = false;
-      if (lease && slot.commons.used) slot.endCommons(busy(slot, lease));
+    this.leases.grant(grants);
+    for (const { entry } of grants) {
+      const lease = this.leases.onDevice(entry.id);
+      entry.clean = false;
+      if (lease && entry.unleased.used) entry.endUnleased(busy(entry, lease));
     }
-    this.#tendSoon();
+    this.#maintainSoon();
   }
 
   #onLeaseEnd(lease: Lease, reason: HandsetError, deviceRemains: boolean): void {
-    const slot = this.inventory.get(lease.deviceId);
-    if (slot) {
-      slot.handOver(lease.term, reason);
-      if (lease.term.used) this.#unrested.delete(slot.id);
-      if (deviceRemains) this.#restIfOwed(slot);
-      slot.lastUsedAt = this.setup.clock.monotonic();
-      slot.releaseRank = ++this.#releases;
-      if (deviceRemains) this.#eraseIfDirty(slot);
-      if (deviceRemains && this.#isFree(slot)) this.line.offer(slot);
-      this.#tendSoon();
+    const entry = this.inventory.get(lease.deviceId);
+    if (entry) {
+      entry.handOver(lease.tenancy, reason);
+      if (lease.tenancy.used) this.#awaitingRest.delete(entry.id);
+      if (deviceRemains) this.#restIfOwed(entry);
+      entry.lastUsedAt = this.setup.clock.monotonic();
+      entry.releaseRank = ++this.#releases;
+      if (deviceRemains) this.#eraseIfDirty(entry);
+      if (deviceRemains && this.#isFree(entry)) this.line.offer(entry);
+      this.#maintainSoon();
     } else {
-      lease.term.end(reason);
+      lease.tenancy.end(reason);
     }
     this.inventory.wake();
   }
@@ -147,22 +147,22 @@ export class Allocator {
   #onLost(deviceId: string, how: string): void {
     const lease = this.leases.onDevice(deviceId);
     if (lease) this.leases.lose(lease, how);
-    this.chores.noteStopped(deviceId);
+    this.jobs.noteStopped(deviceId);
   }
 
   /** What happened while the daemon was down shows only in how a device differs from its stored lease. */
-  #onSeen(slot: Slot): void {
-    const { state, identity } = slot.info;
-    if (state === "shutdown") this.#onLost(slot.id, "was shut down");
-    const lease = this.leases.onDevice(slot.id);
-    if (!lease) this.#restIfOwed(slot);
+  #onSeen(entry: DeviceEntry): void {
+    const { state, identity } = entry.info;
+    if (state === "shutdown") this.#onLost(entry.id, "was shut down");
+    const lease = this.leases.onDevice(entry.id);
+    if (!lease) this.#restIfOwed(entry);
     if (!lease || identity === undefined || identity === lease.identity) return;
     if (lease.identity === null) this.leases.learnIdentity(lease, identity);
     else this.leases.lose(lease, "was replaced by another device with its id");
   }
 
-  #restIfOwed(slot: Slot): void {
-    if (slot.info.state === "booted" && this.#unrested.delete(slot.id)) slot.restAfterRestart();
+  #restIfOwed(entry: DeviceEntry): void {
+    if (entry.info.state === "booted" && this.#awaitingRest.delete(entry.id)) entry.restAfterRestart();
   }
 
   /** Ends the restored leases whose devices have not come back in time. */
@@ -175,12 +175,12 @@ export class Allocator {
     this.#timers.push(this.setup.clock.after(RETURN_GRACE_MS, giveUp));
   }
 
-  #tendSoon(): void {
-    if (this.#tendingDue) return;
-    this.#tendingDue = true;
+  #maintainSoon(): void {
+    if (this.#maintenanceDue) return;
+    this.#maintenanceDue = true;
     queueMicrotask(() => {
-      this.#tendingDue = false;
-      if (!this.#draining) this.#provisioner.tend(this.line.spare);
+      this.#maintenanceDue = false;
+      if (!this.#draining) this.#provisioner.maintain(this.line.spare);
     });
   }
 }

@@ -6,31 +6,31 @@ import type { Inventory } from "./inventory.js";
 import { ownName } from "./names.js";
 import type { Candidate } from "./seating.js";
 import type { PoolSetup } from "./setup.js";
-import type { Slot } from "./slot.js";
+import type { DeviceEntry } from "./slot.js";
 
 /** A first boot migrates data, which takes minutes on a slow machine. */
-const CHORE_TIMEOUT_MS = 600_000;
+const JOB_TIMEOUT_MS = 600_000;
 export const RETRY_AFTER_MS = 30_000;
 
 /** A simulator that a driver could make. */
-export interface Blueprint extends Candidate {
+export interface CreatableDevice extends Candidate {
   readonly driver: Driver;
   make(name: string, ctx: Context): Promise<string>;
 }
 
-/** Slow work on a device. It belongs to the pool, so it goes on when whoever caused it leaves. */
-export interface Chore {
+/** A boot, creation, erase or shutdown. It belongs to the pool, so it goes on when whoever caused it leaves. */
+export interface Job {
   /** What it is about, and what that will be afterwards. Nothing, when it is a shutdown. */
   readonly makes?: Candidate;
-  readonly slot?: Slot;
+  readonly entry?: DeviceEntry;
   /** The id of the device afterwards. */
   readonly done: Promise<string>;
 }
 
-/** Boots, creates, erases and shuts down. While a chore lasts, its devices are nobody's. */
-export class Chores {
-  readonly #running = new Set<Chore>();
-  readonly #failures = new Map<Slot | Driver, { message: string; cancel(): void }>();
+/** Boots, creates, erases and shuts down. While a job lasts, its devices are nobody's. */
+export class Jobs {
+  readonly #running = new Set<Job>();
+  readonly #failures = new Map<DeviceEntry | Driver, { message: string; cancel(): void }>();
   readonly #names = new Set<string>();
   /** Devices that the pool booted of its own accord. It shuts down no others. */
   readonly #booted: DeviceMarks;
@@ -47,79 +47,79 @@ export class Chores {
     this.dirty = new DeviceMarks(setup.store, "dirty");
   }
 
-  get running(): ReadonlySet<Chore> {
+  get running(): ReadonlySet<Job> {
     return this.#running;
   }
 
   /** Whether the pool booted it of its own accord. After a crash in mid-boot, an AVD is still marked by its name. */
-  isOurs({ info }: Slot): boolean {
+  wasBootedByPool({ info }: DeviceEntry): boolean {
     return this.#booted.has(info) || (info.kind === "emulator" && this.#booted.has({ deviceId: info.name }));
   }
 
   /** Whoever boots the device next, it was not the pool. */
   noteStopped(deviceId: string): void {
-    const booting = [...this.#running].some(({ slot, makes }) => makes && slot?.id === deviceId);
+    const booting = [...this.#running].some(({ entry, makes }) => makes && entry?.id === deviceId);
     if (!booting) this.#tryMarking(() => this.#booted.delete(deviceId));
   }
 
-  /** Why the last chore on a device, or the last creation by a driver, failed. It is forgotten after a while. */
-  failureOf(subject: Slot | Driver): string | undefined {
+  /** Why the last job on a device, or the last creation by a driver, failed. It is forgotten after a while. */
+  failureOf(subject: DeviceEntry | Driver): string | undefined {
     return this.#failures.get(subject)?.message;
   }
 
   /** `inPlaceOf` is shut down first, to make room. `keep` leaves the device out of the pool's own shutdowns. */
-  boot(slot: Slot, options: { erase?: boolean; inPlaceOf?: Slot; keep?: boolean }): Chore {
-    const erase = options.erase || this.dirty.has(slot.info);
-    const wasRunning = slot.info.state !== "shutdown";
-    const ours = wasRunning ? this.isOurs(slot) : !options.keep;
-    const makes = { info: slot.info, clean: erase || slot.clean };
+  boot(entry: DeviceEntry, options: { erase?: boolean; inPlaceOf?: DeviceEntry; keep?: boolean }): Job {
+    const erase = options.erase || this.dirty.has(entry.info);
+    const wasRunning = entry.info.state !== "shutdown";
+    const ours = wasRunning ? this.wasBootedByPool(entry) : !options.keep;
+    const makes = { info: entry.info, clean: erase || entry.clean };
     const doing = erase ? "being erased" : "booting";
-    return this.#start({ makes, slot }, slot, doing, options.inPlaceOf, async (ctx) => {
+    return this.#start({ makes, entry }, entry, doing, options.inPlaceOf, async (ctx) => {
       if (erase) {
-        if (wasRunning) await this.#shutDown(slot, ctx);
-        await factoryOf(slot.driver).erase(slot.id, ctx);
-        this.dirty.delete(slot.id);
-        slot.clean = true;
+        if (wasRunning) await this.#shutDown(entry, ctx);
+        await factoryOf(entry.driver).erase(entry.id, ctx);
+        this.dirty.delete(entry.id);
+        entry.clean = true;
       }
-      return this.#boot(slot.driver, slot.id, ours, ctx);
+      return this.#boot(entry.driver, entry.id, ours, ctx);
     });
   }
 
-  create(blueprint: Blueprint, inPlaceOf?: Slot): Chore {
-    const { driver, info } = blueprint;
-    const taken = new Set([...this.#names, ...this.inventory.all().map((slot) => slot.info.name)]);
+  create(toCreate: CreatableDevice, inPlaceOf?: DeviceEntry): Job {
+    const { driver, info } = toCreate;
+    const taken = new Set([...this.#names, ...this.inventory.all().map((entry) => entry.info.name)]);
     let number = 1;
     while (taken.has(ownName(info.name, number))) number++;
     const name = ownName(info.name, number);
     this.#names.add(name);
-    const makes = { info: { ...info, name }, clean: blueprint.clean };
+    const makes = { info: { ...info, name }, clean: toCreate.clean };
     return this.#start({ makes }, driver, "being created", inPlaceOf, async (ctx) => {
-      let made: Slot | undefined;
+      let made: DeviceEntry | undefined;
       try {
-        const deviceId = await blueprint.make(name, ctx);
+        const deviceId = await toCreate.make(name, ctx);
         made = this.inventory.get(deviceId);
-        if (made) Object.assign(made, { chore: "booting", clean: blueprint.clean });
+        if (made) Object.assign(made, { job: "booting", clean: toCreate.clean });
         return await this.#boot(driver, deviceId, true, ctx);
       } catch (error) {
         // Otherwise a runtime that cannot boot would leave one more simulator behind at each try.
         if (made && !ctx.signal.aborted) await factoryOf(driver).delete(made.id, ctx).catch(this.#warn);
         throw error;
       } finally {
-        if (made) made.chore = undefined;
+        if (made) made.job = undefined;
         this.#names.delete(name);
       }
     });
   }
 
-  /** Whether a device is one that a chore has made but not yet heard of. */
-  isUnderConstruction(slot: Slot): boolean {
-    return this.#names.has(slot.info.name);
+  /** Whether a device is one that a job has made but not yet heard of. */
+  isUnderConstruction(entry: DeviceEntry): boolean {
+    return this.#names.has(entry.info.name);
   }
 
-  shutDown(slot: Slot): Chore {
-    return this.#start({ slot }, slot, "shutting down", undefined, async (ctx) => {
-      await this.#shutDown(slot, ctx);
-      return slot.id;
+  shutDown(entry: DeviceEntry): Job {
+    return this.#start({ entry }, entry, "shutting down", undefined, async (ctx) => {
+      await this.#shutDown(entry, ctx);
+      return entry.id;
     });
   }
 
@@ -136,12 +136,12 @@ export class Chores {
     this.#tryMarking(() => (ours ? this.#booted.add({ deviceId }) : this.#booted.delete(deviceId)));
     try {
       const runningId = await driver.boot(deviceId, ctx);
-      const slot = this.inventory.get(runningId);
-      if (slot?.info.state !== "booted") {
-        throw new HandsetError("device_not_ready", `${deviceId} started, but is ${slot?.info.state ?? "gone"} now.`);
+      const entry = this.inventory.get(runningId);
+      if (entry?.info.state !== "booted") {
+        throw new HandsetError("device_not_ready", `${deviceId} started, but is ${entry?.info.state ?? "gone"} now.`);
       }
-      slot.lastUsedAt = ctx.clock.monotonic();
-      if (ours) this.#tryMarking(() => this.#booted.add(slot.info));
+      entry.lastUsedAt = ctx.clock.monotonic();
+      if (ours) this.#tryMarking(() => this.#booted.add(entry.info));
       if (runningId !== deviceId) this.#tryMarking(() => this.#booted.delete(deviceId));
       return runningId;
     } catch (error) {
@@ -152,13 +152,13 @@ export class Chores {
   }
 
   /** After the calls that came first, and the last holder's cleanups. */
-  async #shutDown(slot: Slot, ctx: Context): Promise<void> {
-    await slot.inTurn(ctx, async () => {});
-    if (!slot.driver.shutDown) throw new HandsetError("unsupported", `${slot.label} cannot be shut down from here.`);
-    const isUp = () => this.inventory.get(slot.id) === slot && slot.info.state !== "shutdown";
+  async #shutDown(entry: DeviceEntry, ctx: Context): Promise<void> {
+    await entry.inTurn(ctx, async () => {});
+    if (!entry.driver.shutDown) throw new HandsetError("unsupported", `${entry.label} cannot be shut down from here.`);
+    const isUp = () => this.inventory.get(entry.id) === entry && entry.info.state !== "shutdown";
     if (!isUp()) return;
-    await slot.driver.shutDown(slot.id, ctx);
-    if (isUp()) await slot.driver.refresh(ctx).catch(this.#warn);
+    await entry.driver.shutDown(entry.id, ctx);
+    if (isUp()) await entry.driver.refresh(ctx).catch(this.#warn);
   }
 
   /** A mark that a full disk refuses is no reason to fail a boot. */
@@ -171,13 +171,13 @@ export class Chores {
   }
 
   #start(
-    about: Omit<Chore, "done">,
-    subject: Slot | Driver,
+    about: Omit<Job, "done">,
+    subject: DeviceEntry | Driver,
     doing: string,
-    inPlaceOf: Slot | undefined,
+    inPlaceOf: DeviceEntry | undefined,
     work: (ctx: Context) => Promise<string>,
-  ): Chore {
-    const name = (about.makes ?? about.slot)?.info.name;
+  ): Job {
+    const name = (about.makes ?? about.entry)?.info.name;
     let blamed = subject;
     const steps = async (ctx: Context) => {
       // Drivers may report as they act, which must not happen in the middle of the caller's decision.
@@ -189,29 +189,29 @@ export class Chores {
       }
       return work(ctx);
     };
-    const limit = { timeoutMs: CHORE_TIMEOUT_MS, what: `Preparing ${name}` };
+    const limit = { timeoutMs: JOB_TIMEOUT_MS, what: `Preparing ${name}` };
     const done = within(this.background, limit, (ctx) => untilAborted(steps(ctx), ctx.signal))
       .catch((error) => {
         this.#remember(blamed, `${name} failed while ${doing}: ${messageOf(error)}`);
         throw toHandsetError(error);
       })
       .finally(() => {
-        this.#running.delete(chore);
-        for (const slot of [about.slot, inPlaceOf]) if (slot) slot.chore = undefined;
+        this.#running.delete(job);
+        for (const entry of [about.entry, inPlaceOf]) if (entry) entry.job = undefined;
         this.changed();
       });
     done.catch(() => {});
-    const chore = { ...about, done };
-    this.#running.add(chore);
+    const job = { ...about, done };
+    this.#running.add(job);
     this.#forget(subject);
-    if (about.slot) about.slot.chore = doing;
-    if (inPlaceOf) inPlaceOf.chore = "shutting down";
+    if (about.entry) about.entry.job = doing;
+    if (inPlaceOf) inPlaceOf.job = "shutting down";
     this.setup.log.info({ device: name, inPlaceOf: inPlaceOf?.id }, `device ${doing}`);
     this.changed();
-    return chore;
+    return job;
   }
 
-  #remember(subject: Slot | Driver, message: string): void {
+  #remember(subject: DeviceEntry | Driver, message: string): void {
     if (this.background.signal.aborted) return;
     this.setup.log.warn({}, message);
     this.#forget(subject);
@@ -222,7 +222,7 @@ export class Chores {
     this.#failures.set(subject, { message, cancel });
   }
 
-  #forget(subject: Slot | Driver): void {
+  #forget(subject: DeviceEntry | Driver): void {
     this.#failures.get(subject)?.cancel();
     this.#failures.delete(subject);
   }

@@ -1,7 +1,7 @@
 import { type Context, untilAborted, within } from "../context.js";
 import type { Waiter } from "./line.js";
 import type { Fit } from "./seating.js";
-import type { Slot } from "./slot.js";
+import type { DeviceEntry } from "./slot.js";
 
 /** After this long the last listing has to do. */
 const LISTING_WAIT_MS = 2000;
@@ -16,13 +16,13 @@ export class FreshListings {
   ) {}
 
   /**
-   * Whether the waiter can be seated. If not, the drivers of the free devices that fit it are listing them again.
+   * Whether the waiter can be assigned devices. If not, the drivers of the free devices that fit it are listing them again.
    * One that finds none free is spared that: what it gets has just been used or booted.
    */
-  areReadyFor(waiter: Waiter, fits: readonly Fit[], free: readonly Slot[]): boolean {
+  areReadyFor(waiter: Waiter, fits: readonly Fit[], free: readonly DeviceEntry[]): boolean {
     const state = this.#states.get(waiter);
     if (state) return state === "listed";
-    const doubtful = free.filter((slot) => slot.driver.listsAtIntervals && fits.some((fit) => fit(slot)));
+    const doubtful = free.filter((entry) => entry.driver.listsAtIntervals && fits.some((fit) => fit(entry)));
     if (doubtful.length === 0) return true;
     this.#states.set(waiter, "listing");
     const listings = Array.from(new Set(doubtful.map(({ driver }) => driver)), (driver) =>

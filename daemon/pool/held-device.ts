@@ -1,7 +1,7 @@
 import type { Capability } from "../../protocol/models/capabilities.js";
-import type { Context } from "../context.js";
 import type { Sighting } from "../drivers/driver.js";
 import type { Operations } from "../drivers/operations.js";
+import type { Tenancy } from "./term.js";
 
 /** How a call means to use a device. */
 export interface Access {
@@ -13,17 +13,6 @@ export interface Access {
   concurrent?: boolean;
   /** Fires when the caller's connection is gone. It abandons a wait in line, and never cancels a running action. */
   callerGone?: AbortSignal;
-}
-
-/**
- * One holder's time on a device: a lease, or the stretch between leases. It is the same object for all of that
- * holder's calls, so per-holder state can live in a WeakMap keyed by it.
- */
-export interface Tenancy {
-  /** Aborted when the tenancy ends. */
-  readonly signal: AbortSignal;
-  /** Runs when the tenancy ends, before the next holder's first call. Returns the means to withdraw it. */
-  defer(cleanup: (ctx: Context) => Promise<void>): () => void;
 }
 
 /** A device for the length of one call. */

@@ -2,74 +2,76 @@ import type { PoolConfig } from "../../protocol/config/pool.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { LeaseRequest } from "../../protocol/methods/sessions.js";
 import { unsupported } from "../drivers/guard.js";
-import type { Chores } from "./chores.js";
+import type { Jobs } from "./chores.js";
 import type { Inventory } from "./inventory.js";
 import type { Waiter } from "./line.js";
 import { erased } from "./provisioner.js";
 import { deviceNotFound, listOf, notReady } from "./refusals.js";
-import { type Candidate, type Fit, Seating } from "./seating.js";
-import type { Slot } from "./slot.js";
-import type { Sources } from "./sources.js";
-import { describeWanted, fitFor, isPhone, isShared, missingCapability, takesRoom } from "./wants.js";
+import { Assignment, type Candidate, type Fit } from "./seating.js";
+import type { DeviceEntry } from "./slot.js";
+import type { Supply } from "./sources.js";
+import { countsTowardCap, describeWanted, fitFor, isPhone, isShared, missingCapability } from "./wants.js";
 
-interface Outlook {
+interface PoolState {
   config: PoolConfig;
   inventory: Inventory;
-  sources: Sources;
-  chores: Chores;
+  supply: Supply;
+  jobs: Jobs;
 }
 
 /** Throws when no release, boot or recovery could ever serve the waiter, and says why. */
-export function checkHope(outlook: Outlook, waiter: Waiter, fits: readonly Fit[], arriving: boolean): void {
-  const { config, inventory, sources, chores } = outlook;
-  if (!sources.settled) return;
+export function checkServable(pool: PoolState, waiter: Waiter, fits: readonly Fit[], arriving: boolean): void {
+  const { config, inventory, supply, jobs } = pool;
+  if (!supply.settled) return;
   for (const { deviceId } of arriving ? waiter.requests : []) {
-    const slot = deviceId === undefined ? undefined : inventory.get(deviceId);
-    const needsAPerson = slot?.info.state === "offline" || slot?.info.state === "unauthorized";
-    if (needsAPerson && !slot.chore) throw notReady(slot);
+    const entry = deviceId === undefined ? undefined : inventory.get(deviceId);
+    const needsAPerson = entry?.info.state === "offline" || entry?.info.state === "unauthorized";
+    if (needsAPerson && !entry.job) throw notReady(entry);
   }
-  const plan = new Seating(fits);
-  if (plan.fill(runningOrComing(outlook, waiter))) return;
+  const plan = new Assignment(fits);
+  if (plan.fill(runningOrComing(pool, waiter))) return;
 
-  const { bootable, blueprints, creatable } = sources.survey;
+  const { bootable, creatable, creationsLeft } = supply.survey;
   plan.fill(bootable.map(erased));
-  let left = creatable;
-  for (const { info } of blueprints) while (left > 0 && plan.place({ info, clean: true })) left--;
-  if (!plan.full) throw explain(outlook, waiter, plan.seats.indexOf(undefined), fits);
+  let left = creationsLeft;
+  for (const { info } of creatable) while (left > 0 && plan.place({ info, clean: true })) left--;
+  if (!plan.full) throw explain(pool, waiter, plan.devices.indexOf(undefined), fits);
 
-  const local = plan.seated.filter(({ info }) => takesRoom(info)).length;
-  if (local > config.maxRunning && chores.running.size === 0) {
+  const local = plan.assigned.filter(({ info }) => countsTowardCap(info)).length;
+  if (local > config.maxRunning && jobs.running.size === 0) {
     const message = `${local} devices would have to run at once, and pool.maxRunning in config.json is ${config.maxRunning}.`;
     throw new HandsetError("no_device", `${message} Raise it, or ask for fewer.`);
   }
 }
 
-function* runningOrComing({ inventory, chores }: Outlook, waiter: Waiter): Generator<Candidate> {
+function* runningOrComing({ inventory, jobs }: PoolState, waiter: Waiter): Generator<Candidate> {
   const named = waiter.requests.map(({ deviceId }) => (deviceId === undefined ? undefined : inventory.get(deviceId)));
-  const slots: Iterable<Slot> = named.every((slot) => slot !== undefined) ? new Set(named) : inventory.slots;
-  for (const slot of slots) {
-    if (slot.info.state !== "shutdown" || slot.chore) yield erased(slot);
+  const entries: Iterable<DeviceEntry> = named.every((entry) => entry !== undefined)
+    ? new Set(named)
+    : inventory.entries;
+  for (const entry of entries) {
+    if (entry.info.state !== "shutdown" || entry.job) yield erased(entry);
   }
-  for (const { makes, slot } of chores.running) {
-    if (makes && !(slot && inventory.get(slot.id) === slot))
-      yield { info: makes.info, clean: makes.info.owned === true };
+  for (const { makes, entry } of jobs.running) {
+    const isListed = entry !== undefined && inventory.get(entry.id) === entry;
+    if (makes && !isListed) yield { info: makes.info, clean: makes.info.owned === true };
   }
 }
 
-function explain(outlook: Outlook, waiter: Waiter, index: number, fits: readonly Fit[]): HandsetError {
-  const { config, inventory, sources, chores } = outlook;
+function explain(pool: PoolState, waiter: Waiter, index: number, fits: readonly Fit[]): HandsetError {
+  const { config, inventory, supply, jobs } = pool;
   const request: LeaseRequest = waiter.requests[index] ?? {};
-  const slots = inventory.all();
-  const fitting = slots.filter((slot) => fits[index]?.(erased(slot)));
+  const entries = inventory.all();
+  const fitting = entries.filter((entry) => fits[index]?.(erased(entry)));
 
-  const failure = [...fitting, ...(request.deviceId ? [] : outlook.inventory.drivers)]
-    .map((subject) => chores.failureOf(subject))
+  const failure = [...fitting, ...(request.deviceId ? [] : pool.inventory.drivers)]
+    .map((subject) => jobs.failureOf(subject))
     .find(Boolean);
   if (failure) return new HandsetError("device_not_ready", `No device could be made ready. ${failure}`);
 
   if (waiter.needs.length > 0) {
-    const fit = fitFor(request, [], () => sources.known(), config);
-    for (const { info } of slots.filter(fit)) {
+    const fit = fitFor(request, [], () => supply.known(), config);
+    for (const { info } of entries.filter(fit)) {
       const capability = missingCapability(info, waiter.needs);
       if (capability) return unsupported(info, capability);
     }
@@ -78,15 +80,15 @@ function explain(outlook: Outlook, waiter: Waiter, index: number, fits: readonly
   const unknownId = request.deviceId !== undefined && !inventory.find(request.deviceId) ? request.deviceId : undefined;
   if (unknownId) return new HandsetError("no_device", deviceNotFound(unknownId, inventory, request.platform).message);
   const wanted = describeWanted(request);
-  const phones = slots.filter(({ info }) => isPhone(info) && !isShared(info, config));
+  const phones = entries.filter(({ info }) => isPhone(info) && !isShared(info, config));
   const sentences = [
     waiter.requests.length > 1
       ? `The pool cannot give ${waiter.requests.length} devices at once: none is left for request ${index + 1} (${wanted}).`
       : `No device matches the request (${wanted}).`,
-    slots.length > 0 ? `Known devices: ${listOf(slots)}.` : "There are no devices: `handset doctor` says why.",
+    entries.length > 0 ? `Known devices: ${listOf(entries)}.` : "There are no devices: `handset doctor` says why.",
     request.reset === "erase" &&
       "Only simulators that handset created are erased: set pool.create in config.json to let it create them.",
-    fitting.some((slot) => !sources.isObtainable(slot)) && "One that fits is shut down: start it first.",
+    fitting.some((entry) => !supply.isObtainable(entry)) && "One that fits is shut down: start it first.",
     phones.length > 0 && "A phone is leased only by its id or name, or when pool.phones in config.json lists it.",
     ...inventory.whyAbsent(request.platform),
   ];

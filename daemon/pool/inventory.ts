@@ -4,7 +4,7 @@ import type { Platform } from "../../protocol/models/device.js";
 import { backgroundContext, type Context, onAbort, untilAborted, within } from "../context.js";
 import type { Driver, Sighting } from "../drivers/driver.js";
 import type { PoolSetup } from "./setup.js";
-import { Slot } from "./slot.js";
+import { DeviceEntry } from "./slot.js";
 
 /** A listing that fails reports nothing, so a driver that stays silent this long is asked outright. */
 const SILENCE_MS = 1500;
@@ -13,8 +13,8 @@ const LISTING_TIMEOUT_MS = 15_000;
 export interface InventoryListener {
   /** A device stopped, left or was replaced. `how` completes a sentence about it. */
   lost(deviceId: string, how: string): void;
-  /** A device is new, or its sighting changed. */
-  seen(slot: Slot): void;
+  /** A device is new, or what its driver reports of it changed. */
+  seen(entry: DeviceEntry): void;
   firstReport(driver: Driver): void;
   /** Once after each report that changed anything. */
   changed(): void;
@@ -23,9 +23,9 @@ export interface InventoryListener {
 /** Every device that the drivers report. */
 export class Inventory {
   /** In the order of the drivers and of their listings. */
-  #slots = new Map<string, Slot>();
+  #entries = new Map<string, DeviceEntry>();
   /** The last identity that each device gave: it gives none while it is offline. */
-  readonly #identities = new WeakMap<Slot, string>();
+  readonly #identities = new WeakMap<DeviceEntry, string>();
   readonly #reported = new Set<Driver>();
   readonly #awaited = new Map<Driver, () => void>();
   readonly #problems = new Map<Driver, string>();
@@ -66,14 +66,14 @@ export class Inventory {
     return this.setup.drivers;
   }
 
-  get slots(): Iterable<Slot> {
-    return this.#slots.values();
+  get entries(): Iterable<DeviceEntry> {
+    return this.#entries.values();
   }
 
   /** Whether a device is listed, and its state can be believed. */
   knows(deviceId: string): boolean {
-    const slot = this.get(deviceId);
-    return slot !== undefined && (slot.info.state !== "booting" || !this.#awaited.has(slot.driver));
+    const entry = this.get(deviceId);
+    return entry !== undefined && (entry.info.state !== "booting" || !this.#awaited.has(entry.driver));
   }
 
   /** Whether the driver's last listing failed. */
@@ -81,17 +81,17 @@ export class Inventory {
     return [...this.#problems.keys()].some(({ name }) => name === driverName);
   }
 
-  all(): Slot[] {
-    return [...this.#slots.values()];
+  all(): DeviceEntry[] {
+    return [...this.#entries.values()];
   }
 
-  get(deviceId: string): Slot | undefined {
-    return this.#slots.get(deviceId);
+  get(deviceId: string): DeviceEntry | undefined {
+    return this.#entries.get(deviceId);
   }
 
   /** Also finds a running emulator by the AVD name that was its id while it was shut down. */
-  find(deviceId: string): Slot | undefined {
-    return this.get(deviceId) ?? this.all().find((slot) => answersTo(slot.info, deviceId));
+  find(deviceId: string): DeviceEntry | undefined {
+    return this.get(deviceId) ?? this.all().find((entry) => answersTo(entry.info, deviceId));
   }
 
   start(): void {
@@ -100,7 +100,7 @@ export class Inventory {
       const ask = () => void this.#refresh(driver, this.background);
       this.#awaited.set(driver, clock.after(SILENCE_MS, ask));
     }
-    for (const driver of drivers) driver.track((sightings) => this.#report(driver, sightings));
+    for (const driver of drivers) driver.track((devices) => this.#report(driver, devices));
   }
 
   /** Lists everything now, and returns what failed. */
@@ -147,7 +147,7 @@ export class Inventory {
   async stop(reason: HandsetError): Promise<void> {
     this.#stopped = true;
     for (const cancel of this.#awaited.values()) cancel();
-    await Promise.all([...this.#closing, ...this.all().map((slot) => slot.close(reason, { rest: true }))]);
+    await Promise.all([...this.#closing, ...this.all().map((entry) => entry.close(reason, { rest: true }))]);
   }
 
   async #refresh(driver: Driver, ctx: Context): Promise<void> {
@@ -175,66 +175,66 @@ export class Inventory {
     this.wake();
   }
 
-  #report(driver: Driver, sightings: Sighting[]): void {
+  #report(driver: Driver, devices: Sighting[]): void {
     if (this.#stopped) return;
     this.#problems.delete(driver);
     this.#reporting = true;
     const first = !this.#reported.has(driver);
     // adb lists a device before it has been asked anything, and until then it counts as booting. A refresh waits for that.
-    const provisional = sightings.some(({ state }) => state === "booting");
+    const provisional = devices.some(({ state }) => state === "booting");
     if (first && provisional) queueMicrotask(() => void this.#refresh(driver, this.background));
     let changed = !provisional && this.#stopAwaiting(driver);
-    const positions = new Map(sightings.map(({ deviceId }, position) => [deviceId, position]));
-    for (const slot of this.#slots.values()) {
-      if (slot.driver !== driver || positions.has(slot.id)) continue;
-      this.#lose(slot, "is no longer attached");
-      this.#slots.delete(slot.id);
-      this.setup.events.emit("device", { event: "removed", deviceId: slot.id, device: slot.describe() });
+    const positions = new Map(devices.map(({ deviceId }, position) => [deviceId, position]));
+    for (const entry of this.#entries.values()) {
+      if (entry.driver !== driver || positions.has(entry.id)) continue;
+      this.#lose(entry, "is no longer attached");
+      this.#entries.delete(entry.id);
+      this.setup.events.emit("device", { event: "removed", deviceId: entry.id, device: entry.describe() });
       changed = true;
     }
-    for (const sighting of sightings) changed = this.#see(driver, sighting) || changed;
+    for (const info of devices) changed = this.#update(driver, info) || changed;
     if (first) {
       this.#reported.add(driver);
       this.listener.firstReport(driver);
     }
     this.#reporting = false;
     if (!changed) return;
-    const rank = (slot: Slot) => this.drivers.indexOf(slot.driver);
-    const position = (slot: Slot) => positions.get(slot.id) ?? 0;
+    const rank = (entry: DeviceEntry) => this.drivers.indexOf(entry.driver);
+    const position = (entry: DeviceEntry) => positions.get(entry.id) ?? 0;
     const ordered = this.all().sort((a, b) => rank(a) - rank(b) || position(a) - position(b));
-    this.#slots = new Map(ordered.map((slot) => [slot.id, slot]));
+    this.#entries = new Map(ordered.map((entry) => [entry.id, entry]));
     this.#announce();
   }
 
-  #see(driver: Driver, sighting: Sighting): boolean {
-    const { deviceId, identity, state } = sighting;
+  #update(driver: Driver, info: Sighting): boolean {
+    const { deviceId, identity, state } = info;
     const known = this.get(deviceId);
     if (known && known.driver !== driver) {
       this.setup.log.debug({ deviceId, driver: driver.name }, "ignoring a device that another driver reported first");
       return false;
     }
-    if (known && isDeepStrictEqual(known.info, sighting)) return false;
+    if (known && isDeepStrictEqual(known.info, info)) return false;
 
-    const slot = known ?? new Slot(driver, sighting, this.#cleanupContext);
-    const before = this.#identities.get(slot);
+    const entry = known ?? new DeviceEntry(driver, info, this.#cleanupContext);
+    const before = this.#identities.get(entry);
     if (state === "shutdown") {
-      if (known && known.info.state !== "shutdown") this.#lose(slot, "was shut down");
+      if (known && known.info.state !== "shutdown") this.#lose(entry, "was shut down");
     } else if (identity !== undefined) {
-      if (before !== undefined && before !== identity) this.#lose(slot, "was replaced by another device with its id");
-      this.#identities.set(slot, identity);
+      if (before !== undefined && before !== identity) this.#lose(entry, "was replaced by another device with its id");
+      this.#identities.set(entry, identity);
     }
-    slot.update({ ...sighting });
-    this.#slots.set(deviceId, slot);
-    this.listener.seen(slot);
-    this.setup.events.emit("device", { event: known ? "changed" : "added", deviceId, device: slot.describe() });
+    entry.update({ ...info });
+    this.#entries.set(deviceId, entry);
+    this.listener.seen(entry);
+    this.setup.events.emit("device", { event: known ? "changed" : "added", deviceId, device: entry.describe() });
     return true;
   }
 
-  #lose(slot: Slot, how: string): void {
-    this.#identities.delete(slot);
-    this.listener.lost(slot.id, how);
-    const closing = slot.close(
-      new HandsetError("device_lost", `${slot.label} ${how}. List the devices to see what runs.`),
+  #lose(entry: DeviceEntry, how: string): void {
+    this.#identities.delete(entry);
+    this.listener.lost(entry.id, how);
+    const closing = entry.close(
+      new HandsetError("device_lost", `${entry.label} ${how}. List the devices to see what runs.`),
     );
     this.#closing.add(closing);
     void closing.then(() => this.#closing.delete(closing));

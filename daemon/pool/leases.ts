@@ -3,8 +3,8 @@ import type { TopicEvent } from "../../protocol/events.js";
 import type { LeaseRequest, SessionInfo } from "../../protocol/methods/sessions.js";
 import { type Ending, type LeaseQueries, type LeaseRecord, leaseQueries } from "../store/leases.js";
 import type { PoolSetup } from "./setup.js";
-import { labelOf, type Slot } from "./slot.js";
-import { Term } from "./term.js";
+import { type DeviceEntry, labelOf } from "./slot.js";
+import { Tenancy } from "./term.js";
 
 /** How often renewals are written, all in one commit. */
 const TICK_MS = 1000;
@@ -20,7 +20,7 @@ export const WAKE_GRACE_MS = 60_000;
 export type SessionRequest = LeaseRequest & { sessionId: string };
 
 export interface Lease extends LeaseRecord {
-  readonly term: Term;
+  readonly tenancy: Tenancy;
   /** Calls that are queued or running. It does not expire under them. */
   calls: number;
   savedExpiry: number;
@@ -102,17 +102,17 @@ export class Leases {
   }
 
   /** Commits all of the leases, or throws and makes none. */
-  grant(seats: readonly { request: SessionRequest; slot: Slot }[]): void {
+  grant(grants: readonly { request: SessionRequest; entry: DeviceEntry }[]): void {
     const now = this.#now();
-    const records = seats.map(({ request, slot }): LeaseRecord => {
+    const records = grants.map(({ request, entry }): LeaseRecord => {
       const ttlMs = request.ttlMs ?? Math.ceil(this.setup.config.pool.leaseMinutes * 60_000);
       return {
         sessionId: request.sessionId,
-        deviceId: slot.id,
-        driver: slot.driver.name,
-        identity: slot.info.identity ?? null,
-        platform: slot.info.platform,
-        deviceName: slot.info.name,
+        deviceId: entry.id,
+        driver: entry.driver.name,
+        identity: entry.info.identity ?? null,
+        platform: entry.info.platform,
+        deviceName: entry.info.name,
         owner: request.owner ?? null,
         trace: request.trace ? 1 : 0,
         ttlMs,
@@ -143,7 +143,8 @@ export class Leases {
     lease.lastUsedAt = this.#now();
     lease.expiresAt = lease.lastUsedAt + lease.ttlMs;
     this.#renewed.add(lease);
-    if (!this.#failing && lease.expiresAt - lease.savedExpiry > lease.ttlMs * MAX_UNSAVED_SHARE) this.#flush();
+    const crashWouldCostTooMuch = lease.expiresAt - lease.savedExpiry > lease.ttlMs * MAX_UNSAVED_SHARE;
+    if (crashWouldCostTooMuch && !this.#failing) this.#flush();
   }
 
   /** The lease does not expire before the call has settled, and then has its whole time again. */
@@ -189,7 +190,13 @@ export class Leases {
   }
 
   #admit(record: LeaseRecord): Lease {
-    const lease: Lease = { ...record, term: new Term(), calls: 0, savedExpiry: record.expiresAt, cancelExpiry() {} };
+    const lease: Lease = {
+      ...record,
+      tenancy: new Tenancy(),
+      calls: 0,
+      savedExpiry: record.expiresAt,
+      cancelExpiry() {},
+    };
     this.#bySession.set(lease.sessionId, lease);
     this.#byDevice.set(lease.deviceId, lease);
     this.#scheduleExpiry(lease);
@@ -245,8 +252,10 @@ export class Leases {
     const drift = Math.round(gap - (monotonic - this.#lastLook.monotonic));
     this.#lastLook = { wall, monotonic };
     const setBack = drift < -CLOCK_STEP_MS;
-    // Whether the monotonic clock counts sleep depends on the system, so a missed tick is also a sign of it.
-    const slept = drift > CLOCK_STEP_MS || gap > TICK_MS + SLEEP_MS;
+    const jumpedAhead = drift > CLOCK_STEP_MS;
+    const missedTicks = gap > TICK_MS + SLEEP_MS;
+    // Whether the monotonic clock counts sleep depends on the system.
+    const slept = jumpedAhead || missedTicks;
     if (!this.#cancelTick || !(setBack || slept)) return wall;
     for (const lease of this.#bySession.values()) {
       if (setBack) lease.expiresAt += drift;

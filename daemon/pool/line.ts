@@ -4,27 +4,27 @@ import type { WaiterInfo } from "../../protocol/methods/sessions.js";
 import type { Capability } from "../../protocol/models/capabilities.js";
 import { type Context, onAbort } from "../context.js";
 import type { SessionRequest } from "./leases.js";
-import { type Fit, Seating } from "./seating.js";
+import { Assignment, type Fit } from "./seating.js";
 import type { PoolSetup } from "./setup.js";
-import type { Slot } from "./slot.js";
+import type { DeviceEntry } from "./slot.js";
 
 export const MAX_WAITERS = 4096;
 
-interface Wish {
+interface Demand {
   requests: readonly SessionRequest[];
   needs: readonly Capability[];
 }
 
 /** One request for one or more devices, all or none. */
-export interface Waiter extends Wish {
+export interface Waiter extends Demand {
   readonly since: number;
   /** The calls that wait for it, in order of arrival. It leaves the line with the last of them. */
-  readonly askers: Set<Asker>;
+  readonly callers: Set<Caller>;
   /** The free devices kept for it until it has them all. Absent until those that it may mean are listed. */
-  seating?: Seating<Slot>;
+  assignment?: Assignment<DeviceEntry>;
 }
 
-interface Asker extends Wish {
+interface Caller extends Demand {
   ctx: Context;
   told?: string;
   granted(): void;
@@ -43,31 +43,31 @@ function lineIsFull(): HandsetError {
 /** What the line asks of the rest of the pool. */
 export interface LineHost {
   /** The devices that could be leased now, the most wanted last. */
-  freeDevices(): Slot[];
-  isFree(slot: Slot): boolean;
+  freeDevices(): DeviceEntry[];
+  isFree(entry: DeviceEntry): boolean;
   /** Undefined while the devices that it may mean are still being listed. */
   fitsOf(waiter: Waiter): Fit[] | undefined;
   /** Throws when waiting is no use. */
-  checkHope(waiter: Waiter, fits: readonly Fit[], arriving: boolean): void;
+  checkServable(waiter: Waiter, fits: readonly Fit[], arriving: boolean): void;
   /** Starts to boot, create or erase what the waiter lacks. It may take devices from `spare` for that. */
-  provide(waiter: Waiter, spare: readonly Slot[]): void;
+  provide(waiter: Waiter, spare: readonly DeviceEntry[]): void;
   /** Whether `provide` could make anything of this device. */
-  isConvertible(slot: Slot): boolean;
+  couldEraseOrReplace(entry: DeviceEntry): boolean;
   isAtCap(): boolean;
   /** The name of a device that is being made ready for the waiter. */
   preparing(waiter: Waiter): string | undefined;
-  grant(seats: { request: SessionRequest; slot: Slot }[]): void;
+  grant(grants: { request: SessionRequest; entry: DeviceEntry }[]): void;
 }
 
 /**
  * Those who wait for devices, in order of arrival. No spare device ever fits a waiter, so an arrival looks only at the
- * spare devices and a freed device only at the waiters. Anything rarer has everyone seated afresh.
+ * spare devices and a freed device only at the waiters. Anything rarer has all devices assigned afresh.
  */
 export class Line {
   readonly #waiters = new Set<Waiter>();
   readonly #bySession = new Map<string, Waiter>();
   /** Free, and kept for nobody. The most wanted is last. */
-  #spare: Slot[] = [];
+  #spare: DeviceEntry[] = [];
   #serving = false;
   #stale = false;
   #closed: HandsetError | undefined;
@@ -77,7 +77,7 @@ export class Line {
     private readonly host: LineHost,
   ) {}
 
-  get spare(): readonly Slot[] {
+  get spare(): readonly DeviceEntry[] {
     return this.#spare;
   }
 
@@ -103,10 +103,10 @@ export class Line {
       const waiter = this.#placeOf(requests) ?? this.#newWaiter(requests, needs);
       const undo: (() => void)[] = [];
       const settle = () => {
-        waiter.askers.delete(asker);
+        waiter.callers.delete(caller);
         for (const step of undo) step();
       };
-      const asker: Asker = {
+      const caller: Caller = {
         requests,
         needs,
         ctx,
@@ -120,37 +120,37 @@ export class Line {
         },
       };
       if (ask.callerGone?.aborted) throw gone();
-      waiter.askers.add(asker);
+      waiter.callers.add(caller);
       if (!this.#waiters.has(waiter)) this.#arrive(waiter);
-      if (!waiter.askers.has(asker)) return;
-      if (waiter.seating) this.#explain(waiter);
+      if (!waiter.callers.has(caller)) return;
+      if (waiter.assignment) this.#explain(waiter);
       else ctx.note("waiting for the devices to be listed");
-      const leave = (error: unknown) => this.#leave(waiter, asker, error);
+      const leave = (error: unknown) => this.#leave(waiter, caller, error);
       undo.push(onAbort(ctx.signal, () => leave(ctx.signal.reason)));
       if (ask.callerGone) undo.push(onAbort(ask.callerGone, () => leave(gone())));
     });
   }
 
   /** Gives a device that has just become free to the first waiter that can use it. */
-  offer(slot: Slot): void {
+  offer(entry: DeviceEntry): void {
     this.#exclusively(() => {
-      const convertible = this.host.isConvertible(slot);
+      const couldEraseOrReplace = this.host.couldEraseOrReplace(entry);
       for (const waiter of this.#waiters) {
-        if (waiter.seating?.place(slot)) {
-          if (waiter.seating.full) this.#grant(waiter, waiter.seating);
+        if (waiter.assignment?.place(entry)) {
+          if (waiter.assignment.full) this.#grant(waiter, waiter.assignment);
           else this.host.provide(waiter, []);
           return;
         }
-        if (!convertible || !waiter.seating) continue;
-        this.host.provide(waiter, [slot]);
-        if (!this.host.isFree(slot)) return;
+        if (!couldEraseOrReplace || !waiter.assignment) continue;
+        this.host.provide(waiter, [entry]);
+        if (!this.host.isFree(entry)) return;
       }
-      this.#spare.push(slot);
+      this.#spare.push(entry);
     });
   }
 
   /** Call after any change to the devices but a lease's beginning or end. */
-  reseat(): void {
+  reassign(): void {
     this.#stale = true;
     this.#exclusively(() => {});
   }
@@ -189,7 +189,7 @@ export class Line {
   }
 
   #newWaiter(requests: readonly SessionRequest[], needs: readonly Capability[]): Waiter {
-    return { requests, needs, since: this.setup.clock.now(), askers: new Set() };
+    return { requests, needs, since: this.setup.clock.now(), callers: new Set() };
   }
 
   #arrive(waiter: Waiter): void {
@@ -200,43 +200,43 @@ export class Line {
   }
 
   /** The others keep the place, for what they themselves asked: nothing is leased on behalf of one who left. */
-  #leave(waiter: Waiter, asker: Asker, error: unknown): void {
-    if (waiter.askers.size === 1) {
+  #leave(waiter: Waiter, caller: Caller, error: unknown): void {
+    if (waiter.callers.size === 1) {
       this.#refuse(waiter, error);
       return;
     }
-    asker.refused(error);
-    const askers = [...waiter.askers];
-    const asked = askers.flatMap(({ requests }) => requests);
+    caller.refused(error);
+    const callers = [...waiter.callers];
+    const asked = callers.flatMap(({ requests }) => requests);
     const requests = waiter.requests.flatMap(
       ({ sessionId }) => asked.find((each) => each.sessionId === sessionId) ?? [],
     );
-    const needs = askers[0]?.needs ?? [];
+    const needs = callers[0]?.needs ?? [];
     if (isDeepStrictEqual([requests, needs], [waiter.requests, waiter.needs])) return;
     for (const { sessionId } of waiter.requests) this.#bySession.delete(sessionId);
     for (const { sessionId } of requests) this.#bySession.set(sessionId, waiter);
-    Object.assign(waiter, { requests, needs, seating: undefined });
-    this.reseat();
+    Object.assign(waiter, { requests, needs, assignment: undefined });
+    this.reassign();
   }
 
   #serve(waiter: Waiter, arriving: boolean): void {
     try {
-      const fits = waiter.seating?.fits ?? this.host.fitsOf(waiter);
+      const fits = waiter.assignment?.fits ?? this.host.fitsOf(waiter);
       const isOneTooMany = arriving && this.#waiters.size > MAX_WAITERS;
       if (!fits && isOneTooMany) throw lineIsFull();
       if (!fits) return;
-      const seating = new Seating<Slot>(fits);
-      waiter.seating = seating;
-      for (let index = this.#spare.length - 1; index >= 0 && !seating.full; index--) {
-        const slot = this.#spare[index];
-        if (slot && seating.place(slot)) this.#spare.splice(index, 1);
+      const assignment = new Assignment<DeviceEntry>(fits);
+      waiter.assignment = assignment;
+      for (let index = this.#spare.length - 1; index >= 0 && !assignment.full; index--) {
+        const entry = this.#spare[index];
+        if (entry && assignment.place(entry)) this.#spare.splice(index, 1);
       }
-      if (seating.full) {
-        this.#grant(waiter, seating, arriving);
+      if (assignment.full) {
+        this.#grant(waiter, assignment, arriving);
         return;
       }
       if (isOneTooMany) throw lineIsFull();
-      this.host.checkHope(waiter, fits, arriving);
+      this.host.checkServable(waiter, fits, arriving);
       this.host.provide(waiter, this.#spare);
       if (!arriving) this.#explain(waiter);
     } catch (error) {
@@ -244,29 +244,29 @@ export class Line {
     }
   }
 
-  #grant(waiter: Waiter, seating: Seating<Slot>, arriving = false): void {
+  #grant(waiter: Waiter, assignment: Assignment<DeviceEntry>, arriving = false): void {
     // A caller that has only just died, or run out of time, would be given a device that nobody is told of.
-    for (const { ctx } of arriving ? [] : waiter.askers) ctx.recheck?.();
-    if (!this.#waiters.has(waiter) || waiter.seating !== seating) return;
+    for (const { ctx } of arriving ? [] : waiter.callers) ctx.recheck?.();
+    if (!this.#waiters.has(waiter) || waiter.assignment !== assignment) return;
     try {
-      const seats = waiter.requests.flatMap((request, index) => {
-        const slot = seating.seats[index];
-        return slot ? [{ request, slot }] : [];
+      const grants = waiter.requests.flatMap((request, index) => {
+        const entry = assignment.devices[index];
+        return entry ? [{ request, entry }] : [];
       });
-      this.host.grant(seats);
+      this.host.grant(grants);
     } catch (error) {
       this.#refuse(waiter, toHandsetError(error), arriving);
       return;
     }
     this.#remove(waiter);
-    for (const asker of waiter.askers) asker.granted();
+    for (const caller of waiter.callers) caller.granted();
   }
 
   #refuse(waiter: Waiter, error: unknown, arriving = false): void {
     this.#remove(waiter);
-    for (const asker of waiter.askers) asker.refused(error);
+    for (const caller of waiter.callers) caller.refused(error);
     if (!arriving) this.#emit("abandoned", waiter);
-    if (waiter.seating?.seated.length) this.reseat();
+    if (waiter.assignment?.assigned.length) this.reassign();
   }
 
   #remove(waiter: Waiter): void {
@@ -274,7 +274,7 @@ export class Line {
     for (const { sessionId } of waiter.requests) this.#bySession.delete(sessionId);
   }
 
-  /** A change that arrives in the middle of another is dealt with after it, by seating everyone afresh. */
+  /** A change that arrives in the middle of another is dealt with after it, by assigning all devices afresh. */
   #exclusively(step: () => void): void {
     if (this.#serving) {
       this.#stale = true;
@@ -303,11 +303,11 @@ export class Line {
     const message = preparing
       ? `waiting for ${preparing} to be ready`
       : `waiting in line for a free device (\`handset sessions\` shows the holders)${cap}`;
-    for (const asker of waiter.askers) {
-      if (asker.told === message) continue;
-      asker.told = message;
-      asker.ctx.note(message);
-      asker.ctx.progress({ message, waiting: true });
+    for (const caller of waiter.callers) {
+      if (caller.told === message) continue;
+      caller.told = message;
+      caller.ctx.note(message);
+      caller.ctx.progress({ message, waiting: true });
     }
   }
 

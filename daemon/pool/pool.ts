@@ -160,13 +160,13 @@ export class Pool {
 
   /** Ends every tenancy's work, closes the devices and stops the drivers. Leases stay stored. */
   async stop(): Promise<void> {
-    const { inventory, leases, chores } = this.#allocator;
+    const { inventory, leases, jobs } = this.#allocator;
     const reason = shuttingDown();
     this.drain();
     this.#lifetime.abort(reason);
     leases.stop();
-    for (const lease of leases.all()) inventory.get(lease.deviceId)?.handOver(lease.term, reason);
-    await atMost(UNDO_WAIT_MS, this.setup.clock, Promise.all([inventory.stop(reason), chores.stop()]));
+    for (const lease of leases.all()) inventory.get(lease.deviceId)?.handOver(lease.tenancy, reason);
+    await atMost(UNDO_WAIT_MS, this.setup.clock, Promise.all([inventory.stop(reason), jobs.stop()]));
     await Promise.all(this.setup.drivers.map((driver) => driver.stop()));
   }
 
@@ -178,30 +178,32 @@ export class Pool {
   }
 
   #checkFit(lease: Lease, request: LeaseRequest): void {
+    if (!this.#fits(lease, request)) throw conflict(lease, describeWanted(request));
+  }
+
+  #fits(lease: Lease, request: LeaseRequest): boolean {
     const { platform, deviceId, name, osVersion } = request;
-    if (name === undefined && osVersion === undefined && (deviceId ?? lease.deviceId) === lease.deviceId) {
-      if ((platform ?? lease.platform) === lease.platform) return;
-    } else {
-      const info = this.#allocator.inventory.get(lease.deviceId)?.info;
-      // A restored lease's device may not be listed yet, and then only its id can be compared.
-      if (info ? matcher(request, () => [info])(info) : deviceId === undefined) return;
-    }
-    throw conflict(lease, describeWanted(request));
+    const namesNoOtherDevice = deviceId === undefined || deviceId === lease.deviceId;
+    const leaseAloneDecides = namesNoOtherDevice && name === undefined && osVersion === undefined;
+    if (leaseAloneDecides) return platform === undefined || platform === lease.platform;
+    const info = this.#allocator.inventory.get(lease.deviceId)?.info;
+    const isNotListedYet = info === undefined;
+    return isNotListedYet ? deviceId === undefined : matcher(request, () => [info])(info);
   }
 
   /** A device that is booting, or not yet listed after a restart, is waited for. One that is offline is not. */
   #useLease<T>(lease: Lease, target: DeviceTarget, call: Call<T>): Promise<T> {
     const { inventory, leases } = this.#allocator;
-    const ended = lease.term.signal;
+    const ended = lease.tenancy.signal;
     const isDecided = () => {
-      const slot = inventory.get(lease.deviceId);
-      return ended.aborted || (slot ? slot.info.state !== "booting" : inventory.hasFailed(lease.driver));
+      const entry = inventory.get(lease.deviceId);
+      return ended.aborted || (entry ? entry.info.state !== "booting" : inventory.hasFailed(lease.driver));
     };
     const run = async () => {
       ended.throwIfAborted();
       this.#checkFit(lease, target);
-      const slot = inventory.get(lease.deviceId);
-      if (slot) return this.#calls.run(slot, lease, call);
+      const entry = inventory.get(lease.deviceId);
+      if (entry) return this.#calls.run(entry, lease, call);
       const message = `${lease.deviceId} has not been seen since the daemon restarted. Its lease is kept.`;
       throw new HandsetError("device_not_ready", [message, ...inventory.problems].join(" "));
     };

@@ -9,47 +9,47 @@ export interface Candidate {
 export type Fit = (candidate: Candidate) => boolean;
 
 /**
- * Gives each of several requests its own device. A seated device moves over when that makes room, so a request for
+ * Gives each of several requests its own device. An assigned device moves to another request when that makes room, so a request for
  * any device never takes the only one that another could use (bipartite matching by augmenting paths).
  */
-export class Seating<T extends Candidate = Candidate> {
-  readonly seats: (T | undefined)[];
+export class Assignment<T extends Candidate = Candidate> {
+  readonly devices: (T | undefined)[];
 
   constructor(
     readonly fits: readonly Fit[],
-    seated: readonly (T | undefined)[] = [],
+    assigned: readonly (T | undefined)[] = [],
   ) {
-    this.seats = fits.map((_, index) => seated[index]);
+    this.devices = fits.map((_, index) => assigned[index]);
   }
 
   get full(): boolean {
-    return !this.seats.includes(undefined);
+    return !this.devices.includes(undefined);
   }
 
-  get seated(): T[] {
-    return this.seats.filter((seat) => seat !== undefined);
+  get assigned(): T[] {
+    return this.devices.filter((device) => device !== undefined);
   }
 
-  /** Whether the device fills one more seat. */
+  /** Whether the device serves one more request. */
   place(candidate: T, tried?: Set<number>): boolean {
-    const empty = this.fits.findIndex((fit, index) => !this.seats[index] && fit(candidate));
+    const empty = this.fits.findIndex((fit, index) => !this.devices[index] && fit(candidate));
     if (empty >= 0) {
-      this.seats[empty] = candidate;
+      this.devices[empty] = candidate;
       return true;
     }
     if (this.fits.length === 1) return false;
     const visited = tried ?? new Set();
     return this.fits.some((fit, index) => {
-      const sitting = this.seats[index];
-      if (!sitting || visited.has(index) || !fit(candidate)) return false;
+      const current = this.devices[index];
+      if (!current || visited.has(index) || !fit(candidate)) return false;
       visited.add(index);
-      if (!this.place(sitting, visited)) return false;
-      this.seats[index] = candidate;
+      if (!this.place(current, visited)) return false;
+      this.devices[index] = candidate;
       return true;
     });
   }
 
-  /** Places candidates in order until every seat is taken, and says whether they are. */
+  /** Places candidates in order until every request has a device, and says whether they all do. */
   fill(candidates: Iterable<T>): boolean {
     for (const candidate of candidates) {
       if (this.full) break;

@@ -8,12 +8,12 @@ import { guardOperations } from "../drivers/guard.js";
 import { recordMoves } from "../drivers/moves.js";
 import type { Operations } from "../drivers/operations.js";
 import type { Transcript } from "../drivers/transcript/transcript.js";
-import { Term, tidy } from "./term.js";
+import { runCleanup, Tenancy } from "./term.js";
 
 export const MAX_QUEUED_CALLS = 1024;
 
-/** One stretch of a device running, from its first use until it stops, leaves or turns out to be another. */
-interface Run {
+/** A device's open handle, kept from its first use until the device stops, leaves or turns out to be another. */
+interface OpenDevice {
   device: Device;
   operations: Operations;
 }
@@ -28,16 +28,16 @@ function unboundedController(): AbortController {
   return controller;
 }
 
-/** A device's place in the pool: what is known of it, its handle, and the order of its calls. */
-export class Slot {
+/** The pool's entry for a device: what is known of it, its handle, and the order of its calls. */
+export class DeviceEntry {
   readonly #queue = new PQueue({ concurrency: 1 });
-  #run: Run | undefined;
+  #opened: OpenDevice | undefined;
   #presence = unboundedController();
   #handover: Promise<void> | undefined;
   /** The tenancy of calls without a lease. It ends whenever a lease begins. */
-  commons = new Term();
+  unleased = new Tenancy();
   /** What the pool is doing to it, such as "booting". */
-  chore: string | undefined;
+  job: string | undefined;
   /** Why it is kept from new leases for now. */
   quarantine: string | undefined;
   /** Erased or newly made, and not used since. */
@@ -84,9 +84,9 @@ export class Slot {
     return this.quarantine && !info.problem ? { ...info, problem: this.quarantine } : info;
   }
 
-  open(): Run {
-    this.#run ??= this.#runOf(this.driver.open(this.id));
-    return this.#run;
+  open(): OpenDevice {
+    this.#opened ??= this.#guarded(this.driver.open(this.id));
+    return this.#opened;
   }
 
   /** Replaces the handle with one that has learnt nothing yet, and keeps a transcript. Call it in the holder's turn. */
@@ -99,23 +99,23 @@ export class Slot {
     const { device, transcript } = await this.driver.openTranscribed(this.id, ctx);
     try {
       ctx.signal.throwIfAborted();
-      const earlier = this.#run;
-      this.#run = this.#runOf(device);
+      const earlier = this.#opened;
+      this.#opened = this.#guarded(device);
       await earlier?.device.close();
       // A replay must be able to answer a check of the device's health.
       await device.probe(ctx);
       return transcript;
     } catch (error) {
       transcript.discard();
-      if (this.#run?.device !== device) await device.close();
+      if (this.#opened?.device !== device) await device.close();
       throw error;
     }
   }
 
   update(info: Sighting): void {
     this.info = info;
-    if (this.#run && info.state === "booted") {
-      recordMoves(Object.assign(this.#run.operations, guardOperations(this.#run.device, info)));
+    if (this.#opened && info.state === "booted") {
+      recordMoves(Object.assign(this.#opened.operations, guardOperations(this.#opened.device, info)));
     }
   }
 
@@ -139,44 +139,44 @@ export class Slot {
   }
 
   /** Ends a tenancy now, and puts the undoing of its work ahead of every later call. */
-  handOver(term: Term, reason: HandsetError): void {
-    term.end(reason);
-    if (!term.used) return;
-    const run = this.#run;
+  handOver(tenancy: Tenancy, reason: HandsetError): void {
+    tenancy.end(reason);
+    if (!tenancy.used) return;
+    const opened = this.#opened;
     this.#enqueueHandover(async () => {
-      await term.cleanUp(this.background);
-      if (run && run === this.#run) await tidy(this.background, (ctx) => run.device.rest(ctx));
+      await tenancy.cleanUp(this.background);
+      if (opened && opened === this.#opened) await runCleanup(this.background, (ctx) => opened.device.rest(ctx));
     });
   }
 
   /** Has the driver undo what a holder changed before the daemon restarted. */
   restAfterRestart(): void {
     const rest = async (ctx: Context) => (this.info.state === "booted" ? this.open().device.rest(ctx) : undefined);
-    this.#enqueueHandover(() => tidy(this.background, rest));
+    this.#enqueueHandover(() => runCleanup(this.background, rest));
   }
 
-  endCommons(reason: HandsetError): void {
-    const ended = this.commons;
-    this.commons = new Term();
+  endUnleased(reason: HandsetError): void {
+    const ended = this.unleased;
+    this.unleased = new Tenancy();
     this.handOver(ended, reason);
   }
 
   /** Cancels every call and closes the handle. `rest` is for a device that goes on running. */
   close(reason: HandsetError, options?: { rest: boolean }): Promise<void> {
-    const run = this.#run;
+    const opened = this.#opened;
     const presence = this.#presence;
-    this.#run = undefined;
+    this.#opened = undefined;
     this.#presence = unboundedController();
     presence.abort(reason);
-    this.endCommons(reason);
-    if (!run) return this.#handover ?? Promise.resolve();
+    this.endUnleased(reason);
+    if (!opened) return this.#handover ?? Promise.resolve();
     return this.#enqueueHandover(async () => {
-      if (options?.rest) await tidy(this.background, (ctx) => run.device.rest(ctx));
-      await tidy(this.background, () => run.device.close());
+      if (options?.rest) await runCleanup(this.background, (ctx) => opened.device.rest(ctx));
+      await runCleanup(this.background, () => opened.device.close());
     });
   }
 
-  #runOf(device: Device): Run {
+  #guarded(device: Device): OpenDevice {
     return { device, operations: recordMoves(guardOperations(device, this.info)) };
   }
 

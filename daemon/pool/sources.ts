@@ -1,12 +1,12 @@
 import { type Context, untilAborted, within } from "../context.js";
 import type { DeviceModel, Driver, Sighting } from "../drivers/driver.js";
-import type { Blueprint, Chores } from "./chores.js";
+import type { CreatableDevice, Jobs } from "./chores.js";
 import type { Inventory } from "./inventory.js";
 import { newestFirst } from "./names.js";
 import type { Candidate } from "./seating.js";
 import type { PoolSetup } from "./setup.js";
-import type { Slot } from "./slot.js";
-import { isPhone, isTemplate, takesRoom } from "./wants.js";
+import type { DeviceEntry } from "./slot.js";
+import { countsTowardCap, isPhone, isTemplate } from "./wants.js";
 
 const MODELS_TIMEOUT_MS = 30_000;
 /** How long a device that someone else is booting is counted on. */
@@ -20,26 +20,26 @@ function byPreference({ info: a }: Candidate, { info: b }: Candidate): number {
 
 interface Survey {
   /** Devices that someone else is booting. */
-  arriving: Slot[];
-  bootable: Slot[];
-  blueprints: Blueprint[];
+  arriving: DeviceEntry[];
+  bootable: DeviceEntry[];
+  creatable: CreatableDevice[];
   /** How many more simulators may be created. */
-  creatable: number;
+  creationsLeft: number;
   /** Simulators and emulators that run on this machine, or soon will. */
   running: number;
 }
 
-/** Where more running devices could come from. */
-export class Sources {
+/** The devices that could be booted or created. */
+export class Supply {
   #models: Map<Driver, DeviceModel[]> | undefined;
   #survey: Survey | undefined;
-  /** Devices that are booting, with the means to cancel the end of our patience. Undefined once it has run out. */
-  readonly #booting = new Map<Slot, (() => void) | undefined>();
+  /** Devices that are booting, with the means to cancel the timer that gives up on each. Undefined once it has fired. */
+  readonly #booting = new Map<DeviceEntry, (() => void) | undefined>();
 
   constructor(
     private readonly setup: PoolSetup,
     private readonly inventory: Inventory,
-    private readonly chores: Chores,
+    private readonly jobs: Jobs,
     private readonly changed: () => void,
   ) {
     if (!setup.config.pool.create) this.#models = new Map();
@@ -58,8 +58,8 @@ export class Sources {
 
   /** Whether only the cap on running devices keeps more from being booted. */
   get isAtCap(): boolean {
-    const { bootable, blueprints, running } = this.survey;
-    const couldAdd = blueprints.length > 0 || bootable.some(({ info }) => takesRoom(info));
+    const { bootable, creatable, running } = this.survey;
+    const couldAdd = creatable.length > 0 || bootable.some(({ info }) => countsTowardCap(info));
     return couldAdd && running >= this.setup.config.pool.maxRunning;
   }
 
@@ -88,76 +88,76 @@ export class Sources {
   }
 
   /** Whether it runs, or the pool could boot it. */
-  isObtainable(slot: Slot): boolean {
-    if (slot.info.state !== "shutdown" || slot.chore) return true;
-    return this.setup.config.pool.boot && slot.driver.boot !== undefined && !isPhone(slot.info);
+  isObtainable(entry: DeviceEntry): boolean {
+    if (entry.info.state !== "shutdown" || entry.job) return true;
+    return this.setup.config.pool.boot && entry.driver.boot !== undefined && !isPhone(entry.info);
   }
 
   /** The devices among which a request's name is read. */
   known(): Sighting[] {
-    const obtainable = this.inventory.all().filter((slot) => this.isObtainable(slot));
-    const coming = [...this.chores.running].flatMap(({ makes }) => makes ?? []);
-    return [...obtainable, ...coming, ...this.survey.blueprints].map(({ info }) => info);
+    const obtainable = this.inventory.all().filter((entry) => this.isObtainable(entry));
+    const coming = [...this.jobs.running].flatMap(({ makes }) => makes ?? []);
+    return [...obtainable, ...coming, ...this.survey.creatable].map(({ info }) => info);
   }
 
-  #stillExpected(booting: Slot[]): Slot[] {
-    for (const [slot, cancel] of this.#booting) {
-      if (booting.includes(slot)) continue;
+  #stillExpected(booting: DeviceEntry[]): DeviceEntry[] {
+    for (const [entry, cancel] of this.#booting) {
+      if (booting.includes(entry)) continue;
       cancel?.();
-      this.#booting.delete(slot);
+      this.#booting.delete(entry);
     }
-    for (const slot of booting.filter((each) => !this.#booting.has(each))) {
+    for (const entry of booting.filter((each) => !this.#booting.has(each))) {
       const giveUp = () => {
-        this.#booting.set(slot, undefined);
+        this.#booting.set(entry, undefined);
         this.changed();
       };
-      this.#booting.set(slot, this.setup.clock.after(FOREIGN_BOOT_MS, giveUp));
+      this.#booting.set(entry, this.setup.clock.after(FOREIGN_BOOT_MS, giveUp));
     }
-    return booting.filter((slot) => this.#booting.get(slot));
+    return booting.filter((entry) => this.#booting.get(entry));
   }
 
   #takeSurvey(): Survey {
-    const { chores } = this;
+    const { jobs } = this;
     const config = this.setup.config.pool;
-    const slots = this.inventory.all();
-    const stopped = slots.filter((slot) => slot.info.state === "shutdown" && !slot.chore);
-    const up = slots.filter(({ info }) => info.state !== "shutdown" && takesRoom(info));
-    const coming = [...chores.running].flatMap(({ makes, slot }) => (makes ? [{ info: makes.info, slot }] : []));
+    const entries = this.inventory.all();
+    const stopped = entries.filter((entry) => entry.info.state === "shutdown" && !entry.job);
+    const up = entries.filter(({ info }) => info.state !== "shutdown" && countsTowardCap(info));
+    const coming = [...jobs.running].flatMap(({ makes, entry }) => (makes ? [{ info: makes.info, entry }] : []));
     // An AVD comes up under a new id, and a new simulator has none yet, so those are recognised by name.
-    const notUpYet = coming.filter(({ info, slot }) =>
-      slot && info.kind !== "emulator" ? !up.includes(slot) : !up.some((other) => other.info.name === info.name),
+    const notUpYet = coming.filter(({ info, entry }) =>
+      entry && info.kind !== "emulator" ? !up.includes(entry) : !up.some((other) => other.info.name === info.name),
     );
-    const owned = slots.filter((slot) => slot.info.owned && !chores.isUnderConstruction(slot));
-    const creatable = config.maxCreated - owned.length - coming.filter(({ slot }) => !slot).length;
+    const owned = entries.filter((entry) => entry.info.owned && !jobs.isUnderConstruction(entry));
+    const creationsLeft = config.maxCreated - owned.length - coming.filter(({ entry }) => !entry).length;
     const clones = stopped.filter(({ info }) => isTemplate(info, config)).flatMap(cloneOf);
     const blanks = [...(this.#models ?? [])].flatMap(([driver, models]) => {
-      const sibling = slots.find((slot) => slot.driver === driver);
+      const sibling = entries.find((entry) => entry.driver === driver);
       return models.flatMap((model) => blankOf(driver, model, sibling?.info));
     });
     return {
-      arriving: this.#stillExpected(slots.filter(({ info }) => info.state === "booting")).filter(
-        (slot) => !slot.chore && !coming.some(({ info }) => info.kind === "emulator" && info.name === slot.info.name),
+      arriving: this.#stillExpected(entries.filter(({ info }) => info.state === "booting")).filter(
+        (entry) => !entry.job && !coming.some(({ info }) => info.kind === "emulator" && info.name === entry.info.name),
       ),
       bootable: stopped
-        .filter((slot) => this.isObtainable(slot) && !chores.failureOf(slot) && !chores.isUnderConstruction(slot))
+        .filter((entry) => this.isObtainable(entry) && !jobs.failureOf(entry) && !jobs.isUnderConstruction(entry))
         .sort(byPreference),
-      blueprints: [...clones.sort(byPreference), ...blanks.sort(byPreference)].filter(
-        ({ driver }) => creatable > 0 && !chores.failureOf(driver),
+      creatable: [...clones.sort(byPreference), ...blanks.sort(byPreference)].filter(
+        ({ driver }) => creationsLeft > 0 && !jobs.failureOf(driver),
       ),
-      creatable,
-      running: up.length + notUpYet.filter(({ info }) => takesRoom(info)).length,
+      creationsLeft,
+      running: up.length + notUpYet.filter(({ info }) => countsTowardCap(info)).length,
     };
   }
 }
 
-function cloneOf({ driver, info }: Slot): Blueprint[] {
+function cloneOf({ driver, info }: DeviceEntry): CreatableDevice[] {
   const { factory } = driver;
   if (!factory) return [];
   const make = (name: string, ctx: Context) => factory.clone(info.deviceId, name, ctx);
   return [{ driver, info: { ...info, deviceId: "", owned: true }, clean: false, make }];
 }
 
-function blankOf(driver: Driver, model: DeviceModel, sibling: Sighting | undefined): Blueprint[] {
+function blankOf(driver: Driver, model: DeviceModel, sibling: Sighting | undefined): CreatableDevice[] {
   const { factory } = driver;
   if (!factory) return [];
   const info: Sighting = {

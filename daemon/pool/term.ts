@@ -1,14 +1,13 @@
 import { setMaxListeners } from "node:events";
 import type { HandsetError } from "../../protocol/errors.js";
 import { type Context, untilAborted, within } from "../context.js";
-import type { Tenancy } from "./held-device.js";
 
 const CLEANUP_TIMEOUT_MS = 20_000;
 
 type Cleanup = (ctx: Context) => Promise<void>;
 
-/** Runs one step of tidying up. One that fails or hangs must not keep the device from its next holder. */
-export async function tidy(ctx: Context, cleanup: Cleanup): Promise<void> {
+/** Runs one cleanup. One that fails or hangs must not keep the device from its next holder. */
+export async function runCleanup(ctx: Context, cleanup: Cleanup): Promise<void> {
   const limit = { timeoutMs: CLEANUP_TIMEOUT_MS, what: "Cleaning up" };
   try {
     await within(ctx, limit, (step) => untilAborted(cleanup(step), step.signal));
@@ -17,11 +16,14 @@ export async function tidy(ctx: Context, cleanup: Cleanup): Promise<void> {
   }
 }
 
-/** The pool's side of a tenancy. */
-export class Term implements Tenancy {
+/**
+ * One holder's time on a device: a lease, or the stretch between leases. It is the same object for all of that
+ * holder's calls, so per-holder state can live in a WeakMap keyed by it. Only the pool ends it.
+ */
+export class Tenancy {
   readonly #controller = new AbortController();
   readonly #cleanups = new Set<{ cleanup: Cleanup }>();
-  readonly #sideCalls = new Set<Promise<unknown>>();
+  readonly #concurrentCalls = new Set<Promise<unknown>>();
   #cleanedWith: Context | undefined;
   /** Whether any call has run under it. */
   used = false;
@@ -30,22 +32,24 @@ export class Term implements Tenancy {
     setMaxListeners(0, this.signal);
   }
 
+  /** Aborted when the tenancy ends. */
   get signal(): AbortSignal {
     return this.#controller.signal;
   }
 
+  /** Runs when the tenancy ends, before the next holder's first call. Returns the means to withdraw it. */
   defer(cleanup: Cleanup): () => void {
     const entry = { cleanup };
     // Work that overran its grace can still start something after the tenancy is over.
-    if (this.#cleanedWith) void tidy(this.#cleanedWith, cleanup);
+    if (this.#cleanedWith) void runCleanup(this.#cleanedWith, cleanup);
     else this.#cleanups.add(entry);
     return () => this.#cleanups.delete(entry);
   }
 
   /** Makes `cleanUp` wait for a call that runs beside the device's queue. */
   follow(call: Promise<unknown>): void {
-    const forget = () => this.#sideCalls.delete(call);
-    this.#sideCalls.add(call);
+    const forget = () => this.#concurrentCalls.delete(call);
+    this.#concurrentCalls.add(call);
     call.then(forget, forget);
   }
 
@@ -55,10 +59,10 @@ export class Term implements Tenancy {
 
   /** Undoes what the holder started, last first. */
   async cleanUp(ctx: Context): Promise<void> {
-    await Promise.allSettled(this.#sideCalls);
+    await Promise.allSettled(this.#concurrentCalls);
     for (let entry = [...this.#cleanups].at(-1); entry; entry = [...this.#cleanups].at(-1)) {
       this.#cleanups.delete(entry);
-      await tidy(ctx, entry.cleanup);
+      await runCleanup(ctx, entry.cleanup);
     }
     this.#cleanedWith = ctx;
   }

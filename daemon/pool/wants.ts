@@ -11,7 +11,7 @@ export function isPhone(device: Pick<Sighting, "kind">): boolean {
 }
 
 /** Whether it counts toward `pool.maxRunning`, which spares this machine's memory. */
-export function takesRoom(device: Sighting): boolean {
+export function countsTowardCap(device: Sighting): boolean {
   return !isPhone(device) && device.kind !== "virtual" && !device.host;
 }
 
@@ -63,7 +63,8 @@ export function matcher(
   const devices = known().filter(plain);
   if (devices.some((device) => device.deviceId === name)) return (device) => answersTo(device, name) && plain(device);
   const exact = devices.filter((device) => sameName(name, device.name));
-  if (exact.length > 0 && exact.every((device) => isPhone(device) && !shared(device))) {
+  const namesOnlyUnsharedPhones = exact.length > 0 && exact.every((device) => isPhone(device) && !shared(device));
+  if (namesOnlyUnsharedPhones) {
     return (device) => isPhone(device) && plain(device) && sameName(name, device.name);
   }
   const named = resolveName(name, devices.filter(shared)) ?? (() => false);

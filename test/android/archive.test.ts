@@ -5,7 +5,7 @@ import { gzipSync } from "node:zlib";
 import { Header } from "tar";
 import { afterEach, beforeEach, describe, expect, it } from "vitest";
 import { extractArchive, packFolder } from "../../daemon/drivers/archive.js";
-import { intoPlace } from "../../daemon/drivers/local-files.js";
+import { writeWhole } from "../../host/replace-file.js";
 import { makeScratch } from "../rig/paths.js";
 import { quietContext } from "./harness.js";
 
@@ -29,7 +29,7 @@ describe("unpacking what a device sends", () => {
   });
   afterEach(() => rmSync(folder, { recursive: true, force: true }));
   const extract = (source, ctx = quietContext()) =>
-    intoPlace(join(folder, "out"), (draft) =>
+    writeWhole(join(folder, "out"), (draft) =>
       extractArchive(Buffer.isBuffer(source) ? inPieces(source) : source, draft, ctx),
     );
   const good = { path: "a/good", text: "x".repeat(2000) };

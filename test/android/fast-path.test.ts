@@ -101,7 +101,7 @@ describeWith(["adb"], "choosing the on-device server", () => {
   it("leaves it off a phone unless the config allows it", async () => {
     const off = await openDriver({ devices: [{ kind: "phone" }] });
     await off.operations.readScreen({}, off.ctx);
-    expect(off.sighting().automation).toEqual({
+    expect(off.reportedDevice().automation).toEqual({
       path: "uiautomator dump",
       reason: expect.stringContaining("network"),
       cause: "config",
@@ -114,7 +114,7 @@ describeWith(["adb"], "choosing the on-device server", () => {
     });
     await on.operations.writeClipboard("é", on.ctx);
     expect(await on.operations.readClipboard(on.ctx)).toBe("é");
-    expect(on.sighting().capabilities).toContain("readClipboard");
+    expect(on.reportedDevice().capabilities).toContain("readClipboard");
   });
 
   it("stops it when idle, and starts it again when needed", async () => {
@@ -129,14 +129,14 @@ describeWith(["adb"], "choosing the on-device server", () => {
     ["installed", { installFailure: "INSTALL_FAILED_USER_RESTRICTED" }, "USER_RESTRICTED"],
     ["started", { serverDiesOn: "start" }, "Process crashed"],
   ])("falls back when it cannot be %s, and remembers that until updateService", async (_step, faults, words) => {
-    const { rig, deviceId, device, operations, ctx, sighting } = await openDriver({
+    const { rig, deviceId, device, operations, ctx, reportedDevice } = await openDriver({
       devices: [{ serverInstalled: false, faults }],
     });
     expect((await operations.readScreen({}, ctx)).roots).toHaveLength(1);
     await device.rest(ctx);
     await rig.connect(deviceId, "device");
-    await expect.poll(() => sighting()?.state).toBe("booted");
-    expect(sighting().automation).toEqual({
+    await expect.poll(() => reportedDevice()?.state).toBe("booted");
+    expect(reportedDevice().automation).toEqual({
       path: "uiautomator dump",
       reason: expect.stringContaining(words),
       cause: "failure",
@@ -148,7 +148,7 @@ describeWith(["adb"], "choosing the on-device server", () => {
     await rig.fault(deviceId, { installFailure: null, serverDiesOn: null });
     await operations.updateService(ctx);
     await operations.readScreen({}, ctx);
-    expect(sighting().automation).toEqual({ path: "on-device server" });
+    expect(reportedDevice().automation).toEqual({ path: "on-device server" });
     expect((await rig.state(deviceId)).serverRunning).toBe(true);
   });
 

@@ -88,9 +88,9 @@ async function open({ android, ...options }: Options, onStop: (stop: () => Promi
     await driver.stop();
     await rig.stop();
   });
-  let sightings = [];
+  let reportedDevices = [];
   driver.track((devices) => {
-    sightings = devices;
+    reportedDevices = devices;
   });
   await driver.refresh(ctx);
   const { deviceId } = rig;
@@ -101,7 +101,7 @@ async function open({ android, ...options }: Options, onStop: (stop: () => Promi
     deviceId,
     device,
     operations: device.operations,
-    sighting: () => sightings[0],
+    reportedDevice: () => reportedDevices[0],
     ...controlsOf(rig),
   };
 }

@@ -9,7 +9,7 @@ import {
   toElement,
 } from "../../daemon/drivers/ios/screen/accessibility.js";
 import { childlessBars } from "../../daemon/drivers/ios/screen/bars.js";
-import { centreOf } from "../../daemon/drivers/ios/screen/geometry.js";
+import { exactCenterOf } from "../../daemon/drivers/ios/screen/geometry.js";
 import { markKeyboard } from "../../daemon/drivers/ios/screen/keyboard.js";
 import { parseAppList } from "../../daemon/drivers/ios/simctl/apps.js";
 import {
@@ -116,8 +116,8 @@ describeCorpus("captured iOS output", () => {
     expect([all.length, depthOf(root), buttons.length, labelled.length, all.filter(({ id }) => id).length]).toEqual(
       counts,
     );
-    const centre = centreOf(buttons.find((button) => button.label === label).bounds);
-    expect(centre).toEqual({ x: expect.closeTo(x, 1), y: expect.closeTo(y, 1) });
+    const center = exactCenterOf(buttons.find((button) => button.label === label).bounds);
+    expect(center).toEqual({ x: expect.closeTo(x, 1), y: expect.closeTo(y, 1) });
   });
 
   it("takes the lone 0×0 node for an unreadable screen", () => {

@@ -14,7 +14,7 @@ const ctx = backgroundContext({ clock: systemClock, log });
 let rig;
 let driver;
 let device;
-let sightings = [];
+let reportedDevices = [];
 
 beforeAll(async () => {
   rig = await startIosRig({ devices: [{}, { state: "Shutdown" }] });
@@ -22,7 +22,7 @@ beforeAll(async () => {
   mkdirSync(home);
   [driver] = await createIosDrivers({ config: config.parse(rig.config), env: rig.env, home, clock: systemClock, log });
   driver.track((reported) => {
-    sightings = reported;
+    reportedDevices = reported;
   });
   await driver.refresh(ctx);
   device = driver.open(rig.deviceId).operations;
@@ -34,7 +34,7 @@ afterAll(async () => {
 });
 
 it("has an operation for each capability", () => {
-  expect(sightings[0].capabilities.filter((name) => !device[name])).toEqual([]);
+  expect(reportedDevices[0].capabilities.filter((name) => !device[name])).toEqual([]);
 });
 
 it("restarts the companion on request", async () => {
@@ -103,7 +103,7 @@ describe("UserDefaults", () => {
 });
 
 describe("handset's own simulators", () => {
-  const sighting = (id: string) => sightings.find(({ deviceId }) => deviceId === id);
+  const reportedDevice = (id: string) => reportedDevices.find(({ deviceId }) => deviceId === id);
 
   it("are created, driven, erased and deleted in a set of their own", async () => {
     const { factory } = driver;
@@ -111,9 +111,9 @@ describe("handset's own simulators", () => {
       ({ name, osVersion }) => name === "iPhone 17 Pro Max" && osVersion === "18.4",
     );
     const id = await factory.create(model, "handset 1", ctx);
-    expect(sighting(id)).toMatchObject({ name: "handset 1", owned: true, state: "shutdown", osVersion: "18.4" });
+    expect(reportedDevice(id)).toMatchObject({ name: "handset 1", owned: true, state: "shutdown", osVersion: "18.4" });
     await driver.boot(id, ctx);
-    expect(sighting(id).state).toBe("booted");
+    expect(reportedDevice(id).state).toBe("booted");
     const opened = driver.open(id);
     expect(await opened.operations.readScreen({}, ctx)).toMatchObject({ width: 440 });
     await opened.operations.writeClipboard("secret", ctx);
@@ -123,13 +123,13 @@ describe("handset's own simulators", () => {
     await factory.erase(id, ctx);
     expect(await rig.inspect(id)).toMatchObject({ state: "Shutdown", clipboard: "" });
     await factory.delete(id, ctx);
-    expect(sighting(id)).toBeUndefined();
+    expect(reportedDevice(id)).toBeUndefined();
   });
 
   it("can be clones of the user's, which are never erased or deleted", async () => {
     const { factory } = driver;
     const [running, stopped] = rig.deviceIds;
-    expect(sighting(await factory.clone(stopped, "copy", ctx))).toMatchObject({ name: "copy", owned: true });
+    expect(reportedDevice(await factory.clone(stopped, "copy", ctx))).toMatchObject({ name: "copy", owned: true });
     await expect(factory.clone(running, "copy", ctx)).rejects.toThrow("current state: Booted");
     await rig.forget();
     for (const id of [running, stopped, "all", "booted", "unavailable"]) {

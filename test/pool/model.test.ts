@@ -11,7 +11,7 @@ const runs = {
 
 const PLATFORMS = { a: "ios", b: "ios", c: "android", d: "android" };
 const IDS = Object.keys(PLATFORMS);
-const sighting = (id: string, more = {}) => device(id, { platform: PLATFORMS[id], ...more });
+const reportedDevice = (id: string, more = {}) => device(id, { platform: PLATFORMS[id], ...more });
 
 const deviceId = fc.constantFrom(...IDS);
 const want = fc.oneof(
@@ -125,7 +125,7 @@ class Model {
 
   device({ deviceId, change }) {
     const { driver } = this.rig;
-    const before = driver.devices.get(deviceId) ?? sighting(deviceId);
+    const before = driver.devices.get(deviceId) ?? reportedDevice(deviceId);
     if (change !== "return" && change !== "offline") {
       for (const [sessionId, { id }] of this.held) if (id === deviceId) this.held.delete(sessionId);
     }
@@ -204,7 +204,7 @@ class Model {
     }
     expect(this.waiting).toEqual([]);
     await rig.clock.advance(2000);
-    for (const id of IDS) rig.driver.set(id, sighting(id));
+    for (const id of IDS) rig.driver.set(id, reportedDevice(id));
     const calls = IDS.map((id) => watch(rig.use({ sessionUuid: `last-${id}`, deviceId: id })));
     await rig.clock.advance(2000);
     expect(calls.map(({ value }) => value)).toEqual(IDS);
@@ -218,7 +218,7 @@ test(
   async () => {
     const property = fc.asyncProperty(history(want), async (steps) => {
       const rig = await startPool(
-        IDS.map((id) => sighting(id)),
+        IDS.map((id) => reportedDevice(id)),
         { pool: { boot: false } },
       );
       const model = new Model(rig);
@@ -247,7 +247,7 @@ test(
     });
     const maybeErased = fc.tuple(want, fc.constantFrom({}, {}, { reset: "erase" })).map(([a, b]) => ({ ...a, ...b }));
     const property = fc.asyncProperty(history(maybeErased), options, async (steps, pool) => {
-      const devices = IDS.map((id) => sighting(id, { state: "shutdown", owned: PLATFORMS[id] === "ios" }));
+      const devices = IDS.map((id) => reportedDevice(id, { state: "shutdown", owned: PLATFORMS[id] === "ios" }));
       const rig = await startPool(devices, { pool, driver: { bootMs: 500 } });
       const model = new Model(rig);
       // A device that comes up by other means is not the pool's to shut down, and may rightly fill the cap.

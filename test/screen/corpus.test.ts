@@ -21,7 +21,7 @@ function read(path: string) {
   const application = applicationOf(parseNodes(captured));
   const root = toElement(application, boundsOf(application));
   const size = { width: root.bounds.right, height: root.bounds.bottom };
-  return interpret(root, { size, glass: size, panel: size, rotation: 0, undone: 0 }).screen;
+  return interpret(root, { size, fixedSize: size, panel: size, rotation: 0, undone: 0 }).screen;
 }
 
 function captures() {

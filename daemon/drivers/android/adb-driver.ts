@@ -17,7 +17,7 @@ import { identityOf, type Profile, readProfile } from "./profile.js";
 import { ServerChoice } from "./server/choice.js";
 import { ServerFailures } from "./server/failures.js";
 import { FastPath } from "./server/fast-path.js";
-import { Traces } from "./traces.js";
+import { UndoScripts } from "./traces.js";
 
 export interface AdbSource {
   address: AdbAddress;
@@ -44,7 +44,7 @@ export class AdbDriver implements Driver {
   readonly #handles = new Set<Device>();
   #attachments = new Map<string, Attachment>();
   /** The last report, from which a device that can no longer be asked keeps its name. */
-  #sightings = new Map<string, Sighting>();
+  #reported = new Map<string, Sighting>();
   #report: (devices: Sighting[]) => void = () => {};
   #following: Promise<void> | undefined;
   /** The first report waits for the devices' answers, or one that booted long ago would be reported as booting. */
@@ -100,10 +100,10 @@ export class AdbDriver implements Driver {
 
   open(deviceId: string, transcript?: Transcript): Device {
     const { link, profile } = this.#reach(deviceId, transcript);
-    const traces = new Traces(link);
+    const undoScripts = new UndoScripts(link);
     const server = new FastPath({
       link,
-      traces,
+      undoScripts,
       choice: this.#choiceFor(profile),
       apiLevel: profile.apiLevel,
       idleMs: this.setup.config.android.fastPath.idleSeconds * 1000,
@@ -112,7 +112,7 @@ export class AdbDriver implements Driver {
     const console = (words: readonly (string | number)[], ctx: Context) => this.console(deviceId, words, ctx);
     const target = {
       link,
-      traces,
+      undoScripts,
       server,
       console,
       hasConsole: this.#consolePort(deviceId) !== undefined,
@@ -222,8 +222,8 @@ export class AdbDriver implements Driver {
     return new ServerChoice(profile, this.setup.config.android.fastPath, this.#failures, () => this.#publish());
   }
 
-  #sight(deviceId: string, { listed, profile, avd, condition }: Attachment): Sighting {
-    const last = this.#sightings.get(deviceId);
+  #infoOf(deviceId: string, { listed, profile, avd, condition }: Attachment): Sighting {
+    const last = this.#reported.get(deviceId);
     const kind =
       profile?.kind ?? (consolePort(listed.serial) ? "emulator" : last?.kind === "emulator" ? "emulator" : "phone");
     const choice = profile?.booted && this.#choiceFor(profile);
@@ -247,8 +247,8 @@ export class AdbDriver implements Driver {
   #publish(): void {
     if (this.#stopped.signal.aborted || (this.#holdingFirstReport && this.#unasked().length > 0)) return;
     this.#holdingFirstReport = false;
-    const distinct = onePerPhone(this.#attachments, (deviceId) => this.#sightings.get(deviceId)?.state === "booted");
-    this.#sightings = new Map(distinct.map(([deviceId, attachment]) => [deviceId, this.#sight(deviceId, attachment)]));
-    this.#report([...this.#sightings.values()]);
+    const distinct = onePerPhone(this.#attachments, (deviceId) => this.#reported.get(deviceId)?.state === "booted");
+    this.#reported = new Map(distinct.map(([deviceId, attachment]) => [deviceId, this.#infoOf(deviceId, attachment)]));
+    this.#report([...this.#reported.values()]);
   }
 }

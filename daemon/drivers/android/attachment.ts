@@ -1,5 +1,6 @@
 import { messageOf } from "../../../protocol/errors.js";
 import type { DeviceInfo } from "../../../protocol/models/device.js";
+import { nextPauseMs } from "../../back-off.js";
 import { type Context, sleep, within } from "../../context.js";
 import type { AdbClient } from "./adb/client.js";
 import { type ListedDevice, transportRequest } from "./adb/device-list.js";
@@ -7,8 +8,7 @@ import { DeviceLink } from "./adb/link.js";
 import { type Profile, readProfile } from "./profile.js";
 
 const ASK_MS = 10_000;
-const FIRST_RETRY_MS = 200;
-const LAST_RETRY_MS = 2000;
+const BACK_OFF = { firstMs: 200, longestMs: 2000, factor: 1.5 };
 /** A device that is starting fails commands for a while. One that goes on failing them has a problem. */
 const FAILURES_FORGIVEN = 8;
 
@@ -78,7 +78,7 @@ export class Attachment {
 
   async #watch(answered: () => void, ctx: Context): Promise<void> {
     const online = this.listed.state === "device";
-    for (let failures = 0, retryMs = FIRST_RETRY_MS; ; retryMs = Math.min(retryMs * 1.5, LAST_RETRY_MS)) {
+    for (let failures = 0, retryMs = BACK_OFF.firstMs; ; retryMs = nextPauseMs(BACK_OFF, retryMs)) {
       let condition = this.condition;
       try {
         if (online) condition = await within(ctx, { timeoutMs: ASK_MS, what: "Asking it" }, (step) => this.#ask(step));

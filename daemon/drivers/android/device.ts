@@ -89,7 +89,7 @@ export class AndroidDevice implements Device {
 
   async rest(ctx: Context): Promise<void> {
     await this.target.server.stop();
-    await this.target.traces.undo(ctx);
+    await this.target.undoScripts.undo(ctx);
   }
 
   async close(): Promise<void> {

@@ -4,7 +4,7 @@ import { sh } from "./adb/command.js";
 import { type DeviceLink, excerpt } from "./adb/link.js";
 import type { AndroidKind } from "./capabilities.js";
 import { type Metrics, parseMetrics } from "./screen/display.js";
-import { SERVER_TRACE, undoTrace } from "./traces.js";
+import { runUndoScript, SERVER_UNDO } from "./traces.js";
 
 /** What a device says of itself, once for each connection. */
 export interface Profile {
@@ -54,7 +54,7 @@ export async function readProfile(link: DeviceLink, serial: string, ctx: Context
   const traits = sh`wm size; wm density; settings get secure default_input_method; cmd package has-feature android.software.leanback`;
   const ids = sh`cat /proc/sys/kernel/random/boot_id; readlink /proc/self/ns/pid; echo android_id=$(settings get secure android_id)`;
   // A server left by a killed daemon or a pulled cable would go on listening on the device's network.
-  const { stdout, stderr } = await link.shell(sh`${traits}; ${ids}; ${undoTrace(SERVER_TRACE)}`, ctx);
+  const { stdout, stderr } = await link.shell(sh`${traits}; ${ids}; ${runUndoScript(SERVER_UNDO)}`, ctx);
   const metrics = parseMetrics(stdout);
   if (!metrics)
     throw new HandsetError("device_not_ready", `Its window manager is not up (${excerpt(stderr, stdout)}).`);

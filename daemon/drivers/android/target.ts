@@ -2,7 +2,7 @@ import type { Context } from "../../context.js";
 import type { DeviceLink } from "./adb/link.js";
 import type { Profile } from "./profile.js";
 import type { FastPath } from "./server/fast-path.js";
-import type { Traces } from "./traces.js";
+import type { UndoScripts } from "./traces.js";
 
 type BootedProfile = Profile & Required<Pick<Profile, "booted">>;
 
@@ -11,7 +11,7 @@ export interface Target {
   link: DeviceLink;
   profile: BootedProfile;
   server: FastPath;
-  traces: Traces;
+  undoScripts: UndoScripts;
   /** For work that outlives the call that started it. */
   background: Context;
   hasConsole: boolean;

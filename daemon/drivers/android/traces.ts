@@ -5,10 +5,10 @@ import type { DeviceLink } from "./adb/link.js";
 const FOLDER = "/data/local/tmp/handset-undo";
 
 /** The name under which a running on-device server is noted. */
-export const SERVER_TRACE = "server";
+export const SERVER_UNDO = "server";
 
 /** Undoes one change now, if it was made. */
-export function undoTrace(name: string): Command {
+export function runUndoScript(name: string): Command {
   const file = `${FOLDER}/${name}`;
   return sh`[ ! -f ${file} ] || { sh ${file} && rm ${file}; }`;
 }
@@ -22,7 +22,7 @@ export function isNoted(name: string): Command {
  * What handset changed for a holder and must change back. Each change leaves the script that undoes it on the device
  * itself, so it is undone even when the daemon that made it was killed.
  */
-export class Traces {
+export class UndoScripts {
   // An earlier daemon may have left some.
   #possible = true;
 

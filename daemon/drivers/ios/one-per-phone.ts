@@ -66,10 +66,10 @@ class Phones {
   }
 
   /** The first companion that has this phone ready. */
-  #helperOf(phone: Sighting): { driver: Driver; sighting: Sighting } | undefined {
+  #helperOf(phone: Sighting): { driver: Driver; info: Sighting } | undefined {
     for (const { driver, seen } of this.#companions) {
-      const sighting = seen?.find((each) => phoneOf(each) === phoneOf(phone) && each.state === "booted");
-      if (sighting) return { driver, sighting };
+      const info = seen?.find((each) => phoneOf(each) === phoneOf(phone) && each.state === "booted");
+      if (info) return { driver, info };
     }
     return undefined;
   }
@@ -79,8 +79,8 @@ class Phones {
     if (!helper) return phone;
     return {
       ...phone,
-      ...(!phone.capabilities.includes("listApps") && { automation: helper.sighting.automation }),
-      capabilities: [...new Set([...phone.capabilities, ...helper.sighting.capabilities])],
+      ...(!phone.capabilities.includes("listApps") && { automation: helper.info.automation }),
+      capabilities: [...new Set([...phone.capabilities, ...helper.info.capabilities])],
     };
   }
 
@@ -104,7 +104,7 @@ class Phones {
       const phone = this.#usbmuxd.seen?.find(({ deviceId }) => deviceId === udid);
       const helper = phone && !phone.capabilities.includes(capability) && this.#helperOf(phone);
       if (!helper) return own;
-      const device = opened.get(helper.driver) ?? helper.driver.open(helper.sighting.deviceId);
+      const device = opened.get(helper.driver) ?? helper.driver.open(helper.info.deviceId);
       opened.set(helper.driver, device);
       return device;
     };

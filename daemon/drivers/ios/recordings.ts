@@ -6,7 +6,7 @@ import type { Recording } from "../operations/diagnostics.js";
 const FINISH_MS = 15_000;
 
 /** The recordings that run on one device, so that none outlives its holder. */
-export class Recordings {
+export class RunningRecordings {
   readonly #running = new Set<() => Promise<void>>();
 
   /** `finish` is called once, and goes on when its caller stops waiting. */

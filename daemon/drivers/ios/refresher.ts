@@ -1,4 +1,5 @@
 import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
+import { nextPauseMs } from "../../back-off.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../context.js";
 import type { DriverSetup } from "../driver.js";
 
@@ -31,9 +32,10 @@ export class Refresher {
   start(lastPauseMs = 0): void {
     const again = (error?: unknown) => {
       if (this.#stopping.signal.aborted) return;
+      const backOff = { firstMs: this.setup.config.ios.refreshSeconds * 1000, longestMs: MAX_PAUSE_MS };
       // A program that is missing stays so for a while, so the pauses grow.
-      const longerMs = hasCode(error, "missing_program") ? Math.min(lastPauseMs * 2, MAX_PAUSE_MS) : 0;
-      const pauseMs = Math.max(this.setup.config.ios.refreshSeconds * 1000, longerMs);
+      const longerMs = hasCode(error, "missing_program") ? nextPauseMs(backOff, lastPauseMs) : 0;
+      const pauseMs = Math.max(backOff.firstMs, longerMs);
       this.#cancelTimer = this.setup.clock.after(pauseMs, () => this.start(pauseMs));
     };
     this.#enqueue().then(again, again);

@@ -15,7 +15,7 @@ import { streamVideo } from "./idb/video.js";
 import { interaction } from "./interaction.js";
 import { logOperations } from "./logs/operations.js";
 import { companionLogs } from "./logs/sources.js";
-import { Recordings } from "./recordings.js";
+import { RunningRecordings } from "./recordings.js";
 import { takePicture } from "./screen/screenshot.js";
 
 /** A device behind a companion that someone else runs: no simctl, and no files in common. */
@@ -24,7 +24,7 @@ export function openRemote(
   { deviceId, identity, kind, name }: Sighting,
   setup: DriverSetup,
 ): Device {
-  const recordings = new Recordings();
+  const recordings = new RunningRecordings();
   const debugServer = new DebugServer(companion);
   const shared = interaction({
     companion,

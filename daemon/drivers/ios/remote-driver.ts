@@ -88,7 +88,7 @@ export class RemoteDriver implements Driver {
       throw error;
     }
     const usable = target?.udid && target.targetType !== "mac" && !(await this.#listedBySimctl(target.udid, ctx));
-    this.#last = target && usable ? this.#sighting(target, ctx) : undefined;
+    this.#last = target && usable ? this.#infoOf(target, ctx) : undefined;
     this.#report(this.#last ? [this.#last] : []);
   }
 
@@ -112,7 +112,7 @@ export class RemoteDriver implements Driver {
     return local ?? false;
   }
 
-  #sighting({ udid, name, osVersion, state, targetType }: TargetDescription, { clock }: Context): Sighting {
+  #infoOf({ udid, name, osVersion, state, targetType }: TargetDescription, { clock }: Context): Sighting {
     const simulator = targetType === "simulator";
     if (state !== "Booted") this.#usableAt = Infinity;
     else if (this.#usableAt === Infinity) this.#usableAt = clock.monotonic() + (simulator ? BOOT_SETTLE_MS : 0);

@@ -24,7 +24,7 @@ import { interaction } from "./interaction.js";
 import { logOperations } from "./logs/operations.js";
 import { simctlLogs } from "./logs/sources.js";
 import { readPlistFile } from "./plists.js";
-import { Recordings } from "./recordings.js";
+import { RunningRecordings } from "./recordings.js";
 import { appDataOperations } from "./simctl/app-data.js";
 import { dataContainer, simctlApps } from "./simctl/apps.js";
 import { simctlConsole } from "./simctl/console.js";
@@ -102,7 +102,7 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
   const { listed, setup, udid } = simulator;
   const companion = new Companion(setup, (ctx) => startCompanion(simulator, ctx));
   const pasteboard = new Pasteboard(simulator, setup.home);
-  const recordings = new Recordings();
+  const recordings = new RunningRecordings();
   const debugServer = new DebugServer(companion);
   const bySimctl = simctlApps(simulator);
   const byCompanion = companionApps(companion, { sharedFiles: true });

@@ -133,12 +133,12 @@ export class SimulatorDriver implements Driver {
       opened.boot = boot;
     }
     const missing = this.#companionProgram() ? undefined : noCompanion(this.setup);
-    this.#report([...this.#list.known.values()].map((simulator) => sighting(simulator, missing)));
+    this.#report([...this.#list.known.values()].map((simulator) => infoOf(simulator, missing)));
   }
 }
 
 /** `reason` says why there is no companion. */
-function sighting({ listed, simctl, boot }: KnownSimulator, reason: string | undefined): Sighting {
+function infoOf({ listed, simctl, boot }: KnownSimulator, reason: string | undefined): Sighting {
   const running = boot?.finished ? "booted" : "booting";
   return {
     deviceId: listed.udid,

@@ -28,7 +28,7 @@ export interface Fleet {
   /** Each device's disk is a folder in this one. */
   folder: string;
   renderer: Renderer;
-  /** A device's sighting has changed. */
+  /** What is reported of a device has changed. */
   changed(): void;
 }
 
@@ -69,7 +69,7 @@ export class VirtualDevice {
   }
 
   /** A lost device is not seen at all. */
-  sighting(): Sighting | undefined {
+  info(): Sighting | undefined {
     const { deviceId, platform, state, model } = this;
     if (state === "lost") return undefined;
     return {

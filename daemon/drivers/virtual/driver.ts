@@ -68,6 +68,6 @@ export class VirtualDriver implements Driver {
   }
 
   private report(): void {
-    this.listener?.([...this.devices.values()].flatMap((device) => device.sighting() ?? []));
+    this.listener?.([...this.devices.values()].flatMap((device) => device.info() ?? []));
   }
 }

@@ -2,7 +2,7 @@ import { basename } from "node:path";
 import type { appTools } from "../../../protocol/tools/apps.js";
 import { backgroundContext } from "../../context.js";
 import type { Core, Feature } from "../../core.js";
-import { tidy } from "../../pool/term.js";
+import { runCleanup } from "../../pool/term.js";
 import { requireReadable } from "../host-files.js";
 import { requireNamedDevice } from "../named-device.js";
 import { pageOf } from "../paging.js";
@@ -76,7 +76,7 @@ export function createAppTools(core: Core): Feature<typeof appTools> {
         } catch (error) {
           // An Android app is no child of its console, and would run on into the next lease.
           if (launched)
-            await tidy(backgroundContext(core), async (ctx) => void (await call.device.terminateApp(appId, ctx)));
+            await runCleanup(backgroundContext(core), async (ctx) => void (await call.device.terminateApp(appId, ctx)));
           throw error;
         }
       },

@@ -3,7 +3,7 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { developerTools } from "../../../protocol/tools/developer.js";
 import type { Core, Feature } from "../../core.js";
 import type { DebugServerRequest } from "../../drivers/operations/developer.js";
-import type { Tenancy } from "../../pool/held-device.js";
+import type { Tenancy } from "../../pool/term.js";
 import { attended } from "../attended.js";
 import { requireReadable } from "../host-files.js";
 import { pageOf } from "../paging.js";

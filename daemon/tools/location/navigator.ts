@@ -4,7 +4,7 @@ import type { Coordinates } from "../../../protocol/models/device-state.js";
 import type { ToolOutput } from "../../../protocol/tools/index.js";
 import { type Context, sleep, within } from "../../context.js";
 import type { Core } from "../../core.js";
-import type { Tenancy } from "../../pool/held-device.js";
+import type { Tenancy } from "../../pool/term.js";
 import type { DeviceCall } from "../call.js";
 import type { Course } from "./course.js";
 import { scatter } from "./sphere.js";

@@ -1,6 +1,6 @@
 import type { Screen } from "../../../protocol/models/screen.js";
 import type { Operations } from "../../drivers/operations.js";
-import type { Tenancy } from "../../pool/held-device.js";
+import type { Tenancy } from "../../pool/term.js";
 import { layoutOf } from "../../screen/layout.js";
 import { hidePasswords } from "../../screen/passwords.js";
 import { type Entry, RefBook } from "../../screen/refs.js";

@@ -1,15 +1,15 @@
 import { writeFile } from "node:fs/promises";
 import type { ImageConverter } from "../../../host/image-converter.js";
 import { pngSize } from "../../../host/images.js";
+import { writeWhole } from "../../../host/replace-file.js";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
-import { intoPlace } from "../../drivers/local-files.js";
 import type { ToolHandlers } from "../call.js";
 import { screenSizes } from "./reading.js";
 
 async function save(path: string, picture: Buffer): Promise<void> {
   try {
-    await intoPlace(path, (draft) => writeFile(draft, picture, { flag: "wx" }));
+    await writeWhole(path, (draft) => writeFile(draft, picture, { flag: "wx" }));
   } catch (error) {
     const message = `The screenshot could not be saved as ${path}: ${messageOf(error)}. Name a file that you can write.`;
     throw new HandsetError("action_failed", message, { cause: error });

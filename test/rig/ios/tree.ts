@@ -48,7 +48,7 @@ export function drawnAt(views: View[], point): View[] {
 /** iOS does not clip a frame to what shows of it. */
 const frameOf = (view: View) => view.frame ?? view.bounds;
 
-function centredIn({ left, top, right, bottom }, width: number, height: number) {
+function centeredIn({ left, top, right, bottom }, width: number, height: number) {
   const [x, y] = [(left + right - width) / 2, (top + bottom - height) / 2];
   return { left: x, top: y, right: x + width, bottom: y + height };
 }
@@ -162,10 +162,10 @@ export class Tree {
       const frame = frameOf(item);
       if (look === "back") {
         const facts = { AXLabel: label, AXUniqueId: "BackButton", ofBar: true };
-        return this.#add(item, "Button", centredIn(frame, BAR_ITEM_SIDE, BAR_ITEM_SIDE), facts);
+        return this.#add(item, "Button", centeredIn(frame, BAR_ITEM_SIDE, BAR_ITEM_SIDE), facts);
       }
       const width = Math.min(frame.right - frame.left, text.length * TITLE.characterWidth);
-      return this.#add(item, "Heading", centredIn(frame, width, TITLE.height), { AXLabel: text, ofBar: true });
+      return this.#add(item, "Heading", centeredIn(frame, width, TITLE.height), { AXLabel: text, ofBar: true });
     });
     if (Number.parseInt(osVersion, 10) >= 26 && !conditions.childlessBars && !inContainer) return items;
     return this.#add(bar, "Group", frameOf(bar), { children: conditions.childlessBars ? [] : items, ofBar: true });

@@ -5,7 +5,7 @@ const WITHHELD =
 /** `dumpsys` prints this after whatever it had got by then, and exits 0. */
 export const DUMP_TIMEOUT = /^\*\*\* SERVICE '.*' DUMP TIMEOUT/m;
 
-export function makersCure(output: string): string | undefined {
+export function cureForMakerRestriction(output: string): string | undefined {
   if (!/Security ?exception/i.test(output) || !WITHHELD.test(output)) return undefined;
   return (
     'The phone\'s maker forbids that over adb. In the developer options, switch on "USB debugging (Security settings)" ' +
@@ -17,5 +17,5 @@ export function makersCure(output: string): string | undefined {
 /** What to do about a command that failed with this output. */
 export function cureFor(output: string): string {
   if (DUMP_TIMEOUT.test(output)) return "The device was too busy to answer in full. Retry.";
-  return makersCure(output) ?? "Its log may say more.";
+  return cureForMakerRestriction(output) ?? "Its log may say more.";
 }

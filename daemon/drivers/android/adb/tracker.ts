@@ -2,13 +2,13 @@ import { INSTALL_ADB } from "../../../../host/android-sdk.js";
 import { quoteWord } from "../../../../host/quote.js";
 import { run } from "../../../../host/run.js";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
+import { nextPauseMs } from "../../../back-off.js";
 import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import { type AdbClient, isConnectionRefused, readMessage } from "./client.js";
 import { type ListedDevice, parseDeviceList } from "./device-list.js";
 import { excerpt } from "./link.js";
 
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 5000;
+const BACK_OFF = { firstMs: 100, longestMs: 5000 };
 const ANSWER_MS = 10_000;
 const START_MS = 20_000;
 
@@ -33,18 +33,19 @@ export class Tracker {
 
   async follow(): Promise<void> {
     const { signal, log } = this.background;
-    let retryMs = FIRST_RETRY_MS;
+    let retryMs = BACK_OFF.firstMs;
     while (!signal.aborted) {
       const before = this.#updates;
       const failure = await this.#withServer(() => this.#stream(), this.background).catch(messageOf);
       if (signal.aborted) return;
-      if (this.#updates > before) retryMs = FIRST_RETRY_MS;
-      if (retryMs === FIRST_RETRY_MS) log.warn({ failure }, "adb's tracking stream ended");
+      if (this.#updates > before) retryMs = BACK_OFF.firstMs;
+      const isFirstFailure = retryMs === BACK_OFF.firstMs;
+      if (isFirstFailure) log.warn({ failure }, "adb's tracking stream ended");
       this.setup.unreachable(failure);
       const woken = new AbortController();
       this.#retryNow = () => woken.abort();
       await within(this.background, { signal: woken.signal }, (ctx) => sleep(retryMs, ctx)).catch(() => {});
-      retryMs = Math.min(retryMs * 2, LAST_RETRY_MS);
+      retryMs = nextPauseMs(BACK_OFF, retryMs);
     }
   }
 

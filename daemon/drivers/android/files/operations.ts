@@ -2,11 +2,12 @@ import { randomUUID } from "node:crypto";
 import { createWriteStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { pipeline } from "node:stream/promises";
+import { writeWhole } from "../../../../host/replace-file.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { FileEntry } from "../../../../protocol/models/apps.js";
 import { backgroundContext, type Context, within } from "../../../context.js";
 import { extractArchive, packFolder } from "../../archive.js";
-import { fileBytes, intoPlace } from "../../local-files.js";
+import { fileBytes } from "../../local-files.js";
 import type { FileOperations } from "../../operations/storage.js";
 import { sh } from "../adb/command.js";
 import type { Target } from "../target.js";
@@ -91,7 +92,7 @@ export function fileOperations({ link }: Target): FileOperations {
       // Android 7's `stat` has no -L.
       const measure = sh`[ -d ${from} ] || stat -c %s "$(readlink -f ${from})"`;
       const size = (await container.run(sh`${checks}; ${measure}`, ctx)).trim();
-      return intoPlace(destination, async (draft) => {
+      return writeWhole(destination, async (draft) => {
         if (size === "") {
           const archive = container.stream(sh`${checks}; cd ${from} && exec tar -cf - .`, ctx);
           return extractArchive(withProgress(archive, undefined, ctx), draft, ctx);

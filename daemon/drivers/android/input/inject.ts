@@ -1,7 +1,7 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../context.js";
 import type { Command } from "../adb/command.js";
-import { makersCure } from "../adb/cures.js";
+import { cureForMakerRestriction } from "../adb/cures.js";
 import { commandFailed, complains, type Input } from "../adb/link.js";
 import { type Call, ServerRefusal } from "../server/http.js";
 import type { Target } from "../target.js";
@@ -22,7 +22,7 @@ export async function injectByServer({ server }: Target, what: string, call: Cal
     await server.call(call, ctx);
   } catch (error) {
     if (!(error instanceof ServerRefusal)) throw error;
-    const cure = makersCure(error.detail);
+    const cure = cureForMakerRestriction(error.detail);
     throw cure ? new HandsetError("action_failed", `${what} was not allowed to inject its events. ${cure}`) : error;
   }
 }

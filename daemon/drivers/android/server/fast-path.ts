@@ -4,7 +4,7 @@ import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Reading } from "../screen/dump.js";
 import { findHierarchy } from "../screen/hierarchy.js";
-import { SERVER_TRACE, type Traces, undoTrace } from "../traces.js";
+import { runUndoScript, SERVER_UNDO, type UndoScripts } from "../traces.js";
 import type { ServerChoice } from "./choice.js";
 import type { Call } from "./http.js";
 import { type InstallStatus, installServer, untilRegistered } from "./install.js";
@@ -19,7 +19,7 @@ const READ_RETRY_MS = 100;
 
 interface FastPathSetup {
   link: DeviceLink;
-  traces: Traces;
+  undoScripts: UndoScripts;
   choice: ServerChoice;
   apiLevel: number;
   idleMs: number;
@@ -44,7 +44,7 @@ export class FastPath {
   #cancelIdle = () => {};
 
   constructor(private readonly setup: FastPathSetup) {
-    this.settings = new LeaseSettings(setup.choice.profile, setup.traces);
+    this.settings = new LeaseSettings(setup.choice.profile, setup.undoScripts);
   }
 
   /** A gesture that `input` can make uses the server only when it is up, and never waits for it to start. */
@@ -141,7 +141,7 @@ export class FastPath {
     this.#loans++;
     try {
       await untilAborted(this.stop(), ctx.signal);
-      await this.setup.link.check("Stopping the on-device server", undoTrace(SERVER_TRACE), ctx);
+      await this.setup.link.check("Stopping the on-device server", runUndoScript(SERVER_UNDO), ctx);
       return await work();
     } finally {
       this.#loans--;
@@ -183,10 +183,10 @@ export class FastPath {
   }
 
   async #launch(ctx: Context): Promise<ServerSession> {
-    const { link, traces, choice, apiLevel } = this.setup;
+    const { link, undoScripts, choice, apiLevel } = this.setup;
     const { ServerSession } = await import("./session.js");
     for (let attempt = 1, isUnknown = false; ; attempt++) {
-      const session = new ServerSession(link, traces, this.settings, apiLevel);
+      const session = new ServerSession(link, undoScripts, this.settings, apiLevel);
       try {
         await within(ctx, { timeoutMs: choice.startMs, what: "Starting it" }, async (step) => {
           if (isUnknown) await untilRegistered(link, step);

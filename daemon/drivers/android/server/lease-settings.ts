@@ -1,6 +1,6 @@
 import { type Command, inTurn, sh } from "../adb/command.js";
 import type { Profile } from "../profile.js";
-import type { Traces } from "../traces.js";
+import type { UndoScripts } from "../traces.js";
 
 const STYLUS_API = 34;
 const STYLUS = "stylus_handwriting_enabled";
@@ -18,7 +18,7 @@ export class LeaseSettings {
 
   constructor(
     private readonly profile: Profile,
-    private readonly traces: Traces,
+    private readonly undoScripts: UndoScripts,
   ) {}
 
   /**
@@ -28,7 +28,7 @@ export class LeaseSettings {
   async prepared<T>(command: Command, run: (command: Command) => Promise<T>): Promise<T> {
     const { kind, apiLevel } = this.profile;
     if (this.#prepared || kind !== "emulator" || apiLevel < STYLUS_API) return run(command);
-    const switchOff = inTurn([this.traces.noteSetting("secure", STYLUS), sh`settings put secure ${STYLUS} 0`]);
+    const switchOff = inTurn([this.undoScripts.noteSetting("secure", STYLUS), sh`settings put secure ${STYLUS} 0`]);
     const result = await run(sh`{ ${switchOff}; } >/dev/null 2>&1; ${command}`);
     this.#prepared = true;
     return result;
@@ -44,9 +44,9 @@ export class LeaseSettings {
     // The turn goes first: with auto-rotate off, the screen would follow the old one for a moment.
     const turn = sh`settings put system user_rotation ${rotation} && settings put system accelerometer_rotation 0`;
     return inTurn([
-      this.traces.noteSetting("system", "accelerometer_rotation"),
-      this.traces.noteSetting("system", "user_rotation"),
-      this.traces.note("rotation-script", sh`echo rm -f ${ROTATION_SCRIPT}`),
+      this.undoScripts.noteSetting("system", "accelerometer_rotation"),
+      this.undoScripts.noteSetting("system", "user_rotation"),
+      this.undoScripts.note("rotation-script", sh`echo rm -f ${ROTATION_SCRIPT}`),
       sh`echo ${String(turn)} > ${ROTATION_SCRIPT}`,
       turn,
     ]);

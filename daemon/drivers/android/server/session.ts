@@ -3,7 +3,7 @@ import { type Context, sleep, untilAborted } from "../../../context.js";
 import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import { SERVER_APP, SERVER_TEST_APP } from "../artifact.js";
-import { SERVER_TRACE, type Traces } from "../traces.js";
+import { SERVER_UNDO, type UndoScripts } from "../traces.js";
 import { type Call, ServerConnection, ServerRefusal } from "./http.js";
 import { KEEP_ROTATION, type LeaseSettings } from "./lease-settings.js";
 
@@ -35,7 +35,7 @@ export class ServerSession {
 
   constructor(
     private readonly link: DeviceLink,
-    private readonly traces: Traces,
+    private readonly undoScripts: UndoScripts,
     private readonly settings: LeaseSettings,
     private readonly apiLevel: number,
   ) {
@@ -44,7 +44,7 @@ export class ServerSession {
 
   async start(ctx: Context): Promise<void> {
     // One that an earlier daemon left would answer on the port, without its UiAutomation connection.
-    const note = this.traces.note(SERVER_TRACE, sh`echo ${String(CLEAN_UP)}`);
+    const note = this.undoScripts.note(SERVER_UNDO, sh`echo ${String(CLEAN_UP)}`);
     await this.settings.prepared(sh`${setLogLevel("S")}; ${note} && ${FORCE_STOP}`, (command) =>
       this.link.check("Preparing the on-device server", command, ctx),
     );
@@ -81,7 +81,7 @@ export class ServerSession {
     try {
       await this.link.check(
         "Stopping the on-device server",
-        sh`${CLEAN_UP} && ${this.traces.forget(SERVER_TRACE)}`,
+        sh`${CLEAN_UP} && ${this.undoScripts.forget(SERVER_UNDO)}`,
         ctx,
       );
       // Its last act sets the rotation, which must be over before anything else does.

@@ -21,13 +21,16 @@ const FONT_SCALES: Record<TextSize, number> = {
   "accessibility-extra-extra-extra-large": 2,
 };
 
-export function displayOperations({ link, traces }: Target): Pick<StateOperations, "setAppearance" | "setTextSize"> {
+export function displayOperations({
+  link,
+  undoScripts,
+}: Target): Pick<StateOperations, "setAppearance" | "setTextSize"> {
   return {
     async setAppearance(appearance, ctx) {
       const mode = appearance === "dark" ? "yes" : "no";
       // A schedule that was set before Android 13 is shown as `unknown`, which the command would not take back.
       const undo = sh`cmd uimode night | sed -n 's/unknown/custom_schedule/; s/^Night mode: /cmd uimode night /p'`;
-      const note = traces.note("night-mode", undo);
+      const note = undoScripts.note("night-mode", undo);
       const output = await link.check("Setting the appearance", sh`${note} && cmd uimode night ${mode}`, ctx);
       // It prints the mode that holds afterwards, which is the old one where the maker has locked it.
       if (output.includes(`Night mode: ${mode}`)) return;
@@ -40,7 +43,7 @@ export function displayOperations({ link, traces }: Target): Pick<StateOperation
     async setTextSize(size, ctx) {
       const put = sh`settings put system font_scale ${FONT_SCALES[size]}`;
       // Deleting a setting that was never set would leave the running system at our scale.
-      const note = traces.noteSetting("system", "font_scale", "1.0");
+      const note = undoScripts.noteSetting("system", "font_scale", "1.0");
       await link.check("Setting the text size", inTurn([note, put]), ctx);
     },
   };

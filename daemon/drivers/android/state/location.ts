@@ -3,12 +3,12 @@ import type { Coordinates } from "../../../../protocol/models/device-state.js";
 import type { StateOperations } from "../../operations/state.js";
 import { type Command, inTurn, sh } from "../adb/command.js";
 import type { Target } from "../target.js";
-import { isNoted, undoTrace } from "../traces.js";
+import { isNoted, runUndoScript } from "../traces.js";
 
 /** An emulator's receiver always has a position, and this is where a new AVD is. */
 const NEW_AVD_POSITION = { latitude: 37.4219983, longitude: -122.084 };
 
-const TRACE = "location";
+const LOCATION_UNDO = "location";
 const PROVIDERS = ["gps", "network", "fused"];
 
 /** Never with an exponent. */
@@ -31,7 +31,7 @@ function byConsole({ console }: Target): LocationOperations {
 }
 
 /** Test providers stand in for the real ones until they are removed. Apps can tell that their positions are mocked. */
-function byTestProviders({ link, traces }: Target): LocationOperations {
+function byTestProviders({ link, undoScripts }: Target): LocationOperations {
   return {
     async setLocation({ latitude, longitude }, ctx) {
       const place = forEachProvider(
@@ -42,12 +42,12 @@ function byTestProviders({ link, traces }: Target): LocationOperations {
       const undo = inTurn([mockPermission("allow"), forEachProvider("remove-test-provider"), mockPermission("deny")]);
       const begin = inTurn([
         mockPermission("allow"),
-        traces.note(TRACE, sh`echo ${undo.toString()}`),
+        undoScripts.note(LOCATION_UNDO, sh`echo ${undo.toString()}`),
         forEachProvider("add-test-provider"),
         forEachProvider("set-test-provider-enabled", "true"),
       ]);
-      // A reboot removes the providers and leaves the trace.
-      const set = sh`{ ${isNoted(TRACE)} && ${place}; } 2>/dev/null || { ${begin} && ${place}; }`;
+      // A reboot removes the providers and leaves the undo script.
+      const set = sh`{ ${isNoted(LOCATION_UNDO)} && ${place}; } 2>/dev/null || { ${begin} && ${place}; }`;
       const output = await link.check("Setting the location", sh`cmd location is-location-enabled; ${set}`, ctx);
       if (!/^false$/m.test(output)) return;
       const message = "Location is switched off on the device, so no app gets the position. Switch it on in Settings.";
@@ -55,7 +55,7 @@ function byTestProviders({ link, traces }: Target): LocationOperations {
     },
 
     async clearLocation(ctx) {
-      await link.check("Clearing the location", undoTrace(TRACE), ctx);
+      await link.check("Clearing the location", runUndoScript(LOCATION_UNDO), ctx);
     },
   };
 }

@@ -4,10 +4,10 @@ import { type Context, sleep } from "../../../context.js";
 import { inTurn, sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Target } from "../target.js";
-import { undoTrace } from "../traces.js";
+import { runUndoScript } from "../traces.js";
 
-/** It sorts before the trace of the setting that allows demo mode, and so is undone while that still holds. */
-const DEMO_TRACE = "demo-mode";
+/** It sorts before the undo script of the setting that allows demo mode, and so is undone while that still holds. */
+const DEMO_UNDO = "demo-mode";
 const DEMO_ALLOWED = "sysui_demo_allowed";
 /** Android's Wi-Fi icon has four steps where iOS's has three. */
 const WIFI_LEVELS = [0, 1, 3, 4];
@@ -46,17 +46,17 @@ async function untilInDemoMode(link: DeviceLink, ctx: Context): Promise<void> {
 }
 
 export async function setStatusBar(
-  { link, traces, profile }: Target,
+  { link, undoScripts, profile }: Target,
   overrides: StatusBar | null,
   ctx: Context,
 ): Promise<void> {
-  if (!overrides) return void (await link.check(WHAT, undoTrace(DEMO_TRACE), ctx));
+  if (!overrides) return void (await link.check(WHAT, runUndoScript(DEMO_UNDO), ctx));
   if (overrides.operatorName !== undefined) {
     throw new HandsetError("unsupported", "Android's status bar cannot show another operator name. Leave it out.");
   }
   const enter = [
-    traces.noteSetting("global", DEMO_ALLOWED),
-    traces.note(DEMO_TRACE, sh`echo ${demo("exit")}`),
+    undoScripts.noteSetting("global", DEMO_ALLOWED),
+    undoScripts.note(DEMO_UNDO, sh`echo ${demo("exit")}`),
     sh`settings put global ${DEMO_ALLOWED} 1`,
     demo("enter"),
   ];

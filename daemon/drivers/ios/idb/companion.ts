@@ -14,7 +14,7 @@ export interface Attachment {
   release(): Promise<void>;
 }
 
-export interface Link extends Attachment {
+export interface CompanionLink extends Attachment {
   client: IdbClient;
   features?: Features;
 }
@@ -41,8 +41,8 @@ export class Companion {
   readonly #siblings = new Set<Companion>();
   #closed: Promise<void> | undefined;
   #onClosed = () => {};
-  #current: Promise<Link> | undefined;
-  #settled: Link | undefined;
+  #current: Promise<CompanionLink> | undefined;
+  #settled: CompanionLink | undefined;
   #released: Promise<unknown> = Promise.resolve();
 
   constructor(
@@ -65,7 +65,7 @@ export class Companion {
   }
 
   /** A link that was connected a moment ago. One that has broken is replaced, before anything is sent on it. */
-  async link(ctx: Context): Promise<Link> {
+  async link(ctx: Context): Promise<CompanionLink> {
     const settled = this.#settled;
     if (settled?.client.connected) return settled;
     if (settled) {
@@ -94,7 +94,7 @@ export class Companion {
 
   /** What the companion announces. Each process is asked once. */
   features(ctx: Context): Promise<Features> {
-    const ask = async (link: Link) => {
+    const ask = async (link: CompanionLink) => {
       link.features ??= await askFeatures(link.client, ctx);
       return link.features;
     };
@@ -117,7 +117,7 @@ export class Companion {
   }
 
   /** Call it before any rpc that needs `streamedRequests`. `what` is such as "stream video". */
-  async requireSturdy(what: string, ctx: Context): Promise<Features> {
+  async requireStreamedRequests(what: string, ctx: Context): Promise<Features> {
     const features = await this.features(ctx);
     if (features.streamedRequests) return features;
     throw wouldCrash((await this.link(ctx)).endpoint.label, what);
@@ -137,7 +137,7 @@ export class Companion {
     return this.#closed;
   }
 
-  async #use<T>(work: (link: Link) => Promise<T>, ctx: Context): Promise<T> {
+  async #use<T>(work: (link: CompanionLink) => Promise<T>, ctx: Context): Promise<T> {
     const link = await this.link(ctx);
     try {
       return await work(link);
@@ -157,7 +157,7 @@ export class Companion {
   }
 
   /** Callers share it, so it runs under no one caller's deadline. */
-  async #open(): Promise<Link> {
+  async #open(): Promise<CompanionLink> {
     try {
       await this.#released;
       const limit = { timeoutMs: ATTACH_TIMEOUT_MS, what: "Starting idb_companion" };
@@ -169,7 +169,7 @@ export class Companion {
     }
   }
 
-  async #connect(ctx: Context): Promise<Link> {
+  async #connect(ctx: Context): Promise<CompanionLink> {
     const { IdbClient } = await import("./client.js");
     const attachment = await this.attach(ctx);
     let client: IdbClient | undefined;

@@ -7,7 +7,7 @@ import { findApp, stopApp } from "./apps.js";
 import type { Reply } from "./client.js";
 import type { Companion } from "./companion.js";
 import type { ProcessOutput_Interface } from "./generated/idb_pb.js";
-import { OpenCall, STOP, sturdySibling } from "./open-call.js";
+import { OpenCall, STOP, streamingSibling } from "./open-call.js";
 
 const STDERR: ProcessOutput_Interface.STDERR = 1;
 const WATCH_MS = 1000;
@@ -16,9 +16,9 @@ const STOP_MS = 5000;
 /** An app's output through a companion, which takes no input for it and does not tell its exit code. */
 export async function companionConsole(companion: Companion, launch: Launch, ctx: Context): Promise<AppConsole> {
   const { appId, args, env } = launch;
-  await companion.requireSturdy("follow an app's output", ctx);
+  await companion.requireStreamedRequests("follow an app's output", ctx);
   await stopApp(companion, appId, ctx);
-  const { sibling } = await sturdySibling(companion, "follow an app's output", ctx);
+  const { sibling } = await streamingSibling(companion, "follow an app's output", ctx);
   const value = { bundleId: appId, appArgs: args, env: { ...UNBUFFERED, ...env }, waitFor: true };
   const call = new OpenCall(sibling, "launch", { start: { control: { case: "start", value } }, stop: STOP }, ctx);
 

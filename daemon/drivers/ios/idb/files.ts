@@ -1,10 +1,11 @@
 import { lstat, realpath, rename, rm, stat, symlink } from "node:fs/promises";
 import { basename, join, posix } from "node:path";
+import { hiddenName, writeWhole } from "../../../../host/replace-file.js";
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, within } from "../../../context.js";
 import { packFolder } from "../../archive.js";
 import { appNotFound, leadsOut } from "../../failures.js";
-import { hiddenName, inScratchFolder, intoPlace } from "../../local-files.js";
+import { inScratchFolder } from "../../local-files.js";
 import type { ContainerPath, FileOperations } from "../../operations/storage.js";
 import { findApp } from "./apps.js";
 import type { Request } from "./client.js";
@@ -109,7 +110,7 @@ class Visit {
   /** Sends a file or folder of this machine, and gives its place in the scratch folder. */
   async upload(source: string): Promise<string> {
     const { companion, ctx } = this;
-    await companion.requireSturdy("take a file", ctx);
+    await companion.requireStreamedRequests("take a file", ctx);
     const inner = { dstPath: await this.scratch(), container: this.#container };
     await inScratchFolder(async (folder) => {
       await symlink(source, join(folder, "new"));
@@ -208,7 +209,7 @@ export function companionFiles(companion: Companion): FileOperations {
         return (await at.list(path)) !== undefined;
       });
       const archive = new Visit(companion, appId, ctx).download(path);
-      return intoPlace(from.destination, (draft) =>
+      return writeWhole(from.destination, (draft) =>
         isFolder ? unpackFolder(archive, draft, ctx) : unpackFile(archive, path, draft, ctx),
       );
     },

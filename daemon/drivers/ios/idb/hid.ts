@@ -2,7 +2,7 @@ import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import type { Point } from "../../../../protocol/models/screen.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
 import type { Request } from "./client.js";
-import type { Companion, Link } from "./companion.js";
+import type { Companion, CompanionLink } from "./companion.js";
 import { unreachable } from "./failures.js";
 import type { HIDEvent_HIDButtonType, HIDEvent_HIDDirection } from "./generated/idb_pb.js";
 
@@ -99,7 +99,12 @@ export function pressKeys(companion: Companion, events: readonly HidEvent[], ctx
 }
 
 /** A companion that does not answer this either is hung, however short its callers' deadlines are. */
-async function recover(companion: Companion, link: Link, letGo: readonly HidEvent[], ctx: Context): Promise<void> {
+async function recover(
+  companion: Companion,
+  link: CompanionLink,
+  letGo: readonly HidEvent[],
+  ctx: Context,
+): Promise<void> {
   await within(backgroundContext(ctx), { timeoutMs: 2000 }, (ctx) =>
     link.client.send("hid", [...letGo, delay(0)], ctx),
   ).catch(() => companion.discard(link));

@@ -61,10 +61,10 @@ export class OpenCall<Name extends Rpc> {
 }
 
 /** A sibling for an `OpenCall`, unless that call would crash it. */
-export async function sturdySibling(companion: Companion, what: string, ctx: Context) {
+export async function streamingSibling(companion: Companion, what: string, ctx: Context) {
   const sibling = companion.sibling();
   try {
-    return { sibling, features: await sibling.requireSturdy(what, ctx) };
+    return { sibling, features: await sibling.requireStreamedRequests(what, ctx) };
   } catch (error) {
     await sibling.close();
     throw error;

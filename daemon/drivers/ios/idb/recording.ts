@@ -1,18 +1,18 @@
 import { createWriteStream } from "node:fs";
 import { pipeline } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { writeWhole } from "../../../../host/replace-file.js";
 import { errnoOf, HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { atMost, backgroundContext, type Context, untilAborted } from "../../../context.js";
 import { notRunning } from "../../failures.js";
-import { intoPlace } from "../../local-files.js";
 import type { Recording } from "../../operations/diagnostics.js";
 import type { Operations } from "../../operations.js";
-import { type Recordings, requirePlayable } from "../recordings.js";
+import { type RunningRecordings, requirePlayable } from "../recordings.js";
 import { findApp } from "./apps.js";
 import type { Reply } from "./client.js";
 import type { Companion } from "./companion.js";
 import { dataOf, unpackFolder } from "./download.js";
-import { OpenCall, STOP, sturdySibling } from "./open-call.js";
+import { OpenCall, STOP, streamingSibling } from "./open-call.js";
 
 /** `record` never says that it has started, and `xctrace_record` says so too soon, so a failure is given time to show. */
 const START_MS = 1000;
@@ -39,7 +39,7 @@ async function saveMovie(replies: AsyncIterable<Reply<"record">>, path: string):
 /** Recordings made on the companion's host, and fetched when they stop. */
 export function companionRecording(
   companion: Companion,
-  recordings: Recordings,
+  recordings: RunningRecordings,
 ): Pick<Operations, "recordVideo" | "recordInstruments"> {
   /** `saved` reads the call to its end. */
   async function started(
@@ -62,10 +62,10 @@ export function companionRecording(
 
   return {
     async recordVideo({ path }, ctx) {
-      const { sibling } = await sturdySibling(companion, "record video", ctx);
+      const { sibling } = await streamingSibling(companion, "record video", ctx);
       const start = { control: { case: "start", value: {} } } as const;
       const call = new OpenCall(sibling, "record", { start, stop: STOP }, ctx);
-      const saved = intoPlace(path, (draft) => saveMovie(call.read(), draft));
+      const saved = writeWhole(path, (draft) => saveMovie(call.read(), draft));
       return started(call, saved, ctx);
     },
 
@@ -75,14 +75,14 @@ export function companionRecording(
       const target = app
         ? ({ case: "processToAttach", value: String(app.processIdentifier) } as const)
         : ({ case: "allProcesses", value: true } as const);
-      const { sibling } = await sturdySibling(companion, "record a trace", ctx);
+      const { sibling } = await streamingSibling(companion, "record a trace", ctx);
       const start = { control: { case: "start", value: { templateName: template, target: { target } } } } as const;
       const call = new OpenCall(sibling, "xctrace_record", { start, stop: STOP }, ctx);
       // Before 1.7 the archive comes twice, first in one message and then in pieces. Unpacking both gives the same files.
       async function* archive() {
         for await (const { output } of call.read()) if (output.case === "payload") yield dataOf(output.value);
       }
-      const saved = intoPlace(
+      const saved = writeWhole(
         path,
         async (draft) => void (await unpackFolder(archive(), draft, backgroundContext(ctx))),
       );

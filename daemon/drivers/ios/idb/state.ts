@@ -104,7 +104,7 @@ export function companionState(companion: Companion): CompanionState {
     },
 
     async addMedia(paths, ctx) {
-      await companion.requireSturdy("take media", ctx);
+      await companion.requireStreamedRequests("take media", ctx);
       await inScratchFolder(async (folder) => {
         // It wants each file alone in a folder.
         for (const [index, path] of paths.entries()) {

@@ -56,7 +56,7 @@ async function* installRequests(artifact: Artifact, ctx: Context): AsyncGenerato
 
 /** Resolves with the name that the companion knows it by: a bundle's id, or a dylib's file name. */
 export async function installArtifact(companion: Companion, artifact: Artifact, ctx: Context): Promise<string> {
-  await companion.requireSturdy("install anything", ctx);
+  await companion.requireStreamedRequests("install anything", ctx);
   let installed = "";
   for await (const { name } of companion.stream("install", installRequests(artifact, ctx), ctx)) installed ||= name;
   if (installed) return installed;

@@ -4,7 +4,7 @@ import { isSlice, NAL, nalUnits, START_CODE, typeOf } from "../../h264.js";
 import type { VideoFrame } from "../../operations/diagnostics.js";
 import type { Companion } from "./companion.js";
 import { dataOf } from "./download.js";
-import { OpenCall, STOP, sturdySibling } from "./open-call.js";
+import { OpenCall, STOP, streamingSibling } from "./open-call.js";
 
 /** SPS, PPS and a little to spare. */
 const MAX_HELD_MESSAGES = 4;
@@ -21,7 +21,7 @@ function noFrame(): HandsetError {
 const ENCODING = { compressionQuality: 0.7, scaleFactor: 1, avgBitrate: 8_000_000, keyFrameRate: 2 };
 
 export async function* streamVideo(companion: Companion, ctx: Context): AsyncGenerator<VideoFrame> {
-  const { sibling, features } = await sturdySibling(companion, "stream video", ctx);
+  const { sibling, features } = await streamingSibling(companion, "stream video", ctx);
   // 1.1.8 lets its encoder reorder frames, which would hold the last change back until the next if frames came only then.
   const value = { ...ENCODING, fps: features.rewritten ? 0n : 60n };
   const call = new OpenCall(sibling, "video_stream", { start: { control: { case: "start", value } }, stop: STOP }, ctx);

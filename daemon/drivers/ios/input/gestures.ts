@@ -2,13 +2,14 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button } from "../../../../protocol/models/input.js";
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { Context } from "../../../context.js";
+import { boxOf } from "../../../screen/geometry.js";
 import { noSuchButton } from "../../failures.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import type { AppObserver } from "../apps.js";
 import type { Companion } from "../idb/companion.js";
 import type { HIDEvent_HIDButtonType, HIDEvent_HIDOrientationType } from "../idb/generated/idb_pb.js";
 import { buttonPress, DOWN, delay, type HidEvent, play, touch, UP } from "../idb/hid.js";
-import { holds, wholeOf } from "../screen/geometry.js";
+import { holdsOrTouches } from "../screen/geometry.js";
 import { type Pose, toTouch, turned, zoomOf } from "../screen/pose.js";
 import { unlessRefused } from "../screen/queries.js";
 import type { ScreenReader } from "../screen/reader.js";
@@ -44,7 +45,7 @@ const BUTTONS: Partial<Record<Button, HidEvent[]>> = {
 
 /** The companion answers OK to a touch that is off the screen, or at NaN. */
 function touchAt(pose: Pose, point: Point): Point {
-  if (holds(wholeOf(pose.size), point)) return toTouch(pose, point);
+  if (holdsOrTouches(boxOf(pose.size), point)) return toTouch(pose, point);
   const { width, height } = pose.size;
   throw new HandsetError(
     "invalid_params",
@@ -119,7 +120,7 @@ export function gestureOperations(
       // is made smaller.
       const room = Math.min(center.x, turned(pose.panel, pose.undone).width - center.x);
       const reach = Math.max(startDistance, endDistance) / 2;
-      const zoom = (zoomOf(pose) * pose.panel.width) / pose.glass.width;
+      const zoom = (zoomOf(pose) * pose.panel.width) / pose.fixedSize.width;
       const radius = (startDistance / 2) * Math.min(zoom, room / reach);
       // The companion takes a radius of 0 to mean 100.
       if (!(radius > 0)) {

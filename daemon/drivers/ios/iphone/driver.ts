@@ -1,13 +1,14 @@
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
+import { nextPauseMs } from "../../../back-off.js";
 import { type Context, untilAborted, within } from "../../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../../driver.js";
 import { Refresher } from "../refresher.js";
 import { devicectlApps } from "./apps.js";
 import { Devicectl } from "./devicectl.js";
 import { devicectlFiles } from "./files.js";
-import { type Answer, inquire, unasked } from "./inquiry.js";
+import { type Answer, describePhone, unasked } from "./inquiry.js";
 import { getValues } from "./lockdown.js";
-import { detached, type Link, type LinkEvent, Usbmux } from "./usbmux.js";
+import { detached, type LinkEvent, Usbmux, type UsbmuxLink } from "./usbmux.js";
 
 const MAX_LINKS = 256;
 const USBMUXD_LIMIT = { timeoutMs: 10_000, what: "Asking usbmuxd" };
@@ -28,7 +29,7 @@ interface Phone extends Answer {
   /** When to ask next, on the monotonic clock. */
   dueAt: number;
   pauseMs: number;
-  /** Why it is out of sight, when usbmuxd went away and has not shown it since. */
+  /** Why it cannot be reached, when usbmuxd went away and has not shown it since. */
   outage?: string;
 }
 
@@ -39,9 +40,9 @@ export class IphoneDriver implements Driver {
   readonly #devicectl: Devicectl | undefined;
   readonly #refresher: Refresher;
   readonly #phones = new Map<string, Phone>();
-  readonly #inquiries = new Set<Promise<void>>();
+  readonly #pendingAnswers = new Set<Promise<void>>();
   /** By usbmuxd's id, which is all that a departure carries. */
-  #links = new Map<number, Link>();
+  #links = new Map<number, UsbmuxLink>();
   #stream: { close(): void } | undefined;
   #eventCount = 0;
   #connectedAt = 0;
@@ -64,7 +65,7 @@ export class IphoneDriver implements Driver {
   async refresh(ctx: Context): Promise<void> {
     for (const phone of this.#phones.values()) if (!phone.asking) phone.dueAt = 0;
     await this.#refresher.refresh(ctx);
-    await untilAborted(Promise.all(this.#inquiries), ctx.signal);
+    await untilAborted(Promise.all(this.#pendingAnswers), ctx.signal);
   }
 
   open(udid: string): Device {
@@ -93,11 +94,11 @@ export class IphoneDriver implements Driver {
   async stop(): Promise<void> {
     await this.#refresher.stop();
     this.#hangUp();
-    await Promise.all(this.#inquiries);
+    await Promise.all(this.#pendingAnswers);
   }
 
   /** The cable, where there is one: it is faster, and does not sleep with the phone. */
-  #linkTo(udid: string): Link | undefined {
+  #linkTo(udid: string): UsbmuxLink | undefined {
     const links = [...this.#links.values()].filter((link) => link.udid === udid);
     return links.findLast(({ transport }) => transport === "USB") ?? links.at(-1);
   }
@@ -174,7 +175,7 @@ export class IphoneDriver implements Driver {
       if (!this.#linkTo(udid) && !(outage && early)) this.#phones.delete(udid);
     }
     for (const { udid } of this.#links.values()) {
-      const phone: Phone = this.#phones.get(udid) ?? { sighting: unasked(udid), final: false, dueAt: 0, pauseMs: 0 };
+      const phone: Phone = this.#phones.get(udid) ?? { info: unasked(udid), final: false, dueAt: 0, pauseMs: 0 };
       this.#phones.set(udid, phone);
       phone.outage = undefined;
       this.#askIfDue(udid, phone);
@@ -187,29 +188,31 @@ export class IphoneDriver implements Driver {
     const link = this.#linkTo(udid);
     if (!link || phone.asking || phone.dueAt > clock.monotonic()) return;
     phone.dueAt = Infinity;
-    const asking = inquire({ usbmux: this.#usbmux, devicectl: this.#devicectl }, link, this.#refresher.background)
+    const asking = describePhone({ usbmux: this.#usbmux, devicectl: this.#devicectl }, link, this.#refresher.background)
       .then((answer) => {
         // One slow answer must not take from a holder what was known to work.
-        const worked = phone.final && phone.sighting?.state === "booted";
-        if (answer.final || !worked || answer.sighting?.state === "unauthorized") Object.assign(phone, answer);
-        phone.pauseMs = Math.min(MAX_PAUSE_MS, phone.pauseMs * 2 || config.ios.refreshSeconds * 1000);
+        const worked = phone.final && phone.info?.state === "booted";
+        const trustWasWithdrawn = answer.info?.state === "unauthorized";
+        if (answer.final || !worked || trustWasWithdrawn) Object.assign(phone, answer);
+        const backOff = { firstMs: config.ios.refreshSeconds * 1000, longestMs: MAX_PAUSE_MS };
+        phone.pauseMs = nextPauseMs(backOff, phone.pauseMs);
         if (!answer.final) phone.dueAt = Math.min(phone.dueAt, clock.monotonic() + phone.pauseMs);
         phone.asking = undefined;
         if (this.#phones.get(udid) === phone) this.#askIfDue(udid, phone);
         this.#publish();
       })
-      // An inquiry rejects only at shutdown.
+      // `describePhone` rejects only at shutdown.
       .catch(() => {})
-      .finally(() => this.#inquiries.delete(asking));
+      .finally(() => this.#pendingAnswers.delete(asking));
     phone.asking = asking;
-    this.#inquiries.add(asking);
+    this.#pendingAnswers.add(asking);
   }
 
   #publish(): void {
-    const sightings = [...this.#phones.values()].flatMap(({ sighting, outage }): Sighting[] => {
-      if (!sighting) return [];
-      return [outage ? { ...sighting, state: "offline", problem: outage } : sighting];
+    const devices = [...this.#phones.values()].flatMap(({ info, outage }): Sighting[] => {
+      if (!info) return [];
+      return [outage ? { ...info, state: "offline", problem: outage } : info];
     });
-    this.#report(sightings);
+    this.#report(devices);
   }
 }

@@ -6,7 +6,7 @@ import { IPHONE_CAPABILITIES } from "./capabilities.js";
 import type { Devicectl } from "./devicectl.js";
 import { deviceList, type Listed } from "./listing.js";
 import { getValues } from "./lockdown.js";
-import type { Link, Usbmux } from "./usbmux.js";
+import type { Usbmux, UsbmuxLink } from "./usbmux.js";
 
 const LOCKDOWN_LIMIT = { timeoutMs: 4000, what: "Asking the phone's lockdownd" };
 const DEVICECTL_LIMIT = { timeoutMs: 10_000, what: "devicectl list devices" };
@@ -16,7 +16,7 @@ const HANDHELDS = new Set(["iPhone", "iPad", "iPod"]);
 
 export interface Answer {
   /** Undefined for what is no iPhone, iPad or iPod. */
-  sighting: Sighting | undefined;
+  info: Sighting | undefined;
   /** False when asking again may give more: after a failure, or while the phone waits for its owner. */
   final: boolean;
 }
@@ -59,9 +59,9 @@ async function lookUp(
 }
 
 /** Finds out what a phone is, and what can be done with it. */
-export async function inquire(
+export async function describePhone(
   { usbmux, devicectl }: { usbmux: Usbmux; devicectl: Devicectl | undefined },
-  link: Link,
+  link: UsbmuxLink,
   ctx: Context,
 ): Promise<Answer> {
   const keys = ["DeviceName", "ProductVersion", "ProductType", "DeviceClass"] as const;
@@ -71,7 +71,7 @@ export async function inquire(
     silence = messageOf(error);
     return undefined;
   });
-  if (values?.DeviceClass && !HANDHELDS.has(values.DeviceClass)) return { sighting: undefined, final: true };
+  if (values?.DeviceClass && !HANDHELDS.has(values.DeviceClass)) return { info: undefined, final: true };
 
   const { listed, reason, final } = await lookUp(devicectl, link.udid, values?.ProductVersion, ctx);
   const known: Sighting = {
@@ -82,11 +82,11 @@ export async function inquire(
   };
   if (!values) {
     const problem = `It does not answer. Unlock it, or plug it in again. ${silence}`;
-    return { sighting: { ...known, state: "offline", problem }, final: false };
+    return { info: { ...known, state: "offline", problem }, final: false };
   }
   if ((listed?.pairing ?? "paired") !== "paired") {
     const problem = "It is not paired with this Mac. Unlock it, tap Trust, and pair it in Xcode.";
-    return { sighting: { ...known, state: "unauthorized", problem }, final: false };
+    return { info: { ...known, state: "unauthorized", problem }, final: false };
   }
   const means = reason
     ? {
@@ -95,5 +95,5 @@ export async function inquire(
         lacking: [{ capabilities: IPHONE_CAPABILITIES.iphone, reason }],
       }
     : { automation: { path: "devicectl" }, capabilities: IPHONE_CAPABILITIES.iphone };
-  return { sighting: { ...known, state: "booted", ...means }, final };
+  return { info: { ...known, state: "booted", ...means }, final };
 }

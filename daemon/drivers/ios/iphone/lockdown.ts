@@ -1,6 +1,6 @@
 import { type Context, onAbort } from "../../../context.js";
 import { encodeMessage, readExactly, readMessage } from "./frames.js";
-import type { Link, Usbmux } from "./usbmux.js";
+import type { Usbmux, UsbmuxLink } from "./usbmux.js";
 
 const LOCKDOWN_PORT = 62078;
 
@@ -10,7 +10,7 @@ const LOCKDOWN_PORT = 62078;
  */
 export async function getValues<Key extends string>(
   usbmux: Usbmux,
-  link: Link,
+  link: UsbmuxLink,
   keys: readonly Key[],
   ctx: Context,
 ): Promise<Partial<Record<Key, string>>> {

@@ -14,13 +14,13 @@ const TAG = 1;
 const RESULT = { ok: 0, badDevice: 2, refused: 3 };
 
 /** One way to a phone. A phone on USB and Wi-Fi has two, each with an id of its own. */
-export interface Link {
+export interface UsbmuxLink {
   id: number;
   udid: string;
   transport: string;
 }
 
-export type LinkEvent = { type: "attached"; link: Link } | { type: "detached" | "paired"; id: number };
+export type LinkEvent = { type: "attached"; link: UsbmuxLink } | { type: "detached" | "paired"; id: number };
 
 const attachedRecord = z.object({
   DeviceID: z.number(),
@@ -28,7 +28,7 @@ const attachedRecord = z.object({
   Properties: z.object({ SerialNumber: z.string().regex(/^\w[\w-]{0,63}$/), ConnectionType: z.string().catch("USB") }),
 });
 
-function linkOf(record: unknown): Link | undefined {
+function linkOf(record: unknown): UsbmuxLink | undefined {
   const { data } = attachedRecord.safeParse(record);
   if (!data) return undefined;
   const { SerialNumber: serial, ConnectionType: transport } = data.Properties;
@@ -74,7 +74,7 @@ export class Usbmux {
     return errno === "ENOENT" || (errno === "ECONNREFUSED" && this.#address.startsWith("UNIX:"));
   }
 
-  async list(ctx: Context): Promise<Link[]> {
+  async list(ctx: Context): Promise<UsbmuxLink[]> {
     const { socket, reply } = await this.#request({ MessageType: "ListDevices" }, ctx);
     socket.destroy();
     if (!Array.isArray(reply.DeviceList)) throw this.#refusal("ListDevices", reply);
@@ -91,7 +91,7 @@ export class Usbmux {
   }
 
   /** After usbmuxd's reply, the same socket carries the port's bytes. */
-  async connect(link: Link, port: number, ctx: Context): Promise<Socket> {
+  async connect(link: UsbmuxLink, port: number, ctx: Context): Promise<Socket> {
     // usbmuxd reads the number as a port in network byte order.
     const PortNumber = ((port & 0xff) << 8) | (port >> 8);
     const { socket, reply } = await this.#request({ MessageType: "Connect", DeviceID: link.id, PortNumber }, ctx);

@@ -1,6 +1,6 @@
 import type { Bounds, Element } from "../../../../protocol/models/screen.js";
 import { descendants } from "./accessibility.js";
-import { centreOf, encloses, holds, spans } from "./geometry.js";
+import { exactCenterOf, holdsOrTouches, roughlyEncloses, spans } from "./geometry.js";
 import { isWide, type Pose, turned } from "./pose.js";
 
 const BACK_BUTTON = "BackButton";
@@ -19,29 +19,29 @@ const MAX_ROW_MIDDLE = 112;
 export function childlessBars(application: Element, keyboard?: Bounds): Element[] {
   return [...descendants(application)].filter(({ role, children, bounds }) => {
     if (role !== "bar" || children.length > 0) return false;
-    const centre = centreOf(bounds);
-    return holds(application.bounds, centre) && !(keyboard && holds(keyboard, centre));
+    const center = exactCenterOf(bounds);
+    return holdsOrTouches(application.bounds, center) && !(keyboard && holdsOrTouches(keyboard, center));
   });
 }
 
-function statusBarHeight({ size, glass }: Pose): number {
-  if (glass.width >= MIN_IPAD_WIDTH) return 24;
+function statusBarHeight({ size, fixedSize }: Pose): number {
+  if (fixedSize.width >= MIN_IPAD_WIDTH) return 24;
   if (isWide(size)) return 0;
-  if (glass.height < Math.min(...NOTCHED)) return 20;
-  return NOTCHED.includes(glass.height) ? 44 : 54;
+  if (fixedSize.height < Math.min(...NOTCHED)) return 20;
+  return NOTCHED.includes(fixedSize.height) ? 44 : 54;
 }
 
 /** It belongs to another process, so the tree does not have it. Undefined where there is none over the app. */
 export function statusBar(application: Element, pose: Pose): Bounds | undefined {
   const screen = application.bounds;
-  const fillsGlass = turned(pose.glass, pose.rotation).width === pose.size.width;
+  const fillsScreen = turned(pose.fixedSize, pose.rotation).width === pose.size.width;
   const strip = { ...screen, bottom: statusBarHeight(pose) };
-  if (!fillsGlass || strip.bottom === 0) return undefined;
+  if (!fillsScreen || strip.bottom === 0) return undefined;
   // An app that has a control of its own there, and has not scrolled it there, has hidden the status bar.
   const { children } = application;
   const isScrolled = children.some(({ bounds }) => bounds.top < 0);
   const isThere = ({ clickable, bounds }: Element) =>
-    clickable && holds(strip, centreOf(bounds)) && !spans(bounds, screen);
+    clickable && holdsOrTouches(strip, exactCenterOf(bounds)) && !spans(bounds, screen);
   const hasNavigationBar = children.some(({ role, bounds }) => role === "bar" && bounds.top <= MAX_ROW_MIDDLE);
   return children.some(isThere) && !isScrolled && !hasNavigationBar ? undefined : strip;
 }
@@ -50,22 +50,23 @@ export function statusBar(application: Element, pose: Pose): Bounds | undefined 
 export function addNavigationBar(application: Element): void {
   const { children, bounds: screen } = application;
   const isTitle = ({ role, bounds }: Element) =>
-    role === "heading" && Math.abs(centreOf(bounds).x - centreOf(screen).x) <= 2;
-  const isNearTop = ({ bounds }: Element) => bounds.top >= 0 && centreOf(bounds).y <= MAX_ROW_MIDDLE;
+    role === "heading" && Math.abs(exactCenterOf(bounds).x - exactCenterOf(screen).x) <= 2;
+  const isNearTop = ({ bounds }: Element) => bounds.top >= 0 && exactCenterOf(bounds).y <= MAX_ROW_MIDDLE;
   const fitsRow = ({ role, bounds }: Element, middle: number) =>
     role !== "bar" &&
     !spans(bounds, screen) &&
-    encloses({ ...screen, top: middle - ITEM_REACH, bottom: middle + ITEM_REACH }, bounds);
+    roughlyEncloses({ ...screen, top: middle - ITEM_REACH, bottom: middle + ITEM_REACH }, bounds);
   const anchor = children.find(
-    (each) => (each.id === BACK_BUTTON || isTitle(each)) && isNearTop(each) && fitsRow(each, centreOf(each.bounds).y),
+    (each) =>
+      (each.id === BACK_BUTTON || isTitle(each)) && isNearTop(each) && fitsRow(each, exactCenterOf(each.bounds).y),
   );
   if (!anchor) return;
-  const isItsBar = ({ role, bounds }: Element) => role === "bar" && encloses(bounds, anchor.bounds);
+  const isItsBar = ({ role, bounds }: Element) => role === "bar" && roughlyEncloses(bounds, anchor.bounds);
   // A bar counts as in front, which it is not while a menu dims the screen.
-  const isScrim = ({ clickable, bounds }: Element) => clickable && encloses(bounds, screen);
+  const isScrim = ({ clickable, bounds }: Element) => clickable && roughlyEncloses(bounds, screen);
   if (children.some((each) => isItsBar(each) || isScrim(each))) return;
 
-  const middle = centreOf(anchor.bounds).y;
+  const middle = exactCenterOf(anchor.bounds).y;
   const at = children.indexOf(anchor);
   const start = children.findLastIndex((each, index) => index < at && !fitsRow(each, middle)) + 1;
   const after = children.findIndex((each, index) => index > at && !fitsRow(each, middle));
@@ -80,7 +81,7 @@ const RIGHT_TO_LEFT_LETTER = /[\p{Script=Arabic}\p{Script=Hebrew}]/u;
 export function isRightToLeft(application: Element): boolean {
   const elements = [...descendants(application)];
   const back = elements.find(({ id }) => id === BACK_BUTTON);
-  if (back) return centreOf(back.bounds).x > centreOf(application.bounds).x;
+  if (back) return exactCenterOf(back.bounds).x > exactCenterOf(application.bounds).x;
   const names = elements
     .filter(({ role, clickable }) => role === "heading" || (clickable && role !== "key"))
     .flatMap(({ label, text }) => label ?? text ?? []);

@@ -1,35 +1,34 @@
 import type { Bounds, Point } from "../../../../protocol/models/screen.js";
+import { heightOf, widthOf } from "../../../screen/geometry.js";
+
+// iOS gives frames in fractions of a point, so these neither round nor compare exactly, as daemon/screen/ does.
 
 export interface Size {
   width: number;
   height: number;
 }
 
-export function sizeOf({ left, top, right, bottom }: Bounds): Size {
-  return { width: right - left, height: bottom - top };
+export function sizeOf(bounds: Bounds): Size {
+  return { width: widthOf(bounds), height: heightOf(bounds) };
 }
 
-export function centreOf({ left, top, right, bottom }: Bounds): Point {
+export function exactCenterOf({ left, top, right, bottom }: Bounds): Point {
   return { x: (left + right) / 2, y: (top + bottom) / 2 };
 }
 
-export function holds({ left, top, right, bottom }: Bounds, { x, y }: Point, margin = 0): boolean {
+export function holdsOrTouches({ left, top, right, bottom }: Bounds, { x, y }: Point, margin = 0): boolean {
   return x >= left - margin && x <= right + margin && y >= top - margin && y <= bottom + margin;
 }
 
-export function encloses(outer: Bounds, { left, top, right, bottom }: Bounds, margin = 1): boolean {
-  return holds(outer, { x: left, y: top }, margin) && holds(outer, { x: right, y: bottom }, margin);
+export function roughlyEncloses(outer: Bounds, { left, top, right, bottom }: Bounds, margin = 1): boolean {
+  return holdsOrTouches(outer, { x: left, y: top }, margin) && holdsOrTouches(outer, { x: right, y: bottom }, margin);
 }
 
-export function sameBounds(a: Bounds, b: Bounds): boolean {
-  return encloses(a, b) && encloses(b, a);
-}
-
-export function wholeOf({ width, height }: Size): Bounds {
-  return { left: 0, top: 0, right: width, bottom: height };
+export function roughlySame(a: Bounds, b: Bounds): boolean {
+  return roughlyEncloses(a, b) && roughlyEncloses(b, a);
 }
 
 /** As wide as the screen, but for a list's margins. */
 export function spans(bounds: Bounds, screen: Bounds): boolean {
-  return sizeOf(bounds).width >= 0.88 * sizeOf(screen).width;
+  return widthOf(bounds) >= 0.88 * widthOf(screen);
 }

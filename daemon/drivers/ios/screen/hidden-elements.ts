@@ -1,6 +1,6 @@
 import type { Bounds, Element, Point, Role } from "../../../../protocol/models/screen.js";
 import { descendants, matters } from "./accessibility.js";
-import { centreOf, encloses, holds, sameBounds, sizeOf } from "./geometry.js";
+import { exactCenterOf, holdsOrTouches, roughlyEncloses, roughlySame, sizeOf } from "./geometry.js";
 
 /** What is at a point of the interface. */
 export type Probe = (point: Point) => Promise<Element | undefined>;
@@ -37,7 +37,7 @@ export function emptyViews(application: Element): Element[] {
     parent.children.flatMap((child) => (OVER_CONTENT.has(child.role) ? [] : [child, ...content(child)]));
   const others = candidates.length > 0 ? content(application).filter(matters) : [];
   return candidates.filter(
-    (view) => !others.some((other) => other !== view && holds(view.bounds, centreOf(other.bounds))),
+    (view) => !others.some((other) => other !== view && holdsOrTouches(view.bounds, exactCenterOf(other.bounds))),
   );
 }
 
@@ -83,9 +83,9 @@ export class Search {
     const { width, height } = sizeOf(view.bounds);
     const step = Math.max(GRID_STEP, Math.sqrt((width * height) / MAX_PROBES));
     const listed = fuller ? [...descendants(fuller)].filter(matters) : [];
-    const hasWhatWasFound = listed.some(({ bounds }) => view.children.some((each) => sameBounds(each.bounds, bounds)));
+    const hasWhatWasFound = listed.some(({ bounds }) => view.children.some((each) => roughlySame(each.bounds, bounds)));
     const points = hasWhatWasFound
-      ? listed.map(({ bounds }) => centreOf(bounds)).filter((point) => holds(view.bounds, point))
+      ? listed.map(({ bounds }) => exactCenterOf(bounds)).filter((point) => holdsOrTouches(view.bounds, point))
       : gridOver(view.bounds, Math.ceil(width / step), Math.ceil(height / step));
     for (const point of points) {
       if (this.#probes < MAX_PROBES) await this.at(view, point);
@@ -95,14 +95,14 @@ export class Search {
 
   /** Adds what is at a point to `parent`, if it is new and belongs there. A point of a known item is not asked about. */
   async at(parent: Element, point: Point): Promise<void> {
-    const isKnown = parent.children.some((child) => matters(child) && holds(child.bounds, point));
-    if (isKnown || !holds(this.application.bounds, point)) return;
+    const isKnown = parent.children.some((child) => matters(child) && holdsOrTouches(child.bounds, point));
+    if (isKnown || !holdsOrTouches(this.application.bounds, point)) return;
     this.#probes++;
     const found = await this.probe(point);
-    if (!found || sameBounds(parent.bounds, found.bounds)) return;
+    if (!found || roughlySame(parent.bounds, found.bounds)) return;
     // Between a bar's items, the answer is the bar itself or what lies under it.
-    const belongs = parent.role === "bar" ? encloses(parent.bounds, found.bounds, BAR_STEP / 2) : matters(found);
-    const isNew = ![...descendants(this.application)].some(({ bounds }) => sameBounds(bounds, found.bounds));
+    const belongs = parent.role === "bar" ? roughlyEncloses(parent.bounds, found.bounds, BAR_STEP / 2) : matters(found);
+    const isNew = ![...descendants(this.application)].some(({ bounds }) => roughlySame(bounds, found.bounds));
     if (belongs && isNew && !this.#isElsewhere(parent, found)) parent.children.push(found);
   }
 
@@ -110,7 +110,7 @@ export class Search {
   #isElsewhere(parent: Element, found: Element): boolean {
     if (parent.role === "bar") return false;
     const bars = [...descendants(this.application)].filter(({ role }) => role === "bar").map(({ bounds }) => bounds);
-    return [...bars, ...this.systemBars].some((bar) => encloses(bar, found.bounds));
+    return [...bars, ...this.systemBars].some((bar) => roughlyEncloses(bar, found.bounds));
   }
 }
 
@@ -124,7 +124,7 @@ export class HiddenFields {
   remember(parent: Element): void {
     const fields = parent.children.filter(({ role }) => role === "field").slice(0, MAX_FIELDS);
     const offsets = fields.map(({ bounds }) => {
-      const { x, y } = centreOf(bounds);
+      const { x, y } = exactCenterOf(bounds);
       return { x: x - parent.bounds.left, y: y - parent.bounds.top };
     });
     if (this.#offsets.size >= MAX_FIELDS) this.#offsets.clear();

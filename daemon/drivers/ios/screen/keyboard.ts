@@ -1,7 +1,8 @@
 import type { Bounds, Element } from "../../../../protocol/models/screen.js";
+import { boxOf } from "../../../screen/geometry.js";
 import { descendants } from "./accessibility.js";
-import { encloses, sizeOf, spans, wholeOf } from "./geometry.js";
-import { boundsFromGlass, type Pose } from "./pose.js";
+import { roughlyEncloses, sizeOf, spans } from "./geometry.js";
+import { boundsFromFixedSpace, type Pose } from "./pose.js";
 
 /** The identifiers of the system keyboard's own keys, which are not translated. */
 const KEY_IDS = new Set<unknown>(["shift", "delete", "more", "emoji", "space", "dictation", "Return"]);
@@ -70,7 +71,7 @@ function liesAtBottom(keys: Bounds[], screen: Bounds): boolean {
   const left = Math.min(...keys.map((key) => key.left));
   const right = Math.max(...keys.map((key) => key.right));
   return (
-    keys.every((key) => encloses(screen, key, MAX_GAP) && key.top > screen.bottom / 4) &&
+    keys.every((key) => roughlyEncloses(screen, key, MAX_GAP) && key.top > screen.bottom / 4) &&
     right - left > screen.right / 2
   );
 }
@@ -92,18 +93,18 @@ export function markKeyboard(application: Element, pose: Pose | undefined): Boun
   const run = findKeys(application);
   if (!run) return undefined;
   const { siblings, start, end } = run;
-  const screen = wholeOf({ width: application.bounds.right, height: application.bounds.bottom });
+  const screen = boxOf({ width: application.bounds.right, height: application.bounds.bottom });
   const keys = siblings.slice(start, end);
   withInner(keys).forEach(markPart);
 
   const frames = keys.map(({ bounds }) => bounds);
   if (pose?.rotation !== 0 && !liesAtBottom(frames, screen)) {
-    const turnedFrames = pose && frames.map((frame) => boundsFromGlass(pose, frame));
+    const turnedFrames = pose && frames.map((frame) => boundsFromFixedSpace(pose, frame));
     if (!turnedFrames || !liesAtBottom(turnedFrames, screen)) {
       siblings.splice(start, keys.length);
       return { ...screen, top: screen.bottom / 2 };
     }
-    for (const part of withInner(keys)) part.bounds = boundsFromGlass(pose, part.bounds);
+    for (const part of withInner(keys)) part.bounds = boundsFromFixedSpace(pose, part.bounds);
   }
 
   const keysTop = Math.min(...keys.map(({ bounds }) => bounds.top));

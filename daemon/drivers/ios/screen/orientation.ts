@@ -1,6 +1,7 @@
 import type { Element, Point } from "../../../../protocol/models/screen.js";
+import { boxOf } from "../../../screen/geometry.js";
 import { type AxNode, boundsOf, descendants } from "./accessibility.js";
-import { centreOf, holds, sameBounds, sizeOf, wholeOf } from "./geometry.js";
+import { exactCenterOf, holdsOrTouches, roughlySame, sizeOf } from "./geometry.js";
 import { keyboardElements } from "./keyboard.js";
 import { fromQuery, isWide, type Pose, type Rotation, takesInterfacePoints, toQuery } from "./pose.js";
 
@@ -11,7 +12,7 @@ export interface Test {
   point: Point;
 }
 
-export type Sizes = Pick<Pose, "size" | "glass" | "panel">;
+export type Sizes = Pick<Pose, "size" | "fixedSize" | "panel">;
 
 const MAX_WITNESSES = 4;
 const MIN_WITNESS_SIDE = 8;
@@ -29,14 +30,14 @@ export function possiblePoses(sizes: Sizes): Pose[] {
 }
 
 export function isWitness({ witness }: Test, found: AxNode | undefined): boolean {
-  return found?.type === witness.className && sameBounds(boundsOf(found), witness.bounds);
+  return found?.type === witness.className && roughlySame(boundsOf(found), witness.bounds);
 }
 
-/** Points of a leaf to try: one that is centred on the screen can still be told by an end. */
+/** Points of a leaf to try: one that is centered on the screen can still be told by an end. */
 function spotsOf({ bounds }: Element): Point[] {
   const inset = MIN_WITNESS_SIDE / 2;
   return [
-    centreOf(bounds),
+    exactCenterOf(bounds),
     { x: bounds.left + inset, y: bounds.top + inset },
     { x: bounds.right - inset, y: bounds.bottom - inset },
   ];
@@ -46,9 +47,11 @@ function testBy(witness: Element, pose: Pose, poses: Pose[]): Test | undefined {
   // On an iPhone mini the two directions are a few points apart, so the one that stands for both is asked unshifted.
   const queryOf = (spot: Point) => (takesInterfacePoints(pose) ? spot : toQuery(pose, spot));
   const point = spotsOf(witness)
-    .filter((spot) => holds(wholeOf(pose.size), spot, -1))
+    .filter((spot) => holdsOrTouches(boxOf(pose.size), spot, -1))
     .map(queryOf)
-    .find((point) => poses.every((other) => other === pose || !holds(witness.bounds, fromQuery(other, point), 2)));
+    .find((point) =>
+      poses.every((other) => other === pose || !holdsOrTouches(witness.bounds, fromQuery(other, point), 2)),
+    );
   return point && { pose, witness, point };
 }
 

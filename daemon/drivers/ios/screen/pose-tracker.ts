@@ -3,8 +3,8 @@ import type { Context } from "../../../context.js";
 import { boundsOf, type Display, toElement } from "./accessibility.js";
 import type { Size } from "./geometry.js";
 import { isWitness, posesWith, possiblePoses, type Sizes, testsOf } from "./orientation.js";
-import { glassOf, inPortrait, isWide, type Pose, type Rotation, takesInterfacePoints, turned } from "./pose.js";
-import { type ScreenQueries, type Sight, unlessRefused } from "./queries.js";
+import { fixedSizeOf, inPortrait, isWide, type Pose, type Rotation, takesInterfacePoints, turned } from "./pose.js";
+import { type PointAnswer, type ScreenQueries, unlessRefused } from "./queries.js";
 
 /** How long a pose serves gestures and screenshots that come without a read of their own. */
 const POSE_LIFE_MS = 5000;
@@ -17,10 +17,10 @@ export interface FoundPose {
   /** The companion's pictures are turned as the interface is. */
   picturedUpright?: boolean;
   /** The query that showed it, to be made again: a half turn changes nothing in the tree. */
-  check?: { point: Point | undefined; passes(sight: Sight): boolean };
+  check?: { point: Point | undefined; passes(answer: PointAnswer): boolean };
 }
 
-/** Keeps track of how the interface lies on the glass, and of which points the companion takes. */
+/** Keeps track of how the interface lies on the physical screen, and of which points the companion takes. */
 export class PoseTracker {
   #last: FoundPose | undefined;
   #foundAt = -Infinity;
@@ -48,7 +48,7 @@ export class PoseTracker {
   async find(application: Element, ctx: Context): Promise<FoundPose | undefined> {
     const size = { width: application.bounds.right, height: application.bounds.bottom };
     const panel = await this.#panel(inPortrait(size), ctx);
-    const sizes = { size, glass: glassOf(size, panel), panel };
+    const sizes = { size, fixedSize: fixedSizeOf(size, panel), panel };
     const upright = isWide(size) ? undefined : { pose: { ...sizes, rotation: 0, undone: 0 } as const };
     const found = upright && !this.mayBeUpsideDown ? undefined : await this.#ask(application, sizes, ctx);
     return this.#keep(found ?? upright, ctx);
@@ -60,23 +60,23 @@ export class PoseTracker {
     if (last && ctx.clock.monotonic() - this.#foundAt < POSE_LIFE_MS) {
       const { pose, check } = last;
       if (!check || (use === "points" && pose.undone !== 0 && takesInterfacePoints(pose))) return last;
-      if (check.passes(await this.queries.sight(check.point, ctx))) return last;
+      if (check.passes(await this.queries.askAt(check.point, ctx))) return last;
     }
     const node = await unlessRefused(this.queries.application(ctx));
     if (node) return this.find(toElement(node, boundsOf(node)), ctx);
-    // With no tree, a caller's points come from a screenshot, and both are then of the whole glass.
+    // With no tree, a caller's points come from a screenshot, and both are then of the whole physical screen.
     const panel = await this.#panel(undefined, ctx);
-    const glass = await this.glass(ctx);
-    const { display } = await this.queries.sight(undefined, ctx);
+    const fixedSize = await this.fixedSize(ctx);
+    const { display } = await this.queries.askAt(undefined, ctx);
     const rotation = display ? rotationOf(display) : 0;
-    const pose = { size: turned(glass, rotation), glass, panel, rotation, undone: rotation };
+    const pose = { size: turned(fixedSize, rotation), fixedSize, panel, rotation, undone: rotation };
     return this.#keep({ pose, picturedUpright: display?.identified }, ctx);
   }
 
   /** By the last tree, if there has been one. */
-  async glass(ctx: Context): Promise<Size> {
+  async fixedSize(ctx: Context): Promise<Size> {
     const panel = await this.#panel(undefined, ctx);
-    return glassOf(this.#measured?.app ?? panel, panel);
+    return fixedSizeOf(this.#measured?.app ?? panel, panel);
   }
 
   #keep(found: FoundPose | undefined, ctx: Context): FoundPose | undefined {
@@ -104,13 +104,13 @@ export class PoseTracker {
     const poses = possiblePoses(sizes).sort((a, b) => likeness(b) - likeness(a));
     for (const test of testsOf(application, poses)) {
       const { pose, point } = test;
-      const { node, display } = await this.queries.sight(point, ctx);
+      const { node, display } = await this.queries.askAt(point, ctx);
       if (display) return this.#byDisplay(application, sizes, display, point, ctx);
       if (!isWitness(test, node)) continue;
-      const check = { point, passes: (sight: Sight) => isWitness(test, sight.node) };
+      const check = { point, passes: (answer: PointAnswer) => isWitness(test, answer.node) };
       return { pose: pose.undone !== 0 ? await this.#withDirection(pose, ctx) : pose, check };
     }
-    const { display } = await this.queries.sight(undefined, ctx);
+    const { display } = await this.queries.askAt(undefined, ctx);
     return display && this.#byDisplay(application, sizes, display, undefined, ctx);
   }
 
@@ -122,14 +122,14 @@ export class PoseTracker {
     ctx: Context,
   ): Promise<FoundPose | undefined> {
     const undone = rotationOf(display);
-    if (isWide(turned(sizes.glass, undone)) === isWide(sizes.size)) {
-      const check = { point, passes: (sight: Sight) => sight.display?.degrees === display.degrees };
+    if (isWide(turned(sizes.fixedSize, undone)) === isWide(sizes.size)) {
+      const check = { point, passes: (answer: PointAnswer) => answer.display?.degrees === display.degrees };
       return { pose: { ...sizes, rotation: undone, undone }, picturedUpright: display.identified, check };
     }
     // The app does not follow the display.
     for (const test of testsOf(application, posesWith(sizes, undone))) {
-      const check = { point: test.point, passes: (sight: Sight) => isWitness(test, sight.node) };
-      if (check.passes(await this.queries.sight(test.point, ctx))) return { pose: test.pose, check };
+      const check = { point: test.point, passes: (answer: PointAnswer) => isWitness(test, answer.node) };
+      if (check.passes(await this.queries.askAt(test.point, ctx))) return { pose: test.pose, check };
     }
     return undefined;
   }

@@ -4,13 +4,13 @@ import type { Size } from "./geometry.js";
 /** Anticlockwise quarter turns of the device. */
 export type Rotation = 0 | 1 | 2 | 3;
 
-/** How the interface, which frames follow, lies on the glass, which never turns. */
+/** How the interface, which frames follow, lies on the physical screen, which never turns. */
 export interface Pose {
   /** Of the interface. */
   size: Size;
-  /** In portrait, in the points of frames and of point queries. */
-  glass: Size;
-  /** The same glass in the points of touches: its pixels over their density. An iPhone mini has fewer of these. */
+  /** Of the physical screen in portrait (UIKit's fixed coordinate space), in the points of frames and point queries. */
+  fixedSize: Size;
+  /** The same physical screen in the points of touches: its pixels over their density. An iPhone mini has fewer of these. */
   panel: Size;
   rotation: Rotation;
   /** The rotation that the companion undoes in the points that it is given. Only one that knows the display does. */
@@ -28,21 +28,21 @@ export function turned({ width, height }: Size, rotation: number): Size {
 export const inPortrait = (size: Size): Size => turned(size, isWide(size) ? 1 : 0);
 
 /** An app that has the panel's shape fills it, whatever its size. Any other is in a window, and is not scaled. */
-export function glassOf(size: Size, panel: Size): Size {
+export function fixedSizeOf(size: Size, panel: Size): Size {
   const portrait = inPortrait(size);
   const stretch = portrait.width / panel.width / (portrait.height / panel.height);
   return Math.abs(stretch - 1) < 0.005 ? portrait : panel;
 }
 
-/** Points of glass for each point of the interface. */
-export function zoomOf({ size, glass, letterboxed }: Pose): number {
-  return letterboxed ? Math.min(glass.width / size.width, glass.height / size.height) : 1;
+/** Points of physical screen for each point of the interface. */
+export function zoomOf({ size, fixedSize, letterboxed }: Pose): number {
+  return letterboxed ? Math.min(fixedSize.width / size.width, fixedSize.height / size.height) : 1;
 }
 
 function letterbox(pose: Pose): { zoom: number; left: number; top: number } {
-  const { size, glass } = pose;
+  const { size, fixedSize } = pose;
   const zoom = zoomOf(pose);
-  return { zoom, left: (glass.width - size.width * zoom) / 2, top: (glass.height - size.height * zoom) / 2 };
+  return { zoom, left: (fixedSize.width - size.width * zoom) / 2, top: (fixedSize.height - size.height * zoom) / 2 };
 }
 
 function unturn({ x, y }: Point, { width, height }: Size, rotation: Rotation): Point {
@@ -57,39 +57,39 @@ function turn({ x, y }: Point, { width, height }: Size, rotation: Rotation): Poi
   return rotation === 3 ? { x: height - y, y: x } : { x, y };
 }
 
-export function toGlass(pose: Pose, point: Point): Point {
-  if (!pose.letterboxed) return unturn(point, pose.glass, pose.rotation);
+export function toFixedSpace(pose: Pose, point: Point): Point {
+  if (!pose.letterboxed) return unturn(point, pose.fixedSize, pose.rotation);
   const { zoom, left, top } = letterbox(pose);
   return { x: left + point.x * zoom, y: top + point.y * zoom };
 }
 
-function fromGlass(pose: Pose, point: Point): Point {
-  if (!pose.letterboxed) return turn(point, pose.glass, pose.rotation);
+function fromFixedSpace(pose: Pose, point: Point): Point {
+  if (!pose.letterboxed) return turn(point, pose.fixedSize, pose.rotation);
   const { zoom, left, top } = letterbox(pose);
   return { x: (point.x - left) / zoom, y: (point.y - top) / zoom };
 }
 
-export function boundsFromGlass(pose: Pose, { left, top, right, bottom }: Bounds): Bounds {
-  const a = fromGlass(pose, { x: left, y: top });
-  const b = fromGlass(pose, { x: right, y: bottom });
+export function boundsFromFixedSpace(pose: Pose, { left, top, right, bottom }: Bounds): Bounds {
+  const a = fromFixedSpace(pose, { x: left, y: top });
+  const b = fromFixedSpace(pose, { x: right, y: bottom });
   return { left: Math.min(a.x, b.x), top: Math.min(a.y, b.y), right: Math.max(a.x, b.x), bottom: Math.max(a.y, b.y) };
 }
 
 /** What to send for a touch at a point of the interface. */
 export function toTouch(pose: Pose, point: Point): Point {
-  const { glass, panel, undone } = pose;
-  const { x, y } = toGlass(pose, point);
-  return turn({ x: x * (panel.width / glass.width), y: y * (panel.height / glass.height) }, panel, undone);
+  const { fixedSize, panel, undone } = pose;
+  const { x, y } = toFixedSpace(pose, point);
+  return turn({ x: x * (panel.width / fixedSize.width), y: y * (panel.height / fixedSize.height) }, panel, undone);
 }
 
 /** What to send to ask about a point of the interface. */
 export function toQuery(pose: Pose, point: Point): Point {
-  return turn(toGlass(pose, point), pose.panel, pose.undone);
+  return turn(toFixedSpace(pose, point), pose.panel, pose.undone);
 }
 
 /** The point of the interface that a query asks about. */
 export function fromQuery(pose: Pose, point: Point): Point {
-  return fromGlass(pose, unturn(point, pose.panel, pose.undone));
+  return fromFixedSpace(pose, unturn(point, pose.panel, pose.undone));
 }
 
 /** The companion undoes the whole rotation, so points are sent as the interface has them, whichever way it is turned. */

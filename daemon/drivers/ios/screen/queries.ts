@@ -22,7 +22,7 @@ const AXBRIDGE: AccessibilityInfoRequest_Backend.AXBRIDGE = 2;
 const HELD: GetOrientationResponse_Orientation[] = [1, 3, 2, 4];
 
 /** What a point query says that bears on the pose. */
-export interface Sight {
+export interface PointAnswer {
   node?: AxNode;
   display?: Display;
 }
@@ -65,7 +65,7 @@ export class ScreenQueries {
   }
 
   /** Of a point, or without one, of the whole screen. These two keys have the same names in every format. */
-  async sight(point: Point | undefined, ctx: Context): Promise<Sight> {
+  async askAt(point: Point | undefined, ctx: Context): Promise<PointAnswer> {
     const answer = await unlessRefused(this.#ask({ point, format: COMPLETE, keys: ["type", "frame"] }, ctx));
     return { node: answer?.nodes[0], display: answer?.display };
   }

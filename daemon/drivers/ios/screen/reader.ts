@@ -1,16 +1,17 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/models/screen.js";
 import { type Context, sleep } from "../../../context.js";
+import { boxOf } from "../../../screen/geometry.js";
 import type { Companion } from "../idb/companion.js";
 import { switchOn } from "../idb/settings.js";
 import { type AxNode, boundsOf, descendants, matters, toElement } from "./accessibility.js";
 import { isRightToLeft } from "./bars.js";
 import type { Foreground } from "./foreground.js";
-import { holds, sameBounds, wholeOf } from "./geometry.js";
+import { holdsOrTouches, roughlySame } from "./geometry.js";
 import { HiddenFields, isBare, Search } from "./hidden-elements.js";
 import { interpret } from "./interpret.js";
 import { takeCoveredPages } from "./pages.js";
-import { boundsFromGlass, type Pose, toQuery } from "./pose.js";
+import { boundsFromFixedSpace, type Pose, toQuery } from "./pose.js";
 import { PoseTracker } from "./pose-tracker.js";
 import { ScreenQueries, unlessRefused } from "./queries.js";
 
@@ -39,7 +40,7 @@ export class ScreenReader {
   /** By the last read, so it costs no call. */
   hasSwitchAt(point: Point): boolean {
     for (const { role, bounds } of this.#lastRead ? descendants(this.#lastRead) : []) {
-      if (role === "switch" && holds(bounds, point)) return true;
+      if (role === "switch" && holdsOrTouches(bounds, point)) return true;
     }
     return false;
   }
@@ -131,7 +132,7 @@ export class ScreenReader {
     if (!(await search.findsAnythingIn(gap))) return gap !== root && gap.role !== "web";
     // What has only just appeared in the app's own tree is in the next read, and is no reason for automation mode.
     const again = await this.#queries.application(ctx);
-    const isFound = ({ bounds }: Element) => gap.children.some((child) => sameBounds(child.bounds, bounds));
+    const isFound = ({ bounds }: Element) => gap.children.some((child) => roughlySame(child.bounds, bounds));
     if (!again || [...descendants(treeOf(again))].some((each) => matters(each) && isFound(each))) return false;
     ctx.note("looking for the elements of another process");
     const fuller = await this.#queries.applicationFromInside(ctx);
@@ -140,13 +141,15 @@ export class ScreenReader {
   }
 
   async #elementAt(pose: Pose, point: Point, ctx: Context): Promise<Element | undefined> {
-    const screen = wholeOf(pose.size);
-    const node = holds(screen, point) ? await this.#queries.nodeAt(toQuery(pose, point), ctx) : undefined;
+    const screen = boxOf(pose.size);
+    const node = holdsOrTouches(screen, point) ? await this.#queries.nodeAt(toQuery(pose, point), ctx) : undefined;
     if (!node?.frame?.width || node.type === "Application") return undefined;
     const found = toElement(node, screen);
     // The frame of a key does not turn with the interface.
-    const turned = boundsFromGlass(pose, found.bounds);
-    return !holds(found.bounds, point, 1) && holds(turned, point) ? { ...found, bounds: turned } : found;
+    const turned = boundsFromFixedSpace(pose, found.bounds);
+    return !holdsOrTouches(found.bounds, point, 1) && holdsOrTouches(turned, point)
+      ? { ...found, bounds: turned }
+      : found;
   }
 
   /** On iOS 26 both are off in a new simulator. */

@@ -3,7 +3,7 @@ import type { Context } from "../../../context.js";
 import type { Screenshot } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
 import type { Size } from "./geometry.js";
-import { isWide, type Pose, toGlass, zoomOf } from "./pose.js";
+import { isWide, type Pose, toFixedSpace, zoomOf } from "./pose.js";
 import type { PoseTracker } from "./pose-tracker.js";
 
 export async function takePicture(companion: Companion, ctx: Context): Promise<Size & { png: Buffer }> {
@@ -15,7 +15,7 @@ export async function takePicture(companion: Companion, ctx: Context): Promise<S
 /** Cuts off the bars above and below a letterboxed interface, since a screenshot maps to bounds by a scale alone. */
 async function cropToInterface(png: Buffer, pose: Pose, scale: number): Promise<Screenshot> {
   const { width, height, data } = await decodePng(png);
-  const bar = Math.round(toGlass(pose, { x: 0, y: 0 }).y * scale);
+  const bar = Math.round(toFixedSpace(pose, { x: 0, y: 0 }).y * scale);
   const rows = data.subarray(bar * width * 4, (height - bar) * width * 4);
   const cropped = await encodePng({ width, height: height - 2 * bar, data: rows });
   return { png: cropped, scale: scale * zoomOf(pose), turns: 0 };
@@ -24,7 +24,7 @@ async function cropToInterface(png: Buffer, pose: Pose, scale: number): Promise<
 export async function screenshot(companion: Companion, poses: PoseTracker, ctx: Context): Promise<Screenshot> {
   const [picture, found] = await Promise.all([takePicture(companion, ctx), poses.current("picture", ctx)]);
   const { png, width, height } = picture;
-  const scale = Math.max(width, height) / (found?.pose.glass ?? (await poses.glass(ctx))).height;
+  const scale = Math.max(width, height) / (found?.pose.fixedSize ?? (await poses.fixedSize(ctx))).height;
   if (found?.pose.letterboxed) return cropToInterface(png, found.pose, scale);
   // The frame buffer stays in portrait, and only some companions turn what they take from it.
   const rotation = found?.pose.rotation ?? 0;

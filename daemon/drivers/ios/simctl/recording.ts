@@ -3,7 +3,7 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import { notRunning } from "../../failures.js";
 import type { Operations } from "../../operations.js";
 import type { AppBackend } from "../apps.js";
-import { type Recordings, requirePlayable } from "../recordings.js";
+import { type RunningRecordings, requirePlayable } from "../recordings.js";
 import { requireInstalled } from "./apps.js";
 import type { Recorders } from "./recorders.js";
 import { complaint, type Ending, type SimulatorRef, simctlFailure } from "./simctl.js";
@@ -23,7 +23,7 @@ function traceFailure(ending: Ending): HandsetError {
 /** Recordings of a simulator of this Mac, straight from Xcode's tools. */
 export function simctlRecording(
   simulator: SimulatorRef & { recorders: Recorders },
-  recordings: Recordings,
+  recordings: RunningRecordings,
   apps: Pick<AppBackend, "runningApps">,
 ): Pick<Operations, "recordVideo" | "recordInstruments"> {
   const { simctl, udid, recorders } = simulator;

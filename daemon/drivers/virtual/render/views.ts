@@ -46,20 +46,20 @@ const field: Painter = (view, box, brush) => {
 
 const toggle: Painter = (view, box, brush) => {
   const { canvas, theme } = brush;
-  const centre = { x: box.right - 26, y: middle(box).y };
+  const center = { x: box.right - 26, y: middle(box).y };
   text(view, { ...box, right: box.right - 60 }, brush);
-  canvas.box(around(centre, 52, 32), 16, view.checked ? theme.accent : theme.line);
-  canvas.circle({ ...centre, x: centre.x + (view.checked ? 10 : -10) }, 13, WHITE);
+  canvas.box(around(center, 52, 32), 16, view.checked ? theme.accent : theme.line);
+  canvas.circle({ ...center, x: center.x + (view.checked ? 10 : -10) }, 13, WHITE);
 };
 
 const checkbox: Painter = (view, box, brush) => {
   const { canvas, theme } = brush;
-  const centre = { x: box.left + 12, y: middle(box).y };
+  const center = { x: box.left + 12, y: middle(box).y };
   text(view, { ...box, left: box.left + 36 }, brush);
-  canvas.box(around(centre, 24, 24), 7, view.checked ? theme.accent : theme.quiet);
+  canvas.box(around(center, 24, 24), 7, view.checked ? theme.accent : theme.quiet);
   if (view.checked)
     canvas.stroke(
-      centre,
+      center,
       [
         [-6, 0],
         [-2, 4],
@@ -68,13 +68,13 @@ const checkbox: Painter = (view, box, brush) => {
       2.5,
       WHITE,
     );
-  else canvas.box(around(centre, 20, 20), 5, theme.page);
+  else canvas.box(around(center, 20, 20), 5, theme.page);
 };
 
 /** A stand-in: hills under a sun, in the app's colour. */
 const image: Painter = (_view, box, { canvas, theme }) => {
   const tint = (amount: number) => mix(theme.page, theme.accent, amount);
-  const centre = middle(box);
+  const center = middle(box);
   const unit = Math.min(box.right - box.left, box.bottom - box.top, 400) / 100;
   const hills = [
     [-32, 22],
@@ -85,9 +85,9 @@ const image: Painter = (_view, box, { canvas, theme }) => {
     [-32, 22],
   ] as const;
   canvas.box(box, 16, tint(0.14));
-  canvas.circle({ x: centre.x + 20 * unit, y: centre.y - 18 * unit }, 7 * unit, tint(0.5));
+  canvas.circle({ x: center.x + 20 * unit, y: center.y - 18 * unit }, 7 * unit, tint(0.5));
   canvas.stroke(
-    centre,
+    center,
     hills.map(([x, y]) => [x * unit, y * unit]),
     4 * unit,
     tint(0.8),

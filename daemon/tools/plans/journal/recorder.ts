@@ -6,7 +6,7 @@ import type { RecordedCall } from "../../../../protocol/plan-history.js";
 import { tools } from "../../../../protocol/tools/index.js";
 import { type Context, remainingMs, untilAborted, within } from "../../../context.js";
 import type { Core } from "../../../core.js";
-import type { Tenancy } from "../../../pool/held-device.js";
+import type { Tenancy } from "../../../pool/term.js";
 import type { DeviceCall } from "../../call.js";
 import { isStepCall } from "../step-call.js";
 import { Camera, type Shot } from "./camera.js";
