@@ -1,6 +1,6 @@
 # These plans drive the sample app, which virtual devices play:
 #   handset daemon restart --virtual 2
-#   handset run examples/plans --device virtual-1
+#   handset run examples/plans/sign-in.yaml examples/plans/wrong-password.yaml --device virtual-1
 name: Sign in and fill the basket
 parameters:
   email: ada@example.com

@@ -1,7 +1,6 @@
+# It takes any two devices, which must both have the sample app.
 name: A setting stays on its own device
-devices:
-  - { label: A, simulatorType: Virtual Android }
-  - { label: B, simulatorType: Virtual iPhone }
+devices: [A, B]
 steps:
   # The two devices run these side by side.
   - &launch { tool: launchApp, device: A, appId: dev.handset.sample, clearAppData: true }

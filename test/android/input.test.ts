@@ -67,8 +67,8 @@ describeWith(["adb"], "typing through the on-device server", () => {
       failure("action_failed", "Disable system optimization"),
     );
     await android.rig.stopServer(android.deviceId);
-    await expect.poll(async () => (await android.trace()).running).toEqual([]);
-    expect(await android.tool("pressButton", { button: "back" })).toMatchObject(cure);
+    // The first call may still go to the server, if the driver has not yet heard of its end.
+    await expect.poll(() => android.tool("pressButton", { button: "back" })).toMatchObject(cure);
   });
 });
 

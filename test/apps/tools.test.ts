@@ -18,7 +18,8 @@ describe("tools/call", () => {
   it("drops an unknown argument, but never a ref that was meant to aim the call", async () => {
     const daemon = await ownDaemon({ virtual: 1 });
     expect(await daemon.tool("tapOn", { text: "Email", keepScreenAwake: true })).toMatchObject({ success: true });
-    await expect(daemon.tool("inputText", { text: "secret", ref: "e4" })).rejects.toThrow(/as in field: \{ref\}/);
+    expect(await daemon.tool("inputText", { text: "secret", ref: "e4" })).toMatchObject({ code: "stale_ref" });
+    await expect(daemon.tool("pressKey", { key: "enter", ref: "e4" })).rejects.toThrow(/ref/);
   });
 
   it("hides and refuses a tool that config.json disables", async () => {
