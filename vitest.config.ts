@@ -5,8 +5,11 @@ export default defineConfig({
   test: {
     include: ["test/**/*.test.ts"],
     globalSetup: "test/rig/setup.ts",
-    // A test mostly waits for the processes that it started, which need the cores too.
-    maxWorkers: Math.min(6, Math.max(2, availableParallelism())),
+    tags: [{ name: "heavy", description: "Needs a browser or other heavy outside software" }],
+    // The product runs in processes of its own, so files can share a worker and the modules that it has loaded.
+    isolate: false,
+    // A test spends about half of its time waiting for a device's double.
+    maxWorkers: Math.min(8, availableParallelism() * 2),
     // These bound a hang. No test measures speed.
     testTimeout: 120_000,
     hookTimeout: 120_000,

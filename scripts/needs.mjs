@@ -2,7 +2,10 @@
 import { existsSync } from "node:fs";
 import { delimiter, join } from "node:path";
 
-/** Each with its package for apt and for Homebrew. `rather` names other programs that serve, and are preferred. */
+/**
+ * Each with its package for apt and for Homebrew. `rather` names other programs that serve, and are preferred. The suites
+ * that need a `heavy` one run in `npm run test:all`, and not in `npm test`.
+ */
 export const NEEDS = [
   { program: "adb", apt: "adb", brew: "android-platform-tools" },
   {
@@ -10,13 +13,14 @@ export const NEEDS = [
     apt: "chromium",
     // Homebrew has disabled its Chromium, and Chromium's own builds cannot play H.264.
     brew: "google-chrome",
+    heavy: true,
     rather: ["google-chrome", "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"],
   },
-  { program: "ffmpeg", apt: "ffmpeg", brew: "ffmpeg" },
-  { program: "idevice_id", apt: "libimobiledevice-utils", brew: "libimobiledevice" },
+  { program: "ffmpeg", apt: "ffmpeg", brew: "ffmpeg", heavy: true },
+  { program: "idevice_id", apt: "libimobiledevice-utils", brew: "libimobiledevice", heavy: true },
   { program: "mksh", apt: "mksh", brew: "mksh" },
   { program: "toybox", apt: "toybox", linuxOnly: true },
-  { program: "usbmuxd", apt: "usbmuxd", linuxOnly: true },
+  { program: "usbmuxd", apt: "usbmuxd", linuxOnly: true, heavy: true },
   { program: "unshare", apt: "util-linux", linuxOnly: true },
   { program: "ps", apt: "procps" },
   { program: "zsh", apt: "zsh", brew: "zsh" },
@@ -36,3 +40,5 @@ export function findNeeded(program) {
 
 /** Whether this system can have the program at all. */
 export const isAvailableHere = (program) => process.platform === "linux" || !needOf(program)?.linuxOnly;
+
+export const isHeavy = (program) => needOf(program)?.heavy === true;

@@ -36,4 +36,4 @@ jobs:
       - run: npm run typecheck
       - run: npm run imports
       # GitHub sets CI=true, so a suite whose program is missing fails, unless only Linux has that program.
-      - run: npm test -- --install
+      - run: npm run test:all -- --install

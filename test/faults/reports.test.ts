@@ -11,14 +11,15 @@ import { findApks, readTestReports } from "../../daemon/drivers/build/gradle-out
 import { devicectlApps } from "../../daemon/drivers/ios/iphone/apps.js";
 import { Devicectl } from "../../daemon/drivers/ios/iphone/devicectl.js";
 import { junitXml } from "../../host/junit.js";
-import { run } from "../../host/run.js";
+import * as programs from "../../host/run.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { writeApk } from "../rig/android/apk.js";
 import { rounds, SEED, TIMEOUT_MS } from "./run.js";
 import { damaged } from "./samples.js";
 
 // A process for each of hundreds of reports would take minutes.
-vi.mock("../../host/run.js");
+const run = vi.spyOn(programs, "run");
+afterAll(() => run.mockRestore());
 vi.setConfig({ testTimeout: TIMEOUT_MS });
 
 const root = mkdtempSync(join(tmpdir(), "handset-reports-"));
@@ -112,7 +113,7 @@ describe(`devicectl's report (seed ${SEED})`, () => {
   function stopApp(report: string, exitCode: number) {
     const gone = JSON.stringify({ info: { outcome: "success" }, result: { runningProcesses: [] } });
     let signalled = false;
-    vi.mocked(run).mockImplementation(async (_program, args) => {
+    run.mockImplementation(async (_program, args) => {
       writeFileSync(args[args.indexOf("--json-output") + 1], signalled ? gone : report);
       signalled ||= args.includes("signal");
       return { exitCode, stdout: "", stderr: "" };
