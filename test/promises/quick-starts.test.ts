@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, expect, it } from "vitest";
@@ -61,7 +61,11 @@ it("runs the other quick starts on virtual devices alone", async () => {
   expect(await paste([quickStartOf("docs/plans.md"), ...examples].join("\n"))).toContain('"status": "ok"');
 }, 120_000);
 
-// zsh, a Mac's shell, takes a pasted # for an argument.
-it.each(["README.md", "docs/getting-started.md"])("has no comment in a command of %s", (path) => {
-  expect(blocksOf(path, "sh").filter((block) => / # /.test(block))).toEqual([]);
+// zsh, a Mac's shell, takes a pasted # for an argument, and reads the quotes and separators in a line that starts with one.
+const FOR_CONTRIBUTORS = ["architecture.md", "performance.md"];
+const manual = readdirSync(join(root, "docs")).filter(
+  (name) => name.endsWith(".md") && !FOR_CONTRIBUTORS.includes(name),
+);
+it.each(["README.md", ...manual.map((name) => `docs/${name}`)])("has no comment in a command of %s", (path) => {
+  expect(blocksOf(path, "sh").filter((block) => / # |^#.*['"`;&|<>()$]/m.test(block))).toEqual([]);
 });
