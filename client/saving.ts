@@ -2,6 +2,7 @@ import { mkdir, open, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
 import { errnoOf, HandsetError, messageOf } from "../protocol/errors.js";
 
+/** Writes a file that the user named. In place, unlike `replaceFile`, since it may be a link or `/dev/stdout`. */
 export async function saveFile(path: string, content: string, replace: boolean): Promise<void> {
   try {
     await mkdir(dirname(path), { recursive: true });

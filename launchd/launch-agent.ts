@@ -2,6 +2,7 @@ import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { currentUid } from "../host/places.js";
+import { pollUntil } from "../host/poll.js";
 import { HandsetError } from "../protocol/errors.js";
 import {
   type Controller,
@@ -97,14 +98,10 @@ export class LaunchAgent implements ServiceManager {
     const notLoaded = [EXIT_NO_SUCH_PROCESS, EXIT_NO_SUCH_SERVICE, EXIT_WRONG_DOMAIN];
     if (notLoaded.some((code) => code === result.exitCode)) return;
     // bootout may return, with any status, while the job is still shutting down.
-    const deadline = performance.now() + (EXIT_TIMEOUT_SECONDS + 5) * 1000;
-    while (await this.isLoaded()) {
-      if (performance.now() > deadline) {
-        const cure = `See \`launchctl print ${this.#target}\`.`;
-        if (result.exitCode !== 0) throw this.launchctl.failure(bootout, result, cure);
-        throw new HandsetError("timeout", `launchd still has ${this.name} loaded after a bootout. ${cure}`);
-      }
-      await sleep(100);
-    }
+    const isUnloaded = async () => !(await this.isLoaded());
+    if (await pollUntil(isUnloaded, { everyMs: 100, timeoutMs: (EXIT_TIMEOUT_SECONDS + 5) * 1000 })) return;
+    const cure = `See \`launchctl print ${this.#target}\`.`;
+    if (result.exitCode !== 0) throw this.launchctl.failure(bootout, result, cure);
+    throw new HandsetError("timeout", `launchd still has ${this.name} loaded after a bootout. ${cure}`);
   }
 }

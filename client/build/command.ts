@@ -29,7 +29,7 @@ interface BuildFlags {
 
 type Call = (more?: object) => Promise<BuildReport>;
 /** Shows the console of the app that a build installed, until it exits or `signal` stops it. */
-type Attend = (report: BuildReport, signal: AbortSignal) => ReturnType<typeof showConsole>;
+type ShowConsole = (report: BuildReport, signal: AbortSignal) => ReturnType<typeof showConsole>;
 
 /** Prints a build's diagnostics, whether it passed or failed. */
 async function buildOnce(cli: Cli, call: Call, more?: object): Promise<BuildReport> {
@@ -44,42 +44,47 @@ async function buildOnce(cli: Cli, call: Call, more?: object): Promise<BuildRepo
 }
 
 /** With `--json`, the build and the app's run are one object. */
-async function buildAndAttend(cli: Cli, call: Call, attend: Attend): Promise<void> {
+async function buildAndShowConsole(cli: Cli, call: Call, showApp: ShowConsole): Promise<void> {
   const report = await (cli.json ? call() : buildOnce(cli, call));
-  const ended = await attend(report, cli.signal);
+  const ended = await showApp(report, cli.signal);
   if (cli.json) await cli.printJson({ ...report, ...ended });
   process.exitCode = ended.exitCode;
 }
 
 /** What a later edit, or waiting, can mend. Anything else would fail in the same way at every change. */
-function mayPass(error: unknown): error is HandsetError {
+function isTemporary(error: unknown): error is HandsetError {
   return (
     isActionFailure(error) ||
     hasCode(error, "invalid_file", "timeout", "device_busy", "shutting_down", "connection_lost")
   );
 }
 
-async function tellPassing(cli: Cli, error: unknown): Promise<void> {
-  if (!mayPass(error)) throw error;
+async function reportIfTemporary(cli: Cli, error: unknown): Promise<void> {
+  if (!isTemporary(error)) throw error;
   const { message, code, details } = error;
   if (cli.json) await cli.write(`${toJson({ success: false, error: message, code, ...details })}\n`);
   else cli.note(message);
 }
 
 /** Shows an app's console until it exits or `edited` settles. */
-async function attendUntil(cli: Cli, edited: Promise<unknown>, attend: Attend, report: BuildReport): Promise<void> {
+async function showConsoleUntil(
+  cli: Cli,
+  edited: Promise<unknown>,
+  showApp: ShowConsole,
+  report: BuildReport,
+): Promise<void> {
   const over = new AbortController();
   const stop = () => over.abort();
   edited.then(stop, stop);
   try {
-    const { exitCode } = await attend(report, over.signal);
+    const { exitCode } = await showApp(report, over.signal);
     cli.note(`The app exited${exitCode === undefined ? "" : ` with ${exitCode}`}.`);
   } catch (error) {
-    if (!over.signal.aborted) await tellPassing(cli, error);
+    if (!over.signal.aborted) await reportIfTemporary(cli, error);
   }
 }
 
-async function buildOnChange(cli: Cli, call: Call, attend?: Attend): Promise<void> {
+async function buildOnChange(cli: Cli, call: Call, showApp?: ShowConsole): Promise<void> {
   const { SourceWatcher } = await import("./watch.js");
   const { sources, project } = await call({ dryRun: true });
   const root = sources?.root ?? project.path;
@@ -89,10 +94,10 @@ async function buildOnChange(cli: Cli, call: Call, attend?: Attend): Promise<voi
   const stopRenewing = keepLease(cli);
   try {
     for (let more = {}; ; more = { clean: false }) {
-      const report = await buildOnce(cli, call, more).catch((error: unknown) => tellPassing(cli, error));
+      const report = await buildOnce(cli, call, more).catch((error: unknown) => reportIfTemporary(cli, error));
       cli.note(`Watching ${root}. Ctrl-C stops.`);
       const edited = watcher.next(cli.signal);
-      if (report && attend) await attendUntil(cli, edited, attend, report);
+      if (report && showApp) await showConsoleUntil(cli, edited, showApp, report);
       const [first = "", ...others] = await edited;
       cli.note(`Changed: ${relative(root, first)}${others.length > 0 ? ` and ${others.length} more` : ""}`);
     }
@@ -131,13 +136,13 @@ export async function runBuildCommand(cli: Cli, tool: BuildTool, args: object, f
     unwrapResult(tool, await cli.callTool(tool, { ...given, ...more }, options)) as BuildReport;
 
   // The command's idempotency key went to the build.
-  const attend: Attend = ({ product, deviceId }, signal) =>
+  const showApp: ShowConsole = ({ product, deviceId }, signal) =>
     showConsole(cli, { ...args, appId: product?.appId ?? "", deviceId }, { signal, idempotencyKey: undefined });
 
   if (print) {
     const report = await call({ dryRun: true });
     await cli.print(report, () => (report.commands ?? []).map(formatCommand).join("\n"));
-  } else if (watch) await buildOnChange(cli, call, flags.console ? attend : undefined);
-  else if (flags.console) await buildAndAttend(cli, call, attend);
+  } else if (watch) await buildOnChange(cli, call, flags.console ? showApp : undefined);
+  else if (flags.console) await buildAndShowConsole(cli, call, showApp);
   else await buildOnce(cli, call);
 }

@@ -4,7 +4,7 @@ import { toJson } from "../cli/format.js";
 import { keepLease } from "./keep-lease.js";
 
 /** Prints each position until the device has arrived. Ctrl-C stops it where it is. */
-export async function followJourney(cli: Cli, deviceId: string): Promise<void> {
+export async function followRoute(cli: Cli, deviceId: string): Promise<void> {
   const events = await cli.client.subscribe(["location"], { deviceId, signal: cli.signal });
   // Asked without the session: one that was released would lease a device again.
   const look = () => cli.client.tool("getLocation", { deviceId });

@@ -3,7 +3,7 @@ import type { HandsetClient } from "../client.js";
 
 const SAMPLE_APP_ID = "dev.handset.sample";
 
-export interface Errand {
+export interface AgentTurn {
   /** The lease's owner, and the name in the email address. */
   name: string;
   /** Which row of the list to open. */
@@ -16,7 +16,7 @@ export interface Errand {
 }
 
 /** One client's turn: waits for a device, signs in to the sample app, opens an item and gives the device back. */
-export function runErrand(client: HandsetClient, { name, item, signal, pauseMs, onDone }: Errand): Promise<void> {
+export function runAgentTurn(client: HandsetClient, { name, item, signal, pauseMs, onDone }: AgentTurn): Promise<void> {
   const email = `${name}@example.com`;
   const row = { text: `Item ${item}` };
   const options = { signal };

@@ -1,7 +1,7 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { sleepUnlessAborted } from "../../host/poll.js";
 import { HandsetClient } from "../client.js";
 import { startVirtualDaemon, type VirtualDaemon } from "../testing/index.js";
-import { runErrand } from "./errand.js";
+import { runAgentTurn } from "./errand.js";
 
 const DEVICES = 2;
 const AGENTS = ["agent-1", "agent-2", "agent-3"];
@@ -57,15 +57,15 @@ export async function narrateRound(daemon: VirtualDaemon, say: (line: string) =>
     }
   };
   let lastScreen = "";
-  const errands = withAgents(daemon, AGENTS, (client, name, index) => {
+  const turns = withAgents(daemon, AGENTS, (client, name, index) => {
     const item = itemFor(index);
     const onDone = (deviceId: string, outline: string) => {
       say(`  ${name}  signs in on ${deviceId} and opens item ${item}`);
       lastScreen = outline;
     };
-    return runErrand(client, { name, item, signal, onDone });
+    return runAgentTurn(client, { name, item, signal, onDone });
   });
-  await Promise.all([errands, tellLeases()]);
+  await Promise.all([turns, tellLeases()]);
 
   say(`\nThe last screen, as an agent reads it:\n\n${lastScreen.replace(/^/gm, "  ")}\n`);
   say("Try it yourself: `handset daemon start --virtual 1`, then `handset snapshot`.");
@@ -75,11 +75,11 @@ export async function narrateRound(daemon: VirtualDaemon, say: (line: string) =>
 export function keepWorking(daemon: VirtualDaemon, signal: AbortSignal): Promise<void> {
   return withAgents(daemon, WATCHED_AGENTS, async (client, name, index) => {
     // Apart, so that the devices show different screens.
-    await sleep(index * 2 * WATCHING_PAUSE_MS, undefined, { signal }).catch(() => {});
+    await sleepUnlessAborted(index * 2 * WATCHING_PAUSE_MS, signal);
     for (let turn = index; !signal.aborted; turn += WATCHED_AGENTS.length) {
       // Whoever watches may release a lease or shut a device down. The agent then rests, and lines up again.
-      await runErrand(client, { name, item: itemFor(turn), signal, pauseMs: WATCHING_PAUSE_MS }).catch(() =>
-        sleep(WATCHING_PAUSE_MS, undefined, { signal }).catch(() => {}),
+      await runAgentTurn(client, { name, item: itemFor(turn), signal, pauseMs: WATCHING_PAUSE_MS }).catch(() =>
+        sleepUnlessAborted(WATCHING_PAUSE_MS, signal),
       );
     }
   });

@@ -10,7 +10,7 @@ import { type DaemonInfo, probeDaemon } from "../service/probe.js";
 import { protectedPathWarning, WITHOUT_THE_AGENT } from "../service/protected-folders.js";
 import { compareVersions } from "../versions.js";
 import { unusableAndroidDevice } from "./android.js";
-import { EDIT_CONFIG, type Examination, error, type Finding, off, ok, warning } from "./finding.js";
+import { type CheckContext, EDIT_CONFIG, error, type Finding, off, ok, warning } from "./finding.js";
 
 const MOVE_SOCKET = 'export AUTOMOBILE_DAEMON_SOCKET_PATH="$HOME/.handset.sock"';
 const INSTALL = "handset daemon install";
@@ -34,7 +34,10 @@ function checkSocketMode(socket: string): Finding {
 }
 
 /** The socket and whoever serves it. It starts nothing. */
-export async function checkDaemon({ env, signal }: Examination): Promise<{ findings: Finding[]; daemon?: DaemonInfo }> {
+export async function checkDaemon({
+  env,
+  signal,
+}: CheckContext): Promise<{ findings: Finding[]; daemon?: DaemonInfo }> {
   const { socket } = findPlaces(env);
   if (Buffer.byteLength(socket) > MAX_SOCKET_PATH_BYTES) {
     return { findings: [error("socket", `${socket} is over the ${MAX_SOCKET_PATH_BYTES}-byte limit.`, MOVE_SOCKET)] };
@@ -56,7 +59,7 @@ export async function checkDaemon({ env, signal }: Examination): Promise<{ findi
   return { findings: [checkSocketMode(socket), checkVersion(daemon, restart)], daemon };
 }
 
-export async function checkAgent({ env }: Examination, isRunning: boolean): Promise<Finding[]> {
+export async function checkAgent({ env }: CheckContext, isRunning: boolean): Promise<Finding[]> {
   const service = findServiceManager(env);
   if (!service) return [];
   const { file, kind, name } = service;
@@ -79,7 +82,7 @@ export async function checkAgent({ env }: Examination, isRunning: boolean): Prom
   return [error("agent", message, "handset daemon restart")];
 }
 
-export async function checkAgentAccess({ env }: Examination): Promise<Finding[]> {
+export async function checkAgentAccess({ env }: CheckContext): Promise<Finding[]> {
   const service = findInstalledService(env);
   if (service?.kind !== "launchd") return [];
   const needed = [...(await service.installedPaths().catch(() => [])), findPlaces(env).home, process.cwd()];
@@ -107,7 +110,7 @@ function checkDevice({ deviceId, name, platform, state, problem, poolStatus, aut
 }
 
 /** What the running daemon makes of each device that is on. */
-export async function checkDevices({ env, signal }: Examination): Promise<Finding[]> {
+export async function checkDevices({ env, signal }: CheckContext): Promise<Finding[]> {
   const client = new HandsetClient({ env, warn() {} });
   try {
     const { problems = [] } = await client.request("daemon/refreshDevices", {}, { signal });

@@ -11,7 +11,7 @@ export type Finding = { check: string; message: string } & (
   | { status: "off" | "warning" | "error"; fix: string }
 );
 
-export interface Examination {
+export interface CheckContext {
   env: NodeJS.ProcessEnv;
   config: Config;
   signal: AbortSignal;
@@ -31,7 +31,11 @@ export const error = needing("error");
 export const ASK_TIMEOUT_MS = 60_000;
 
 /** Runs a program that only reports. One that cannot start, or hangs, counts as having failed. */
-export async function ask({ env, signal }: Examination, program: string, ...args: string[]): Promise<RunResult> {
+export async function askProgram(
+  { env, signal }: CheckContext,
+  program: string,
+  ...args: string[]
+): Promise<RunResult> {
   const timeout = AbortSignal.timeout(ASK_TIMEOUT_MS);
   return run(program, args, { env, signal: AbortSignal.any([signal, timeout]) }).catch((failure: unknown) => {
     signal.throwIfAborted();
@@ -41,7 +45,7 @@ export async function ask({ env, signal }: Examination, program: string, ...args
 }
 
 /** Why a program failed, in its own words. */
-export function complaint({ stderr, stdout, signal, exitCode }: RunResult): string {
+export function failureText({ stderr, stdout, signal, exitCode }: RunResult): string {
   const said = (stderr || stdout).trim().replace(/\s+/g, " ").slice(0, 400);
   return said || (signal ? `killed by ${signal}` : `exit ${exitCode}`);
 }

@@ -12,26 +12,26 @@ import { EDIT_CONFIG, error, type Finding, ok } from "./finding.js";
 import { checkIos } from "./ios.js";
 import { checkNativeModules, checkNode } from "./runtime.js";
 
-async function examine(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Finding[]> {
+async function runChecks(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<Finding[]> {
   const path = findPlaces(env).config;
   let configFinding = ok("config", existsSync(path) ? path : `the defaults, as there is no ${path}`);
   const config = await loadConfig(path).catch((failure: unknown) => {
     configFinding = error("config", messageOf(failure), EDIT_CONFIG);
     return undefined;
   });
-  const examination = { env, signal, config: config ?? configSchema.parse({}) };
-  const { findings, daemon } = await checkDaemon(examination);
+  const context = { env, signal, config: config ?? configSchema.parse({}) };
+  const { findings, daemon } = await checkDaemon(context);
   const groups = await Promise.all([
     checkNode(process.versions.node),
-    checkNativeModules(examination),
+    checkNativeModules(context),
     configFinding,
     findings,
-    checkAgent(examination, daemon !== undefined),
-    checkAgentAccess(examination),
+    checkAgent(context, daemon !== undefined),
+    checkAgentAccess(context),
     // A file that cannot be read may be the one that switches a platform off, so neither is touched.
-    config ? checkIos(examination) : [],
-    config ? checkAndroid(examination, daemon === undefined) : [],
-    daemon ? checkDevices(examination) : [],
+    config ? checkIos(context) : [],
+    config ? checkAndroid(context, daemon === undefined) : [],
+    daemon ? checkDevices(context) : [],
   ]);
   return groups.flat();
 }
@@ -51,7 +51,7 @@ function describe(findings: readonly Finding[]): string {
 }
 
 export async function runDoctor(cli: Cli): Promise<void> {
-  const findings = await examine(process.env, cli.signal);
+  const findings = await runChecks(process.env, cli.signal);
   const healthy = findings.every(({ status }) => status !== "error");
   await cli.print({ ok: healthy, findings }, () => describe(findings));
   if (!healthy) process.exitCode = EXIT.failed;

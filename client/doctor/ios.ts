@@ -6,12 +6,12 @@ import { messageOf } from "../../protocol/errors.js";
 import { findDeveloperFolder } from "../service/job.js";
 import {
   ASK_TIMEOUT_MS,
-  ask,
-  complaint,
+  askProgram,
+  type CheckContext,
   EDIT_CONFIG,
-  type Examination,
   error,
   type Finding,
+  failureText,
   off,
   ok,
   warning,
@@ -23,7 +23,7 @@ const runtimeListing = z.object({
   runtimes: z.array(z.object({ name: z.string(), isAvailable: z.unknown().optional() })),
 });
 
-function askOptions({ env, signal }: Examination) {
+function askOptions({ env, signal }: CheckContext) {
   return { env, signal: AbortSignal.any([signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]) };
 }
 
@@ -39,8 +39,8 @@ function checkRuntimes(listing: string): Finding {
   return warning("runtimes", "no usable iOS runtime, so no simulator can boot.", XCODE_FIXES.runtime);
 }
 
-async function checkCompanion(examination: Examination, xcrun: string): Promise<Finding> {
-  const { config, env } = examination;
+async function checkCompanion(context: CheckContext, xcrun: string): Promise<Finding> {
+  const { config, env } = context;
   const companion = locateProgram("idb_companion", config.programs, env);
   if (!companion && config.programs.idb_companion) {
     const message = `programs.idb_companion names ${config.programs.idb_companion}, which is not a program.`;
@@ -49,10 +49,10 @@ async function checkCompanion(examination: Examination, xcrun: string): Promise<
   if (!companion) {
     return warning("companion", "idb_companion was not found: simulators cannot be read or tapped.", INSTALL_COMPANION);
   }
-  const version = await ask(examination, companion, "--version");
+  const version = await askProgram(context, companion, "--version");
   if (version.exitCode !== 0)
-    return error("companion", `${companion} does not run: ${complaint(version)}`, REINSTALL_COMPANION);
-  const fit = await checkCompanionFit({ xcrun, companion }, askOptions(examination)).catch(() => undefined);
+    return error("companion", `${companion} does not run: ${failureText(version)}`, REINSTALL_COMPANION);
+  const fit = await checkCompanionFit({ xcrun, companion }, askOptions(context)).catch(() => undefined);
   if (fit?.problem) return error("companion", fit.problem, INSTALL_COMPANION);
   if (fit?.warning) return warning("companion", fit.warning, INSTALL_COMPANION);
   if (!fit?.xcodeVersion) {
@@ -62,8 +62,8 @@ async function checkCompanion(examination: Examination, xcrun: string): Promise<
   return ok("companion", `${companion}, built ${fit.buildDate ?? "on an unknown day"}, with Xcode ${fit.xcodeVersion}`);
 }
 
-export async function checkIos(examination: Examination): Promise<Finding[]> {
-  const { config, env } = examination;
+export async function checkIos(context: CheckContext): Promise<Finding[]> {
+  const { config, env } = context;
   if (!config.ios.enabled) return [off("ios", "switched off by ios.enabled in config.json.", EDIT_CONFIG)];
   const xcrun = locateProgram("xcrun", config.programs, env);
   if (!xcrun && config.programs.xcrun) {
@@ -74,14 +74,14 @@ export async function checkIos(examination: Examination): Promise<Finding[]> {
 
   const folder = await findDeveloperFolder(env);
   const select = env.DEVELOPER_DIR ? `unset DEVELOPER_DIR; ${XCODE_FIXES.select}` : XCODE_FIXES.select;
-  const missing = await requireXcode(xcrun, "simctl", askOptions(examination)).catch(messageOf);
+  const missing = await requireXcode(xcrun, "simctl", askOptions(context)).catch(messageOf);
   if (missing) return [error("xcode", `${missing}\n${WITHOUT_XCODE}`, select)];
-  const listing = await ask(examination, xcrun, "simctl", "list", "-j", "runtimes");
+  const listing = await askProgram(context, xcrun, "simctl", "list", "-j", "runtimes");
   if (listing.exitCode !== 0) {
-    const said = complaint(listing);
+    const said = failureText(listing);
     if (/licen[sc]e/i.test(said)) return [error("xcode", said, XCODE_FIXES.license)];
     const selected = folder ? `The developer folder is ${folder}.` : "No Xcode is selected.";
     return [error("xcode", `simctl does not run: ${said}\n${selected} ${WITHOUT_XCODE}`, select)];
   }
-  return [ok("xcode", folder ?? xcrun), checkRuntimes(listing.stdout), await checkCompanion(examination, xcrun)];
+  return [ok("xcode", folder ?? xcrun), checkRuntimes(listing.stdout), await checkCompanion(context, xcrun)];
 }

@@ -1,7 +1,7 @@
 import { rebuildCommand, whyNotLoaded } from "../../host/native-modules.js";
 import { packagePath } from "../../host/package.js";
 import { compareVersions } from "../versions.js";
-import { ask, complaint, type Examination, error, type Finding, ok, warning } from "./finding.js";
+import { askProgram, type CheckContext, error, type Finding, failureText, ok, warning } from "./finding.js";
 
 const OLDEST_NODE = "20.19";
 
@@ -16,17 +16,17 @@ const NATIVE_MODULES = [
 ];
 
 /** Each in a process of its own, since one built for another Node may crash whoever loads it. */
-export function checkNativeModules(examination: Examination): Promise<Finding[]> {
+export function checkNativeModules(context: CheckContext): Promise<Finding[]> {
   return Promise.all(
     NATIVE_MODULES.map(async ({ name, use, without, as }) => {
       const script =
         "try { const loaded = require('node:module').createRequire(process.argv[1])(process.argv[2]);" +
         `${use} } catch (error) { console.error(error.message); process.exit(1); }`;
-      const result = await ask(examination, process.execPath, "-e", script, packagePath("package.json"), name);
+      const result = await askProgram(context, process.execPath, "-e", script, packagePath("package.json"), name);
       if (result.exitCode === 0) return ok(name, "loads");
       return as(
         name,
-        `${without}, as it does not load: ${whyNotLoaded(result.stderr || complaint(result))}.`,
+        `${without}, as it does not load: ${whyNotLoaded(result.stderr || failureText(result))}.`,
         rebuildCommand(),
       );
     }),

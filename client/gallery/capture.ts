@@ -21,7 +21,7 @@ export interface Shot {
   error?: string;
 }
 
-export interface Shoot {
+export interface CaptureJob {
   client: HandsetClient;
   options: CallOptions;
   folder: string;
@@ -33,7 +33,7 @@ export interface Shoot {
   onShot(): void;
 }
 
-export interface Camera {
+export interface LeasedDevice {
   label: string;
   stem: string;
   sessionUuid: string;
@@ -41,7 +41,7 @@ export interface Camera {
 }
 
 /** A picture of the screen once it has stopped changing. */
-async function stillPicture({ client, options }: Shoot, sessionUuid: string): Promise<Buffer> {
+async function settledScreenshot({ client, options }: CaptureJob, sessionUuid: string): Promise<Buffer> {
   let before: string | undefined;
   for (let looks = 1; ; looks++) {
     const { attachments } = await client.tool("screenshot", { sessionUuid, format: "png" }, options);
@@ -54,27 +54,30 @@ async function stillPicture({ client, options }: Shoot, sessionUuid: string): Pr
 }
 
 /** Takes all of one device's pictures. A link that fails costs one picture; a device that fails costs the rest. */
-export async function photograph(shoot: Shoot, { label, stem, sessionUuid, deviceId }: Camera): Promise<Shot[]> {
-  const { client, options, appId } = shoot;
+export async function captureDevice(
+  job: CaptureJob,
+  { label, stem, sessionUuid, deviceId }: LeasedDevice,
+): Promise<Shot[]> {
+  const { client, options, appId } = job;
   const shots: Shot[] = [];
   let fatal: string | undefined;
   // Dark goes first, so that the device is left light, as it comes.
-  for (const appearance of shoot.appearances.toReversed()) {
+  for (const appearance of job.appearances.toReversed()) {
     const unset =
       appearance && !fatal
         ? await client.tool("setAppearance", { sessionUuid, appearance }, options).then(() => undefined, messageOf)
         : undefined;
-    for (const scenario of shoot.scenarios) {
+    for (const scenario of job.scenarios) {
       options.signal?.throwIfAborted();
       const file = `${stem}/${scenario.stem}${appearance ? `.${appearance}` : ""}.png`;
-      const path = join(shoot.folder, file);
+      const path = join(job.folder, file);
       let error = fatal ?? unset;
       try {
         if (error === undefined) {
           if (appId) await client.tool("terminateApp", { sessionUuid, appId }, options);
           await client.tool("openLink", { sessionUuid, url: scenario.link }, options);
-          await sleep(shoot.waitMs, undefined, { signal: options.signal });
-          const picture = await stillPicture(shoot, sessionUuid);
+          await sleep(job.waitMs, undefined, { signal: options.signal });
+          const picture = await settledScreenshot(job, sessionUuid);
           await mkdir(dirname(path), { recursive: true });
           await writeFile(path, picture);
         }
@@ -92,7 +95,7 @@ export async function photograph(shoot: Shoot, { label, stem, sessionUuid, devic
         appearance,
         ...(error === undefined ? { file } : { error }),
       });
-      shoot.onShot();
+      job.onShot();
     }
   }
   return shots;

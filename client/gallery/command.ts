@@ -8,7 +8,7 @@ import type { Cli } from "../cli/cli.js";
 import { usageError } from "../cli/exit.js";
 import { readStdin } from "../cli/input.js";
 import { fileNamer } from "../file-names.js";
-import { photograph, type Shoot, type Shot } from "./capture.js";
+import { type CaptureJob, captureDevice, type Shot } from "./capture.js";
 import { MARK, renderHtml, renderMarkdown, summarize } from "./render.js";
 import { readScenarios } from "./scenarios.js";
 
@@ -73,7 +73,7 @@ export async function runGalleryCommand(cli: Cli, file: string, options: Gallery
   const appearances = (
     { both: ["light", "dark"], light: ["light"], dark: ["dark"], current: [undefined] } satisfies Record<
       string,
-      Shoot["appearances"]
+      CaptureJob["appearances"]
     >
   )[options.appearance];
   const choices = await chooseDevices(cli, options);
@@ -86,7 +86,7 @@ export async function runGalleryCommand(cli: Cli, file: string, options: Gallery
     done: 0,
     total: choices.length * scenarios.length * appearances.length,
   };
-  const shoot: Shoot = {
+  const job: CaptureJob = {
     client: cli.client,
     options: { signal: cli.signal, timeoutMs: cli.options.timeout },
     folder,
@@ -100,22 +100,27 @@ export async function runGalleryCommand(cli: Cli, file: string, options: Gallery
   const nameDevice = fileNamer("device");
   const refusals: unknown[] = [];
   // Each device is leased by itself, so a pool with fewer free devices than were asked for serves them in turn.
-  const visit = async ({ label, wanted, sessionUuid }: Choice): Promise<Shot[]> => {
+  const leaseAndCapture = async ({ label, wanted, sessionUuid }: Choice): Promise<Shot[]> => {
     const stem = wanted.deviceId || wanted.name ? nameDevice(label) : undefined;
     if (sessionUuid && wanted.deviceId)
-      return photograph(shoot, { label, stem: stem ?? "", sessionUuid, deviceId: wanted.deviceId });
+      return captureDevice(job, { label, stem: stem ?? "", sessionUuid, deviceId: wanted.deviceId });
     const lease = await cli.client.acquire({ ...wanted, owner: "handset screenshots" }, cli.callOptions);
     try {
       const { sessionId, deviceId } = lease;
       const name = wanted.deviceId ? label : (await cli.request("daemon/sessionInfo", { sessionId })).deviceName;
-      return await photograph(shoot, { label: name, stem: stem ?? nameDevice(name), sessionUuid: sessionId, deviceId });
+      return await captureDevice(job, {
+        label: name,
+        stem: stem ?? nameDevice(name),
+        sessionUuid: sessionId,
+        deviceId,
+      });
     } finally {
       await lease.release().catch(() => {});
     }
   };
   const devices = await Promise.all(
     choices.map((choice) =>
-      visit(choice).catch(async (failure: unknown) => {
+      leaseAndCapture(choice).catch(async (failure: unknown) => {
         refusals.push(failure);
         const missed = { device: choice.label, error: await cli.reword(messageOf(failure)) };
         return scenarios.flatMap(({ name }) =>

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from "node:timers/promises";
+import { sleepUnlessAborted } from "../../host/poll.js";
 import type { TopicEvent } from "../../protocol/events.js";
 import type { HandsetClient } from "../client.js";
 
@@ -28,7 +28,7 @@ export function watchCatalog(client: HandsetClient, signal: AbortSignal, tell: (
     void (async () => {
       for (let again = false; !signal.aborted; again = true) {
         await follow(again).catch(() => attempted());
-        await sleep(RECONNECT_MS, undefined, { signal }).catch(() => {});
+        await sleepUnlessAborted(RECONNECT_MS, signal);
       }
       attempted();
     })();

@@ -1,5 +1,5 @@
 import { join, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
+import { pollUntil } from "../../host/poll.js";
 import { type HandsetError, hasCode, messageOf, toHandsetError } from "../../protocol/errors.js";
 import type { Cli } from "../cli/cli.js";
 import type { ProgressReport } from "../connection.js";
@@ -9,7 +9,7 @@ import { fetchTrace, traceDocument } from "../trace/document.js";
 import type { Attempt, Job } from "./jobs.js";
 import { testOf } from "./schedule.js";
 
-export interface AttemptTerms {
+export interface AttemptOptions {
   parameters: Record<string, string>;
   cleanup?: string;
   trace: boolean;
@@ -20,14 +20,15 @@ export interface AttemptTerms {
 const WIND_DOWN_MS = 5000;
 
 /** A cancelled plan is answered before the daemon has freed its devices, and the command must not end sooner. */
-async function free({ client, target }: Cli, { devices }: Job, sessionId: string): Promise<void> {
+async function releaseDevices({ client, target }: Cli, { devices }: Job, sessionId: string): Promise<void> {
   const labelled = devices.flatMap(({ label }) => (label === undefined ? [] : `${sessionId}:${label}`));
   const ids = target.sessionUuid ? labelled : [sessionId, ...labelled];
   const options = { start: false, timeoutMs: WIND_DOWN_MS };
-  for (const end = performance.now() + WIND_DOWN_MS; performance.now() < end; await sleep(50)) {
+  const allEnded = async () => {
     const { sessions } = await client.request("daemon/listSessions", {}, options);
-    if (!sessions.some((session) => ids.includes(session.sessionId))) break;
-  }
+    return !sessions.some((session) => ids.includes(session.sessionId));
+  };
+  await pollUntil(allEnded, { everyMs: 50, timeoutMs: WIND_DOWN_MS });
   await Promise.all(ids.map((id) => client.request("daemon/releaseSession", { sessionId: id }, options)));
 }
 
@@ -56,11 +57,11 @@ export async function attempt(
   cli: Cli,
   job: Job,
   sessionId: string,
-  terms: AttemptTerms,
+  settings: AttemptOptions,
   onProgress: (progress: ProgressReport) => void,
 ): Promise<Attempt> {
   const { planContent, planPath, report } = job;
-  const { parameters, trace, cleanup, saveTraces } = terms;
+  const { parameters, trace, cleanup, saveTraces } = settings;
   const { deviceId, platform, sessionUuid: held } = cli.target;
   const args = {
     ...{ planContent, planPath, parameters, trace, deviceId, platform },
@@ -85,7 +86,7 @@ export async function attempt(
       return failure.details ?? {};
     });
   // Should the daemon be gone, the leases run out by themselves.
-  if (hasCode(failure, "cancelled")) await free(cli, job, sessionId).catch(() => {});
+  if (hasCode(failure, "cancelled")) await releaseDevices(cli, job, sessionId).catch(() => {});
 
   const { deviceId: ranOn, executedSteps, failedStep, warnings = [] } = result;
   const facts = { deviceId: ranOn, executedSteps, failedStep };

@@ -2,14 +2,14 @@ import { randomBytes } from "node:crypto";
 import type { Cli } from "../cli/cli.js";
 import { EXIT } from "../cli/exit.js";
 import { saveFile } from "../saving.js";
-import { type AttemptTerms, attempt } from "./attempt.js";
+import { type AttemptOptions, attempt } from "./attempt.js";
 import { findPlans } from "./find.js";
 import { type Job, prepare } from "./jobs.js";
-import { describeUnused, parseParameters } from "./parameters.js";
+import { describeUnused, parseParamFlags } from "./parameters.js";
 import { countsOf, describePlan, junitOf, summaryOf } from "./report.js";
-import { longestFirst, type Room, roomInPool, spread } from "./schedule.js";
+import { type FitsTogether, fitsInPool, longestFirst, runInParallel } from "./schedule.js";
 
-export interface RunOptions extends Omit<AttemptTerms, "parameters"> {
+export interface RunOptions extends Omit<AttemptOptions, "parameters"> {
   param?: string[];
   retries?: number;
   jobs?: number;
@@ -18,15 +18,15 @@ export interface RunOptions extends Omit<AttemptTerms, "parameters"> {
 }
 
 /** Another try would end the same way. */
-const HOPELESS = ["no_device", "device_not_found", "invalid_params", "unsupported", "cancelled"];
+const NOT_WORTH_RETRYING = ["no_device", "device_not_found", "invalid_params", "unsupported", "cancelled"];
 
-async function roomFor(cli: Cli, { jobs }: RunOptions): Promise<Room> {
+async function parallelLimit(cli: Cli, { jobs }: RunOptions): Promise<FitsTogether> {
   const { deviceId, sessionUuid } = cli.target;
   const most = deviceId !== undefined || sessionUuid !== undefined ? 1 : jobs;
-  return most === undefined ? roomInPool(cli) : (running) => running.length <= most;
+  return most === undefined ? fitsInPool(cli) : (running) => running.length <= most;
 }
 
-async function runAll(cli: Cli, jobs: readonly Job[], terms: AttemptTerms & RunOptions): Promise<void> {
+async function runAll(cli: Cli, jobs: readonly Job[], settings: AttemptOptions & RunOptions): Promise<void> {
   const prefix = `run-${randomBytes(3).toString("hex")}`;
   const total = jobs.reduce((sum, { report }) => sum + report.totalSteps, 0);
   const stepsDone = new Map<Job, number>();
@@ -39,14 +39,14 @@ async function runAll(cli: Cli, jobs: readonly Job[], terms: AttemptTerms & RunO
     cli.progress({ done, total, message: `${ended}/${jobs.length} ${now}` });
   };
 
-  const [ordered, room] = await Promise.all([longestFirst(cli, jobs), roomFor(cli, terms)]);
-  await spread(ordered, room, cli.signal, async (job) => {
+  const [ordered, fitsTogether] = await Promise.all([longestFirst(cli, jobs), parallelLimit(cli, settings)]);
+  await runInParallel(ordered, fitsTogether, cli.signal, async (job) => {
     const { report } = job;
-    for (let retries = terms.retries ?? 0; !cli.signal.aborted; retries--) {
+    for (let retries = settings.retries ?? 0; !cli.signal.aborted; retries--) {
       doing.set(job, "waiting for a device");
       show();
       const sessionId = cli.target.sessionUuid ?? `${prefix}-${++sessions}`;
-      const last = await attempt(cli, job, sessionId, terms, ({ message, done }) => {
+      const last = await attempt(cli, job, sessionId, settings, ({ message, done }) => {
         if (message !== undefined) doing.set(job, message);
         if (done !== undefined) stepsDone.set(job, done);
         show();
@@ -55,9 +55,9 @@ async function runAll(cli: Cli, jobs: readonly Job[], terms: AttemptTerms & RunO
       report.durationMs += last.durationMs;
       if (last.code === "cancelled") break;
       report.error = last.error;
-      const isHopeless = HOPELESS.includes(last.failedStep?.code ?? last.code ?? "");
+      const wouldFailAgain = NOT_WORTH_RETRYING.includes(last.failedStep?.code ?? last.code ?? "");
       if (last.success) report.status = report.attempts.length > 1 ? "flaky" : "passed";
-      else if (retries > 0 && !isHopeless) continue;
+      else if (retries > 0 && !wouldFailAgain) continue;
       else report.status = last.sessionId === undefined ? "error" : "failed";
       break;
     }
@@ -70,7 +70,7 @@ async function runAll(cli: Cli, jobs: readonly Job[], terms: AttemptTerms & RunO
 
 export async function runPlans(cli: Cli, paths: readonly string[], options: RunOptions): Promise<void> {
   const startedAt = Date.now();
-  const given = parseParameters(options.param ?? []);
+  const given = parseParamFlags(options.param ?? []);
   const parameters = Object.fromEntries(given);
   const files = await findPlans(paths);
   // Now, so that a path that cannot be written costs no run, and an earlier report cannot be taken for this one.

@@ -4,7 +4,7 @@ import { usageError } from "../cli/exit.js";
 
 type Parameter = [name: string, value: string];
 
-export function parseParameters(words: readonly string[]): Parameter[] {
+export function parseParamFlags(words: readonly string[]): Parameter[] {
   return words.map((word) => {
     const at = word.indexOf("=");
     const [name, value] = at < 0 ? [word, process.env[word]] : [word.slice(0, at), word.slice(at + 1)];

@@ -32,10 +32,10 @@ export async function longestFirst(cli: Cli, jobs: readonly Job[]): Promise<Job[
 }
 
 /** Whether these plans can all run at once. */
-export type Room = (jobs: readonly Job[]) => boolean;
+export type FitsTogether = (jobs: readonly Job[]) => boolean;
 
 /** Asking for no more than is running keeps the pool's line short for others, and boots nothing that is not needed. */
-export async function roomInPool(cli: Cli): Promise<Room> {
+export async function fitsInPool(cli: Cli): Promise<FitsTogether> {
   const { devices } = await cli.client.tool("listDevices", {}, { signal: cli.signal });
   const running = devices.filter(({ poolStatus }) => poolStatus === "idle" || poolStatus === "assigned");
   const count = (among: readonly { platform?: Platform }[], platform?: Platform) =>
@@ -48,12 +48,17 @@ export async function roomInPool(cli: Cli): Promise<Room> {
 }
 
 /** Starts each job as soon as there is room for it, earlier ones first. Ends once all that were started have. */
-export async function spread(jobs: readonly Job[], room: Room, signal: AbortSignal, run: (job: Job) => Promise<void>) {
+export async function runInParallel(
+  jobs: readonly Job[],
+  fitsTogether: FitsTogether,
+  signal: AbortSignal,
+  run: (job: Job) => Promise<void>,
+) {
   const waiting = [...jobs];
   const running = new Map<Job, Promise<void>>();
   try {
     while (waiting.length > 0 && !signal.aborted) {
-      const at = running.size === 0 ? 0 : waiting.findIndex((job) => room([...running.keys(), job]));
+      const at = running.size === 0 ? 0 : waiting.findIndex((job) => fitsTogether([...running.keys(), job]));
       const [job] = at < 0 ? [] : waiting.splice(at, 1);
       if (job) {
         running.set(

@@ -15,7 +15,7 @@ export interface StartOptions extends DaemonOptions {
 
 const START_TIMEOUT_MS = 60_000;
 /** How long another daemon may hold the lock without answering: it is either about to listen or about to leave. */
-const RIVAL_PATIENCE_MS = 5000;
+const OTHER_DAEMON_WAIT_MS = 5000;
 const POLL_MS = 15;
 
 interface Attempt {
@@ -81,7 +81,7 @@ export async function startDaemon(env: NodeJS.ProcessEnv, options: StartOptions 
   await service?.start();
   let attempt: Attempt = service ? {} : spawnDaemon(env, options, output);
   let retriesLeft = 1;
-  let rivalSince: number | undefined;
+  let lockedSince: number | undefined;
 
   for (const deadline = performance.now() + START_TIMEOUT_MS; performance.now() < deadline; ) {
     await sleep(POLL_MS, undefined, { signal });
@@ -98,14 +98,14 @@ export async function startDaemon(env: NodeJS.ProcessEnv, options: StartOptions 
     const failure = failures.findLast(({ code }) => code !== "already_running");
     if (failure) throw didNotStart(failure, service);
     if (explainDenial(output.text(), env)) throw unexplained("could not be started", output);
-    const rival = failures.at(-1);
-    if (!rival && ending !== undefined) throw unexplained(`ended as it started (${ending})`, output);
-    if (!rival) continue;
+    const lockRefusal = failures.at(-1);
+    if (!lockRefusal && ending !== undefined) throw unexplained(`ended as it started (${ending})`, output);
+    if (!lockRefusal) continue;
 
-    rivalSince ??= performance.now();
-    if (performance.now() - rivalSince < RIVAL_PATIENCE_MS) continue;
-    if (retriesLeft-- === 0) throw didNotStart(rival);
-    rivalSince = undefined;
+    lockedSince ??= performance.now();
+    if (performance.now() - lockedSince < OTHER_DAEMON_WAIT_MS) continue;
+    if (retriesLeft-- === 0) throw didNotStart(lockRefusal);
+    lockedSince = undefined;
     if (!service) attempt = spawnDaemon(env, options, output);
   }
   throw unexplained(`did not answer on ${places.socket} within ${START_TIMEOUT_MS / 1000} s`, output);

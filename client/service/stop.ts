@@ -1,10 +1,13 @@
 import { statSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { findPlaces } from "../../host/places.js";
+import { pollUntil } from "../../host/poll.js";
 import { listProcesses } from "../../host/processes.js";
 import { EXIT_TIMEOUT_SECONDS, findInstalledService } from "../../launchd/index.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { type DaemonInfo, probeDaemon } from "./probe.js";
+
+const POLL_MS = 50;
 
 function exists(pid: number): boolean {
   try {
@@ -43,13 +46,10 @@ export async function stopDaemon(env: NodeJS.ProcessEnv, signal?: AbortSignal): 
   const { pid } = unmanaged;
   checkIsLocal(unmanaged, findPlaces(env).socket);
   process.kill(pid, "SIGTERM");
-  const deadline = performance.now() + EXIT_TIMEOUT_SECONDS * 1000;
-  do {
-    if (performance.now() > deadline) {
-      const message = `The daemon (pid ${pid}) has not stopped ${EXIT_TIMEOUT_SECONDS} s after SIGTERM.`;
-      throw new HandsetError("timeout", `${message} \`kill -9 ${pid}\` ends it, and loses no lease.`);
-    }
-    await sleep(50, undefined, { signal });
-  } while (await isAlive(pid));
-  return unmanaged;
+  // It cannot have gone yet, and asking about a live process costs a listing of them all.
+  await sleep(POLL_MS, undefined, { signal });
+  const hasGone = async () => !(await isAlive(pid));
+  if (await pollUntil(hasGone, { everyMs: POLL_MS, timeoutMs: EXIT_TIMEOUT_SECONDS * 1000, signal })) return unmanaged;
+  const message = `The daemon (pid ${pid}) has not stopped ${EXIT_TIMEOUT_SECONDS} s after SIGTERM.`;
+  throw new HandsetError("timeout", `${message} \`kill -9 ${pid}\` ends it, and loses no lease.`);
 }

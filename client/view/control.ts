@@ -6,7 +6,7 @@ import { tryParseJson } from "../../protocol/envelope.js";
 import { HandsetError, toHandsetError } from "../../protocol/errors.js";
 import type { TopicEvent } from "../../protocol/events.js";
 import type { HandsetClient } from "../client.js";
-import { type Asker, perform } from "./operations.js";
+import { type PageContext, perform } from "./operations.js";
 import { PageLeases } from "./page-leases.js";
 import type { PoolListener, PoolWatch } from "./pool-watch.js";
 import type { Call, ControlMessage, Failure, Pool } from "./wire.js";
@@ -33,7 +33,7 @@ export class PageControl implements PoolListener {
   readonly leases: PageLeases;
   /** Resolves once the page has gone and its devices are given back. */
   readonly ended: Promise<void>;
-  readonly #asker: Asker;
+  readonly #page: PageContext;
   #inFlight = 0;
 
   constructor(
@@ -44,7 +44,7 @@ export class PageControl implements PoolListener {
     const gone = new AbortController();
     setMaxListeners(0, gone.signal);
     this.leases = new PageLeases(client, (held, awaited) => this.#send({ type: "leases", held, awaited }));
-    this.#asker = { client, canStart, leases: this.leases, signal: gone.signal };
+    this.#page = { client, canStart, leases: this.leases, signal: gone.signal };
     this.#send({ type: "hello", pageId: this.id, calls: watch.calls });
     watch.add(this);
     socket.on("message", (data) => void this.#answer(data));
@@ -77,7 +77,7 @@ export class PageControl implements PoolListener {
       if (++this.#inFlight > MAX_IN_FLIGHT) {
         throw new HandsetError("overloaded", `This page already waits for ${MAX_IN_FLIGHT} answers. Try again soon.`);
       }
-      this.#send({ type: "answer", id, result: await perform(operation, args, this.#asker) });
+      this.#send({ type: "answer", id, result: await perform(operation, args, this.#page) });
     } catch (error) {
       this.#send({ type: "answer", id, failure: failureOf(error) });
     } finally {

@@ -22,8 +22,8 @@ function hostOf({ headers }: IncomingMessage): string {
   return String(headers.host ?? headers[":authority"] ?? "").toLowerCase();
 }
 
-/** Decides who may enter. The token is never a cookie, since browsers send those to every port of a host. */
-export class Gate {
+/** Decides which requests are answered. The token is never a cookie, since browsers send those to every port of a host. */
+export class AccessCheck {
   readonly token = randomBytes(24).toString("base64url");
 
   refusalOf(request: IncomingMessage, url: URL): Refusal | undefined {

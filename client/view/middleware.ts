@@ -5,7 +5,7 @@ import { type WebSocket, WebSocketServer } from "ws";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import { HandsetClient } from "../client.js";
 import { failureOf, PageControl } from "./control.js";
-import { Gate } from "./gate.js";
+import { AccessCheck } from "./gate.js";
 import { PoolWatch } from "./pool-watch.js";
 import { assetOf, refuse, refuseUpgrade, respond, urlOf } from "./responses.js";
 import { isStream, relayStream } from "./streams.js";
@@ -58,9 +58,9 @@ function dropWhenSilent(socket: WebSocket): void {
   socket.once("close", () => clearInterval(timer));
 }
 
-class Site {
+class ViewHandler {
   readonly #base: string;
-  readonly #gate = new Gate();
+  readonly #access = new AccessCheck();
   readonly #client: HandsetClient;
   readonly #canStart: boolean;
   readonly #watch: PoolWatch;
@@ -78,7 +78,7 @@ class Site {
   }
 
   get path(): string {
-    return `${this.#base}/?token=${this.#gate.token}`;
+    return `${this.#base}/?token=${this.#access.token}`;
   }
 
   handle(request: IncomingMessage, response: ServerResponse, next = () => refuse(response, NOT_FOUND)): void {
@@ -119,7 +119,7 @@ class Site {
   }
 
   async #serve(request: IncomingMessage, response: ServerResponse, name: string, url: URL): Promise<void> {
-    const refusal = this.#gate.refusalOf(request, url);
+    const refusal = this.#access.refusalOf(request, url);
     if (refusal) return refuse(response, refusal);
     if (request.method === "POST" && name === "upload") return this.#upload(request, response, url.searchParams);
     if (request.method !== "GET" && request.method !== "HEAD") return refuse(response, NOT_FOUND);
@@ -128,7 +128,7 @@ class Site {
       response.setHeader("Location", this.path);
       return refuse(response, { status: 308, message: "The page's path ends in a slash." });
     }
-    const asset = await assetOf(name, this.#gate.token);
+    const asset = await assetOf(name, this.#access.token);
     return asset ? respond(response, 200, asset) : refuse(response, NOT_FOUND);
   }
 
@@ -154,7 +154,7 @@ class Site {
     if (!route || (route.name !== "control" && !isStream(route.name))) return false;
     const { name, url } = route;
     const full = { status: 503, message: `handset view has ${MAX_SOCKETS} sockets open. Close some of its pages.` };
-    const refusal = this.#gate.refusalOf(request, url) ?? (this.#sockets.clients.size >= MAX_SOCKETS && full);
+    const refusal = this.#access.refusalOf(request, url) ?? (this.#sockets.clients.size >= MAX_SOCKETS && full);
     if (refusal) {
       refuseUpgrade(socket, refusal);
       return true;
@@ -176,7 +176,7 @@ class Site {
 
 /** The page of `handset view`, to mount in Metro, Vite, Express or a plain HTTP server. */
 export function createView(options: ViewOptions = {}): View {
-  const site = new Site(options);
-  const middleware = (...args: Parameters<View>) => site.handle(...args);
-  return Object.assign(middleware, { path: site.path, close: () => site.close() });
+  const handler = new ViewHandler(options);
+  const middleware = (...args: Parameters<View>) => handler.handle(...args);
+  return Object.assign(middleware, { path: handler.path, close: () => handler.close() });
 }

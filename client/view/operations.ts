@@ -5,7 +5,7 @@ import { elementsOf, toElement } from "./elements.js";
 import type { PageLeases } from "./page-leases.js";
 import { type Arguments, type Operation, operations, type Result } from "./wire.js";
 
-export interface Asker {
+export interface PageContext {
   client: HandsetClient;
   leases: PageLeases;
   canStart: boolean;
@@ -13,7 +13,7 @@ export interface Asker {
   signal: AbortSignal;
 }
 
-type Handlers = { [Name in Operation]: (args: Arguments<Name>, asker: Asker) => Promise<Result<Name>> };
+type Handlers = { [Name in Operation]: (args: Arguments<Name>, page: PageContext) => Promise<Result<Name>> };
 
 const handlers: Handlers = {
   async startDaemon(_args, { client, canStart }) {
@@ -52,12 +52,12 @@ const handlers: Handlers = {
   graph: (args, { client, signal }) => client.tool("getNavigationGraph", args, { signal }),
 };
 
-function run<Name extends Operation>(name: Name, args: unknown, asker: Asker): Promise<unknown> {
-  return handlers[name](parseParams(operations[name], args, name) as Arguments<Name>, asker);
+function run<Name extends Operation>(name: Name, args: unknown, page: PageContext): Promise<unknown> {
+  return handlers[name](parseParams(operations[name], args, name) as Arguments<Name>, page);
 }
 
-export async function perform(name: string, args: unknown, asker: Asker): Promise<unknown> {
-  if (Object.hasOwn(operations, name)) return run(name as Operation, args, asker);
+export async function perform(name: string, args: unknown, page: PageContext): Promise<unknown> {
+  if (Object.hasOwn(operations, name)) return run(name as Operation, args, page);
   const message = `A page cannot ask for ${name.slice(0, 100)}. It can ask for: ${Object.keys(operations).join(", ")}.`;
   throw new HandsetError("unknown_method", message);
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { sleepUnlessAborted } from "../../host/poll.js";
 import { messageOf } from "../../protocol/errors.js";
 import type { TopicEvent } from "../../protocol/events.js";
 import { findBuiltInTool } from "../catalog.js";
@@ -19,7 +20,7 @@ export interface PoolListener {
 }
 
 /** Inspectors read the screen all the time, and would bury what the holder does. */
-function isOnlooking({ sessionId, tool }: Call): boolean {
+function isInspectorRead({ sessionId, tool }: Call): boolean {
   return sessionId === undefined && findBuiltInTool(tool)?.annotations?.readOnlyHint === true;
 }
 
@@ -84,7 +85,7 @@ export class PoolWatch {
       }
       abort();
       signal.removeEventListener("abort", abort);
-      await sleep(RETRY_MS, undefined, { signal }).catch(() => {});
+      await sleepUnlessAborted(RETRY_MS, signal);
     }
   }
 
@@ -118,7 +119,7 @@ export class PoolWatch {
   }
 
   #record(event: Call): void {
-    if (isOnlooking(event)) return;
+    if (isInspectorRead(event)) return;
     const call = { ...event, by: this.#owners.get(event.sessionId) };
     if (this.calls.push(call) > MAX_CALLS) this.calls.shift();
     for (const listener of this.#listeners) listener.onCall(call);

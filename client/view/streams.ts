@@ -16,7 +16,7 @@ const identityOf = ({ time, message }: LogEntry) => `${time} ${message}`;
  * A browser reads its socket however far behind its decoder is, so the page acknowledges each message. While it does
  * not, the subscription is not read, and the daemon drops frames for this viewer alone.
  */
-class Outlet {
+class PacedSocket {
   readonly #closed = new AbortController();
   #unacknowledged = 0;
   #wake = () => {};
@@ -36,7 +36,7 @@ class Outlet {
     return this.#closed.signal;
   }
 
-  async room(window: number): Promise<void> {
+  async untilFewerPending(window: number): Promise<void> {
     while (this.#unacknowledged >= window && !this.signal.aborted) {
       await new Promise<void>((resolve) => {
         this.#wake = resolve;
@@ -50,7 +50,7 @@ class Outlet {
     return () => {
       if (isDue) return;
       isDue = true;
-      void this.room(1).then(() => {
+      void this.untilFewerPending(1).then(() => {
         isDue = false;
         this.send(take());
       });
@@ -67,21 +67,21 @@ function pack(header: PictureHeader | VideoHeader, base64: string): Buffer {
   return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), Buffer.from(base64, "base64")]);
 }
 
-type Relay = (client: HandsetClient, source: { deviceId: string; appId?: string }, outlet: Outlet) => Promise<void>;
+type Relay = (client: HandsetClient, source: { deviceId: string; appId?: string }, paced: PacedSocket) => Promise<void>;
 
 const relays = {
-  async video(client, { deviceId }, outlet) {
-    for await (const frame of await client.subscribe(["video"], { deviceId, signal: outlet.signal })) {
+  async video(client, { deviceId }, paced) {
+    for await (const frame of await client.subscribe(["video"], { deviceId, signal: paced.signal })) {
       if (frame.topic !== "video") continue;
-      await outlet.room(VIDEO_WINDOW);
-      outlet.send(pack({ key: frame.key, capturedAt: frame.capturedAt }, frame.data));
+      await paced.untilFewerPending(VIDEO_WINDOW);
+      paced.send(pack({ key: frame.key, capturedAt: frame.capturedAt }, frame.data));
     }
   },
 
-  async picture(client, { deviceId }, outlet) {
+  async picture(client, { deviceId }, paced) {
     let latest: Buffer = Buffer.alloc(0);
-    const flush = outlet.coalescing(() => latest);
-    for await (const picture of await client.subscribe(["picture"], { deviceId, signal: outlet.signal })) {
+    const flush = paced.coalescing(() => latest);
+    for await (const picture of await client.subscribe(["picture"], { deviceId, signal: paced.signal })) {
       if (picture.topic !== "picture") continue;
       const { turns, screenSize, capturedAt, data } = picture;
       latest = pack({ turns, screenSize, capturedAt }, data);
@@ -89,16 +89,16 @@ const relays = {
     }
   },
 
-  async log(client, source, outlet) {
+  async log(client, source, paced) {
     let batch: LogMessage = { entries: [], missed: 0 };
-    const flush = outlet.coalescing(() => {
+    const flush = paced.coalescing(() => {
       const message = JSON.stringify(batch);
       batch = { entries: [], missed: 0 };
       return message;
     });
-    const events = await client.subscribe(["log"], { ...source, signal: outlet.signal });
+    const events = await client.subscribe(["log"], { ...source, signal: paced.signal });
     const asked = { ...source, since: Date.now() - RECENT_LOG_MS, tail: MAX_LOG_BATCH };
-    const options = { signal: outlet.signal, timeoutMs: RECENT_LOG_WAIT_MS };
+    const options = { signal: paced.signal, timeoutMs: RECENT_LOG_WAIT_MS };
     // Not every device keeps a log that can be read back, and the live one is of use without it.
     const { entries } = await client.tool("readLogs", asked, options).catch(() => ({ entries: [] }));
     const told = new Set(entries.map(identityOf));
@@ -129,7 +129,7 @@ export async function relayStream(
 ): Promise<void> {
   const source = { deviceId: query.get("deviceId") ?? "", appId: query.get("appId") || undefined };
   try {
-    await relays[name](client, source, new Outlet(socket));
+    await relays[name](client, source, new PacedSocket(socket));
   } catch (error) {
     socket.send(JSON.stringify(failureOf(error)));
   }

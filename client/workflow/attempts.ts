@@ -28,7 +28,7 @@ export interface AttemptReport {
 
 export const elapsedSince = (start: number) => Math.round(performance.now() - start);
 
-interface Attempting {
+interface AttemptContext {
   /** The run's own. */
   signal: AbortSignal;
   /** Gets an entry for each attempt. */
@@ -44,7 +44,7 @@ function mayPassAgain(error: unknown): boolean {
 /** Runs a step's work as its `retry` and `timeout` say. The timeout is for each attempt. */
 export async function withAttempts<T>(
   { retry, timeout }: Step,
-  { signal, attempts, note }: Attempting,
+  { signal, attempts, note }: AttemptContext,
   work: (signal: AbortSignal) => Promise<T>,
 ): Promise<T> {
   const most = retry?.max_attempts ?? 1;

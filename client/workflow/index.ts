@@ -8,7 +8,7 @@ import { elapsedSince } from "./attempts.js";
 import { type Definition, loadWorkflowFile, type Workflow } from "./definition.js";
 import { FOUND_WHILE_RUNNING, findProblems, type Problem, problemOf } from "./problems.js";
 import { type RunReport, WorkflowRun } from "./run.js";
-import { parseParameters } from "./variables.js";
+import { parseVariables } from "./variables.js";
 
 export interface WorkflowOptions {
   file?: string;
@@ -66,7 +66,7 @@ export async function runWorkflow(cli: Cli, name: string, words: string[], optio
   const start = performance.now();
   const report: RunReport = { workflow: name, status: "ok", error: undefined, hooks: {}, steps: [], duration_ms: 0 };
   try {
-    const parameters = parseParameters(words);
+    const parameters = parseVariables(words);
     const file = await loadWorkflowFile(options.file);
     const problems = findProblems(file).filter(({ code }) => !FOUND_WHILE_RUNNING.includes(code));
     if (problems.length > 0) throw new HandsetError("invalid_file", problems.map(({ message }) => message).join("\n"));

@@ -10,7 +10,7 @@ export const REFERENCE = String.raw`\$(?:${NAME}|\{(?:${OUTPUT}|${NAME})\})`;
 export const OUTPUT_REFERENCE = new RegExp(String.raw`\$\{(${OUTPUT})\}`, "g");
 
 /** `KEY:VALUE` or `KEY=VALUE`. The first separator splits, and the last repeat of a key wins. */
-export function parseParameters(words: readonly string[]): Variables {
+export function parseVariables(words: readonly string[]): Variables {
   const entries = words.map((word) => {
     const at = word.search(/[:=]/);
     const key = word.slice(0, Math.max(at, 0)).trim();

@@ -4,7 +4,7 @@ import { createServer, request } from "node:http";
 import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { WebSocketServer } from "ws";
-import { Gate } from "../../client/view/gate.js";
+import { AccessCheck } from "../../client/view/gate.js";
 import { createView } from "../../client/view/index.js";
 import { startDaemon } from "../rig/daemon.js";
 import { startView } from "../rig/view.js";
@@ -70,11 +70,11 @@ describe("who may enter", () => {
 
   it("listens on loopback, and refuses other machines where its host listens more widely", () => {
     expect(new URL(view.link).hostname).toBe("127.0.0.1");
-    const gate = new Gate();
+    const access = new AccessCheck();
     const from = (remoteAddress) =>
-      gate.refusalOf(
+      access.refusalOf(
         { socket: { remoteAddress }, method: "GET", headers: { host: "localhost" } },
-        new URL(`http://localhost/?token=${gate.token}`),
+        new URL(`http://localhost/?token=${access.token}`),
       )?.status;
     expect(["127.0.0.1", "::1", "::ffff:127.0.0.1"].map(from)).toEqual([undefined, undefined, undefined]);
     expect(["192.0.2.1", "::ffff:192.0.2.1", undefined].map(from)).toEqual([403, 403, 403]);

@@ -21,7 +21,7 @@ const takingPlaces = (added: Command) => added.allowUnknownOption();
 const waiting = (added: Command) => added.option("--wait", "print each position until it arrives; Ctrl-C stops it");
 
 async function report(cli: Cli, started: ToolAnswer<"followRoute">, wait: unknown): Promise<void> {
-  if (wait) await (await import("../../chores/journey.js")).followJourney(cli, started.deviceId);
+  if (wait) await (await import("../../chores/journey.js")).followRoute(cli, started.deviceId);
   else await cli.print(started, () => started.message);
 }
 

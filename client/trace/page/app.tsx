@@ -60,7 +60,7 @@ export function App({ model, first }: { model: Model; first: RecordedCall }) {
     "/": () => document.querySelector<HTMLElement>(".steps input")?.focus(),
   });
 
-  const choosing = { model, current: call, onChoose: choose };
+  const choice = { model, current: call, onChoose: choose };
   const pointing = {
     rows,
     onHover: setHovered,
@@ -76,10 +76,10 @@ export function App({ model, first }: { model: Model; first: RecordedCall }) {
     <>
       <Header model={model} />
       {plan?.error && !isExplained && <p class="notice bad">{plan.error}</p>}
-      <Timeline {...choosing} />
-      <Filmstrip {...choosing} />
+      <Timeline {...choice} />
+      <Filmstrip {...choice} />
       <div class="panes">
-        <Steps {...choosing} shown={shown} query={query} onQuery={setQuery} />
+        <Steps {...choice} shown={shown} query={query} onQuery={setQuery} />
         <Stage
           {...{ call, moment, capture, ...pointing }}
           isTraced={model.history.traced}

@@ -3,9 +3,9 @@ import type { RecordedCall } from "../../../protocol/plan-history.js";
 import { Search } from "../../ui/page/search.js";
 import { subjectOf } from "../words.js";
 import { Empty, Mark, useFollowing } from "./parts.js";
-import type { Choosing } from "./timeline.js";
+import type { CallChoiceProps } from "./timeline.js";
 
-interface Props extends Choosing {
+interface Props extends CallChoiceProps {
   shown: readonly RecordedCall[];
   query: string;
   onQuery(query: string): void;

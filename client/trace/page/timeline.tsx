@@ -3,7 +3,7 @@ import type { RecordedCall } from "../../../protocol/plan-history.js";
 import { captureOf, type Model, pictureAddress } from "./model.js";
 import { useFollowing } from "./parts.js";
 
-export interface Choosing {
+export interface CallChoiceProps {
   model: Model;
   current: RecordedCall;
   onChoose(call: RecordedCall): void;
@@ -18,7 +18,7 @@ function ticksOf(span: number): number[] {
 }
 
 /** When each call ran and for how long, in a lane for each device. The list of steps is its keyboard equivalent. */
-export function Timeline({ model, current, onChoose }: Choosing) {
+export function Timeline({ model, current, onChoose }: CallChoiceProps) {
   const { calls, history, start, end } = model;
   const share = (ms: number) => `${(ms / (end - start)) * 100}%`;
   // Dragging along it plays the trace back.
@@ -63,7 +63,7 @@ export function Timeline({ model, current, onChoose }: Choosing) {
 }
 
 /** The screen as each call left it. */
-export function Filmstrip({ model, current, onChoose }: Choosing) {
+export function Filmstrip({ model, current, onChoose }: CallChoiceProps) {
   const strip = useFollowing<HTMLElement>(current);
   const frames = model.calls.flatMap((call) => {
     const address = pictureAddress(captureOf(model, call, "after") ?? captureOf(model, call, "action"));
