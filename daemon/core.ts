@@ -10,9 +10,8 @@ import type { Log } from "./log.js";
 import type { Pool } from "./pool/pool.js";
 import type { Resource } from "./resources/resource.js";
 import type { Store } from "./store/store.js";
-import type { Admit, Around, ToolHandlers } from "./tools/call.js";
+import type { Admit, Around, ToolCaller, ToolHandlers } from "./tools/call.js";
 import type { SecretKeeper } from "./tools/plans/journal/device-secrets.js";
-import type { ToolRunner } from "./tools/runner.js";
 
 /** What every tool and method may use. */
 export interface Core {
@@ -29,8 +28,7 @@ export interface Core {
   readonly artifacts: Artifacts;
   readonly pool: Pool;
   readonly secrets: SecretKeeper;
-  /** Calls a tool as a client would. */
-  readonly tools: ToolRunner;
+  readonly tools: ToolCaller;
 }
 
 /** One group of tools, with whatever else it adds to the daemon. Its state lives in the function that made it. */

@@ -1,6 +1,6 @@
 import { loadConfig } from "../host/config.js";
 import { findPlaces, type Places } from "../host/places.js";
-import { HandsetError } from "../protocol/errors.js";
+import { shuttingDown } from "../protocol/errors.js";
 import { Artifacts } from "./artifacts.js";
 import type { Clock } from "./clock.js";
 import { atMost, backgroundContext } from "./context.js";
@@ -111,7 +111,7 @@ export async function startDaemon({ env, clock, virtual }: DaemonSetup): Promise
     pool.drain();
     await atMost(GRACE_MS, clock, answered);
     dispatcher.abortAll();
-    stopping.abort(new HandsetError("shutting_down", "The daemon is shutting down."));
+    stopping.abort(shuttingDown());
     await atMost(ABORT_MS, clock, answered);
     const failed = (error: unknown) => log.error({ err: error }, "a part failed to stop");
     const tools = features.stop().catch(failed);

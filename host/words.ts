@@ -9,6 +9,8 @@ export const counted = (count: number, noun: string) => `${count} ${noun}${count
 
 /** At most this many characters, the ellipsis among them. */
 export function shorten(text: string, length: number): string {
-  const letters = [...text];
+  if (text.length <= length) return text;
+  // A character takes at most two code units, and the text may be huge.
+  const letters = [...text.slice(0, 2 * (length + 1))];
   return letters.length > length ? `${letters.slice(0, length - 1).join("")}…` : text;
 }

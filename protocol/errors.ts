@@ -68,6 +68,10 @@ export class HandsetError extends Error {
   }
 }
 
+export function shuttingDown(cure?: string): HandsetError {
+  return new HandsetError("shutting_down", `The daemon is shutting down.${cure ? ` ${cure}` : ""}`);
+}
+
 export function hasCode(error: unknown, ...codes: readonly ErrorCode[]): error is HandsetError {
   return error instanceof HandsetError && codes.includes(error.code);
 }

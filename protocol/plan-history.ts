@@ -64,7 +64,7 @@ export const history = z.object({
     .describe("The last plan that ran on it"),
   parameters: z.array(z.string()).describe("The names that stand for what was typed in secret"),
 });
-/** The journal of one lease, or of all the leases of one plan. */
+/** The summary of the history of one lease, or of all the leases of one plan. */
 export type History = z.infer<typeof history>;
 
 export const capture = z.object({

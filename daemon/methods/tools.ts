@@ -4,7 +4,7 @@ import type { ToolContent, ToolResult, toolMethods } from "../../protocol/method
 import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js";
 import type { Core } from "../core.js";
 import type { Mounts } from "../mounts/index.js";
-import { unknownTool } from "../tools/runner.js";
+import { isDisabled, refuseIfDisabled, unknownTool } from "../tools/disabled.js";
 import { shareTurn } from "../turns.js";
 import type { MethodCall, MethodHandlers } from "./handler.js";
 
@@ -34,15 +34,16 @@ export async function callTool(core: Core, name: ToolName, args: unknown, call: 
 }
 
 export function createToolMethods(core: Core, mounts: Mounts): MethodHandlers<typeof toolMethods> {
-  const disabled = new Set(core.config.tools.disabled);
   return {
     async "tools/list"(_params, { ctx }) {
-      return { tools: [...builtInTools(), ...(await mounts.listTools(ctx))].filter(({ name }) => !disabled.has(name)) };
+      const all = [...builtInTools(), ...(await mounts.listTools(ctx))];
+      return { tools: all.filter(({ name }) => !isDisabled(core.config, name)) };
     },
     "tools/call"({ name, arguments: args }, call) {
       if (isToolName(name)) return callTool(core, name, args ?? {}, call);
-      const result = disabled.has(name) ? undefined : mounts.callTool(name, args ?? {}, call);
-      if (!result) throw unknownTool(name, disabled.has(name));
+      refuseIfDisabled(core.config, name);
+      const result = mounts.callTool(name, args ?? {}, call);
+      if (!result) throw unknownTool(name);
       return result;
     },
   };

@@ -14,7 +14,7 @@ import {
 import { type Context, untilAborted } from "../context.js";
 import type { Core } from "../core.js";
 import type { MethodCall } from "../methods/handler.js";
-import { unknownTool } from "../tools/runner.js";
+import { isDisabled, refuseIfDisabled } from "../tools/disabled.js";
 import type { Connection, Offer } from "./connection.js";
 import { listedNames } from "./names.js";
 import { Upstream } from "./upstream.js";
@@ -58,7 +58,6 @@ export function createMounts(core: Core): Mounts {
     .filter(([, config]) => !config.disabled)
     .map(([name, config]) => new Upstream(name, config, core));
   const ownerOfTool = (name: string) => servers.find((server) => name.startsWith(toolPrefix(server)));
-  const isDisabled = (server: Upstream, name: string) => core.config.tools.disabled.includes(toolPrefix(server) + name);
   const lastCalls = new WeakMap<MethodCall["peer"], Map<Upstream, Promise<unknown>>>();
 
   /** A client's calls to one server run one after another, in the order it sent them. Clients do not wait for each other. */
@@ -85,7 +84,7 @@ export function createMounts(core: Core): Mounts {
       gather(ctx, (server, { tools }) => {
         const names = listedNames(tools);
         return tools
-          .filter(({ name }) => !isDisabled(server, name))
+          .filter(({ name }) => !isDisabled(core.config, toolPrefix(server) + name))
           .map(({ execution: _tasksAreNotPassedOn, ...tool }) => ({
             ...tool,
             name: toolPrefix(server) + names.get(tool.name),
@@ -103,7 +102,8 @@ export function createMounts(core: Core): Mounts {
           const message = `Unknown tool: ${fullName}. The mounted server ${server.name} has no ${name}; tools/list shows what it has.`;
           throw new HandsetError("unknown_tool", message);
         }
-        if (names.some((each) => isDisabled(server, each))) throw unknownTool(fullName, true);
+        const fullNames = names.map((each) => toolPrefix(server) + each);
+        refuseIfDisabled(core.config, fullName, fullNames);
         const result = await connection.request("tools/call", { name: names[0], arguments: args }, upstreamResult, ctx);
         return { ...result, content: result.content.map((item) => prefixLinks(server, item)) };
       });

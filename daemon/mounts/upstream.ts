@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { MountConfig } from "../../protocol/config/mounts.js";
-import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
+import { HandsetError, hasCode, messageOf, shuttingDown } from "../../protocol/errors.js";
 import { nextPauseMs } from "../back-off.js";
 import { type Context, sleep, untilAborted, within } from "../context.js";
 import type { Core } from "../core.js";
@@ -82,7 +82,7 @@ export class Upstream {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort(new HandsetError("shutting_down", "The daemon is shutting down. Retry once it is back."));
+    this.#stopping.abort(shuttingDown("Retry once it is back."));
     this.#cancelRestart();
     const connection = await this.#run?.catch(() => undefined);
     await connection?.close();

@@ -6,7 +6,7 @@ import type { Traits } from "./traits.js";
 const MAX_OPENINGS = 500;
 const OPENING_LENGTH = 6;
 
-interface Sight {
+interface PageRead {
   page: number;
   appId: string | undefined;
   activity: string | undefined;
@@ -32,7 +32,7 @@ function hasNewHeading(before: readonly Traits[], after: readonly Traits[]): boo
     .some(({ box, names }) => headings.has(box.top) && headings.get(box.top) !== withoutCount(names.join()));
 }
 
-function continues(before: Sight, after: Omit<Sight, "page">, mayHaveLeft: boolean): boolean {
+function continues(before: PageRead, after: Omit<PageRead, "page">, mayHaveLeft: boolean): boolean {
   if (before.appId !== after.appId || before.title !== after.title) return false;
   if (before.activity && after.activity && before.activity !== after.activity) return false;
   if (hasNewHeading(before.traits, after.traits)) return false;
@@ -53,7 +53,7 @@ function continues(before: Sight, after: Omit<Sight, "page">, mayHaveLeft: boole
 export class Pages {
   #count = 0;
   #mayHaveLeft = false;
-  #last: Sight | undefined;
+  #last: PageRead | undefined;
   /** The pages seen so far, by how they began, to know one again when it is returned to. */
   readonly #byOpening = new Map<string, number>();
 
@@ -70,17 +70,17 @@ export class Pages {
       if (before.filter((each) => present.has(nameOf(each))).length >= before.length * 0.8) return page;
     }
     const { appId, activity } = layout.screen;
-    const sight = { appId, activity, title: titleOf(layout), traits };
+    const read = { appId, activity, title: titleOf(layout), traits };
     const named = traits.filter(({ names, role }) => names.length > 0 && role !== "field" && role !== "key");
     const firstNames = named.slice(0, OPENING_LENGTH).map(({ names }) => withoutCount(names[0] ?? ""));
-    const opening = JSON.stringify([appId, activity, sight.title, firstNames]);
+    const opening = JSON.stringify([appId, activity, read.title, firstNames]);
     const page =
-      this.#last && continues(this.#last, sight, this.#mayHaveLeft)
+      this.#last && continues(this.#last, read, this.#mayHaveLeft)
         ? this.#last.page
         : (this.#byOpening.get(opening) ?? ++this.#count);
 
     this.#mayHaveLeft = false;
-    this.#last = { ...sight, page };
+    this.#last = { ...read, page };
     this.#byOpening.delete(opening);
     this.#byOpening.set(opening, page);
     const [oldest] = this.#byOpening.keys();

@@ -16,7 +16,7 @@ export interface Entry {
 }
 
 /** One holder's refs. An element keeps its ref while it can be told from every other, and no other ever gets it. */
-export class RefBook {
+export class RefTable {
   readonly #pages = new Pages();
   /** Least recently seen first. */
   readonly #byAddress = new Map<string, Entry>();
@@ -73,7 +73,7 @@ export class RefBook {
   /** The same object for the same element in every read. */
   entryOf(item: Item): Entry {
     const entry = this.#entries.get(item);
-    if (!entry) throw new Error("The item is of a screen that the book has not seen");
+    if (!entry) throw new Error("The item is of a screen that the table has not seen");
     return entry;
   }
 

@@ -7,7 +7,7 @@ import {
   type Outcome,
   type Request,
 } from "../../protocol/envelope.js";
-import { HandsetError, toHandsetError } from "../../protocol/errors.js";
+import { HandsetError, shuttingDown, toHandsetError } from "../../protocol/errors.js";
 import { isMethodName, type Methods, methods } from "../../protocol/methods/index.js";
 import { isToolName, tools } from "../../protocol/tools/index.js";
 import type { Clock } from "../clock.js";
@@ -59,9 +59,7 @@ class LazyCall implements MethodCall {
   }
 }
 
-function shuttingDown(): HandsetError {
-  return new HandsetError("shutting_down", "The daemon is shutting down. Retry once it runs again; leases are kept.");
-}
+const SHUTDOWN_CURE = "Retry once it runs again; leases are kept.";
 
 /** Validates a request, gives it its context and deadline, and turns whatever happens into one outcome. */
 export class Dispatcher {
@@ -84,7 +82,7 @@ export class Dispatcher {
   }
 
   dispatch(request: Request, peer: Peer, arrivedAt: number): Outcome | Running {
-    if (!this.#accepting) return refusal(shuttingDown());
+    if (!this.#accepting) return refusal(shuttingDown(SHUTDOWN_CURE));
     const operation = this.#operationOf(request);
     if (!operation) {
       const message = `Unsupported daemon method: ${request.method.slice(0, 200)}. docs/reference/methods.md lists them.`;
@@ -151,7 +149,7 @@ export class Dispatcher {
 
   /** Answers every request in flight with `shutting_down`. */
   abortAll(): void {
-    for (const running of this.#working.keys()) running.abort(shuttingDown());
+    for (const running of this.#working.keys()) running.abort(shuttingDown(SHUTDOWN_CURE));
   }
 
   /** A request is named, in messages and metrics, by its tool if that is one of ours, else by its method. */

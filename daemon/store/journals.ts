@@ -3,18 +3,19 @@ import type { Store } from "./store.js";
 
 /** The latest of each. */
 const KEPT_CALLS = 1000;
-const KEPT_JOURNALS = 1000;
+const KEPT_HISTORIES = 1000;
 const KEPT_BYTES = 8 * 1024 * 1024;
 /** In characters. More would hold up other clients while it is read and written. */
 const PAGE_LENGTH = 1024 * 1024;
 
-export interface JournalChange {
-  history: History;
+export interface HistoryChange {
+  summary: History;
   /** Each with its JSON. */
   calls: readonly { number: number; json: string }[];
 }
 
-export function journalQueries(store: Store) {
+/** The tables call a history a journal. */
+export function historyQueries(store: Store) {
   const insertCall = store.prepare("INSERT OR REPLACE INTO journal_calls (journal_id, number, call) VALUES (?, ?, ?)");
   const dropCalls = store.prepare("DELETE FROM journal_calls WHERE journal_id = ? AND number <= ?");
   const put = store.prepare(`
@@ -24,7 +25,7 @@ export function journalQueries(store: Store) {
     SELECT id FROM (
       SELECT id, row_number() OVER newest AS place, sum(bytes) OVER newest AS running FROM journals
       WINDOW newest AS (ORDER BY updated_at DESC, id DESC))
-    WHERE place > ${KEPT_JOURNALS} OR (place > 1 AND running > ${KEPT_BYTES})`);
+    WHERE place > ${KEPT_HISTORIES} OR (place > 1 AND running > ${KEPT_BYTES})`);
   const drop = store.prepare("DELETE FROM journals WHERE id = ?");
   const lastId = store.prepare<[], number>("SELECT coalesce(max(id), 0) FROM journals");
   const newest = store.prepare<[number, number], string>(
@@ -38,13 +39,13 @@ export function journalQueries(store: Store) {
   );
   return {
     lastId: () => lastId.pluck().get() ?? 0,
-    save(changes: readonly JournalChange[]): void {
+    save(changes: readonly HistoryChange[]): void {
       store.transaction(() => {
-        for (const { history, calls } of changes) {
-          const { historyId: id, sessionId, updatedAt } = history;
+        for (const { summary, calls } of changes) {
+          const { historyId: id, sessionId, updatedAt } = summary;
           for (const { number, json } of calls) insertCall.run(id, number, json);
-          dropCalls.run(id, history.callCount - KEPT_CALLS);
-          put.run({ id, sessionId, updatedAt, summary: JSON.stringify(history) });
+          dropCalls.run(id, summary.callCount - KEPT_CALLS);
+          put.run({ id, sessionId, updatedAt, summary: JSON.stringify(summary) });
         }
         for (const id of excess.pluck().all()) {
           dropCalls.run(id, Number.MAX_SAFE_INTEGER);

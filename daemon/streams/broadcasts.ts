@@ -3,51 +3,51 @@ import type { Topic } from "../../protocol/events.js";
 import { onAbort } from "../context.js";
 import type { Subscription } from "../server/subscription.js";
 
-/** One device's stream and its viewers. */
+/** One device's stream and its subscribers. */
 export interface Broadcast {
-  readonly viewers: { size: number; keys(): Iterable<Subscription>; delete(viewer: Subscription): unknown };
-  join(viewer: Subscription): void;
+  readonly subscribers: { size: number; keys(): Iterable<Subscription>; delete(subscriber: Subscription): unknown };
+  join(subscriber: Subscription): void;
   /** Reads from the device until the signal aborts. Resolves with why it stopped. */
   run(signal: AbortSignal): Promise<HandsetError>;
 }
 
-interface OnAir {
+interface RunningBroadcast {
   broadcast: Broadcast;
   stopped: AbortController;
 }
 
-/** One stream from each device, shared by its viewers, and running only while it has one. */
+/** One stream from each device, shared by its subscribers, and running only while it has one. */
 export class Broadcasts {
-  readonly #onAir = new Map<string, OnAir>();
+  readonly #running = new Map<string, RunningBroadcast>();
 
   constructor(
     private readonly topic: Topic,
     private readonly create: (deviceId: string) => Broadcast,
   ) {}
 
-  watch(deviceId: string, viewer: Subscription): void {
-    const onAir = this.#onAir.get(deviceId) ?? this.#start(deviceId);
-    const { broadcast } = onAir;
-    broadcast.join(viewer);
-    onAbort(viewer.ended, () => {
-      broadcast.viewers.delete(viewer);
-      if (broadcast.viewers.size === 0) this.#stop(deviceId, onAir);
+  watch(deviceId: string, subscriber: Subscription): void {
+    const running = this.#running.get(deviceId) ?? this.#start(deviceId);
+    const { broadcast } = running;
+    broadcast.join(subscriber);
+    onAbort(subscriber.ended, () => {
+      broadcast.subscribers.delete(subscriber);
+      if (broadcast.subscribers.size === 0) this.#stop(deviceId, running);
     });
   }
 
-  #start(deviceId: string): OnAir {
-    const onAir = { broadcast: this.create(deviceId), stopped: new AbortController() };
-    this.#onAir.set(deviceId, onAir);
-    void onAir.broadcast.run(onAir.stopped.signal).then(({ message, code }) => {
-      this.#stop(deviceId, onAir);
+  #start(deviceId: string): RunningBroadcast {
+    const running = { broadcast: this.create(deviceId), stopped: new AbortController() };
+    this.#running.set(deviceId, running);
+    void running.broadcast.run(running.stopped.signal).then(({ message, code }) => {
+      this.#stop(deviceId, running);
       const ended = { topic: this.topic, error: message, code };
-      for (const viewer of onAir.broadcast.viewers.keys()) viewer.deliver("ended", ended);
+      for (const subscriber of running.broadcast.subscribers.keys()) subscriber.deliver("ended", ended);
     });
-    return onAir;
+    return running;
   }
 
-  #stop(deviceId: string, onAir: OnAir): void {
-    if (this.#onAir.get(deviceId) === onAir) this.#onAir.delete(deviceId);
-    onAir.stopped.abort();
+  #stop(deviceId: string, running: RunningBroadcast): void {
+    if (this.#running.get(deviceId) === running) this.#running.delete(deviceId);
+    running.stopped.abort();
   }
 }

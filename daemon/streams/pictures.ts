@@ -16,9 +16,9 @@ const PICTURE_TIMEOUT_MS = 20_000;
 
 /** Screenshots, taken beside the device's queue and passed on as they came, so that they cost its holder nothing. */
 class PictureBroadcast implements Broadcast {
-  readonly viewers = new Set<Subscription>();
+  readonly subscribers = new Set<Subscription>();
   readonly #congested = new WeakSet<Subscription>();
-  #shot: Screenshot | undefined;
+  #screenshot: Screenshot | undefined;
   #latest: TopicEvent<"picture"> | undefined;
   #pauseMs = QUICK_MS;
 
@@ -27,9 +27,9 @@ class PictureBroadcast implements Broadcast {
     private readonly deviceId: string,
   ) {}
 
-  join(viewer: Subscription): void {
-    this.viewers.add(viewer);
-    this.#send(viewer);
+  join(subscriber: Subscription): void {
+    this.subscribers.add(subscriber);
+    this.#send(subscriber);
   }
 
   run(signal: AbortSignal): Promise<HandsetError> {
@@ -44,13 +44,13 @@ class PictureBroadcast implements Broadcast {
     const limit = { timeoutMs: PICTURE_TIMEOUT_MS, what: "The screenshot" };
     for (;;) {
       const started = ctx.clock.monotonic();
-      const shot = await within(ctx, limit, (step) => device.screenshot(step));
+      const screenshot = await within(ctx, limit, (step) => device.screenshot(step));
       const tookMs = ctx.clock.monotonic() - started;
-      if (this.#shot?.turns === shot.turns && this.#shot.png.equals(shot.png)) {
+      if (this.#screenshot?.turns === screenshot.turns && this.#screenshot.png.equals(screenshot.png)) {
         this.#pauseMs = Math.min(SLOW_MS, this.#pauseMs * 1.5);
       } else {
         this.#pauseMs = QUICK_MS;
-        this.#publish(shot, ctx.clock.now());
+        this.#publish(screenshot, ctx.clock.now());
       }
       // A device that is slow to answer gets as long a rest.
       const restMs = Math.min(tookMs, SLOW_MS);
@@ -59,23 +59,23 @@ class PictureBroadcast implements Broadcast {
     }
   }
 
-  #publish(shot: Screenshot, capturedAt: number): void {
-    const { png, turns, scale } = shot;
+  #publish(screenshot: Screenshot, capturedAt: number): void {
+    const { png, turns, scale } = screenshot;
     const size = pngSize(png);
     const [width, height] = turns % 2 === 0 ? [size.width, size.height] : [size.height, size.width];
     const screenSize = { width: Math.round(width / scale), height: Math.round(height / scale) };
-    this.#shot = shot;
+    this.#screenshot = screenshot;
     this.#latest = { deviceId: this.deviceId, data: png.toString("base64"), turns, screenSize, capturedAt };
-    for (const viewer of this.viewers) this.#send(viewer);
+    for (const subscriber of this.subscribers) this.#send(subscriber);
   }
 
-  /** A slow viewer gets the latest picture once it reads again, and none of those between. */
-  #send(viewer: Subscription): void {
-    if (!this.#latest || this.#congested.has(viewer) || viewer.offer("picture", this.#latest)) return;
-    this.#congested.add(viewer);
-    void viewer.drained().then(() => {
-      this.#congested.delete(viewer);
-      if (this.viewers.has(viewer)) this.#send(viewer);
+  /** A slow subscriber gets the latest picture once it reads again, and none of those between. */
+  #send(subscriber: Subscription): void {
+    if (!this.#latest || this.#congested.has(subscriber) || subscriber.offer("picture", this.#latest)) return;
+    this.#congested.add(subscriber);
+    void subscriber.drained().then(() => {
+      this.#congested.delete(subscriber);
+      if (this.subscribers.has(subscriber)) this.#send(subscriber);
     });
   }
 }

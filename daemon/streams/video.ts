@@ -9,21 +9,21 @@ import { follow } from "./follow.js";
 
 type Frame = TopicEvent<"video">;
 
-/** Frames since the last key frame are kept within these bounds, so that a late viewer has a picture at once. */
+/** Frames since the last key frame are kept within these bounds, so that a late subscriber has a picture at once. */
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 const MAX_KEPT_FRAMES = 600;
-/** A slow viewer that is further behind than this skips to a key frame. */
+/** A slow subscriber that is further behind than this skips to a key frame. */
 const MAX_CATCH_UP_FRAMES = 30;
 /** How long a key frame is waited for before the stream is started anew, which always yields one. */
 const KEY_FRAME_WAIT_MS = 1000;
-/** Every viewer sees a short pause at a new start, so one that is always slow must not cause many. */
+/** Every subscriber sees a short pause at a new start, so one that is always slow must not cause many. */
 const MIN_RUN_MS = 5000;
 
 /** `live` has had every frame since a key frame. `congested` is not reading. `waiting` needs a key frame. */
-type Standing = "live" | "congested" | "waiting";
+type SubscriberState = "live" | "congested" | "waiting";
 
 class VideoBroadcast implements Broadcast {
-  readonly viewers = new Map<Subscription, Standing>();
+  readonly subscribers = new Map<Subscription, SubscriberState>();
   /** From the last key frame to the latest frame, or empty. */
   #kept: Frame[] = [];
   #keptBytes = 0;
@@ -37,8 +37,8 @@ class VideoBroadcast implements Broadcast {
     private readonly deviceId: string,
   ) {}
 
-  join(viewer: Subscription): void {
-    this.#bringIntoStep(viewer, this.#kept.length > 0 ? this.#kept : undefined);
+  join(subscriber: Subscription): void {
+    this.#bringIntoStep(subscriber, this.#kept.length > 0 ? this.#kept : undefined);
   }
 
   async run(signal: AbortSignal): Promise<HandsetError> {
@@ -69,11 +69,11 @@ class VideoBroadcast implements Broadcast {
 
   #publish(frame: Frame): void {
     this.#keep(frame);
-    for (const [viewer, standing] of this.viewers) {
-      const canDecode = standing === "live" || (standing === "waiting" && frame.key);
-      if (!canDecode) viewer.skip();
-      else if (viewer.offer("video", frame)) this.viewers.set(viewer, "live");
-      else void this.#resume(viewer, frame);
+    for (const [subscriber, state] of this.subscribers) {
+      const canDecode = state === "live" || (state === "waiting" && frame.key);
+      if (!canDecode) subscriber.skip();
+      else if (subscriber.offer("video", frame)) this.subscribers.set(subscriber, "live");
+      else void this.#resume(subscriber, frame);
     }
   }
 
@@ -89,18 +89,18 @@ class VideoBroadcast implements Broadcast {
     if (this.#keptBytes > MAX_KEPT_BYTES || this.#kept.length > MAX_KEPT_FRAMES) this.#kept = [];
   }
 
-  /** A screen at rest sends no frames, so a viewer that missed the last ones cannot be left to the next. */
-  async #resume(viewer: Subscription, firstMissed: Frame): Promise<void> {
-    this.viewers.set(viewer, "congested");
-    await viewer.drained();
-    if (!this.viewers.has(viewer)) return;
+  /** A screen at rest sends no frames, so a subscriber that missed the last ones cannot be left to the next. */
+  async #resume(subscriber: Subscription, firstMissed: Frame): Promise<void> {
+    this.subscribers.set(subscriber, "congested");
+    await subscriber.drained();
+    if (!this.subscribers.has(subscriber)) return;
     const owed = this.#kept.slice(Math.max(0, this.#kept.indexOf(firstMissed)));
-    this.#bringIntoStep(viewer, owed.length > 0 && owed.length <= MAX_CATCH_UP_FRAMES ? owed : undefined);
+    this.#bringIntoStep(subscriber, owed.length > 0 && owed.length <= MAX_CATCH_UP_FRAMES ? owed : undefined);
   }
 
-  #bringIntoStep(viewer: Subscription, owed: Frame[] | undefined): void {
-    for (const frame of owed ?? []) viewer.deliver("video", frame);
-    this.viewers.set(viewer, owed ? "live" : "waiting");
+  #bringIntoStep(subscriber: Subscription, owed: Frame[] | undefined): void {
+    for (const frame of owed ?? []) subscriber.deliver("video", frame);
+    this.subscribers.set(subscriber, owed ? "live" : "waiting");
     if (!owed) this.#askForKeyFrame();
   }
 
@@ -111,7 +111,7 @@ class VideoBroadcast implements Broadcast {
     const delayMs = Math.max(KEY_FRAME_WAIT_MS, this.#runningSince + MIN_RUN_MS - clock.monotonic());
     this.#cancelRestart ??= clock.after(delayMs, () => {
       this.#cancelRestart = undefined;
-      if ([...this.viewers.values()].includes("waiting")) this.#run.abort();
+      if ([...this.subscribers.values()].includes("waiting")) this.#run.abort();
     });
   }
 }

@@ -12,8 +12,8 @@ function partIn(message: string, text: string): string {
   return text.slice(0, length);
 }
 
-function withAppText(error: unknown, { trail }: DeviceCall): unknown {
-  const screen = trail.screens.at(-1);
+function withAppText(error: unknown, { facts }: DeviceCall): unknown {
+  const screen = facts.screens.at(-1);
   if (!screen || !isActionFailure(error)) return error;
   const { code, message, details } = error;
   const texts = layoutOf(screen)

@@ -15,7 +15,7 @@ export interface ToolCall {
 }
 
 /** What a call saw and did, left by its tool for traces, the navigation graph and those who watch. */
-export interface Trail {
+export interface CallFacts {
   /** Each screen it read, in order, up to a few: the first and the latest are always kept. */
   screens: Screen[];
   /** The element it acted on. */
@@ -33,9 +33,16 @@ export interface Trail {
 export interface DeviceCall extends ToolCall, HeldDevice {
   readonly tool: ToolName;
   readonly args: Record<string, unknown>;
-  readonly trail: Trail;
+  readonly facts: CallFacts;
   /** Runs another device tool within this call's turn on the device. */
   run<Name extends ToolName>(tool: Name, args: ToolArguments<Name>): Promise<ToolOutput<Name>>;
+}
+
+/** Calls a tool as a client would. */
+export interface ToolCaller {
+  call(name: ToolName, args: unknown, caller: ToolCall): Promise<Record<string, unknown>>;
+  /** For the daemon's own callers: typed, and with nobody to take an attachment. */
+  run<Name extends ToolName>(name: Name, args: ToolArguments<Name>, ctx: Context): Promise<ToolOutput<Name>>;
 }
 
 /** Sees every tool call as it arrives, before it waits for anything, and refuses one by throwing. */

@@ -13,6 +13,8 @@ import { createInputTools } from "./input/index.js";
 import { createLocationTools } from "./location/index.js";
 import { createNavigationTools } from "./navigation/index.js";
 import { createPlanTools } from "./plans/index.js";
+import { createHistory } from "./plans/journal/index.js";
+import { Histories } from "./plans/journal/journals.js";
 import type { Toolbox } from "./runner.js";
 import { createScreenTools } from "./screen/index.js";
 import { createStateTools } from "./state/index.js";
@@ -25,8 +27,10 @@ export interface Features extends Toolbox {
 
 /** Every group of tools. Their order is the order in which their `around` steps nest, outermost first. */
 export function createFeatures(core: Core): Features {
+  const histories = new Histories(core);
   const groups = {
-    plans: createPlanTools(core),
+    history: createHistory(core, histories),
+    plans: createPlanTools(core, histories),
     navigation: createNavigationTools(core),
     observations: createObservations(core),
     appText: createAppTextMarks(),

@@ -1,13 +1,14 @@
 import { readArguments } from "../../protocol/arguments/read.js";
 import type { DeviceTarget, ToolSpec } from "../../protocol/define.js";
 import type { Fields } from "../../protocol/envelope.js";
-import { HandsetError, toHandsetError } from "../../protocol/errors.js";
+import { toHandsetError } from "../../protocol/errors.js";
 import { type ToolArguments, type ToolName, type ToolOutput, type Tools, tools } from "../../protocol/tools/index.js";
 import type { Context } from "../context.js";
 import type { Core } from "../core.js";
 import type { HeldDevice } from "../pool/held-device.js";
 import { isTurnOver, shareTurn } from "../turns.js";
-import type { Admit, Around, DeviceCall, ToolCall, ToolHandlers } from "./call.js";
+import type { Admit, Around, DeviceCall, ToolCall, ToolCaller, ToolHandlers } from "./call.js";
+import { refuseIfDisabled } from "./disabled.js";
 
 type AnyHandler = (args: Fields, call: ToolCall) => Promise<Fields>;
 
@@ -18,22 +19,16 @@ export interface Toolbox {
   around: readonly Around[];
 }
 
-export function unknownTool(name: string, disabled: boolean): HandsetError {
-  const cure = disabled ? "It is switched off by tools.disabled in config.json." : "tools/list names those there are.";
-  return new HandsetError("unknown_tool", `Unknown tool: ${name.slice(0, 200)}. ${cure}`);
-}
-
 const tenths = (ms: number) => Math.round(ms * 10) / 10;
 
 /** Takes a tool call through validation, the lease and the device's queue to its handler. */
-export class ToolRunner {
+export class ToolRunner implements ToolCaller {
   /** The toolbox is asked for late, because the tools in it are made with this runner at hand. */
   constructor(
     private readonly core: Pick<Core, "pool" | "events" | "flags" | "config" | "clock">,
     private readonly toolbox: () => Toolbox,
   ) {}
 
-  /** For the daemon's own callers: typed, and with nobody to take an attachment. */
   async run<Name extends ToolName>(name: Name, args: ToolArguments<Name>, ctx: Context): Promise<ToolOutput<Name>> {
     return (await this.call(name, args, { ctx, attach() {} })) as ToolOutput<Name>;
   }
@@ -67,7 +62,7 @@ export class ToolRunner {
   }
 
   #validate(name: ToolName, args: unknown): Fields {
-    if (this.core.config.tools.disabled.includes(name)) throw unknownTool(name, true);
+    refuseIfDisabled(this.core.config, name);
     const { input, group }: ToolSpec = tools[name];
     return readArguments(input, args, { what: `tool ${name}`, group });
   }
@@ -86,7 +81,7 @@ export class ToolRunner {
       session,
       tool,
       args,
-      trail: { screens: [], touches: [] },
+      facts: { screens: [], touches: [] },
       run: async <Name extends ToolName>(inner: Name, rawArgs: ToolArguments<Name>) => {
         const innerArgs = this.#validate(inner, rawArgs);
         const innerCall: DeviceCall = { ...call, tool: inner, args: innerArgs };
@@ -115,7 +110,7 @@ export class ToolRunner {
       code = toHandsetError(error).code;
       throw error;
     } finally {
-      const { target, touches } = call.trail;
+      const { target, touches } = call.facts;
       events.emit("call", {
         deviceId: call.info.deviceId,
         sessionId: call.session?.sessionId,

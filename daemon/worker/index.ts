@@ -1,11 +1,17 @@
 import { JobThread } from "../../host/job-thread.js";
 import { parseInPieces } from "../server/large-json.js";
 import { inTurns } from "../turns.js";
-import type { Job, Jobs } from "./jobs.js";
 
-/** Reads what is too large for the daemon's own thread. */
-export class ReadingThread {
-  readonly #thread = new JobThread<Job, Uint8Array>("dist/reading-worker.js");
+export type ReadingJobs = Record<string, (input: never) => Promise<unknown>>;
+
+export interface ReadingJob<Name = string> {
+  name: Name;
+  input: unknown;
+}
+
+/** Reads what is too large for the daemon's own thread. `Jobs` must be among those that daemon/reading-worker.ts serves. */
+export class ReadingThread<Jobs extends ReadingJobs> {
+  readonly #thread = new JobThread<ReadingJob<keyof Jobs>, Uint8Array>("dist/reading-worker.js");
 
   async run<Name extends keyof Jobs>(name: Name, input: Parameters<Jobs[Name]>[0], signal: AbortSignal) {
     const { buffer, byteOffset, byteLength } = await this.#thread.run({ name, input }, signal);

@@ -1,24 +1,11 @@
 import { serveJobs } from "../../host/job-thread.js";
-import type { PlanSource } from "../tools/plans/read.js";
+import { locationJobs } from "../tools/location/reading-jobs.js";
+import { planJobs } from "../tools/plans/reading-jobs.js";
+import type { ReadingJob } from "./index.js";
 
-const jobs = {
-  async plan({ source, disabled }: { source: PlanSource; disabled: readonly string[] }) {
-    const { parsePlan, readPlan } = await import("../tools/plans/read.js");
-    return readPlan(await parsePlan(source), source, disabled);
-  },
-  async sectionSteps({ json, disabled }: { json: string; disabled: readonly string[] }) {
-    return (await import("../tools/plans/read.js")).readSectionSteps(JSON.parse(json), disabled);
-  },
-  async gpx(path: string) {
-    return (await import("../tools/location/gpx.js")).readGpx(path);
-  },
-};
-export type Jobs = typeof jobs;
-
-export interface Job {
-  name: keyof Jobs;
-  input: unknown;
-}
+const jobs = { ...planJobs, ...locationJobs };
 
 // A result goes as JSON, which the daemon's thread can take in pieces.
-serveJobs(async ({ name, input }: Job) => new TextEncoder().encode(JSON.stringify(await jobs[name](input as never))));
+serveJobs(async ({ name, input }: ReadingJob<keyof typeof jobs>) =>
+  new TextEncoder().encode(JSON.stringify(await jobs[name](input as never))),
+);

@@ -3,7 +3,7 @@ import { systemClock } from "../../daemon/clock.js";
 import { backgroundContext } from "../../daemon/context.js";
 import { listGraphs } from "../../daemon/store/navigation.js";
 import { openStore } from "../../daemon/store/store.js";
-import { Atlas } from "../../daemon/tools/navigation/atlas.js";
+import { Graphs } from "../../daemon/tools/navigation/atlas.js";
 import { learning } from "../../daemon/tools/navigation/learning.js";
 import { Tracker } from "../../daemon/tools/navigation/tracker.js";
 import { TypedText } from "../../daemon/tools/navigation/typed-text.js";
@@ -14,25 +14,25 @@ function open() {
   const fail = ({ err }) => expect.fail(err.stack);
   const core = { clock: systemClock, log: { warn: fail }, events: { on() {} } };
   const store = openStore(":memory:", core.log);
-  const atlas = new Atlas({ ...core, store });
+  const graphs = new Graphs({ ...core, store });
   return {
     core,
     store,
-    atlas,
-    tracker: new Tracker({ ...core, secrets: new SecretKeeper({ ...core, store }) }, atlas),
+    graphs,
+    tracker: new Tracker({ ...core, secrets: new SecretKeeper({ ...core, store }) }, graphs),
   };
 }
 
 it("keeps 200 screens and 1000 transitions of an app, and those in use stay", () => {
-  const { atlas } = open();
-  const graph = atlas.open({ platform: "ios", appId: "big" });
+  const { graphs } = open();
+  const graph = graphs.open({ platform: "ios", appId: "big" });
   const home = graph.add("home", "Page");
   for (let page = 0; page < 500; page++) {
     graph.visit(home, page);
     const added = graph.add(`key ${page}`, "Page");
     for (const from of graph.screens.slice(-8)) graph.connect(from, added, { tool: "tapOn", args: { text: "Next" } });
   }
-  atlas.save();
+  graphs.save();
   expect(new Set(graph.screens.map(({ name }) => name)).size).toBe(200);
   expect(graph.screens).toContain(home);
   expect(graph.edges).toHaveLength(1000);
@@ -40,29 +40,29 @@ it("keeps 200 screens and 1000 transitions of an app, and those in use stay", ()
 });
 
 it("keeps the 50 apps that were seen last", () => {
-  const { atlas, store } = open();
+  const { graphs, store } = open();
   for (let app = 0; app < 60; app++) {
-    const graph = atlas.open({ platform: "android", appId: `app${app}` });
+    const graph = graphs.open({ platform: "android", appId: `app${app}` });
     graph.visit(graph.add("key", "Home"), 0);
-    atlas.save();
+    graphs.save();
   }
   expect(listGraphs(store)).toHaveLength(50);
-  expect(atlas.apps({ appId: "app9" })).toEqual([]);
+  expect(graphs.apps({ appId: "app9" })).toEqual([]);
 });
 
 it("takes an iOS screen for the same one with and without its bar's items, and never touches the device", async () => {
-  const { core, atlas, tracker } = open();
+  const { core, graphs, tracker } = open();
   const withTabs = (tabs, facts = {}) =>
     screenOf([button("Play", box(0, 100, 100, 150)), element("bar", box(0, 740, 400, 800), {}, tabs)], facts);
   const quick = withTabs([], { incomplete: true });
   const thorough = withTabs([element("tab", box(0, 740, 200, 800), { label: "Library" })]);
   const info = { deviceId: "a", platform: "ios" };
   for (const screens of [[quick, thorough], [quick]]) {
-    const call = { tool: "snapshot", args: {}, info, ctx: backgroundContext(core), trail: { screens, touches: [] } };
+    const call = { tool: "snapshot", args: {}, info, ctx: backgroundContext(core), facts: { screens, touches: [] } };
     await learning(tracker)(call, async () => ({}));
   }
-  expect(atlas.open({ platform: "ios", appId: "dev.test" }).screens).toMatchObject([{ visits: 1 }]);
-  atlas.save();
+  expect(graphs.open({ platform: "ios", appId: "dev.test" }).screens).toMatchObject([{ visits: 1 }]);
+  graphs.save();
 });
 
 it.each([

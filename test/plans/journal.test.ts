@@ -32,7 +32,7 @@ const filesIn = (folder: string) =>
     .map((name) => join(folder, String(name)))
     .filter((path) => statSync(path, { throwIfNoEntry: false })?.isFile());
 
-describe("the journal", () => {
+describe("the history", () => {
   test("keeps arguments, waits, timing and outcome after the release, without captures", async () => {
     await leased("plain", async (tool) => {
       await tool("launchApp", { appId: APP, clearAppData: true });

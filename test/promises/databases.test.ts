@@ -92,7 +92,7 @@ describe.each(migrations.map((_, index) => index + 1))("a stored database of ver
   }
 
   if (version >= 5) {
-    it("keeps its journals and its test timings", async () => {
+    it("keeps its histories and its test timings", async () => {
       expect((await wire.tool("exportPlan", { sessionUuid: "kept" })).planContent).toContain("handset-sample://items");
       const { contents } = await wire.call("resources/read", { uri: "automobile:test-timings" });
       expect(JSON.parse(contents[0].text).testTimings).toMatchObject([{ testClass: "Stored", testMethod: "opens" }]);

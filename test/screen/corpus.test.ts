@@ -8,7 +8,7 @@ import { elementAt, reach } from "../../daemon/screen/hit.js";
 import { layoutOf } from "../../daemon/screen/layout.js";
 import { findMatches, likeliest, selectorFor } from "../../daemon/screen/match.js";
 import { outlineOf } from "../../daemon/screen/outline.js";
-import { RefBook } from "../../daemon/screen/refs.js";
+import { RefTable } from "../../daemon/screen/refs.js";
 import { corpusPath, describeCorpus, readCorpus } from "../rig/needs.js";
 
 function read(path: string) {
@@ -63,14 +63,14 @@ describeCorpus("captured screens", () => {
 
   it("keep every ref from one read to the next, each for one element", () => {
     for (const { path, screen } of captures()) {
-      const book = new RefBook();
+      const table = new RefTable();
       let next = 1;
       const [first, second] = [screen, structuredClone(screen)].map(layoutOf).map((layout) => {
-        book.see(layout);
-        return layout.items.map((item) => book.refOf(item, () => next++));
+        table.see(layout);
+        return layout.items.map((item) => table.refOf(item, () => next++));
       });
       expect(second, path).toEqual(first);
-      expect(new Set(first.map((ref) => book.lookUp(ref)).filter(Boolean)).size, path).toBe(first.length);
+      expect(new Set(first.map((ref) => table.lookUp(ref)).filter(Boolean)).size, path).toBe(first.length);
     }
   });
 

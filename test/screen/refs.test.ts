@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, it } from "vitest";
 import { layoutOf } from "../../daemon/screen/layout.js";
-import { RefBook } from "../../daemon/screen/refs.js";
+import { RefTable } from "../../daemon/screen/refs.js";
 import { box, button, element, list, refIn, screenOf, text, useDevice } from "./rig.js";
 
 describe("a ref", () => {
@@ -64,13 +64,13 @@ describe("a ref", () => {
 describe("recognising elements", () => {
   /** Gives each read's refs by element, with an action before each. */
   function reader() {
-    const book = new RefBook();
+    const table = new RefTable();
     let next = 1;
     return (screen) => {
       const layout = layoutOf(screen);
-      book.disturb();
-      book.see(layout);
-      return layout.items.map((item) => ({ ref: book.refOf(item, () => next++), element: item.node.element }));
+      table.disturb();
+      table.see(layout);
+      return layout.items.map((item) => ({ ref: table.refOf(item, () => next++), element: item.node.element }));
     };
   }
   const refOf = (read, label: string, at = 0) => read.filter(({ element }) => element.label === label)[at].ref;

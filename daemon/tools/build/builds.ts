@@ -2,7 +2,7 @@ import { open } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import type { z } from "zod";
 import { counted } from "../../../host/words.js";
-import { HandsetError, hasCode } from "../../../protocol/errors.js";
+import { HandsetError, hasCode, shuttingDown } from "../../../protocol/errors.js";
 import type { buildTools } from "../../../protocol/tools/build.js";
 import { type Context, untilAborted, within } from "../../context.js";
 import type { Core } from "../../core.js";
@@ -41,9 +41,7 @@ export class Builds {
 
   /** Resolves once the processes of every build have gone. */
   async stop(): Promise<void> {
-    this.#stopping.abort(
-      new HandsetError("shutting_down", "The daemon is shutting down. Build again once it is back."),
-    );
+    this.#stopping.abort(shuttingDown("Build again once it is back."));
     await Promise.all(this.#turns.values());
   }
 

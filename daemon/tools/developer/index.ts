@@ -3,10 +3,10 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { developerTools } from "../../../protocol/tools/developer.js";
 import type { Core, Feature } from "../../core.js";
 import type { DebugServerRequest } from "../../drivers/operations/developer.js";
-import type { Tenancy } from "../../pool/term.js";
 import { attended } from "../attended.js";
 import { requireReadable } from "../host-files.js";
 import { pageOf } from "../paging.js";
+import { DebugServers } from "./debug-servers.js";
 import { forwardPort } from "./forward.js";
 import { runTests } from "./xctest.js";
 
@@ -17,8 +17,7 @@ function debugRequest(action: DebugServerRequest["action"], appId: string | unde
 }
 
 export function createDeveloperTools({ artifacts }: Core): Feature<typeof developerTools> {
-  /** Withdraws the stopping of a tenancy's debug server. */
-  const debugging = new WeakMap<Tenancy, () => void>();
+  const debugServers = new DebugServers();
   return {
     tools: {
       async installTestBundle({ path }, { device, ctx }) {
@@ -43,15 +42,10 @@ export function createDeveloperTools({ artifacts }: Core): Feature<typeof develo
 
       runTests: (request, call) => attended(call, (ctx) => runTests(request, { device: call.device, artifacts }, ctx)),
 
-      async debugServer({ action, appId }, { device, tenancy, ctx }) {
-        const { lldbCommands } = await device.debugServer(debugRequest(action, appId), ctx);
-        if (action !== "status") debugging.get(tenancy)?.();
-        if (action === "start") {
-          debugging.set(
-            tenancy,
-            tenancy.defer(async (ending) => void (await device.debugServer({ action: "stop" }, ending))),
-          );
-        }
+      async debugServer({ action, appId }, call) {
+        const { lldbCommands } = await call.device.debugServer(debugRequest(action, appId), call.ctx);
+        if (action === "start") debugServers.started(call);
+        else if (action !== "status") debugServers.stopped(call);
         const running = action === "start" || (action === "status" && lldbCommands.length > 0);
         const message = running ? "The debug server is running" : "No debug server is running";
         return { message, running, lldbCommands: running ? lldbCommands : [] };

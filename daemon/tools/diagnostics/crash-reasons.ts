@@ -57,7 +57,7 @@ function explainingCrashes(): Around {
   return async (call, next) => {
     const startedAt = call.ctx.clock.now();
     const noteIfWell = () => {
-      const isWell = call.tool === "launchApp" || call.trail.screens.some(({ trouble }) => !trouble);
+      const isWell = call.tool === "launchApp" || call.facts.screens.some(({ trouble }) => !trouble);
       if (isWell) lastSeenWell.set(call.device, startedAt);
     };
     const explain = (trouble: AppTrouble) => withReport(trouble, call, lastSeenWell.get(call.device));

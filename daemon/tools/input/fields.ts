@@ -3,7 +3,7 @@ import { type Item, isField, type Layout, type Node } from "../../screen/layout.
 import { isHidden } from "../../screen/stacking.js";
 import { describeNode, describeTarget, failure } from "../screen/misses.js";
 import { type Attempt, attempt, DEFAULT_WAIT_MS, type Hit, recordTarget, waitUntil } from "../screen/targeting.js";
-import type { Judge, Viewer } from "../screen/viewer.js";
+import type { Judge, ScreenWatcher } from "../screen/viewer.js";
 import { warnIfPartial, warnIfUnconfirmed } from "../screen/warnings.js";
 import { tap } from "./touch.js";
 
@@ -32,9 +32,9 @@ function marksFocus({ nodes }: Layout): boolean {
 }
 
 /** A field of an earlier read, in a later one. */
-export function sameField(viewer: Viewer, before: Layout, field: Item, after: Layout): Item | undefined {
-  const { book } = viewer.memory;
-  const known = book.itemOf(after, book.entryOf(field));
+export function sameField(watcher: ScreenWatcher, before: Layout, field: Item, after: Layout): Item | undefined {
+  const { refs } = watcher.screenState;
+  const known = refs.itemOf(after, refs.entryOf(field));
   if (known) return known;
   const [was, is] = [fieldsOf(before), fieldsOf(after)];
   const isAlike = ({ node: { element } }: Item) => {
@@ -52,9 +52,9 @@ export function sameField(viewer: Viewer, before: Layout, field: Item, after: La
 }
 
 /** A field is named by its own label, placeholder or id, or by the text that stands before it. */
-function matchFields(viewer: Viewer, layout: Layout, target: Target, cutWords: boolean): Node[] {
+function matchFields(watcher: ScreenWatcher, layout: Layout, target: Target, cutWords: boolean): Node[] {
   const isOfField = ({ item, element }: Node) => isField((item?.node ?? { element }).element);
-  const matches = viewer.matches(layout, target, { cutWords });
+  const matches = watcher.matches(layout, target, { cutWords });
   const direct = matches.filter(isOfField);
   if (direct.length > 0) return direct;
   const labelled = matches.flatMap((node) => {
@@ -63,7 +63,7 @@ function matchFields(viewer: Viewer, layout: Layout, target: Target, cutWords: b
     return (inside.length > 0 ? inside : next ? [next] : []).map((item) => item.node).filter(isOfField);
   });
   if (labelled.length > 0) return labelled;
-  const loose = target.ref === undefined ? viewer.matches(layout, target, { only: isOfField, cutWords }) : [];
+  const loose = target.ref === undefined ? watcher.matches(layout, target, { only: isOfField, cutWords }) : [];
   return loose.length > 0 ? loose : matches;
 }
 
@@ -71,83 +71,83 @@ function matchFields(viewer: Viewer, layout: Layout, target: Target, cutWords: b
 type FoundField = Required<Focus> & { hit?: Hit };
 
 async function judgeField(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   layout: Layout,
   target: Target,
   isLast: boolean,
 ): Promise<Attempt<FoundField>> {
-  const matches = matchFields(viewer, layout, target, isLast);
+  const matches = matchFields(watcher, layout, target, isLast);
   const [only, other] = matches;
   // The keyboard may cover the very field that it types into.
   if (only?.item && !other && !target.index && only.item === focusedField(layout)) {
     // The focus may be about to leave it, for a field that was just tapped.
-    const { book, tappedField } = viewer.memory;
-    const tapped = book.itemOf(layout, tappedField);
+    const { refs, tappedField } = watcher.screenState;
+    const tapped = refs.itemOf(layout, tappedField);
     if (!tapped || tapped === only.item || isLast) return { found: { layout, field: only.item } };
   }
-  const outcome = await attempt(viewer, layout, target, { matches });
+  const outcome = await attempt(watcher, layout, target, { matches });
   if (!("found" in outcome)) return outcome;
   const hit = outcome.found;
   const { item } = hit.node;
   if (item && isField(item.node.element)) return { found: { layout, field: item, hit } };
-  const message = `${describeTarget(target)} is the ${describeNode(hit.node)}, which is not a field. ${listFields(viewer, layout)}`;
+  const message = `${describeTarget(target)} is the ${describeNode(hit.node)}, which is not a field. ${listFields(watcher, layout)}`;
   throw failure(layout, "element_not_found", message);
 }
 
 /** A field may have been found by the text that stands before it, so the warning is of whichever matched best. */
-function warnOfField(viewer: Viewer, target: Target, { layout, field, hit }: FoundField): void {
-  const matches = viewer.matches(layout, target, { cutWords: true });
+function warnOfField(watcher: ScreenWatcher, target: Target, { layout, field, hit }: FoundField): void {
+  const matches = watcher.matches(layout, target, { cutWords: true });
   const before = layout.items[layout.items.indexOf(field) - 1];
   const naming = matches.find(({ item }) => item === field || item === before);
-  warnIfPartial(viewer.call, naming ?? hit?.node ?? field.node, target);
-  warnIfUnconfirmed(viewer.call, field.node, hit?.contested);
+  warnIfPartial(watcher.call, naming ?? hit?.node ?? field.node, target);
+  warnIfUnconfirmed(watcher.call, field.node, hit?.contested);
 }
 
-async function focusOn(viewer: Viewer, target: Target): Promise<Focus> {
-  viewer.checkRefs(target);
-  const judge: Judge<Attempt<FoundField>> = (read, isLast) => judgeField(viewer, read, target, isLast);
-  const found = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
+async function focusOn(watcher: ScreenWatcher, target: Target): Promise<Focus> {
+  watcher.checkRefs(target);
+  const judge: Judge<Attempt<FoundField>> = (read, isLast) => judgeField(watcher, read, target, isLast);
+  const found = await waitUntil(watcher, DEFAULT_WAIT_MS, judge, { toTouch: true });
   const { layout, field, hit } = found;
-  warnOfField(viewer, target, found);
-  recordTarget(viewer, { layout, node: field.node }, target);
-  const { trail } = viewer.call;
-  trail.selector = trail.selector && { field: trail.selector };
+  warnOfField(watcher, target, found);
+  recordTarget(watcher, { layout, node: field.node }, target);
+  const { facts } = watcher.call;
+  facts.selector = facts.selector && { field: facts.selector };
   if (!hit || field.node.element.focused) return { layout, field };
 
-  await tap(viewer.call, hit.point, { action: "tap" }, field.node);
+  await tap(watcher.call, hit.point, { action: "tap" }, field.node);
   const tellsFocus = marksFocus(layout);
-  const focused = await viewer.watch(tellsFocus ? FOCUS_MS : UNSEEN_FOCUS_MS, (read) => {
+  const focused = await watcher.watch(tellsFocus ? FOCUS_MS : UNSEEN_FOCUS_MS, (read) => {
     const holder = focusedField(read);
-    const same = sameField(viewer, layout, field, read);
+    const same = sameField(watcher, layout, field, read);
     // A search bar often opens another screen, whose own field takes the focus.
     const isReady = holder ? holder === same || !same : !tellsFocus && read.screen.keyboard !== undefined;
     return isReady ? { found: true } : { waitingFor: `${describeTarget(target)} to take the focus` };
   });
-  const same = sameField(viewer, layout, field, focused.layout);
+  const same = sameField(watcher, layout, field, focused.layout);
   const holder = focusedField(focused.layout);
   if ("found" in focused.verdict || (!tellsFocus && !holder)) return { layout: focused.layout, field: holder ?? same };
   const message = `The ${describeNode(field.node)} did not take the focus when it was tapped, so nothing was typed. It may be read-only.`;
   throw failure(focused.layout, "element_not_ready", message);
 }
 
-function listFields(viewer: Viewer, layout: Layout): string {
+function listFields(watcher: ScreenWatcher, layout: Layout): string {
   const lines = fieldsOf(layout)
     .slice(0, 8)
-    .map((item) => `${viewer.refOf(item)} ${describeNode(item.node)}`);
+    .map((item) => `${watcher.refOf(item)} ${describeNode(item.node)}`);
   return lines.length > 0 ? `The fields are: ${lines.join("; ")}.` : "The screen has no field.";
 }
 
-function currentFocus(viewer: Viewer, layout: Layout, isEarly: boolean): Attempt<Focus> {
-  const { book, tappedField } = viewer.memory;
+function currentFocus(watcher: ScreenWatcher, layout: Layout, isEarly: boolean): Attempt<Focus> {
+  const { refs, tappedField } = watcher.screenState;
   const marked = focusedField(layout);
-  const tapped = book.itemOf(layout, tappedField);
+  const tapped = refs.itemOf(layout, tappedField);
   // The focus takes a moment to leave one field for the one that was just tapped.
   if (marked && !(isEarly && tapped && tapped !== marked)) return { found: { layout, field: marked } };
   const explain = () =>
     failure(
       layout,
       "element_not_found",
-      `No field has the focus, so nothing was sent. Tap one first, or name it as field. ${listFields(viewer, layout)}`,
+      `No field has the focus, so nothing was sent. Tap one first, or name it as field. ${listFields(watcher, layout)}`,
     );
   const waiting = { waitingFor: "a field to take the focus", explain };
   if (marked) return waiting;
@@ -163,14 +163,14 @@ function currentFocus(viewer: Viewer, layout: Layout, isEarly: boolean): Attempt
 }
 
 /** Gives the focus to the named field, or else finds the one that has it. */
-export async function findFocus(viewer: Viewer, target: Target | undefined): Promise<Focus> {
-  if (target) return focusOn(viewer, target);
-  const { clock } = viewer.call.ctx;
+export async function findFocus(watcher: ScreenWatcher, target: Target | undefined): Promise<Focus> {
+  if (target) return focusOn(watcher, target);
+  const { clock } = watcher.call.ctx;
   const patience = clock.monotonic() + FOCUS_MS / 2;
-  const focus = await waitUntil(viewer, FOCUS_MS, (layout) =>
-    currentFocus(viewer, layout, clock.monotonic() < patience),
+  const focus = await waitUntil(watcher, FOCUS_MS, (layout) =>
+    currentFocus(watcher, layout, clock.monotonic() < patience),
   );
-  if (focus.field) recordTarget(viewer, { layout: focus.layout, node: focus.field.node });
-  viewer.call.trail.selector = undefined;
+  if (focus.field) recordTarget(watcher, { layout: focus.layout, node: focus.field.node });
+  watcher.call.facts.selector = undefined;
   return focus;
 }

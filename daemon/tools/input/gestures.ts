@@ -16,7 +16,7 @@ import {
   waitUntil,
   warnOfHit,
 } from "../screen/targeting.js";
-import { type Judge, Viewer } from "../screen/viewer.js";
+import { type Judge, ScreenWatcher } from "../screen/viewer.js";
 import { noteTouch } from "./touch.js";
 
 const DEFAULT_PINCH_SCALE = 4;
@@ -51,22 +51,22 @@ function pinchDistances({ direction, distanceStart, distanceEnd, scale }: PinchR
 export function gestureTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "dragAndDrop" | "pinchOn"> {
   return {
     async dragAndDrop({ source, target, pressDurationMs, dragDurationMs, holdDurationMs }, call) {
-      const viewer = new Viewer(core, call);
-      viewer.checkRefs(source);
-      viewer.checkRefs(target);
+      const watcher = new ScreenWatcher(core, call);
+      watcher.checkRefs(source);
+      watcher.checkRefs(target);
       const judge: Judge<Attempt<[Hit, Hit]>> = async (layout, cutWords) => {
-        const from = await attempt(viewer, layout, source, { cutWords });
+        const from = await attempt(watcher, layout, source, { cutWords });
         if (!("found" in from)) return from;
-        const to = await attempt(viewer, layout, target, { cutWords, mayBeDisabled: true });
+        const to = await attempt(watcher, layout, target, { cutWords, mayBeDisabled: true });
         return "found" in to ? { found: [from.found, to.found], isMissing: from.isMissing || to.isMissing } : to;
       };
-      const [start, end] = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
-      warnOfHit(viewer, source, start);
-      warnOfHit(viewer, target, end);
-      recordTarget(viewer, end, target);
-      const onto = call.trail.selector;
-      recordTarget(viewer, start, source);
-      call.trail.selector = call.trail.selector && onto && { source: call.trail.selector, target: onto };
+      const [start, end] = await waitUntil(watcher, DEFAULT_WAIT_MS, judge, { toTouch: true });
+      warnOfHit(watcher, source, start);
+      warnOfHit(watcher, target, end);
+      recordTarget(watcher, end, target);
+      const onto = call.facts.selector;
+      recordTarget(watcher, start, source);
+      call.facts.selector = call.facts.selector && onto && { source: call.facts.selector, target: onto };
 
       const [from, to] = [start.point, end.point];
       noteTouch(call, [from, to]);
@@ -83,10 +83,10 @@ export function gestureTools(core: Core): Pick<ToolHandlers<typeof inputTools>, 
 
     async pinchOn(args, call) {
       const { direction, container, duration, rotationDegrees } = args;
-      const viewer = new Viewer(core, call);
-      const hit = container && (await locate(viewer, container, { mayBeDisabled: true }));
-      if (hit) call.trail.selector = call.trail.selector && { container: call.trail.selector };
-      const layout = hit?.layout ?? (await viewer.read());
+      const watcher = new ScreenWatcher(core, call);
+      const hit = container && (await locate(watcher, container, { mayBeDisabled: true }));
+      if (hit) call.facts.selector = call.facts.selector && { container: call.facts.selector };
+      const layout = hit?.layout ?? (await watcher.read());
       const aims = args.autoTarget && args.centerX === undefined && args.centerY === undefined;
       const aimed = hit?.area ?? (aims ? zoomableArea(layout) : undefined);
       const whole = aimed ?? openArea(layout);

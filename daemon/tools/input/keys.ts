@@ -6,9 +6,9 @@ import type { Core } from "../../core.js";
 import type { Layout } from "../../screen/layout.js";
 import type { DeviceCall, ToolHandlers } from "../call.js";
 import { failure } from "../screen/misses.js";
-import { memoryOf } from "../screen/reading.js";
+import { screenStateOf } from "../screen/reading.js";
 import { attempt, DEFAULT_WAIT_MS, waitUntil } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { warnIfUnconfirmed } from "../screen/warnings.js";
 import { fieldsOf, focusedField } from "./fields.js";
 import { tap } from "./touch.js";
@@ -34,24 +34,24 @@ const rotationFor = (orientation: Orientation, screen: Screen) =>
   ROTATIONS.at(ORIENTATIONS.indexOf(orientation) - naturalTurns(screen)) ?? 0;
 
 function press(call: DeviceCall, pressed: Button): Promise<{ keyCode?: number }> {
-  const memory = memoryOf(call);
-  memory.tappedField = undefined;
-  memory.book.leavePage();
+  const screenState = screenStateOf(call);
+  screenState.tappedField = undefined;
+  screenState.refs.leavePage();
   return call.device.pressButton(pressed, call.ctx);
 }
 
-async function openKeyboard(viewer: Viewer): Promise<void> {
-  const { book, tappedField } = viewer.memory;
+async function openKeyboard(watcher: ScreenWatcher): Promise<void> {
+  const { refs, tappedField } = watcher.screenState;
   const judge = (layout: Layout) => {
     const [first, second] = fieldsOf(layout);
-    const field = focusedField(layout) ?? book.itemOf(layout, tappedField) ?? (second ? undefined : first);
-    if (field) return attempt(viewer, layout, { ref: viewer.refOf(field) }, { matches: [field.node] });
+    const field = focusedField(layout) ?? refs.itemOf(layout, tappedField) ?? (second ? undefined : first);
+    if (field) return attempt(watcher, layout, { ref: watcher.refOf(field) }, { matches: [field.node] });
     const message = "No field has the focus, so there is nothing to open the keyboard for. Tap a field.";
     throw failure(layout, "element_not_found", message);
   };
-  const { node, point, contested } = await waitUntil(viewer, DEFAULT_WAIT_MS, judge, { toTouch: true });
-  warnIfUnconfirmed(viewer.call, node, contested);
-  await tap(viewer.call, point, { action: "tap" }, node);
+  const { node, point, contested } = await waitUntil(watcher, DEFAULT_WAIT_MS, judge, { toTouch: true });
+  warnIfUnconfirmed(watcher.call, node, contested);
+  await tap(watcher.call, point, { action: "tap" }, node);
 }
 
 /** Back closes the keyboard before it does anything else. A device without it has Escape. */
@@ -71,9 +71,9 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
     },
 
     async pressKey({ key }, call) {
-      const memory = memoryOf(call);
-      memory.hasSelection = false;
-      if (key === "tab" || key === "enter") memory.tappedField = undefined;
+      const screenState = screenStateOf(call);
+      screenState.hasSelection = false;
+      if (key === "tab" || key === "enter") screenState.tappedField = undefined;
       const ofKeyboard = keyboardKey.safeParse(key).data;
       const pressed = await (ofKeyboard ? call.device.pressKey(ofKeyboard, call.ctx) : press(call, button.parse(key)));
       return { message: `Pressed ${key}`, key, ...pressed };
@@ -90,16 +90,16 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
     },
 
     async keyboard({ action }, call) {
-      const viewer = new Viewer(core, call);
-      const first = await viewer.read();
+      const watcher = new ScreenWatcher(core, call);
+      const first = await watcher.read();
       const wanted = action === "open";
       let { keyboard } = first.screen;
       if (action !== "detect" && (keyboard !== undefined) !== wanted) {
-        await (wanted ? openKeyboard(viewer) : closeKeyboard(call));
+        await (wanted ? openKeyboard(watcher) : closeKeyboard(call));
         const message = wanted
           ? "The keyboard did not open. A device with a hardware keyboard attached shows none, and inputText works without it."
           : "The keyboard did not close. Use imeAction, or tap outside the field.";
-        keyboard = await waitUntil(viewer, KEYBOARD_MS, (layout) =>
+        keyboard = await waitUntil(watcher, KEYBOARD_MS, (layout) =>
           (layout.screen.keyboard !== undefined) === wanted
             ? { found: layout.screen.keyboard }
             : { waitingFor: `the keyboard to ${action}`, explain: () => failure(layout, "action_failed", message) },
@@ -113,14 +113,14 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
     },
 
     async rotate({ orientation }, call) {
-      const viewer = new Viewer(core, call);
-      const { screen } = await viewer.read();
+      const watcher = new ScreenWatcher(core, call);
+      const { screen } = await watcher.read();
       const value = rotationFor(orientation, screen);
       const previousOrientation = orientationOf(screen);
       const rotationPerformed = previousOrientation !== orientation;
       if (rotationPerformed) {
         await call.device.rotate(value, call.ctx);
-        await waitUntil(viewer, ROTATION_MS, (layout) => {
+        await waitUntil(watcher, ROTATION_MS, (layout) => {
           const current = orientationOf(layout.screen);
           const message = `The screen is still in ${current}: the app in front does not turn to ${orientation}.`;
           const explain = () => failure(layout, "action_failed", message, { currentOrientation: current });

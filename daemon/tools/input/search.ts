@@ -9,7 +9,7 @@ import { fingerprintOf } from "../../screen/outline.js";
 import type { Line } from "../../screen/swipes.js";
 import { describeNode, describeTarget, notFound } from "../screen/misses.js";
 import { type Attempt, attempt, type Hit, warnOfHit } from "../screen/targeting.js";
-import type { Viewer } from "../screen/viewer.js";
+import type { ScreenWatcher } from "../screen/viewer.js";
 
 const MAX_SWIPES = 100;
 /** How long a list may take to move, or to load more at its end. */
@@ -46,7 +46,7 @@ export class Search {
   #hasSeenCutWord = false;
 
   constructor(
-    private readonly viewer: Viewer,
+    private readonly watcher: ScreenWatcher,
     private readonly surface: Surface,
     private readonly lookFor: Selector,
     private line: Line,
@@ -56,18 +56,18 @@ export class Search {
   }
 
   async run(): Promise<{ message: string; found: true; scrollIterations: number; ref?: string }> {
-    const { viewer, lookFor } = this;
-    if (this.#inSight(this.#layout).length === 0) this.#layout = await viewer.complete(this.#layout);
+    const { watcher, lookFor } = this;
+    if (this.#inSight(this.#layout).length === 0) this.#layout = await watcher.complete(this.#layout);
     for (;;) {
       const hit = await this.#atRest();
       if (hit) {
-        warnOfHit(viewer, lookFor, { ...hit, contested: undefined });
+        warnOfHit(watcher, lookFor, { ...hit, contested: undefined });
         const message = `Found ${describeNode(hit.node)} after ${this.#effort}`;
         return {
           message,
           found: true,
           scrollIterations: this.#swipes,
-          ref: hit.node.item && viewer.refOf(hit.node.item),
+          ref: hit.node.item && watcher.refOf(hit.node.item),
         };
       }
       this.#hasSeenCutWord ||= this.#inSight(this.#layout, true).length > 0;
@@ -85,13 +85,13 @@ export class Search {
 
   /** The matches that a finger could reach, by the tree. */
   #inSight(layout: Layout, cutWords = this.#cutWords): Node[] {
-    const matches = this.viewer.matches(layout, this.lookFor, { cutWords });
+    const matches = this.watcher.matches(layout, this.lookFor, { cutWords });
     return matches.filter((node) => exposedPart(layout, node).state === "ready");
   }
 
   #judge(layout: Layout): Promise<Attempt> {
     const matches = likeliest(this.#inSight(layout), this.lookFor);
-    return attempt(this.viewer, layout, this.lookFor, { matches, strategy: "first", mayBeDisabled: true });
+    return attempt(this.watcher, layout, this.lookFor, { matches, strategy: "first", mayBeDisabled: true });
   }
 
   /** Waits for a match that is in sight to stop. Undefined when there is none, or it is covered, or it coasts away. */
@@ -99,7 +99,7 @@ export class Search {
     const first = await this.#judge(this.#layout);
     if ("found" in first) return first.found;
     if (!first.isMoving) return undefined;
-    const { layout, verdict } = await this.viewer.watch(0, (read) => this.#judge(read), { toTouch: true });
+    const { layout, verdict } = await this.watcher.watch(0, (read) => this.#judge(read), { toTouch: true });
     const wasCarriedPast = this.#swipes > 0 && hasScrolled(this.#layout, layout, this.surface.area, this.line, 0);
     this.#layout = layout;
     if ("found" in verdict) return verdict.found;
@@ -114,7 +114,7 @@ export class Search {
   }
 
   async #swipeOn(): Promise<void> {
-    const { ctx } = this.viewer.call;
+    const { ctx } = this.watcher.call;
     const { area, node } = this.surface;
     const before = this.#layout;
     if (before.screen.trouble) throw this.#giveUp("the app stopped");
@@ -125,7 +125,7 @@ export class Search {
     const content = contentOf(before, node);
     ctx.note(`swiping to find ${describeTarget(this.lookFor)}`);
     await this.swipe(this.line);
-    const { layout, verdict } = await this.viewer.watch(MOVE_MS, (read) =>
+    const { layout, verdict } = await this.watcher.watch(MOVE_MS, (read) =>
       contentOf(read, node) === content ? { waitingFor: "the list to move" } : { found: true },
     );
     this.#layout = layout;
@@ -138,7 +138,7 @@ export class Search {
   }
 
   #giveUp(why: string): Error {
-    const error = notFound(this.viewer, this.#layout, this.lookFor, `${this.#effort} (${why})`);
+    const error = notFound(this.watcher, this.#layout, this.lookFor, `${this.#effort} (${why})`);
     Object.assign(error.details ?? {}, { found: false, scrollIterations: this.#swipes });
     return error;
   }

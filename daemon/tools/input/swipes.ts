@@ -17,7 +17,7 @@ import {
 import type { DeviceCall, ToolHandlers } from "../call.js";
 import { checkOnScreen } from "../screen/points.js";
 import { DEFAULT_WAIT_MS, locate } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { Search, type Surface } from "./search.js";
 import { noteTouch } from "./touch.js";
 
@@ -45,20 +45,20 @@ function surfaceOf(layout: Layout, node: Node | undefined): Surface {
   return exposed?.state === "ready" ? { layout, node, area: exposed.area } : { layout, area: openArea(layout) };
 }
 
-async function findSurface(viewer: Viewer, args: SwipeArguments, finger: Direction): Promise<Surface> {
+async function findSurface(watcher: ScreenWatcher, args: SwipeArguments, finger: Direction): Promise<Surface> {
   if (!args.container) {
     const listIn = (layout: Layout) => (args.autoTarget ? mainList(layout, finger) : undefined);
     // A page that is sliding in would swallow the swipe. The list's frame is at rest while its rows coast.
     const judge = (layout: Layout) => {
       const list = listIn(layout);
-      return !list || viewer.isAtRest(list) ? { found: true } : { waitingFor: "the list to arrive", isMoving: true };
+      return !list || watcher.isAtRest(list) ? { found: true } : { waitingFor: "the list to arrive", isMoving: true };
     };
-    const { layout } = await viewer.watch(DEFAULT_WAIT_MS, judge, { toTouch: true });
+    const { layout } = await watcher.watch(DEFAULT_WAIT_MS, judge, { toTouch: true });
     return surfaceOf(layout, listIn(layout));
   }
-  const { layout, node } = await locate(viewer, args.container, { mayBeDisabled: true });
-  const { trail } = viewer.call;
-  trail.selector = trail.selector && { container: trail.selector };
+  const { layout, node } = await locate(watcher, args.container, { mayBeDisabled: true });
+  const { facts } = watcher.call;
+  facts.selector = facts.selector && { container: facts.selector };
   if (isList(node.element) || (node.last > node.order && !node.row)) return surfaceOf(layout, node);
   // A row is swiped sideways as a whole, and stands for its list when the swipe is up or down.
   const inList = isVertical(finger) || args.lookFor ? node.list : undefined;
@@ -69,10 +69,10 @@ export function swipeTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "s
   return {
     async swipeOn(args, call) {
       const { direction, gestureType, lookFor } = args;
-      const viewer = new Viewer(core, call);
-      if (lookFor) viewer.checkRefs(lookFor);
+      const watcher = new ScreenWatcher(core, call);
+      if (lookFor) watcher.checkRefs(lookFor);
       const finger = gestureType === "scrollTowardsDirection" ? OPPOSITE[direction] : direction;
-      const surface = await findSurface(viewer, args, finger);
+      const surface = await findSurface(watcher, args, finger);
       const area = args.includeSystemInsets ? surface.area : awayFromEdges(surface.layout, surface.area);
       // Where a fling cannot be prevented, a quick swipe would carry rows past unseen.
       const duration = SPEED_MS[args.speed ?? (lookFor ? "slow" : "normal")];
@@ -81,7 +81,7 @@ export function swipeTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "s
       const targetType = surface.node ? ("element" as const) : ("screen" as const);
       const made = { targetType, x1: from.x, y1: from.y, x2: to.x, y2: to.y, duration };
       if (lookFor) {
-        const search = new Search(viewer, surface, lookFor, line, (each) => swipe(call, each, duration, true));
+        const search = new Search(watcher, surface, lookFor, line, (each) => swipe(call, each, duration, true));
         return { ...(await search.run()), ...made };
       }
 

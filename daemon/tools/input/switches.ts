@@ -6,7 +6,7 @@ import { hasStayed } from "../../screen/motion.js";
 import { isHidden } from "../../screen/stacking.js";
 import { describeNode, failure } from "../screen/misses.js";
 import type { Hit } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { warn } from "../screen/warnings.js";
 
 /** How long an app may take to show a switch's new value. */
@@ -25,26 +25,34 @@ function toggleOf({ layout, node }: Hit): Node | undefined {
 }
 
 /** Where a switch that was in one read is in a later one. */
-function findAgain({ memory: { book } }: Viewer, before: Layout, toggle: Node, after: Layout): Node | undefined {
-  const known = toggle.item && book.itemOf(after, book.entryOf(toggle.item))?.node;
+function findAgain(
+  { screenState: { refs } }: ScreenWatcher,
+  before: Layout,
+  toggle: Node,
+  after: Layout,
+): Node | undefined {
+  const known = toggle.item && refs.itemOf(after, refs.entryOf(toggle.item))?.node;
   const isAtItsPlace = ({ element }: Node) =>
     element.bounds.left === toggle.element.bounds.left && element.bounds.top === toggle.element.bounds.top;
   return known ?? after.placed.find((node) => isToggle(node) && isAtItsPlace(node) && hasStayed(before, after, node));
 }
 
 /** Reads a switch or a checkbox back after its tap. A switch that plainly kept its value fails the call. */
-export async function readBack({ core, call }: Viewer, hit: Hit): Promise<{ checked?: boolean; trouble?: AppTrouble }> {
+export async function readBack(
+  { core, call }: ScreenWatcher,
+  hit: Hit,
+): Promise<{ checked?: boolean; trouble?: AppTrouble }> {
   const toggle = toggleOf(hit);
   if (!toggle) return {};
-  // These reads stay out of the trail, whose last read is taken for the screen that was tapped.
-  const viewer = new Viewer(core, { ...call, trail: { screens: [], touches: [] } });
+  // These reads stay out of the call's facts, whose last read is taken for the screen that was tapped.
+  const watcher = new ScreenWatcher(core, { ...call, facts: { screens: [], touches: [] } });
   const name = describeNode(toggle);
   const unconfirmed = (why: string) => warn(call, `The tap on the ${name} is unconfirmed: ${why}.`);
   const inSight = (layout: Layout) => {
-    const again = findAgain(viewer, hit.layout, toggle, layout);
+    const again = findAgain(watcher, hit.layout, toggle, layout);
     return again && !isHidden(layout, again) ? again : undefined;
   };
-  const watched = await viewer
+  const watched = await watcher
     .watch(TOGGLE_MS, (layout) => {
       const again = inSight(layout);
       const isSettled = !again || isOn(again) !== isOn(toggle) || layout.screen.trouble?.kind === "crashed";

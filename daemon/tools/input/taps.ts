@@ -7,7 +7,7 @@ import type { ToolHandlers } from "../call.js";
 import { describeNode } from "../screen/misses.js";
 import { checkOnScreen } from "../screen/points.js";
 import { locate } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { readBack } from "./switches.js";
 import { tap } from "./touch.js";
 
@@ -19,13 +19,13 @@ export function tapTools(core: Core): Pick<ToolHandlers<typeof inputTools>, "tap
     async tapOn(args, call) {
       const { action, selectionStrategy: strategy, searchUntil } = args;
       const aim = { strategy, waitMs: searchUntil?.duration };
-      const viewer = new Viewer(core, call);
-      const hit = await locate(viewer, args, aim);
+      const watcher = new ScreenWatcher(core, call);
+      const hit = await locate(watcher, args, aim);
       const { node, point, matches } = hit;
       const { element } = node;
       const hasFocus = action === "focus" && (node.item?.node ?? node).element.focused;
       if (!hasFocus) await tap(call, point, args, node);
-      const toggled = action === "tap" && (await readBack(viewer, hit));
+      const toggled = action === "tap" && (await readBack(watcher, hit));
 
       const center = centerOf(element.bounds);
       const detail = core.flags.enabled("debug") && {

@@ -5,8 +5,8 @@ import type { Core } from "../../core.js";
 import { unsupported } from "../../drivers/guard.js";
 import type { DeviceCall, ToolHandlers } from "../call.js";
 import { describeNode } from "../screen/misses.js";
-import { memoryOf } from "../screen/reading.js";
-import { Viewer } from "../screen/viewer.js";
+import { screenStateOf } from "../screen/reading.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { findFocus } from "./fields.js";
 import { type Checked, clearField, typeInto } from "./typing.js";
 
@@ -26,9 +26,9 @@ export function textTools(core: Core): Pick<ToolHandlers<typeof inputTools>, Tex
   return {
     async inputText({ text, field, clear, imeAction }, call) {
       need(call, field && "tap", clear && "clearText", imeAction && "imeAction");
-      const checked = await typeInto(new Viewer(core, call), text, { field, clear });
+      const checked = await typeInto(new ScreenWatcher(core, call), text, { field, clear });
       if (imeAction) await call.run("imeAction", { action: imeAction });
-      const shown = call.trail.textIsPublic && {
+      const shown = call.facts.textIsPublic && {
         text,
         value: checked.field && (checked.field.node.element.text ?? ""),
       };
@@ -36,21 +36,21 @@ export function textTools(core: Core): Pick<ToolHandlers<typeof inputTools>, Tex
     },
 
     async clearText({ field }, call) {
-      const viewer = new Viewer(core, call);
-      const checked = await clearField(viewer, await findFocus(viewer, field));
+      const watcher = new ScreenWatcher(core, call);
+      const checked = await clearField(watcher, await findFocus(watcher, field));
       return { message: summary("Cleared", checked), verified: checked.verified };
     },
 
     async selectAllText({ field }, call) {
-      const viewer = new Viewer(core, call);
-      const focus = await findFocus(viewer, field);
+      const watcher = new ScreenWatcher(core, call);
+      const focus = await findFocus(watcher, field);
       await call.device.selectAll(call.ctx);
-      viewer.memory.hasSelection = true;
+      watcher.screenState.hasSelection = true;
       return { message: summary("Selected the text of", { field: focus.field, verified: false }) };
     },
 
     async imeAction({ action }, call) {
-      memoryOf(call).tappedField = undefined;
+      screenStateOf(call).tappedField = undefined;
       await call.device.imeAction(action, call.ctx);
       return { message: `Pressed ${action}`, action };
     },
@@ -65,7 +65,7 @@ export function textTools(core: Core): Pick<ToolHandlers<typeof inputTools>, Tex
       if (action === "get") return { message: "Read the clipboard", action, text: held };
       if (held === "")
         throw new HandsetError("action_failed", "The clipboard holds no text to paste. Copy some first.");
-      return { message: summary("Pasted into", await typeInto(new Viewer(core, call), held, {})), action };
+      return { message: summary("Pasted into", await typeInto(new ScreenWatcher(core, call), held, {})), action };
     },
   };
 }

@@ -1,7 +1,7 @@
 import type { Point } from "../../../protocol/models/screen.js";
 import { isField, type Node } from "../../screen/layout.js";
 import type { DeviceCall } from "../call.js";
-import { memoryOf } from "../screen/reading.js";
+import { screenStateOf } from "../screen/reading.js";
 
 const LONG_PRESS_MS = { android: 500, ios: 1000 };
 /** Android's long press begins at 400 or 500 ms by version, so exactly that long is a race. */
@@ -11,13 +11,13 @@ export type TapAction = "tap" | "doubleTap" | "longPress" | "focus";
 
 /** Records the path of each finger of a gesture that is about to be made. */
 export function noteTouch(call: DeviceCall, ...paths: Point[][]): void {
-  const { screens, touches } = call.trail;
+  const { screens, touches } = call.facts;
   // The reads before the last are of a screen on its way. A thorough read needs the quick one that it completes.
   if (touches.length === 0) screens.splice(0, screens.length - (screens.at(-2)?.incomplete ? 2 : 1));
   touches.push(...paths);
-  const memory = memoryOf(call);
-  memory.book.disturb();
-  memory.hasSelection = false;
+  const screenState = screenStateOf(call);
+  screenState.refs.disturb();
+  screenState.hasSelection = false;
 }
 
 /** `node` is what is at the point, where that is known. */
@@ -28,10 +28,11 @@ export async function tap(
   node?: Node,
 ): Promise<void> {
   const { action, duration = LONG_PRESS_MS[call.info.platform] + LONG_PRESS_MARGIN_MS } = how;
-  await call.trail.beforeTap?.();
+  await call.facts.beforeTap?.();
   noteTouch(call, [point]);
-  const memory = memoryOf(call);
-  memory.tappedField = node?.item && isField(node.item.node.element) ? memory.book.entryOf(node.item) : undefined;
+  const screenState = screenStateOf(call);
+  screenState.tappedField =
+    node?.item && isField(node.item.node.element) ? screenState.refs.entryOf(node.item) : undefined;
   const style = action === "doubleTap" ? { count: 2 as const } : action === "longPress" ? { holdMs: duration } : {};
   await call.device.tap({ ...point, ...style }, call.ctx);
 }

@@ -5,7 +5,7 @@ import { quote } from "../../screen/text.js";
 import { hasArrived, hasArrivedMasked } from "../../screen/typing.js";
 import { describeNode, failure } from "../screen/misses.js";
 import { type Attempt, waitUntil } from "../screen/targeting.js";
-import type { Viewer } from "../screen/viewer.js";
+import type { ScreenWatcher } from "../screen/viewer.js";
 import { type Focus, fieldsOf, findFocus, sameField } from "./fields.js";
 
 /** How long an app may take to show what it was sent. */
@@ -21,22 +21,22 @@ export interface Checked extends Focus {
 }
 
 /** Each field that may have had the focus, as it was and as it is. */
-function pairsOf(viewer: Viewer, { layout, field }: Focus, after: Layout): { was: Item; is: Item }[] {
+function pairsOf(watcher: ScreenWatcher, { layout, field }: Focus, after: Layout): { was: Item; is: Item }[] {
   return (field ? [field] : fieldsOf(layout)).flatMap((was) => {
-    const is = sameField(viewer, layout, was, after);
+    const is = sameField(watcher, layout, was, after);
     return is ? [{ was, is }] : [];
   });
 }
 
 function judgeTyping(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   focus: Focus,
   typed: string,
   layout: Layout,
   replaces: "all" | "selection" | undefined,
 ): Attempt<Checked> {
   const unverified = (doubt: string, field?: Item) => ({ found: { layout, field, verified: false, doubt } });
-  const pairs = pairsOf(viewer, focus, layout);
+  const pairs = pairsOf(watcher, focus, layout);
   const changed = pairs.filter(({ was, is }) => (replaces && focus.field) || textOf(was) !== textOf(is));
   for (const { was, is } of changed) {
     const kept = replaces === "all" ? "" : textOf(was);
@@ -68,22 +68,22 @@ function judgeTyping(
       "The app may limit, format or correct what is typed. Use clear to start again, and imeAction to submit.";
     return failure(layout, "text_mismatch", message);
   };
-  return { waitingFor: "the field to show the text", isHopeless: layout.screen.trouble?.kind === "crashed", explain };
+  return { waitingFor: "the field to show the text", isFinal: layout.screen.trouble?.kind === "crashed", explain };
 }
 
 /** Empties the focused field, and reads it back. */
-export async function clearField(viewer: Viewer, focus: Focus): Promise<Checked> {
-  const { call } = viewer;
+export async function clearField(watcher: ScreenWatcher, focus: Focus): Promise<Checked> {
+  const { call } = watcher;
   const length = Math.max(
     0,
     ...(focus.field ? [focus.field] : fieldsOf(focus.layout)).map((field) => textOf(field).length),
   );
   await call.device.clearText(length > 0 ? { length } : {}, call.ctx);
-  viewer.memory.hasSelection = false;
-  const { lastTyped } = viewer.memory;
+  watcher.screenState.hasSelection = false;
+  const { lastTyped } = watcher.screenState;
   const holdsTyped = (field: Item) => lastTyped !== undefined && textOf(field).includes(lastTyped);
-  return waitUntil(viewer, ECHO_MS, (layout): Attempt<Checked> => {
-    const pairs = pairsOf(viewer, focus, layout);
+  return waitUntil(watcher, ECHO_MS, (layout): Attempt<Checked> => {
+    const pairs = pairsOf(watcher, focus, layout);
     const emptied = pairs.find(({ was, is }) => textOf(is) === "" && (focus.field || textOf(was) !== ""));
     if (emptied) return { found: { layout, field: emptied.is, verified: true } };
     // Older versions of Android and of the iOS companion give an empty field's placeholder as its content.
@@ -101,32 +101,32 @@ export async function clearField(viewer: Viewer, focus: Focus): Promise<Checked>
 
 /** Types into a field and reads it back: the text is there exactly, or cannot be read, or the call fails. */
 export async function typeInto(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   text: string,
   how: { field?: Target; clear?: boolean },
 ): Promise<Omit<Checked, "layout">> {
-  const { call, memory } = viewer;
+  const { call, screenState } = watcher;
   let focus: Focus;
   try {
-    focus = await findFocus(viewer, how.field);
+    focus = await findFocus(watcher, how.field);
   } catch (error) {
     if (how.field || how.clear || !hasCode(error, "screen_unreadable")) throw error;
     await call.device.typeText({ text, password: true }, call.ctx);
     return { verified: false, doubt: "the screen is unreadable" };
   }
-  const cleared = how.clear ? await clearField(viewer, focus) : undefined;
+  const cleared = how.clear ? await clearField(watcher, focus) : undefined;
   const start = cleared ?? focus;
   if (text === "") return cleared ?? { field: focus.field, verified: true };
 
-  const replaces = cleared ? "all" : memory.hasSelection ? "selection" : undefined;
-  memory.hasSelection = false;
+  const replaces = cleared ? "all" : screenState.hasSelection ? "selection" : undefined;
+  screenState.hasSelection = false;
   const password = (start.field ? [start.field] : fieldsOf(start.layout)).some(isSecret);
   await call.device.typeText({ text, password }, call.ctx);
-  const checked = await waitUntil(viewer, ECHO_MS, (layout) => judgeTyping(viewer, start, text, layout, replaces));
+  const checked = await waitUntil(watcher, ECHO_MS, (layout) => judgeTyping(watcher, start, text, layout, replaces));
   const field = checked.field ?? start.field;
-  call.trail.textIsPublic = field !== undefined && !isSecret(field);
-  memory.lastTyped = checked.verified ? text : undefined;
+  call.facts.textIsPublic = field !== undefined && !isSecret(field);
+  screenState.lastTyped = checked.verified ? text : undefined;
   if (checked.field)
-    memory.tappedField = checked.field.node.element.focused ? undefined : memory.book.entryOf(checked.field);
+    screenState.tappedField = checked.field.node.element.focused ? undefined : screenState.refs.entryOf(checked.field);
   return checked;
 }

@@ -4,6 +4,7 @@ import type { Coordinates } from "../../../protocol/models/device-state.js";
 import type { ToolOutput } from "../../../protocol/tools/index.js";
 import { type Context, sleep, within } from "../../context.js";
 import type { Core } from "../../core.js";
+import type { Operations } from "../../drivers/operations.js";
 import type { Tenancy } from "../../pool/term.js";
 import type { DeviceCall } from "../call.js";
 import type { Course } from "./course.js";
@@ -33,7 +34,7 @@ const rounded = (value: number, places = 8) => Number(value.toFixed(places)) + 0
  * One device's simulated location. Changes come through the device's queue, one at a time. The steps of a journey
  * go beside it, so that neither holds up the other.
  */
-export class Navigator {
+export class SimulatedLocation {
   #position: Coordinates | undefined;
   #journey: Journey | undefined;
   #stepping: { halt: AbortController; halted: Promise<void> } | undefined;
@@ -43,7 +44,7 @@ export class Navigator {
   constructor(
     private readonly core: Pick<Core, "background" | "clock" | "events">,
     private readonly deviceId: string,
-    private readonly device: DeviceCall["device"],
+    private readonly device: Operations,
   ) {}
 
   /** Without jitter, which would otherwise add up from one move to the next. */
@@ -208,5 +209,18 @@ export class Navigator {
   #announce(event: TopicEvent<"location">["event"], place = this.#position): void {
     const about = { event, deviceId: this.deviceId, sessionId: this.#sessionId };
     if (place) this.core.events.emit("location", { ...about, ...place, ...this.#motion() });
+  }
+}
+
+/** Each device's simulated location, for as long as the device runs. */
+export class SimulatedLocations {
+  readonly #byDevice = new WeakMap<Operations, SimulatedLocation>();
+
+  constructor(private readonly core: Core) {}
+
+  of(deviceId: string, device: Operations): SimulatedLocation {
+    const location = this.#byDevice.get(device) ?? new SimulatedLocation(this.core, deviceId, device);
+    this.#byDevice.set(device, location);
+    return location;
   }
 }

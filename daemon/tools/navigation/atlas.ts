@@ -15,7 +15,7 @@ interface Entry extends GraphRow {
 const keyOf = (platform: Platform, appId: string) => `${platform} ${appId}`;
 
 /** Every app's graph. An app has one for each platform, since its screens differ between them. */
-export class Atlas {
+export class Graphs {
   #loaded: Map<string, Entry> | undefined;
   readonly #unsaved = new Set<Entry>();
   #cancelSave: (() => void) | undefined;

@@ -3,26 +3,26 @@ import { tools } from "../../../protocol/tools/index.js";
 import type { NavigationGraph, navigationTools } from "../../../protocol/tools/navigation.js";
 import { parseParams } from "../../../protocol/validate.js";
 import type { Core, Feature } from "../../core.js";
-import { Viewer } from "../screen/viewer.js";
-import { Atlas } from "./atlas.js";
+import { ScreenWatcher } from "../screen/viewer.js";
+import { Graphs } from "./atlas.js";
 import { describeGraph, summarizeGraph } from "./describe.js";
 import { learning } from "./learning.js";
 import { Tracker } from "./tracker.js";
 import { navigate } from "./walk.js";
 
 export function createNavigationTools(core: Core): Feature<typeof navigationTools> {
-  const atlas = new Atlas(core);
-  const tracker = new Tracker(core, atlas);
+  const graphs = new Graphs(core);
+  const tracker = new Tracker(core, graphs);
 
   /** It needs no device: one that is named only says which app is meant, and where it is. */
   function graphFor({ appId, deviceId, sessionUuid, platform }: ToolArguments<"getNavigationGraph">): NavigationGraph {
     const session = sessionUuid === undefined ? undefined : core.pool.findSession(sessionUuid);
-    const apps = atlas.apps({ appId, platform: platform ?? session?.platform });
+    const apps = graphs.apps({ appId, platform: platform ?? session?.platform });
     const place = tracker
       .places(deviceId ?? session?.assignedDevice)
       .find(({ graph }) => apps.some((app) => app.appId === graph.appId && app.platform === graph.platform));
-    const graph = place?.graph ?? (apps[0] && atlas.open(apps[0]));
-    return { ...describeGraph(graph, place?.node), apps: atlas.apps() };
+    const graph = place?.graph ?? (apps[0] && graphs.open(apps[0]));
+    return { ...describeGraph(graph, place?.node), apps: graphs.apps() };
   }
 
   const read = async (variables: Record<string, string | undefined>) => ({
@@ -31,13 +31,13 @@ export function createNavigationTools(core: Core): Feature<typeof navigationTool
 
   return {
     around: learning(tracker),
-    stop: async () => atlas.save(),
+    stop: async () => graphs.save(),
     tools: {
       getNavigationGraph: async (args) => graphFor(args),
-      navigateTo: (args, call) => navigate(atlas, tracker, new Viewer(core, call), args),
+      navigateTo: (args, call) => navigate(graphs, tracker, new ScreenWatcher(core, call), args),
       async clearNavigationGraph(filter) {
-        const apps = atlas.apps(filter);
-        for (const app of apps) atlas.forget(app);
+        const apps = graphs.apps(filter);
+        for (const app of apps) graphs.forget(app);
         const cleared = apps.length > 0;
         return { message: cleared ? `Forgot the screens of ${filter.appId}` : `${filter.appId} has no graph`, cleared };
       },

@@ -20,8 +20,8 @@ function quickReadOf(screen: Screen, screens: readonly Screen[]): Screen | undef
 }
 
 /** Which of a call's reads showed the screen that it acted on, and which what followed. */
-function beforeAndAfter({ tool, args, trail }: DeviceCall): { before?: Screen; after?: Screen } {
-  const { screens, target } = trail;
+function beforeAndAfter({ tool, args, facts }: DeviceCall): { before?: Screen; after?: Screen } {
+  const { screens, target } = facts;
   const { needs }: ToolSpec = tools[tool];
   const last = screens.at(-1);
   const onlyAims = tool === "tapOn" || tool === "dragAndDrop" || (tool === "swipeOn" && !args.lookFor);
@@ -36,21 +36,21 @@ function beforeAndAfter({ tool, args, trail }: DeviceCall): { before?: Screen; a
 }
 
 function learn(tracker: Tracker, call: DeviceCall, outcome: "done" | "failed" | "unknown"): void {
-  const { tool, args, trail, info } = call;
+  const { tool, args, facts, info } = call;
   const { effect, input }: ToolSpec = tools[tool];
-  const see = (screen: Screen | undefined) => screen && tracker.saw(info, screen, quickReadOf(screen, trail.screens));
+  const see = (screen: Screen | undefined) => screen && tracker.saw(info, screen, quickReadOf(screen, facts.screens));
   const mayMove = effect !== "reads" && "report" in input.shape;
   const isTyping = tool === "inputText" || (tool === "clipboard" && args.action === "paste");
-  if (!mayMove || (outcome === "failed" && trail.touches.length === 0 && !isTyping)) {
-    see(trail.screens.at(-1));
+  if (!mayMove || (outcome === "failed" && facts.touches.length === 0 && !isTyping)) {
+    see(facts.screens.at(-1));
     return;
   }
   const { before, after } = outcome === "done" ? beforeAndAfter(call) : {};
   // The call read the screen, but not in a way that says where it acted or whether it did.
-  if (outcome !== "done" || (trail.target && !before)) tracker.lose(info.deviceId);
+  if (outcome !== "done" || (facts.target && !before)) tracker.lose(info.deviceId);
   if (outcome !== "done") return;
   see(before);
-  const action = { tool, args, trail };
+  const action = { tool, args, facts };
   tracker.acted(info.deviceId, (screen) => stepOf(action, screen, tracker.typed), isTyping);
   see(after);
 }

@@ -11,7 +11,7 @@ import type { TypedText } from "./typed-text.js";
 const MAX_ARGUMENTS_LENGTH = 500;
 const SECRET_PARAMETER = /[?&#;][^=&#]*(token|code|key|secret|pass|auth|sig|session|otp)[^=&#]*=/i;
 
-type Action = Pick<DeviceCall, "tool" | "args" | "trail">;
+type Action = Pick<DeviceCall, "tool" | "args" | "facts">;
 
 const pick = (args: Fields, ...names: string[]): Fields =>
   Object.fromEntries(names.filter((name) => args[name] !== undefined).map((name) => [name, args[name]]));
@@ -63,16 +63,16 @@ function tapAtStep(args: Fields, screen: Screen | undefined, typed: TypedText): 
   return selector ? tapStep(selector, args) : { tool: "tapAt", args: pick(args, "x", "y", "action", "duration") };
 }
 
-function repeatable({ tool, args, trail }: Action, screen: Screen | undefined, typed: TypedText): Step {
+function repeatable({ tool, args, facts }: Action, screen: Screen | undefined, typed: TypedText): Step {
   switch (tool) {
     case "tapOn":
-      return tapStep(safeSelector(trail.selector, trail.target, screen, typed), args);
+      return tapStep(safeSelector(facts.selector, facts.target, screen, typed), args);
     case "tapAt":
       return tapAtStep(args, screen, typed);
     case "swipeOn": {
       const lookFor = args.lookFor as Target | undefined;
-      if (lookFor?.ref || typed.isIn(lookFor?.text) || leadsToTyped(trail.selector, screen, typed)) return { tool };
-      return { tool, args: { ...pick(args, "direction", "gestureType", "speed", "lookFor"), ...trail.selector } };
+      if (lookFor?.ref || typed.isIn(lookFor?.text) || leadsToTyped(facts.selector, screen, typed)) return { tool };
+      return { tool, args: { ...pick(args, "direction", "gestureType", "speed", "lookFor"), ...facts.selector } };
     }
     case "swipeAt":
       return { tool, args: pick(args, "x1", "y1", "x2", "y2", "duration") };

@@ -5,7 +5,7 @@ import { type ScreenIdentity, screenIdentity } from "../../screen/identity.js";
 import { isField, layoutOf } from "../../screen/layout.js";
 import { contentOf, withoutCount } from "../../screen/text.js";
 import type { DeviceSecrets } from "../plans/journal/device-secrets.js";
-import type { Atlas } from "./atlas.js";
+import type { Graphs } from "./atlas.js";
 import type { Graph, ScreenNode, Step } from "./graph.js";
 import { linkOf } from "./steps.js";
 import { TypedText } from "./typed-text.js";
@@ -45,7 +45,7 @@ export class Tracker {
 
   constructor(
     private readonly core: Pick<Core, "clock" | "events" | "secrets">,
-    private readonly atlas: Atlas,
+    private readonly graphs: Graphs,
   ) {
     core.events.on("device", ({ event, deviceId, device }) => {
       if (event === "removed" || device.state !== "booted") this.lose(deviceId);
@@ -55,7 +55,7 @@ export class Tracker {
   /** Where one device, or each, was last seen: the latest first. */
   places(deviceId?: string): Place[] {
     return [...this.#trips]
-      .flatMap(([id, { place }]) => (id === (deviceId ?? id) && place && this.atlas.holds(place.graph) ? [place] : []))
+      .flatMap(([id, { place }]) => (id === (deviceId ?? id) && place && this.graphs.holds(place.graph) ? [place] : []))
       .reverse();
   }
 
@@ -87,7 +87,7 @@ export class Tracker {
     if (screen.appId === undefined || screen.trouble) return undefined;
     this.#trips.set(deviceId, trip);
     this.#noteFields(screen);
-    const graph = this.atlas.open({ platform, appId: screen.appId });
+    const graph = this.graphs.open({ platform, appId: screen.appId });
     const node = this.#nodeOf(graph, screen, quick, this.core.secrets.of(deviceId));
     if (!node) {
       this.lose(deviceId);

@@ -3,8 +3,8 @@ import type { Target } from "../../../protocol/models/selector.js";
 import type { ToolArguments, ToolName, ToolOutput } from "../../../protocol/tools/index.js";
 import type { Layout } from "../../screen/layout.js";
 import { likeness, quote } from "../../screen/text.js";
-import type { Viewer } from "../screen/viewer.js";
-import type { Atlas } from "./atlas.js";
+import type { ScreenWatcher } from "../screen/viewer.js";
+import type { Graphs } from "./atlas.js";
 import type { Edge, Graph, ScreenNode } from "./graph.js";
 import { describePath, shortestPath } from "./paths.js";
 import { isBack } from "./steps.js";
@@ -19,14 +19,14 @@ const MAX_SUGGESTIONS = 10;
 
 type Request = Pick<ToolArguments<"navigateTo">, "targetScreen" | "appId" | "dryRun">;
 
-function findTarget(atlas: Atlas, viewer: Viewer, { targetScreen, appId }: Request, here?: Place): Place {
-  const graphs = atlas.apps({ platform: viewer.call.info.platform, appId }).map((app) => atlas.open(app));
-  graphs.sort((a, b) => Number(b === here?.graph) - Number(a === here?.graph));
-  for (const graph of graphs) {
+function findTarget(graphs: Graphs, watcher: ScreenWatcher, { targetScreen, appId }: Request, here?: Place): Place {
+  const candidates = graphs.apps({ platform: watcher.call.info.platform, appId }).map((app) => graphs.open(app));
+  candidates.sort((a, b) => Number(b === here?.graph) - Number(a === here?.graph));
+  for (const graph of candidates) {
     const node = graph.named(targetScreen);
     if (node) return { graph, node };
   }
-  const names = graphs.flatMap(({ screens }) => screens.map(({ name }) => name));
+  const names = candidates.flatMap(({ screens }) => screens.map(({ name }) => name));
   names.sort((a, b) => likeness(b, targetScreen) - likeness(a, targetScreen));
   const listed = names.slice(0, MAX_SUGGESTIONS).map((name) => quote(name));
   const known = names.length > 0 ? `Known screens include ${listed.join(", ")}.` : "None has been seen yet.";
@@ -43,7 +43,7 @@ class Walk {
 
   constructor(
     private readonly tracker: Tracker,
-    private readonly viewer: Viewer,
+    private readonly watcher: ScreenWatcher,
     target: Place,
     private layout: Layout,
     private here: Place | undefined,
@@ -83,14 +83,14 @@ class Walk {
   #plan(): Edge[] | undefined {
     const isInSight = ({ from, tool, args }: Edge) =>
       from === this.#node?.id &&
-      (tool !== "tapOn" || (args && this.viewer.matches(this.layout, args).some(({ visible }) => visible)));
+      (tool !== "tapOn" || (args && this.watcher.matches(this.layout, args).some(({ visible }) => visible)));
     const edges = this.#graph.edges.filter((edge) => !this.#failed.has(edge)).reverse();
     const inSight = edges.filter(isInSight);
     return shortestPath([...inSight, ...edges.filter((edge) => !inSight.includes(edge))], this.#node, this.#goal);
   }
 
   async #launch(): Promise<void> {
-    const { call } = this.viewer;
+    const { call } = this.watcher;
     const { appId } = this.#graph;
     this.tracker.lose(call.info.deviceId);
     await call.run("launchApp", { appId });
@@ -99,7 +99,7 @@ class Walk {
   }
 
   async #take(edge: Edge): Promise<void> {
-    const { call } = this.viewer;
+    const { call } = this.watcher;
     const from = this.#node;
     const expected = quote(this.#graph.byId(edge.to)?.name ?? "");
     const step = `Step ${this.#taken.length + 1}, ${edge.tool} ${JSON.stringify(edge.args)},`;
@@ -136,7 +136,7 @@ class Walk {
   }
 
   async #perform({ tool, args = {} }: Edge): Promise<void> {
-    const { call, memory } = this.viewer;
+    const { call, screenState } = this.watcher;
     const run = () => call.run(tool as ToolName, args as ToolArguments<ToolName>);
     try {
       await run();
@@ -146,12 +146,12 @@ class Walk {
       await run();
     } finally {
       // Refs must not outlive the page, and a tool that is run within another leaves that to its caller.
-      if (tool === "openLink" || tool === "launchApp") memory.book.leavePage();
+      if (tool === "openLink" || tool === "launchApp") screenState.refs.leavePage();
     }
   }
 
   async #scrollTo({ container, text, elementId }: Target): Promise<boolean> {
-    const { call } = this.viewer;
+    const { call } = this.watcher;
     if (!call.info.capabilities.includes("swipe")) return false;
     const lookFor = container?.text === undefined ? { text, elementId } : container;
     // The top of a list is never far, whereas its end may be.
@@ -167,10 +167,10 @@ class Walk {
   }
 
   async #await(what: string, isThere: () => boolean): Promise<void> {
-    await this.viewer.watch(ARRIVAL_MS, (layout) => {
+    await this.watcher.watch(ARRIVAL_MS, (layout) => {
       this.layout = layout;
-      this.here = this.tracker.saw(this.viewer.call.info, layout.screen);
-      return isThere() ? { found: true } : { waitingFor: what, isHopeless: layout.screen.trouble?.kind === "crashed" };
+      this.here = this.tracker.saw(this.watcher.call.info, layout.screen);
+      return isThere() ? { found: true } : { waitingFor: what, isFinal: layout.screen.trouble?.kind === "crashed" };
     });
   }
 
@@ -196,9 +196,9 @@ class Walk {
   }
 }
 
-export async function navigate(atlas: Atlas, tracker: Tracker, viewer: Viewer, request: Request) {
-  const layout = await viewer.read();
-  const here = tracker.saw(viewer.call.info, layout.screen);
-  const walk = new Walk(tracker, viewer, findTarget(atlas, viewer, request, here), layout, here);
+export async function navigate(graphs: Graphs, tracker: Tracker, watcher: ScreenWatcher, request: Request) {
+  const layout = await watcher.read();
+  const here = tracker.saw(watcher.call.info, layout.screen);
+  const walk = new Walk(tracker, watcher, findTarget(graphs, watcher, request, here), layout, here);
   return request.dryRun ? walk.preview() : walk.go();
 }

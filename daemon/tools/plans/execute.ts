@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import { shorten } from "../../../host/words.js";
 import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
 import type { FailedStep } from "../../../protocol/plan.js";
 import type { ToolOutput } from "../../../protocol/tools/index.js";
@@ -8,13 +9,13 @@ import type { Core } from "../../core.js";
 import { makeUpSessionId } from "../../pool/session-ids.js";
 import type { ToolCall } from "../call.js";
 import type { Claims } from "./claims.js";
-import { clip } from "./journal/entry.js";
-import type { Journals } from "./journal/journals.js";
+import { MAX_TEXT } from "./journal/entry.js";
+import type { Histories } from "./journal/journals.js";
 import type { Locks } from "./locks.js";
 import { describeStep, type Plan } from "./plan.js";
 import type { PlanReader } from "./reader.js";
 import { Run } from "./run.js";
-import { describeDevice, type Seat, Seats } from "./seats.js";
+import { describeDevice, PlanLeases, type RunDevice } from "./seats.js";
 import { recordTestRun } from "./timings.js";
 
 type PlanArguments = z.output<typeof planTools.executePlan.input>;
@@ -26,7 +27,7 @@ export interface PlanSetup {
   core: Core;
   locks: Locks;
   claims: Claims;
-  journals: Journals;
+  histories: Histories;
   reader: PlanReader;
 }
 
@@ -59,31 +60,31 @@ async function activeDevice({ pool }: Core, args: PlanArguments, plan: Plan, { c
 }
 
 /** It has time of its own, since it also follows a deadline or a cancellation. Resolves to what went wrong. */
-async function cleanUp(core: Core, run: Run, seats: readonly Seat[], args: PlanArguments): Promise<string[]> {
+async function cleanUp(core: Core, run: Run, devices: readonly RunDevice[], args: PlanArguments): Promise<string[]> {
   const { cleanupAppId: appId, cleanupClearAppData } = args;
   if (appId === undefined) return [];
   const tool = cleanupClearAppData ? "clearAppData" : "terminateApp";
-  const problems = seats.map((seat) =>
+  const problems = devices.map((device) =>
     within(core.background, { timeoutMs: CLEANUP_MS, what: tool }, (ctx) =>
-      run.call(seat, tool, { appId }, { label: "Clean up", device: seat.label }, ctx),
+      run.call(device, tool, { appId }, { label: "Clean up", device: device.label }, ctx),
     ).then(
       () => [],
-      (error) => [`Cleaning up ${seat.info.name} failed: ${messageOf(error)}`],
+      (error) => [`Cleaning up ${device.info.name} failed: ${messageOf(error)}`],
     ),
   );
   return (await Promise.all(problems)).flat();
 }
 
-async function runOn(setup: PlanSetup, seats: Seat[], plan: Plan, args: PlanArguments, { ctx }: ToolCall) {
-  const { core, journals } = setup;
-  const [main] = seats;
+async function runOn(setup: PlanSetup, devices: RunDevice[], plan: Plan, args: PlanArguments, { ctx }: ToolCall) {
+  const { core, histories } = setup;
+  const [main] = devices;
   if (!main?.sessionUuid) throw new Error("a plan has no device");
-  const journal = journals.of(main.sessionUuid, main.info);
-  for (const { sessionUuid = "", info, label } of seats) journals.include(journal, sessionUuid, info, label);
-  const name = clip(plan.name, 256);
-  journal.history.plan = { name };
+  const history = histories.of(main.sessionUuid, main.info);
+  for (const { sessionUuid = "", info, label } of devices) histories.include(history, sessionUuid, info, label);
+  const name = shorten(plan.name, 256);
+  history.summary.plan = { name };
   const isPatient = args.abortStrategy === "finish-current-step";
-  const run = new Run({ ...setup, journal, seats, isPatient, trace: args.trace });
+  const run = new Run({ ...setup, history, devices, isPatient, trace: args.trace });
   const started = ctx.clock.monotonic();
   const steps = plan.steps.slice(Math.max(0, args.startStep));
   const stopped = await run
@@ -96,12 +97,12 @@ async function runOn(setup: PlanSetup, seats: Seat[], plan: Plan, args: PlanArgu
     recordTestRun(core, args.testMetadata, main.info, { passed: !stopped && !failedStep, durationMs });
   }
   const failure = stopped ?? (failedStep && stepFailure(failedStep, {}));
-  const error = failure === undefined ? undefined : clip(journal.secrets.mask(messageOf(failure)));
-  journal.history.plan = { name, success: !failure, error };
-  journals.changed(journal);
-  const warnings = [...plan.warnings, ...run.warnings, ...(await cleanUp(core, run, seats, args))];
+  const error = failure === undefined ? undefined : shorten(history.secrets.mask(messageOf(failure)), MAX_TEXT);
+  history.summary.plan = { name, success: !failure, error };
+  histories.changed(history);
+  const warnings = [...plan.warnings, ...run.warnings, ...(await cleanUp(core, run, devices, args))];
   if (stopped) throw stopped;
-  const labelled = seats.flatMap(({ label, info }) => (label === undefined ? [] : [[label, info.deviceId]]));
+  const labelled = devices.flatMap(({ label, info }) => (label === undefined ? [] : [[label, info.deviceId]]));
   const result: PlanResult = {
     name: plan.name,
     executedSteps,
@@ -131,32 +132,40 @@ async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall)
     return { name, executedSteps: 0, totalSteps: steps.length, platform, devices, warnings };
   }
   const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
-  const seats = new Seats(core, plan, { ...args, sessionUuid, deviceId, isCallers: args.sessionUuid !== undefined });
-  const sessionIds = seats.requests.map(({ sessionId }) => sessionId);
+  const leases = new PlanLeases(core, plan, {
+    ...args,
+    sessionUuid,
+    deviceId,
+    isCallers: args.sessionUuid !== undefined,
+  });
+  const sessionIds = leases.requests.map(({ sessionId }) => sessionId);
   return claims.hold(sessionIds, call.ctx, async () => {
     try {
-      return await runOn(setup, await seats.take(call), plan, args, call);
+      return await runOn(setup, await leases.take(call), plan, args, call);
     } finally {
-      await seats.release(core.background);
+      await leases.release(core.background);
     }
   });
 }
 
 /** A section called by itself, by one of the clients that meet at its lock. */
 export async function criticalSection(
-  { core, locks, journals, reader }: PlanSetup,
+  { core, locks, histories, reader }: PlanSetup,
   args: z.output<typeof planTools.criticalSection.input>,
   call: ToolCall,
 ): Promise<ToolOutput<"criticalSection">> {
   const steps = await reader.sectionSteps(args.steps, call.ctx.signal);
-  const seat: Seat = { sessionUuid: args.sessionUuid, info: await describeDevice(core, args, "criticalSection", call) };
+  const device: RunDevice = {
+    sessionUuid: args.sessionUuid,
+    info: await describeDevice(core, args, "criticalSection", call),
+  };
   const stopWatching = core.events.on("lease", ({ event, sessionId }) => {
     if (sessionId !== args.sessionUuid || event !== "released") return;
-    seat.ended = new HandsetError("session_ended", `Session ${sessionId} was released, which cancelled this call.`);
+    device.ended = new HandsetError("session_ended", `Session ${sessionId} was released, which cancelled this call.`);
   });
-  const journal = args.sessionUuid === undefined ? undefined : journals.of(args.sessionUuid, seat.info);
-  const run = new Run({ core, locks, journals, journal, seats: [seat] });
-  const { deviceId } = seat.info;
+  const history = args.sessionUuid === undefined ? undefined : histories.of(args.sessionUuid, device.info);
+  const run = new Run({ core, locks, histories, history, devices: [device] });
+  const { deviceId } = device.info;
   await locks.hold(args, [deviceId], call.ctx, () => run.steps(steps, call.ctx)).finally(stopWatching);
   const { executedSteps, warnings } = run;
   const result = {

@@ -9,7 +9,7 @@ import { normalize, quote, shortId } from "../../screen/text.js";
 import type { DeviceCall } from "../call.js";
 import { describeNode, failure, notFound } from "../screen/misses.js";
 import { type Attempt, waitUntil } from "../screen/targeting.js";
-import { Viewer } from "../screen/viewer.js";
+import { ScreenWatcher } from "../screen/viewer.js";
 import { absence } from "../screen/waiting.js";
 import { warn, warnIfPartial } from "../screen/warnings.js";
 
@@ -77,7 +77,7 @@ function subjectOf({ selector, text }: Expectation): string {
 }
 
 function judgeElement(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   layout: Layout,
   expected: Expectation,
   rule: Rule,
@@ -90,18 +90,18 @@ function judgeElement(
   const matches = selector && text !== undefined ? named.filter(showsText) : named;
   const fitting = matches.find((node) => rule.fits(node, layout));
   const seen = fitting ?? named[0];
-  viewer.call.trail.target = seen && factsOf(seen.element);
+  watcher.call.facts.target = seen && factsOf(seen.element);
   const waitingFor = `${subjectOf(expected)} to ${rule.says}`;
   // Everything disappears with an app that crashes, which is not what was expected.
-  const isHopeless = layout.screen.trouble?.kind === "crashed";
+  const isFinal = layout.screen.trouble?.kind === "crashed";
   if (rule.none && !fitting && !layout.screen.trouble) return absence(layout, waitingFor, waitingFor);
   if (!rule.none && fitting) {
-    warnOfFit(viewer.call, layout, expected, fitting, matches);
+    warnOfFit(watcher.call, layout, expected, fitting, matches);
     return { found: waitingFor };
   }
   const explain = (effort: string) => {
     if (seen) {
-      const line = seen.item ? viewer.line(layout, seen.item) : describeNode(seen);
+      const line = seen.item ? watcher.line(layout, seen.item) : describeNode(seen);
       const where = seen.visible ? `The screen shows: ${line}` : `The ${describeNode(seen)} is off the screen.`;
       return failure(layout, "element_not_ready", `Expected ${waitingFor}, and gave up ${effort}. ${where}`);
     }
@@ -109,16 +109,16 @@ function judgeElement(
     const sought = elementId ? { elementId } : { text: selector?.text ?? selector?.contentDescription ?? text };
     const miss = Object.keys(selector ?? {}).length <= 1 && !selector?.className && !rule.none;
     const error = miss
-      ? notFound(viewer, layout, { ...sought, exact }, effort)
+      ? notFound(watcher, layout, { ...sought, exact }, effort)
       : failure(layout, "element_not_found", `Nothing matched after ${effort}.`);
     error.message = `Expected ${waitingFor}. ${error.message}`;
     return error;
   };
-  return { waitingFor, isHopeless, isMissing: !seen, explain };
+  return { waitingFor, isFinal, isMissing: !seen, explain };
 }
 
-function judgeAudit(viewer: Viewer, layout: Layout, wantsIssues: boolean): Attempt<string> {
-  const issues = auditScreen(layout.screen, viewer.call.info.platform).map(({ message }) => message);
+function judgeAudit(watcher: ScreenWatcher, layout: Layout, wantsIssues: boolean): Attempt<string> {
+  const issues = auditScreen(layout.screen, watcher.call.info.platform).map(({ message }) => message);
   const waitingFor = `the screen to have ${wantsIssues ? "some" : "no"} accessibility issues`;
   if (issues.length > 0 === wantsIssues) return { found: waitingFor };
   const seen = wantsIssues ? "Every control has a name and is large enough." : issues.slice(0, 5).join(" ");
@@ -126,12 +126,12 @@ function judgeAudit(viewer: Viewer, layout: Layout, wantsIssues: boolean): Attem
 }
 
 export async function checkExpectation(core: Core, expected: Expectation, call: DeviceCall) {
-  const viewer = new Viewer(core, call);
+  const watcher = new ScreenWatcher(core, call);
   const { type, timeout } = expected;
-  const met = await waitUntil(viewer, timeout, (layout, isLast) =>
+  const met = await waitUntil(watcher, timeout, (layout, isLast) =>
     type === "hasAccessibilityIssues" || type === "noAccessibilityIssues"
-      ? judgeAudit(viewer, layout, type === "hasAccessibilityIssues")
-      : judgeElement(viewer, layout, expected, RULES[type], isLast),
+      ? judgeAudit(watcher, layout, type === "hasAccessibilityIssues")
+      : judgeElement(watcher, layout, expected, RULES[type], isLast),
   );
   return { message: `Found ${met}` };
 }

@@ -11,7 +11,7 @@ import type { History, RecordedCall } from "../../../protocol/plan-history.js";
 import { isToolName, type ToolOutput, tools } from "../../../protocol/tools/index.js";
 import type { planTools } from "../../../protocol/tools/plans.js";
 import { inTurns, shareTurn } from "../../turns.js";
-import type { Journals } from "./journal/journals.js";
+import type { Histories } from "./journal/journals.js";
 import { mapTexts } from "./journal/secrets.js";
 import { matchesByText } from "./journal/whole-texts.js";
 
@@ -25,7 +25,7 @@ function isWorthRepeating({ tool, args, step }: RecordedCall, { effect }: ToolSp
   return effect !== "reads" || tool === "waitFor" || tool === "expect" || args.waitFor !== undefined;
 }
 
-/** The journal has arguments as the tool got them, with its defaults filled in. */
+/** The history has arguments as the tool got them, with its defaults filled in. */
 function withoutDefaults(args: Fields, { input }: ToolSpec): Fields {
   const isImplied = ([key, value]: [string, unknown]) =>
     key === "report" ||
@@ -99,10 +99,10 @@ function* stepsOf(calls: readonly RecordedCall[], history: History, planPath: st
   return { steps, warnings };
 }
 
-function* allCalls(journals: Journals, { historyId }: History): Generator<void, RecordedCall[]> {
+function* allCalls(histories: Histories, { historyId }: History): Generator<void, RecordedCall[]> {
   const all: RecordedCall[] = [];
   for (;;) {
-    const { calls, hasMore } = journals.queries.calls(historyId, all.at(-1)?.number);
+    const { calls, hasMore } = histories.queries.calls(historyId, all.at(-1)?.number);
     all.push(...calls);
     if (!hasMore) return all;
     yield;
@@ -126,12 +126,12 @@ function* writeSteps(steps: readonly Fields[], toYaml: (value: object) => string
 }
 
 export async function exportPlan(
-  journals: Journals,
+  histories: Histories,
   { sessionUuid, historyId, planName, planPath }: z.output<typeof planTools.exportPlan.input>,
   signal: AbortSignal,
 ): Promise<ToolOutput<"exportPlan">> {
-  const history = await journals.find(sessionUuid, historyId);
-  const calls = await inTurns(allCalls(journals, history), signal);
+  const history = await histories.find(sessionUuid, historyId);
+  const calls = await inTurns(allCalls(histories, history), signal);
   const { steps, warnings } = await inTurns(stepsOf(calls, history, planPath), signal);
   const lost = history.callCount - calls.length;
   if (lost > 0) warnings.unshift(`${lost} earlier calls are no longer kept, so the plan does not begin at the start.`);

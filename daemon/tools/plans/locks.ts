@@ -7,7 +7,7 @@ export interface LockTerms {
   timeout: number;
 }
 
-interface Party {
+interface Waiter {
   deviceIds: readonly string[];
   deviceCount: number;
   admit(): void;
@@ -23,7 +23,7 @@ export function tooFewArrived({ lock, deviceCount, timeout }: LockTerms, arrived
 
 /** The daemon's named locks: each a barrier, and then one holder at a time. A lock that nobody uses takes no room. */
 export class Locks {
-  readonly #waiting = new Map<string, Set<Party>>();
+  readonly #waiting = new Map<string, Set<Waiter>>();
   readonly #lastInLine = new Map<string, Promise<unknown>>();
 
   /** A plan arrives with all of its devices at once. */
@@ -43,21 +43,21 @@ export class Locks {
 
   async #gather(terms: LockTerms, deviceIds: readonly string[], ctx: Context): Promise<void> {
     const { lock, deviceCount, timeout } = terms;
-    const parties = this.#waiting.get(lock) ?? new Set();
-    const [first] = parties;
+    const waiters = this.#waiting.get(lock) ?? new Set();
+    const [first] = waiters;
     if (first && first.deviceCount !== deviceCount) {
       const message = `The lock "${lock}" is waiting for ${first.deviceCount} devices, not ${deviceCount}.`;
       throw new HandsetError("invalid_params", `${message} Give every caller the same deviceCount.`);
     }
-    const party: Party = { deviceIds, deviceCount, admit() {} };
+    const waiter: Waiter = { deviceIds, deviceCount, admit() {} };
     const admitted = new Promise<void>((resolve) => {
-      party.admit = resolve;
+      waiter.admit = resolve;
     });
-    this.#waiting.set(lock, parties.add(party));
-    const arrived = () => new Set([...parties].flatMap((each) => each.deviceIds)).size;
+    this.#waiting.set(lock, waiters.add(waiter));
+    const arrived = () => new Set([...waiters].flatMap((each) => each.deviceIds)).size;
     if (arrived() >= deviceCount) {
       this.#waiting.delete(lock);
-      for (const each of parties) each.admit();
+      for (const each of waiters) each.admit();
     }
     ctx.note(`waiting for ${deviceCount} devices to reach the critical section "${lock}"`);
     try {
@@ -65,8 +65,8 @@ export class Locks {
     } catch (error) {
       throw hasCode(error, "timeout") && !ctx.signal.aborted ? tooFewArrived(terms, arrived()) : error;
     } finally {
-      parties.delete(party);
-      if (parties.size === 0 && this.#waiting.get(lock) === parties) this.#waiting.delete(lock);
+      waiters.delete(waiter);
+      if (waiters.size === 0 && this.#waiting.get(lock) === waiters) this.#waiting.delete(lock);
     }
   }
 }

@@ -4,6 +4,7 @@ import { inTurns, shareTurn } from "../../turns.js";
 import { ReadingThread } from "../../worker/index.js";
 import type { Action, Plan } from "./plan.js";
 import { type PlanSource, parsePlan, readPlan, readSectionSteps } from "./read.js";
+import type { planJobs } from "./reading-jobs.js";
 
 /** In characters. A plan up to this size is read sooner than a thread starts, and holds up nobody. */
 const SMALL = 8 * 1024;
@@ -12,7 +13,7 @@ const isSmall = (value: unknown) => sizeOf(value, SMALL) <= SMALL;
 
 /** Reads plans: a small one at once, and large ones one at a time, on a thread of their own. */
 export class PlanReader {
-  readonly #worker = new ReadingThread();
+  readonly #worker = new ReadingThread<typeof planJobs>();
 
   constructor(private readonly disabled: readonly string[]) {}
 

@@ -11,21 +11,21 @@ import { unsupported } from "../../drivers/guard.js";
 import { missingCapability } from "../../pool/wants.js";
 import { shareTurn } from "../../turns.js";
 import { type Outcome, storableArguments, verdictOf } from "./journal/entry.js";
-import type { Journal, Journals } from "./journal/journals.js";
+import type { Histories, OpenHistory } from "./journal/journals.js";
 import { LATE_CAPTURE_MS } from "./journal/recorder.js";
 import { MASK, maskOnce, Secrets, TYPING } from "./journal/secrets.js";
 import { type Locks, tooFewArrived } from "./locks.js";
 import { type Action, actionsOf, describeStep, isSection, type Section, type Step } from "./plan.js";
-import { type Seat, troubleOn } from "./seats.js";
+import { type RunDevice, troubleOn } from "./seats.js";
 import type { StepCall } from "./step-call.js";
 import { abridged } from "./warnings.js";
 
 export interface RunSetup {
   core: Core;
   locks: Locks;
-  journals: Journals;
-  journal?: Journal;
-  seats: readonly Seat[];
+  histories: Histories;
+  history?: OpenHistory;
+  devices: readonly RunDevice[];
   trace?: boolean;
   /** Whether a failure lets the other devices finish the step that they are in. */
   isPatient?: boolean;
@@ -38,7 +38,7 @@ function timeoutOf(tool: ToolName, { searchUntil }: Record<string, unknown>): nu
   return timeoutMs + (isRecord(searchUntil) ? Number(searchUntil.duration ?? 0) : 0);
 }
 
-const runsOn = ({ device }: Action, { label }: Seat) => device === undefined || device === label;
+const runsOn = ({ device }: Action, { label }: RunDevice) => device === undefined || device === label;
 
 function actsOnScreen(tool: ToolName): boolean {
   const { effect, input }: ToolSpec = tools[tool];
@@ -86,15 +86,15 @@ export class Run {
   /** A tap that crashes the app has itself succeeded. The next step would notice, but a device's last has none. */
   async lookForCrashes(steps: readonly Step[], ctx: Context): Promise<void> {
     if (this.failedStep) return;
-    const looks = this.setup.seats.map(async (seat) => {
-      const last = actionsOf(steps).findLast((step) => runsOn(step, seat));
+    const looks = this.setup.devices.map(async (device) => {
+      const last = actionsOf(steps).findLast((step) => runsOn(step, device));
       if (!last || last.expectations.length > 0 || !actsOnScreen(last.tool)) return;
-      const trouble = await troubleOn(this.setup.core, seat, ctx);
+      const trouble = await troubleOn(this.setup.core, device, ctx);
       try {
         failOnCrash(trouble);
       } catch (error) {
         if (!this.failedStep) this.executedSteps--;
-        this.#fail(last, error, seat);
+        this.#fail(last, error, device);
       }
     });
     await Promise.all(looks);
@@ -102,17 +102,17 @@ export class Run {
 
   /** One call, under the deadline that it would have by itself. Resolves to its warnings. */
   async call(
-    seat: Seat,
+    device: RunDevice,
     tool: ToolName,
     args: Record<string, unknown>,
     step: StepTag,
     outer: Context,
   ): Promise<string[]> {
-    if (seat.ended) throw seat.ended;
+    if (device.ended) throw device.ended;
     const { needs, input }: ToolSpec = tools[tool];
     const target = {
-      ...("sessionUuid" in input.shape && { sessionUuid: seat.sessionUuid }),
-      ...(needs && { deviceId: seat.info.deviceId }),
+      ...("sessionUuid" in input.shape && { sessionUuid: device.sessionUuid }),
+      ...(needs && { deviceId: device.info.deviceId }),
     };
     const where = step.index === undefined ? tool : `step ${step.index + 1}, ${tool}`;
     outer.note(where);
@@ -134,51 +134,51 @@ export class Run {
       (result) => ({ result }),
       (error) => ({ error: toHandsetError(error) }),
     );
-    const { journal, journals } = this.setup;
-    if (journal && !recording) {
+    const { history, histories } = this.setup;
+    if (history && !recording) {
       // It needed no device, or never reached one, so nothing is known of where its text would have gone.
       const stored = storableArguments(
         "text" in args && TYPING.includes(tool) ? { ...args, text: MASK } : args,
-        journal.secrets,
+        history.secrets,
       );
-      const timing = { deviceId: seat.info.deviceId, startedAt, durationMs: outer.clock.now() - startedAt };
-      journals.add(journal, { tool, ...timing, ...stored, ...verdictOf(outcome, journal.secrets), step });
+      const timing = { deviceId: device.info.deviceId, startedAt, durationMs: outer.clock.now() - startedAt };
+      histories.add(history, { tool, ...timing, ...stored, ...verdictOf(outcome, history.secrets), step });
     }
     // A timeout is answered at once, and releasing the device now would cut short the captures that explain it.
     if (recording && outcome.error?.code === "timeout") await atMost(3 * LATE_CAPTURE_MS, outer.clock, recording);
-    if (!outcome.error) return verdictOf(outcome, journal?.secrets ?? new Secrets()).warnings ?? [];
+    if (!outcome.error) return verdictOf(outcome, history?.secrets ?? new Secrets()).warnings ?? [];
     const { code, message, cause } = outcome.error;
     const typed = TYPING.includes(tool) && typeof args.text === "string" ? maskOnce(message, args.text) : message;
-    throw new HandsetError(code, journal?.secrets.mask(typed) ?? typed, { cause });
+    throw new HandsetError(code, history?.secrets.mask(typed) ?? typed, { cause });
   }
 
-  #seatsOf(step: Action): Seat[] {
-    return this.setup.seats.filter((seat) => runsOn(step, seat));
+  #devicesOf(step: Action): RunDevice[] {
+    return this.setup.devices.filter((device) => runsOn(step, device));
   }
 
   /** So that a plan which a device cannot finish does not begin. */
   #checkCapabilities(steps: readonly Step[]): void {
     for (const step of actionsOf(steps)) {
       const { needs = [] }: ToolSpec = tools[step.tool];
-      for (const seat of this.#seatsOf(step)) {
-        const missing = missingCapability(seat.info, step.expectations.length > 0 ? [...needs, "readScreen"] : needs);
-        if (missing) this.#fail(step, unsupported(seat.info, missing), seat);
+      for (const device of this.#devicesOf(step)) {
+        const missing = missingCapability(device.info, step.expectations.length > 0 ? [...needs, "readScreen"] : needs);
+        if (missing) this.#fail(step, unsupported(device.info, missing), device);
       }
     }
   }
 
   /** `next` is the section that the devices are heading for. Its timeout runs from the first one's arrival. */
   async #sideBySide(steps: readonly Action[], ctx: Context, next?: Section): Promise<void> {
-    const { seats } = this.setup;
+    const { devices } = this.setup;
     let arrived = 0;
     let stopTimer = () => {};
-    const tracks = seats.map(async (seat) => {
-      for (const step of steps.filter((each) => runsOn(each, seat))) {
-        if (!(await this.#action(step, seat, ctx))) break;
+    const tracks = devices.map(async (device) => {
+      for (const step of steps.filter((each) => runsOn(each, device))) {
+        if (!(await this.#action(step, device, ctx))) break;
         this.#passed(step, ctx);
       }
       if (++arrived > 1 || !next) return;
-      const terms = { ...next, deviceCount: Math.max(next.deviceCount, seats.length) };
+      const terms = { ...next, deviceCount: Math.max(next.deviceCount, devices.length) };
       stopTimer = ctx.clock.after(next.timeout, () => this.#fail(next, tooFewArrived(terms, arrived)));
     });
     await Promise.all(tracks);
@@ -187,16 +187,16 @@ export class Run {
 
   async #section(section: Section, ctx: Context): Promise<void> {
     if (this.failedStep || ctx.signal.aborted) return;
-    const { locks, seats } = this.setup;
+    const { locks, devices } = this.setup;
     const { steps, lock } = section;
     // Where no step names a device, each device has the section to itself in turn.
     const turns = steps.some(({ device }) => device !== undefined)
-      ? steps.flatMap((step) => this.#seatsOf(step).map((seat) => ({ step, seat })))
-      : seats.flatMap((seat) => steps.map((step) => ({ step, seat })));
-    const deviceIds = seats.map(({ info }) => info.deviceId);
+      ? steps.flatMap((step) => this.#devicesOf(step).map((device) => ({ step, device })))
+      : devices.flatMap((device) => steps.map((step) => ({ step, device })));
+    const deviceIds = devices.map(({ info }) => info.deviceId);
     try {
       await locks.hold(section, deviceIds, ctx, async () => {
-        for (const { step, seat } of turns) if (!(await this.#action(step, seat, ctx, lock))) return;
+        for (const { step, device } of turns) if (!(await this.#action(step, device, ctx, lock))) return;
         this.#passed(section, ctx);
       });
     } catch (error) {
@@ -205,26 +205,26 @@ export class Run {
   }
 
   /** Whether it ran and passed. */
-  async #action(step: Action, seat: Seat, ctx: Context, lock?: string): Promise<boolean> {
+  async #action(step: Action, device: RunDevice, ctx: Context, lock?: string): Promise<boolean> {
     await shareTurn();
     if (this.failedStep || ctx.signal.aborted) return false;
-    const tag = { index: step.index, label: step.label, device: seat.label, lock };
+    const tag = { index: step.index, label: step.label, device: device.label, lock };
     ctx.progress({ message: step.label ?? step.tool, done: this.executedSteps, total: this.#total });
     try {
-      this.#warn(step, seat, this.#overrule(step, seat));
-      this.#warn(step, seat, await this.call(seat, step.tool, step.args, tag, ctx));
+      this.#warn(step, device, this.#overrule(step, device));
+      this.#warn(step, device, await this.call(device, step.tool, step.args, tag, ctx));
       for (const expected of step.expectations) {
-        this.#warn(step, seat, await this.call(seat, "expect", expected, { ...tag, label: undefined }, ctx));
+        this.#warn(step, device, await this.call(device, "expect", expected, { ...tag, label: undefined }, ctx));
       }
       return true;
     } catch (error) {
-      this.#fail(step, error, seat, lock);
+      this.#fail(step, error, device, lock);
       return false;
     }
   }
 
   /** AutoMobile's recorder writes the device of the day into each step, so another one is no reason to fail. */
-  #overrule({ ignoredDeviceId: named }: Action, { info }: Seat): string[] {
+  #overrule({ ignoredDeviceId: named }: Action, { info }: RunDevice): string[] {
     if (named === undefined || named === info.deviceId || this.#overruledDevices.has(named)) return [];
     this.#overruledDevices.add(named);
     return [
@@ -232,7 +232,7 @@ export class Run {
     ];
   }
 
-  #warn(step: Action, { label: device }: Seat, warnings: readonly string[]): void {
+  #warn(step: Action, { label: device }: RunDevice, warnings: readonly string[]): void {
     for (const warning of warnings) {
       if (this.#warningCount++ < MAX_WARNINGS) this.#warnings.push(`${describeStep({ ...step, device })}: ${warning}`);
     }
@@ -242,17 +242,17 @@ export class Run {
     ctx.progress({ done: ++this.executedSteps, total: this.#total, item: { stepIndex: index, tool, label } });
   }
 
-  #fail({ index, tool, label, line, column }: Step, cause: unknown, seat?: Seat, lock?: string): void {
+  #fail({ index, tool, label, line, column }: Step, cause: unknown, device?: RunDevice, lock?: string): void {
     if (this.failedStep) return;
     const { code, message: said } = toHandsetError(cause);
     // The last look at the screen is no call, so what it quotes has not been masked.
-    const message = code === "app_crashed" ? (this.setup.journal?.secrets.mask(said) ?? said) : said;
+    const message = code === "app_crashed" ? (this.setup.history?.secrets.mask(said) ?? said) : said;
     if (code === "internal") this.setup.core.log.error({ err: cause, tool }, "a plan's step failed");
     const failure =
       lock === undefined
         ? { tool, error: message }
         : { tool: "criticalSection", error: `${tool} failed in the critical section "${lock}": ${message}` };
-    this.failedStep = { stepIndex: index, ...failure, device: seat?.label, code, label, line, column };
+    this.failedStep = { stepIndex: index, ...failure, device: device?.label, code, label, line, column };
     this.#failed.abort(new HandsetError("cancelled", `Stopped, since step ${index + 1} of the plan failed.`));
   }
 }

@@ -14,7 +14,7 @@ const HEARTBEAT_MS = 10_000;
 const LAST_LOOK_MS = 8000;
 
 /** One of a run's devices. */
-export interface Seat {
+export interface RunDevice {
   label?: string;
   sessionUuid?: string;
   info: Sighting;
@@ -27,8 +27,8 @@ export async function describeDevice(core: Core, target: DeviceTarget, name: str
   return core.pool.use(target, access, ctx, async ({ info }) => info);
 }
 
-/** One read that is no step, and so in no journal. A screen that cannot be read in time tells of no trouble. */
-export async function troubleOn({ pool }: Core, { sessionUuid, info, ended }: Seat, outer: Context) {
+/** One read that is no step, and so in no history. A screen that cannot be read in time tells of no trouble. */
+export async function troubleOn({ pool }: Core, { sessionUuid, info, ended }: RunDevice, outer: Context) {
   if (ended) return undefined;
   const access = { name: "executePlan", effect: "reads", needs: ["readScreen"] } as const;
   const screen = await within(outer, { timeoutMs: LAST_LOOK_MS, what: "The last look at the screen" }, (ctx) =>
@@ -37,7 +37,7 @@ export async function troubleOn({ pool }: Core, { sessionUuid, info, ended }: Se
   return screen?.trouble;
 }
 
-export interface Seating extends DeviceTarget {
+export interface LeaseOptions extends DeviceTarget {
   sessionUuid: string;
   /** The call named the session. */
   isCallers: boolean;
@@ -48,9 +48,9 @@ export interface Seating extends DeviceTarget {
 }
 
 /** The leases of one plan. One device has the call's session, and a further one labelled B has `<id>:B`. */
-export class Seats {
+export class PlanLeases {
   readonly requests: (LeaseRequest & { sessionId: string; label?: string })[];
-  readonly #seats: Seat[] = [];
+  readonly #devices: RunDevice[] = [];
   readonly #granted = new Set<string>();
   #stopWatching = () => {};
   #stopHeartbeats = () => {};
@@ -58,10 +58,10 @@ export class Seats {
   constructor(
     private readonly core: Core,
     private readonly plan: Plan,
-    private readonly seating: Seating,
+    private readonly options: LeaseOptions,
   ) {
-    const { sessionUuid, deviceId, platform = plan.platform } = seating;
-    const main = plan.devices.find(({ label }) => label === (seating.device ?? "A")) ?? plan.devices[0];
+    const { sessionUuid, deviceId, platform = plan.platform } = options;
+    const main = plan.devices.find(({ label }) => label === (options.device ?? "A")) ?? plan.devices[0];
     this.requests = plan.devices
       .toSorted((a, b) => Number(b === main) - Number(a === main))
       .map((device) => ({
@@ -72,11 +72,11 @@ export class Seats {
   }
 
   /** Leases all that are not held yet, or none. The call's own session comes first. */
-  async take(call: ToolCall): Promise<Seat[]> {
+  async take(call: ToolCall): Promise<RunDevice[]> {
     const { pool, events } = this.core;
-    const { deviceAllocationTimeoutMs: timeoutMs, keepSession, sessionUuid } = this.seating;
+    const { deviceAllocationTimeoutMs: timeoutMs, keepSession, sessionUuid } = this.options;
     const held = this.requests.filter(({ sessionId }) => this.#isHeld(sessionId));
-    const isImplicit = this.seating.isCallers && !held.some(({ sessionId }) => sessionId === sessionUuid);
+    const isImplicit = this.options.isCallers && !held.some(({ sessionId }) => sessionId === sessionUuid);
     if (isImplicit) refuseIfMadeUp(sessionUuid);
     const fresh = this.requests
       .filter((request) => !held.includes(request))
@@ -94,29 +94,29 @@ export class Seats {
     for (const { sessionId } of this.requests) this.#granted.add(sessionId);
     this.#stopWatching = events.on("lease", ({ event, sessionId }) => {
       if (event === "released") this.#granted.delete(sessionId);
-      const seat = this.#seats.find((each) => each.sessionUuid === sessionId);
-      if (!seat || !["released", "expired", "lost"].includes(event)) return;
+      const device = this.#devices.find((each) => each.sessionUuid === sessionId);
+      if (!device || !["released", "expired", "lost"].includes(event)) return;
       const how = event === "lost" ? "lost its device" : `was ${event}`;
       const code = event === "lost" ? "device_lost" : "session_ended";
-      seat.ended ??= new HandsetError(code, `Session ${sessionId} ${how} while the plan ran.`);
+      device.ended ??= new HandsetError(code, `Session ${sessionId} ${how} while the plan ran.`);
     });
     this.#beat();
     for (const { sessionId, label } of this.requests) {
       // Throws for a lease that has already ended, whose id would otherwise lease another device.
       pool.heartbeat(sessionId);
       const info = await describeDevice(this.core, { sessionUuid: sessionId }, "executePlan", call);
-      this.#seats.push({ label, sessionUuid: sessionId, info });
+      this.#devices.push({ label, sessionUuid: sessionId, info });
     }
-    const ended = this.#seats.find((seat) => seat.ended)?.ended;
+    const ended = this.#devices.find((device) => device.ended)?.ended;
     if (ended) throw ended;
-    return this.#seats;
+    return this.#devices;
   }
 
   /** Also those that lost their device, so that their ids can lease again. */
   async release(ctx: Context): Promise<void> {
     this.#stopWatching();
     this.#stopHeartbeats();
-    if (this.seating.keepSession) this.#granted.delete(this.seating.sessionUuid);
+    if (this.options.keepSession) this.#granted.delete(this.options.sessionUuid);
     const failed = (error: unknown) => ctx.log.error({ err: error }, "could not release a plan's device");
     await Promise.all([...this.#granted].map((sessionId) => this.core.pool.release(sessionId, ctx).catch(failed)));
   }

@@ -6,7 +6,7 @@ export interface StepCall extends ToolCall {
   readonly step: StepTag;
   /** True adds captures whatever the lease asked for, and false leaves them out. */
   readonly trace?: boolean;
-  /** It has reached its device. The promise settles once it is in the journal. */
+  /** It has reached its device. The promise settles once it is in the history. */
   began(recording: Promise<unknown>): void;
 }
 

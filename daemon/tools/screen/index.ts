@@ -12,7 +12,7 @@ import { offScreen } from "./points.js";
 import { reporting } from "./report.js";
 import { screenshotWith } from "./screenshot.js";
 import { recordTarget, waitUntil } from "./targeting.js";
-import { Viewer } from "./viewer.js";
+import { ScreenWatcher } from "./viewer.js";
 import { describeExpectation, expectation } from "./waiting.js";
 
 export function createScreenTools(core: Core): Feature<typeof screenTools> {
@@ -24,12 +24,12 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
       screenshot: screenshotWith(converter),
 
       async snapshot(_args, call) {
-        const viewer = new Viewer(core, call);
-        return { outline: viewer.outline(await viewer.complete(await viewer.read())) };
+        const watcher = new ScreenWatcher(core, call);
+        return { outline: watcher.outline(await watcher.complete(await watcher.read())) };
       },
 
       async observe({ waitFor, raw }, call) {
-        const viewer = new Viewer(core, call);
+        const watcher = new ScreenWatcher(core, call);
         const { clock } = call.ctx;
         const describe = ({ screen }: Layout) => ({
           ...observationOf(screen, clock.now(), raw || core.flags.enabled("raw-element-search")),
@@ -37,12 +37,12 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
             ? { violations: auditScreen(screen, call.info.platform) }
             : undefined,
         });
-        if (!waitFor) return describe(await viewer.read());
+        if (!waitFor) return describe(await watcher.read());
 
-        viewer.checkRefs(waitFor);
+        watcher.checkRefs(waitFor);
         const started = clock.monotonic();
-        const { layout, verdict } = await viewer.watch(waitFor.timeout, (read, isLast) =>
-          expectation(viewer, read, waitFor, isLast),
+        const { layout, verdict } = await watcher.watch(waitFor.timeout, (read, isLast) =>
+          expectation(watcher, read, waitFor, isLast),
         );
         const node = "found" in verdict ? verdict.found.node : undefined;
         return {
@@ -54,13 +54,13 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
       },
 
       async waitFor(args, call) {
-        const viewer = new Viewer(core, call);
-        viewer.checkRefs(args);
+        const watcher = new ScreenWatcher(core, call);
+        watcher.checkRefs(args);
         const started = call.ctx.clock.monotonic();
-        const node = await waitUntil(viewer, args.timeout, (layout, isLast) => {
-          const verdict = expectation(viewer, layout, args, isLast);
+        const node = await waitUntil(watcher, args.timeout, (layout, isLast) => {
+          const verdict = expectation(watcher, layout, args, isLast);
           if (!("found" in verdict)) return verdict;
-          if (verdict.found.node) recordTarget(viewer, { layout, node: verdict.found.node }, args);
+          if (verdict.found.node) recordTarget(watcher, { layout, node: verdict.found.node }, args);
           return { found: verdict.found.node };
         });
         const waitedMs = Math.round(call.ctx.clock.monotonic() - started);
@@ -69,17 +69,17 @@ export function createScreenTools(core: Core): Feature<typeof screenTools> {
       },
 
       async elementAt({ x, y }, call) {
-        const viewer = new Viewer(core, call);
-        let layout = await viewer.read();
+        const watcher = new ScreenWatcher(core, call);
+        let layout = await watcher.read();
         if (!holds(boxOf(layout.screen), { x, y })) throw offScreen(call, { x, y }, layout.screen);
-        if (nodeAt(layout, { x, y })?.item?.kind !== "control") layout = await viewer.complete(layout);
+        if (nodeAt(layout, { x, y })?.item?.kind !== "control") layout = await watcher.complete(layout);
         const hit = nodeAt(layout, { x, y });
         if (!hit)
           throw new HandsetError("element_not_found", `No element is at ${x},${y}. A screenshot shows what is.`);
         const selector = selectorFor(layout.screen, hit.element);
         return {
           element: observedElementOf(hit.element),
-          ref: hit.item && viewer.refOf(hit.item),
+          ref: hit.item && watcher.refOf(hit.item),
           selector: selector && { ...selector },
         };
       },

@@ -1,3 +1,4 @@
+import { shorten } from "../../../host/words.js";
 import { type ErrorCode, HandsetError } from "../../../protocol/errors.js";
 import type { Target } from "../../../protocol/models/selector.js";
 import { centerOf } from "../../screen/geometry.js";
@@ -7,7 +8,7 @@ import { containerOf, nearestItems } from "../../screen/match.js";
 import { observedElementOf } from "../../screen/observation.js";
 import { describeTrouble } from "../../screen/outline.js";
 import { namesOf, quote } from "../../screen/text.js";
-import type { Viewer } from "./viewer.js";
+import type { ScreenWatcher } from "./viewer.js";
 
 const MAX_NEAREST = 5;
 const MAX_LISTED = 10;
@@ -28,9 +29,9 @@ export function describeNode({ element, item }: Node): string {
   return `${role === "group" ? "element" : role}${name ? ` ${quote(name, 60)}` : ""}`;
 }
 
-function lineFor(viewer: Viewer, layout: Layout, node: Node): string {
-  const line = node.item ? viewer.line(layout, node.item) : describeNode(node);
-  return line.length > MAX_LINE ? `${line.slice(0, MAX_LINE).replace(/\p{Surrogate}$/u, "")}…` : line;
+function lineFor(watcher: ScreenWatcher, layout: Layout, node: Node): string {
+  const line = node.item ? watcher.line(layout, node.item) : describeNode(node);
+  return shorten(line, MAX_LINE + 1);
 }
 
 /** An app that has crashed or frozen is the cause of whatever else went wrong. */
@@ -41,8 +42,8 @@ export function failure(layout: Layout, code: ErrorCode, message: string, detail
   return new HandsetError(cause, `${describeTrouble(trouble)}. ${message}`, { details: { ...details, trouble } });
 }
 
-function debugDetails(viewer: Viewer, nodes: readonly Node[]): object {
-  if (!viewer.core.flags.enabled("debug")) return {};
+function debugDetails(watcher: ScreenWatcher, nodes: readonly Node[]): object {
+  if (!watcher.core.flags.enabled("debug")) return {};
   return { candidates: nodes.slice(0, MAX_LISTED).map(({ element }) => observedElementOf(element)) };
 }
 
@@ -53,18 +54,18 @@ function cureForMiss({ screen, modal }: Layout): string {
 }
 
 /** `effort` is what was tried, such as "waiting 3000 ms". */
-export function notFound(viewer: Viewer, layout: Layout, target: Target, effort: string): HandsetError {
+export function notFound(watcher: ScreenWatcher, layout: Layout, target: Target, effort: string): HandsetError {
   const container = containerOf(target);
-  const missing = container && viewer.matches(layout, container, { cutWords: true }).length === 0 ? container : target;
+  const missing = container && watcher.matches(layout, container, { cutWords: true }).length === 0 ? container : target;
   if (missing.ref !== undefined) {
-    const [name] = viewer.memory.book.lookUp(missing.ref)?.traits.names ?? [];
+    const [name] = watcher.screenState.refs.lookUp(missing.ref)?.traits.names ?? [];
     const message =
       `${missing.ref}${name ? ` (${quote(name, 60)})` : ""} is not on the screen, or cannot be told from others like it. ` +
       "Take a new snapshot and use a ref from it, or scroll back to it with swipeOn and lookFor.";
     return failure(layout, "stale_ref", message);
   }
   const nodes = nearestItems(layout, missing, MAX_NEAREST).map(({ node }) => node);
-  const nearest = nodes.map((node) => lineFor(viewer, layout, node));
+  const nearest = nodes.map((node) => lineFor(watcher, layout, node));
   // AutoMobile's clients look for these opening words.
   const [key, given] = missing.text === undefined ? ["elementId", missing.elementId ?? ""] : ["text", missing.text];
   const message =
@@ -75,7 +76,7 @@ export function notFound(viewer: Viewer, layout: Layout, target: Target, effort:
       ? `Nearest: ${nearest.join("; ").replace(/\.$/, "")}. `
       : "The screen has no labelled element. ") +
     cureForMiss(layout);
-  return failure(layout, "element_not_found", message, debugDetails(viewer, nodes));
+  return failure(layout, "element_not_found", message, debugDetails(watcher, nodes));
 }
 
 /** The refusal to call something gone on a read that may lack it. */
@@ -86,31 +87,36 @@ export function notProvenGone(layout: Layout, waitingFor: string, effort: string
   return failure(layout, "element_not_ready", message, { reason: "incomplete" });
 }
 
-function listMatches(viewer: Viewer, layout: Layout, matches: readonly Node[]): string {
+function listMatches(watcher: ScreenWatcher, layout: Layout, matches: readonly Node[]): string {
   const listed = matches.slice(0, MAX_LISTED).map((node, index) => {
     const { x, y } = centerOf(node.element.bounds);
     const { row } = node;
     const beside =
       row && layout.items.find((item) => item !== node.item && item.names.length > 0 && isWithin(item.node, row));
-    return `[${index}] ${lineFor(viewer, layout, node)} at ${x},${y}${beside ? ` by ${quote(beside.names[0] ?? "", 40)}` : ""}`;
+    return `[${index}] ${lineFor(watcher, layout, node)} at ${x},${y}${beside ? ` by ${quote(beside.names[0] ?? "", 40)}` : ""}`;
   });
   return listed.join("; ") + (matches.length > MAX_LISTED ? `; and ${matches.length - MAX_LISTED} more` : "");
 }
 
-export function ambiguous(viewer: Viewer, layout: Layout, target: Target, matches: readonly Node[]): HandsetError {
+export function ambiguous(
+  watcher: ScreenWatcher,
+  layout: Layout,
+  target: Target,
+  matches: readonly Node[],
+): HandsetError {
   const message =
-    `${matches.length} elements match ${describeTarget(target)}: ${listMatches(viewer, layout, matches)}. ` +
+    `${matches.length} elements match ${describeTarget(target)}: ${listMatches(watcher, layout, matches)}. ` +
     "Choose one with ref, index or container.";
   return failure(layout, "ambiguous_element", message, {
     totalMatches: matches.length,
-    ...debugDetails(viewer, matches),
+    ...debugDetails(watcher, matches),
   });
 }
 
-export function tooFew(viewer: Viewer, layout: Layout, target: Target, matches: readonly Node[]): HandsetError {
+export function tooFew(watcher: ScreenWatcher, layout: Layout, target: Target, matches: readonly Node[]): HandsetError {
   const message =
     `There is no ${describeTarget(target)}: index counts from 0, and the matches are ` +
-    `${listMatches(viewer, layout, matches)}.`;
+    `${listMatches(watcher, layout, matches)}.`;
   return failure(layout, "element_not_found", message, { totalMatches: matches.length });
 }
 
@@ -130,14 +136,14 @@ export function describeObstacle(obstacle: Obstacle): { is: string; cure: string
 }
 
 export function notReady(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   { layout, node, matches }: { layout: Layout; node: Node; matches: readonly Node[] },
   obstacle: Obstacle,
   effort: string,
 ): HandsetError {
   const { is, cure } = describeObstacle(obstacle);
   const others =
-    matches.length > 1 ? ` To choose another match, give its index: ${listMatches(viewer, layout, matches)}.` : "";
+    matches.length > 1 ? ` To choose another match, give its index: ${listMatches(watcher, layout, matches)}.` : "";
   const message = `The ${describeNode(node)} is still ${is} after ${effort}. ${cure}${others}`;
-  return failure(layout, "element_not_ready", message, { reason: obstacle.state, ...debugDetails(viewer, [node]) });
+  return failure(layout, "element_not_ready", message, { reason: obstacle.state, ...debugDetails(watcher, [node]) });
 }

@@ -3,16 +3,16 @@ import type { Operations } from "../../drivers/operations.js";
 import type { Tenancy } from "../../pool/term.js";
 import { layoutOf } from "../../screen/layout.js";
 import { hidePasswords } from "../../screen/passwords.js";
-import { type Entry, RefBook } from "../../screen/refs.js";
+import { type Entry, RefTable } from "../../screen/refs.js";
 import { shareTurn } from "../../turns.js";
 import type { DeviceCall } from "../call.js";
 import { RecentReads } from "./recent-reads.js";
 
-const MAX_TRAIL_SCREENS = 4;
+const MAX_KEPT_SCREENS = 4;
 
 /** What one holder has seen of a device. The next holder starts with none of it. */
-export interface Memory {
-  readonly book: RefBook;
+export interface ScreenState {
+  readonly refs: RefTable;
   latest?: Screen;
   /** The field that was last tapped, which is all that is known of the focus on iOS. */
   tappedField?: Entry;
@@ -22,21 +22,21 @@ export interface Memory {
   lastTyped?: string;
 }
 
-const memories = new WeakMap<Tenancy, Memory>();
+const screenStates = new WeakMap<Tenancy, ScreenState>();
 
-export function memoryOf({ tenancy }: DeviceCall): Memory {
-  let memory = memories.get(tenancy);
-  if (!memory) {
-    memory = { book: new RefBook() };
-    memories.set(tenancy, memory);
+export function screenStateOf({ tenancy }: DeviceCall): ScreenState {
+  let screenState = screenStates.get(tenancy);
+  if (!screenState) {
+    screenState = { refs: new RefTable() };
+    screenStates.set(tenancy, screenState);
   }
-  return memory;
+  return screenState;
 }
 
 /** Each device's size when it was last seen, or null when it could not be read. */
 export const screenSizes = new WeakMap<Operations, { width: number; height: number } | null>();
 
-/** The one way that tools read a screen: it masks passwords, keeps refs in step and leaves the read in the trail. */
+/** The one way that tools read a screen: it masks passwords, keeps refs in step and leaves the read in the call's facts. */
 export async function readScreen(call: DeviceCall, options: { thorough?: boolean } = {}): Promise<Screen> {
   const { device, ctx } = call;
   const startedAt = ctx.clock.monotonic();
@@ -47,12 +47,12 @@ export async function readScreen(call: DeviceCall, options: { thorough?: boolean
   const layout = layoutOf(screen);
   await shareTurn();
   RecentReads.of(device).add({ layout, isThorough: options.thorough ?? false, startedAt, endedAt });
-  const memory = memoryOf(call);
-  memory.book.see(layout, options.thorough);
-  memory.latest = screen;
+  const screenState = screenStateOf(call);
+  screenState.refs.see(layout, options.thorough);
+  screenState.latest = screen;
   screenSizes.set(device, { width: screen.width, height: screen.height });
-  const { screens } = call.trail;
-  if (screens.push(screen) > MAX_TRAIL_SCREENS) screens.splice(1, 1);
+  const { screens } = call.facts;
+  if (screens.push(screen) > MAX_KEPT_SCREENS) screens.splice(1, 1);
   await shareTurn();
   return screen;
 }

@@ -7,55 +7,59 @@ import { unsupported } from "../../drivers/guard.js";
 import { type Layout, layoutOf } from "../../screen/layout.js";
 import { diffOf, fingerprintOf } from "../../screen/outline.js";
 import type { Around, DeviceCall } from "../call.js";
-import { memoryOf } from "./reading.js";
-import { Viewer } from "./viewer.js";
+import { screenStateOf } from "./reading.js";
+import { ScreenWatcher } from "./viewer.js";
 import { warningsOf } from "./warnings.js";
 
 /** How long a screen may take to begin to change, and to come to rest. A clock or a spinner never does. */
 const REACTION_MS = 1000;
 const SETTLE_MS = 1500;
+/** uiautomator's own read waits for a second of rest, so a first read that took this long needs no second. */
+const SLOW_READ_MS = SETTLE_MS * 0.66;
 /** Kept back from the deadline, so that an action that was done is never answered with a timeout. */
 const ANSWER_MS = 100;
 
 type Fields = Record<string, unknown>;
 
 /** Reads until the screen has differed from `before` and two reads in a row agree. */
-async function settled(viewer: Viewer, before: Layout | undefined): Promise<Layout> {
-  const { clock } = viewer.call.ctx;
+async function settled(watcher: ScreenWatcher, before: Layout | undefined): Promise<Layout> {
+  const { clock } = watcher.call.ctx;
   const started = clock.monotonic();
   const original = before && fingerprintOf(before);
   let previous: string | undefined;
-  const { layout } = await viewer.watch(SETTLE_MS, (layout) => {
+  const { layout } = await watcher.watch(SETTLE_MS, (layout) => {
     const current = fingerprintOf(layout);
     const waited = clock.monotonic() - started;
-    // uiautomator's own read waits for a second of rest.
-    const isAtRest = waited > SETTLE_MS * 0.66 ? previous === undefined || current === previous : current === previous;
+    const isSlowFirstRead = previous === undefined && waited > SLOW_READ_MS;
+    const isAtRest = current === previous || isSlowFirstRead;
     previous = current;
-    const hasReacted = current !== original || waited >= REACTION_MS;
-    return isAtRest && hasReacted ? { found: true } : { waitingFor: "the screen that follows to come to rest" };
+    const hasChanged = current !== original;
+    const mayStillReact = !hasChanged && waited < REACTION_MS;
+    return isAtRest && !mayStillReact ? { found: true } : { waitingFor: "the screen that follows to come to rest" };
   });
   return layout;
 }
 
 async function reportOn(core: Core, call: DeviceCall, kind: unknown, before: Layout | undefined): Promise<Fields> {
   const field = kind === "diff" ? "diff" : "outline";
-  const viewer = new Viewer(core, call);
+  const watcher = new ScreenWatcher(core, call);
   const render = (after: Layout) =>
-    kind === "diff" && before ? diffOf(before, after, viewer.refOf) : viewer.outline(after);
-  const earlier = viewer.memory.latest;
+    kind === "diff" && before ? diffOf(before, after, watcher.refOf) : watcher.outline(after);
+  const earlier = watcher.screenState.latest;
   try {
     const limit = { timeoutMs: Math.max(0, remainingMs(call.ctx) - ANSWER_MS), what: "Reading the screen" };
     const after = await within(call.ctx, limit, async (ctx) => {
-      const bounded = new Viewer(core, { ...call, ctx });
+      const bounded = new ScreenWatcher(core, { ...call, ctx });
+      const isWait = tools[call.tool].effect === "reads";
       // A wait has seen its change already.
-      const layout = await settled(bounded, tools[call.tool].effect === "reads" ? undefined : before);
-      // A bar's items would all show as new against a read that lacked them.
-      return kind === "diff" && before?.screen.incomplete ? layout : bounded.complete(layout);
+      const layout = await settled(bounded, isWait ? undefined : before);
+      const wouldShowBarsAsNew = kind === "diff" && before?.screen.incomplete;
+      return wouldShowBarsAsNew ? layout : bounded.complete(layout);
     });
     return { [field]: render(after) };
   } catch (error) {
     call.ctx.signal.throwIfAborted();
-    const { latest } = viewer.memory;
+    const { latest } = watcher.screenState;
     if (latest && latest !== earlier) return { [field]: render(layoutOf(latest)) };
     return { [field]: `! The action was done, but the screen that followed could not be read: ${messageOf(error)}` };
   }
@@ -63,12 +67,13 @@ async function reportOn(core: Core, call: DeviceCall, kind: unknown, before: Lay
 
 /** Tells the refs that the screen may have changed. A gesture or typing has told them so itself. */
 function noteAction(call: DeviceCall, { effect, group, input }: ToolSpec): void {
-  if (effect === "reads" || !("report" in input.shape)) return;
-  const memory = memoryOf(call);
-  memory.book.disturb();
+  const actsOnScreen = effect !== "reads" && "report" in input.shape;
+  if (!actsOnScreen) return;
+  const screenState = screenStateOf(call);
+  screenState.refs.disturb();
   if (group === "input") return;
-  memory.book.leavePage();
-  memory.tappedField = undefined;
+  screenState.refs.leavePage();
+  screenState.tappedField = undefined;
 }
 
 async function actAndReport(core: Core, call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
@@ -77,11 +82,12 @@ async function actAndReport(core: Core, call: DeviceCall, next: () => Promise<Fi
   if (report === undefined) return next().finally(() => noteAction(call, spec));
   if (!call.info.capabilities.includes("readScreen")) throw unsupported(call.info, "readScreen");
 
-  const viewer = new Viewer(core, call);
+  const watcher = new ScreenWatcher(core, call);
   // A wait is asked what changed since the caller last looked, and an action what it changed itself.
-  const lastSeen = viewer.memory.latest;
-  if (report === "diff" && !spec.needs?.includes("readScreen")) {
-    await viewer.read().catch((error: unknown) => {
+  const lastSeen = watcher.screenState.latest;
+  const readsForItself = spec.needs?.includes("readScreen");
+  if (report === "diff" && !readsForItself) {
+    await watcher.read().catch((error: unknown) => {
       if (!hasCode(error, "screen_unreadable")) throw error;
     });
   }
@@ -89,12 +95,12 @@ async function actAndReport(core: Core, call: DeviceCall, next: () => Promise<Fi
   try {
     result = await next().finally(() => noteAction(call, spec));
   } catch (error) {
-    const last = call.trail.screens.at(-1);
+    const last = call.facts.screens.at(-1);
     if (!last || !isActionFailure(error)) throw error;
-    const details = { ...error.details, outline: viewer.outline(layoutOf(last)) };
+    const details = { ...error.details, outline: watcher.outline(layoutOf(last)) };
     throw new HandsetError(error.code, error.message, { details, cause: error });
   }
-  const [first] = call.trail.screens;
+  const [first] = call.facts.screens;
   const before = spec.effect === "reads" ? (lastSeen ?? first) : (first ?? lastSeen);
   return { ...result, ...(await reportOn(core, call, report, before && layoutOf(before))) };
 }
@@ -103,7 +109,7 @@ async function actAndReport(core: Core, call: DeviceCall, next: () => Promise<Fi
 export function reporting(core: Core): Around {
   return async (call, next) => {
     const result = await actAndReport(core, call, next);
-    const trouble = call.trail.screens.at(-1)?.trouble;
+    const trouble = call.facts.screens.at(-1)?.trouble;
     const warnings = warningsOf(call);
     return { ...result, ...(trouble && { trouble }), ...(warnings.length > 0 && { warnings }) };
   };

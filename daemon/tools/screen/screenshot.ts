@@ -21,22 +21,22 @@ export const screenshotWith =
   async (args, call) => {
     const { maxWidth, path } = args;
     const format = args.format ?? (path && /\.jpe?g$/i.test(path) ? "jpeg" : "png");
-    const shot = await call.device.screenshot(call.ctx);
-    const taken = pngSize(shot.png);
-    const upright = shot.turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
+    const screenshot = await call.device.screenshot(call.ctx);
+    const taken = pngSize(screenshot.png);
+    const upright = screenshot.turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
     const screenSize = {
-      width: Math.round(upright.width / shot.scale),
-      height: Math.round(upright.height / shot.scale),
+      width: Math.round(upright.width / screenshot.scale),
+      height: Math.round(upright.height / screenshot.scale),
     };
     screenSizes.set(call.device, screenSize);
 
     const { data, width, height, mimeType } = await converter.convert(
-      shot.png,
-      { turns: shot.turns, maxWidth, format },
+      screenshot.png,
+      { turns: screenshot.turns, maxWidth, format },
       call.ctx.signal,
     );
     if (path) await save(path, data);
     else call.attach({ type: "image", data: data.toString("base64"), mimeType });
-    const scale = Number(((shot.scale * width) / upright.width).toFixed(5));
+    const scale = Number(((screenshot.scale * width) / upright.width).toFixed(5));
     return { format, width, height, scale, screenSize, bytes: data.length, path };
   };

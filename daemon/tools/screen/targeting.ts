@@ -8,7 +8,7 @@ import { factsOf, type Layout, type Node } from "../../screen/layout.js";
 import { closenessOf, likeliest, selectorFor } from "../../screen/match.js";
 import { confirmReach } from "./hit-test.js";
 import { ambiguous, describeObstacle, describeTarget, notFound, notReady, type Obstacle, tooFew } from "./misses.js";
-import type { Judge, Verdict, Viewer, Waiting, WatchOptions } from "./viewer.js";
+import type { Judge, ScreenWatcher, Verdict, Waiting, WatchOptions } from "./viewer.js";
 import { warnIfUnconfirmed, warnOfMatch } from "./warnings.js";
 
 export const DEFAULT_WAIT_MS = 3000;
@@ -44,15 +44,15 @@ export interface Aim {
 export type Attempt<T = Hit> = Verdict<T> & ({ found: T } | (Waiting & { explain(effort: string): HandsetError }));
 
 /** Judges the latest read: whether the target exists, is the only one, is enabled, is at rest and is uncovered. */
-export async function attempt(viewer: Viewer, layout: Layout, target: Target, aim: Aim = {}): Promise<Attempt> {
-  const matches = aim.matches ?? viewer.matches(layout, target, { cutWords: aim.cutWords });
+export async function attempt(watcher: ScreenWatcher, layout: Layout, target: Target, aim: Aim = {}): Promise<Attempt> {
+  const matches = aim.matches ?? watcher.matches(layout, target, { cutWords: aim.cutWords });
   // A loose match must not stand in for a tab that has not been read.
   const isMissing = !matches.some((node) => closenessOf(node, target) <= CLOSENESS.anyCase);
-  return { ...(await judgeMatches(viewer, layout, target, matches, aim)), isMissing };
+  return { ...(await judgeMatches(watcher, layout, target, matches, aim)), isMissing };
 }
 
 async function judgeMatches(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   layout: Layout,
   target: Target,
   matches: Node[],
@@ -64,28 +64,28 @@ async function judgeMatches(
   const hasCrashed = layout.screen.trouble?.kind === "crashed";
   if (!node) {
     // Waiting for a ref would only give a lookalike the time to appear.
-    const isHopeless = hasCrashed || target.ref !== undefined;
+    const isFinal = hasCrashed || target.ref !== undefined;
     const explain = (effort: string) =>
-      matches.length > 0 ? tooFew(viewer, layout, target, matches) : notFound(viewer, layout, target, effort);
-    return { waitingFor: `${what} to appear`, isHopeless, explain };
+      matches.length > 0 ? tooFew(watcher, layout, target, matches) : notFound(watcher, layout, target, effort);
+    return { waitingFor: `${what} to appear`, isFinal, explain };
   }
   if (tied.length > 1 && node.visible && !aim.strategy) {
     // While one page replaces another, the tree has the elements of both.
-    const isMoving = !tied.every((each) => each.element.notice || viewer.isAtRest(each));
-    const explain = () => ambiguous(viewer, layout, target, matches);
-    return { waitingFor: `the matches of ${what} to come to rest`, isMoving, isHopeless: !isMoving, explain };
+    const isMoving = !tied.every((each) => each.element.notice || watcher.isAtRest(each));
+    const explain = () => ambiguous(watcher, layout, target, matches);
+    return { waitingFor: `the matches of ${what} to come to rest`, isMoving, isFinal: !isMoving, explain };
   }
   const heldUpBy = (obstacle: Obstacle): Attempt => ({
     waitingFor: `${what}, which is ${describeObstacle(obstacle).is}`,
     isMoving: obstacle.state === "moving",
-    isHopeless: obstacle.state === "notice" || (hasCrashed && obstacle.state !== "moving"),
-    explain: (effort) => notReady(viewer, { layout, node, matches }, obstacle, effort),
+    isFinal: obstacle.state === "notice" || (hasCrashed && obstacle.state !== "moving"),
+    explain: (effort) => notReady(watcher, { layout, node, matches }, obstacle, effort),
   });
   const reachPast = (inFront?: readonly Node[]) => (aim.mayBeDisabled ? exposedPart : reach)(layout, node, inFront);
   const byTree = reachPast();
   if (byTree.state !== "ready") return heldUpBy(byTree);
-  if (!viewer.isAtRest(node, byTree.point)) return heldUpBy({ state: "moving" });
-  const reached = byTree.contested ? await confirmReach(viewer.call, layout, node, reachPast) : byTree;
+  if (!watcher.isAtRest(node, byTree.point)) return heldUpBy({ state: "moving" });
+  const reached = byTree.contested ? await confirmReach(watcher.call, layout, node, reachPast) : byTree;
   if (reached.state !== "ready") return heldUpBy(reached);
   const { point, area, contested } = reached;
   return { found: { layout, node, matches, tied, point, area, contested } };
@@ -93,43 +93,47 @@ async function judgeMatches(
 
 /** Waits for whatever `judge` looks for, and fails with its account of the last read. */
 export async function waitUntil<T>(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   waitMs: number,
   judge: Judge<Attempt<T>>,
   options?: WatchOptions,
 ): Promise<T> {
-  const { clock } = viewer.call.ctx;
+  const { clock } = watcher.call.ctx;
   const started = clock.monotonic();
-  const { verdict } = await viewer.watch(waitMs, judge, options);
+  const { verdict } = await watcher.watch(waitMs, judge, options);
   if ("found" in verdict) return verdict.found;
   throw verdict.explain(`waiting ${Math.round(clock.monotonic() - started)} ms`);
 }
 
-/** Leaves the element that is acted on in the trail, with a way to find it again where it was named by a ref. */
-export function recordTarget(viewer: Viewer, { layout, node }: Pick<Hit, "layout" | "node">, target?: Target): void {
-  const { trail } = viewer.call;
+/** Leaves the element that is acted on in the call's facts, with a way to find it again where it was named by a ref. */
+export function recordTarget(
+  watcher: ScreenWatcher,
+  { layout, node }: Pick<Hit, "layout" | "node">,
+  target?: Target,
+): void {
+  const { facts } = watcher.call;
   const { element } = node;
   const names = node.item?.names ?? [];
-  trail.target =
+  facts.target =
     element.text || element.label || !names[0] ? factsOf(element) : { ...factsOf(element), label: names[0] };
   const isLasting = target && target.ref === undefined && target.container?.ref === undefined;
   const { text, elementId, exact, container, index } = (isLasting ? target : selectorFor(layout.screen, element)) ?? {};
   const given = Object.entries({ text, elementId, exact, container, index }).filter(([, value]) => value !== undefined);
-  trail.selector = given.length > 0 ? Object.fromEntries(given) : undefined;
+  facts.selector = given.length > 0 ? Object.fromEntries(given) : undefined;
 }
 
 /** Puts into the call's answer whatever was less than certain about a hit. */
-export function warnOfHit({ call }: Viewer, target: Target, { layout, node, tied, contested }: Hit): void {
+export function warnOfHit({ call }: ScreenWatcher, target: Target, { layout, node, tied, contested }: Hit): void {
   warnOfMatch(call, layout, target, node, tied);
   warnIfUnconfirmed(call, node, contested);
 }
 
 /** The one path from a caller's words to a point on the screen. A target that was seen at rest costs one read. */
-export async function locate(viewer: Viewer, target: Target, aim: Aim = {}): Promise<Hit> {
-  viewer.checkRefs(target);
-  const judge: Judge<Attempt> = (layout, isLast) => attempt(viewer, layout, target, { ...aim, cutWords: isLast });
-  const hit = await waitUntil(viewer, aim.waitMs ?? DEFAULT_WAIT_MS, judge, { toTouch: true });
-  recordTarget(viewer, hit, aim.strategy && hit.matches.length > 1 ? undefined : target);
-  warnOfHit(viewer, target, hit);
+export async function locate(watcher: ScreenWatcher, target: Target, aim: Aim = {}): Promise<Hit> {
+  watcher.checkRefs(target);
+  const judge: Judge<Attempt> = (layout, isLast) => attempt(watcher, layout, target, { ...aim, cutWords: isLast });
+  const hit = await waitUntil(watcher, aim.waitMs ?? DEFAULT_WAIT_MS, judge, { toTouch: true });
+  recordTarget(watcher, hit, aim.strategy && hit.matches.length > 1 ? undefined : target);
+  warnOfHit(watcher, target, hit);
   return hit;
 }

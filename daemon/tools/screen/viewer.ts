@@ -8,7 +8,7 @@ import { findMatches, type MatchOptions } from "../../screen/match.js";
 import { lineOf, outlineOf } from "../../screen/outline.js";
 import { nextRefNumber } from "../../store/ref-numbers.js";
 import type { DeviceCall } from "../call.js";
-import { type Memory, memoryOf, readScreen } from "./reading.js";
+import { readScreen, type ScreenState, screenStateOf } from "./reading.js";
 import { RecentReads } from "./recent-reads.js";
 
 const PAUSES_MS = [25, 50, 100, 150, 250];
@@ -24,7 +24,7 @@ const APPROACH_MS = 1000;
 export interface Waiting {
   waitingFor: string;
   /** More waiting would not help. */
-  isHopeless?: boolean;
+  isFinal?: boolean;
   /** It is there, and has not been seen at rest. */
   isMoving?: boolean;
   /** Nothing but a thorough read can end the wait. */
@@ -45,12 +45,27 @@ export type Verdict<T = unknown> = ({ found: T } | Waiting) & {
   isMissing?: boolean;
 };
 
+interface Judged<V> {
+  layout: Layout;
+  verdict: V;
+}
+
+/** A wait under way. Its times are on the monotonic clock. */
+interface Wait<V> extends WatchOptions {
+  judge: Judge<V>;
+  started: number;
+  end: number;
+  hasReadThoroughly: boolean;
+  /** How many reads showed the target moving. */
+  motionReads: number;
+}
+
 const isWaiting = (verdict: Verdict): verdict is Waiting => "waitingFor" in verdict;
 const isMoving = (verdict: Verdict) => isWaiting(verdict) && verdict.isMoving === true;
 
-/** One call's view of the screen: it reads, waits, matches and gives out refs. */
-export class Viewer {
-  readonly memory: Memory;
+/** Watches the screen for one call: it reads, waits, matches and gives out refs. */
+export class ScreenWatcher {
+  readonly screenState: ScreenState;
   readonly #recent: RecentReads;
   #approachedSince: number | undefined;
 
@@ -58,7 +73,7 @@ export class Viewer {
     readonly core: Pick<Core, "store" | "flags" | "pool">,
     readonly call: DeviceCall,
   ) {
-    this.memory = memoryOf(call);
+    this.screenState = screenStateOf(call);
     this.#recent = RecentReads.of(call.device);
   }
 
@@ -81,48 +96,57 @@ export class Viewer {
     timeoutMs: number,
     judge: Judge<V>,
     { toTouch }: WatchOptions = {},
-  ): Promise<{ layout: Layout; verdict: V }> {
+  ): Promise<Judged<V>> {
     const { ctx } = this.call;
     const { clock } = ctx;
     const started = clock.monotonic();
     const end = started + timeoutMs;
-    let hasProbed = false;
-    let motionReads = 0;
+    const wait: Wait<V> = { judge, toTouch, started, end, hasReadThoroughly: false, motionReads: 0 };
     if (toTouch) await this.#letFramesPass({ unlessAtRest: true });
     for (let attempt = 0; ; attempt++) {
-      const isLate = clock.monotonic() >= end - timeoutMs / 2;
-      const isOver = () => {
-        const now = clock.monotonic();
-        return (isLate && now >= end) || (now - started >= ONLOOKER_WAIT_MS && this.#isOnlooker());
-      };
+      const beganLate = clock.monotonic() >= end - timeoutMs / 2;
       try {
-        let layout = await this.read();
-        const isLast = isOver();
-        let verdict = await judge(layout, isLast);
-        // A thorough read can take seconds, so it is tried when the wait begins and when it would end.
-        const wouldEnd = !isWaiting(verdict) || verdict.needsThoroughRead || isLast;
-        const mayFindMore = verdict.isMissing && layout.screen.incomplete && !isMoving(verdict);
-        if (mayFindMore && (!hasProbed || wouldEnd)) {
-          if (toTouch) await this.#letFramesPass({ unlessAtRest: true });
-          layout = await this.complete(layout);
-          verdict = await judge(layout, isLast);
-          hasProbed = !isMoving(verdict);
-        }
-        if (!isWaiting(verdict) || verdict.isHopeless) return { layout, verdict };
-        const mayComeToRest =
-          verdict.isMoving && (++motionReads < MIN_MOTION_READS || clock.monotonic() < end + MOTION_MS);
-        if (isLast && !mayComeToRest) return { layout, verdict };
+        const first = await this.read();
+        const isLast = this.#isOver(wait, beganLate);
+        const judged = await this.#judge(wait, first, isLast);
+        const { verdict } = judged;
+        if (!isWaiting(verdict) || verdict.isFinal) return judged;
+        if (verdict.isMoving) wait.motionReads++;
+        const hasTimeToStop = wait.motionReads < MIN_MOTION_READS || clock.monotonic() < end + MOTION_MS;
+        const mayComeToRest = verdict.isMoving && hasTimeToStop;
+        if (isLast && !mayComeToRest) return judged;
         ctx.note(`waiting for ${verdict.waitingFor}`);
         if (verdict.isMoving) {
           await this.#letFramesPass();
           continue;
         }
       } catch (error) {
-        if (!hasCode(error, "screen_unreadable") || isOver()) throw error;
+        if (!hasCode(error, "screen_unreadable") || this.#isOver(wait, beganLate)) throw error;
         ctx.note("waiting for the screen to be readable");
       }
       await sleep(Math.max(0, Math.min(PAUSES_MS[attempt] ?? 250, end - clock.monotonic())), ctx);
     }
+  }
+
+  /** `beganLate` when the latest read began in the second half of the wait. */
+  #isOver({ started, end }: Wait<Verdict>, beganLate: boolean): boolean {
+    const now = this.call.ctx.clock.monotonic();
+    const isTimeUp = beganLate && now >= end;
+    return isTimeUp || (now - started >= ONLOOKER_WAIT_MS && this.#isOnlooker());
+  }
+
+  /** Judges a read, or a thorough one in its place. That can take seconds, so it is tried only at a wait's two ends. */
+  async #judge<V extends Verdict>(wait: Wait<V>, layout: Layout, isLast: boolean): Promise<Judged<V>> {
+    const verdict = await wait.judge(layout, isLast);
+    const mayFindMore = verdict.isMissing && layout.screen.incomplete && !isMoving(verdict);
+    const wouldEnd = !isWaiting(verdict) || verdict.needsThoroughRead || isLast;
+    const isThoroughReadDue = !wait.hasReadThoroughly || wouldEnd;
+    if (!mayFindMore || !isThoroughReadDue) return { layout, verdict };
+    if (wait.toTouch) await this.#letFramesPass({ unlessAtRest: true });
+    const whole = await this.complete(layout);
+    const again = await wait.judge(whole, isLast);
+    wait.hasReadThoroughly = !isMoving(again);
+    return { layout: whole, verdict: again };
   }
 
   /** Whether an element of the latest read can be touched, as far as motion goes. With `point`, also where it would be. */
@@ -148,15 +172,15 @@ export class Viewer {
   }
 
   matches(layout: Layout, target: Target, options: Pick<MatchOptions, "only" | "cutWords"> = {}): Node[] {
-    const { book } = this.memory;
-    const itemOf = (ref: string) => book.itemOf(layout, book.lookUp(ref));
+    const { refs } = this.screenState;
+    const itemOf = (ref: string) => refs.itemOf(layout, refs.lookUp(ref));
     return findMatches(layout, target, { ...options, itemOf, raw: this.core.flags.enabled("raw-element-search") });
   }
 
   /** Refuses, without a read, a ref that this holder was never given. */
   checkRefs(target: Target): void {
     for (const ref of [target.ref, target.container?.ref]) {
-      if (ref === undefined || this.memory.book.lookUp(ref)) continue;
+      if (ref === undefined || this.screenState.refs.lookUp(ref)) continue;
       throw new HandsetError(
         "stale_ref",
         `${ref} names no element: it is from another session, device or run of the daemon, or its element can no ` +
@@ -165,7 +189,7 @@ export class Viewer {
     }
   }
 
-  readonly refOf = (item: Item): string => this.memory.book.refOf(item, () => nextRefNumber(this.core.store));
+  readonly refOf = (item: Item): string => this.screenState.refs.refOf(item, () => nextRefNumber(this.core.store));
 
   line(layout: Layout, item: Item): string {
     return lineOf(layout, item, this.refOf(item));

@@ -5,7 +5,7 @@ import { isBehindPage } from "../../screen/stacking.js";
 import { quote } from "../../screen/text.js";
 import { describeTarget, failure, notFound, notProvenGone } from "./misses.js";
 import type { Attempt } from "./targeting.js";
-import type { Viewer } from "./viewer.js";
+import type { ScreenWatcher } from "./viewer.js";
 import { warnIfPartial, warnOfMatch } from "./warnings.js";
 
 export interface Expectation extends Target {
@@ -13,18 +13,18 @@ export interface Expectation extends Target {
   hasText?: string;
 }
 
-function present(viewer: Viewer, layout: Layout, target: Target, cutWords: boolean): Node[] {
-  const isRaw = viewer.core.flags.enabled("raw-element-search");
+function present(watcher: ScreenWatcher, layout: Layout, target: Target, cutWords: boolean): Node[] {
+  const isRaw = watcher.core.flags.enabled("raw-element-search");
   const shows = (node: Node) => isRaw || (node.visible && !isBehindPage(layout, node));
-  const matches = viewer.matches(layout, target, { cutWords }).filter(shows);
+  const matches = watcher.matches(layout, target, { cutWords }).filter(shows);
   return target.index === undefined ? matches : matches.slice(target.index, target.index + 1);
 }
 
 /** A ref that was known only by its place is lost when its lookalikes move, while its element may still be there. */
-function mayStillShow({ memory }: Viewer, layout: Layout, ref: string): boolean {
-  const traits = memory.book.lookUp(ref)?.traits;
+function mayStillShow({ screenState }: ScreenWatcher, layout: Layout, ref: string): boolean {
+  const traits = screenState.refs.lookUp(ref)?.traits;
   if (!traits) return true;
-  const isAlike = (item: Item) => memory.book.entryOf(item).traits.key === traits.key;
+  const isAlike = (item: Item) => screenState.refs.entryOf(item).traits.key === traits.key;
   return traits.signature !== traits.key && layout.items.some(isAlike);
 }
 
@@ -42,7 +42,7 @@ export function absence<T>(layout: Layout, waitingFor: string, found: T): Attemp
 
 /** Judges one read. An element counts once it is on the screen, whether or not it could be tapped. */
 export function expectation(
-  viewer: Viewer,
+  watcher: ScreenWatcher,
   layout: Layout,
   expected: Expectation,
   isLast: boolean,
@@ -50,35 +50,35 @@ export function expectation(
   const { state, hasText, exact } = expected;
   // What would count at the end of a wait for it to appear has not disappeared.
   const cutWords = isLast || state === "disappears";
-  const candidates = present(viewer, layout, expected, cutWords);
+  const candidates = present(watcher, layout, expected, cutWords);
   const shownIn = (node: Node) => findShown(layout, node, { text: hasText, exact }, cutWords);
   const matches = candidates.filter((node) => hasText === undefined || shownIn(node));
   const waitingFor = describeExpectation(expected);
   const { trouble } = layout.screen;
-  const isHopeless = trouble?.kind === "crashed";
-  const seen = () => candidates.slice(0, 3).flatMap(({ item }) => (item ? viewer.line(layout, item) : []));
+  const isFinal = trouble?.kind === "crashed";
+  const seen = () => candidates.slice(0, 3).flatMap(({ item }) => (item ? watcher.line(layout, item) : []));
   const stillShows = (effort: string) => {
     const shows = candidates.length > 0 ? ` The screen shows: ${seen().join("; ")}` : "";
     return failure(layout, "element_not_ready", `Gave up ${effort} for ${waitingFor}.${shows}`);
   };
   if (state === "disappears") {
-    if (expected.ref !== undefined && candidates.length === 0 && mayStillShow(viewer, layout, expected.ref)) {
+    if (expected.ref !== undefined && candidates.length === 0 && mayStillShow(watcher, layout, expected.ref)) {
       const message = `${expected.ref} cannot be told from others like it, so whether it left is unknown. Take a new snapshot.`;
-      return { waitingFor, isHopeless: true, explain: () => failure(layout, "stale_ref", message) };
+      return { waitingFor, isFinal: true, explain: () => failure(layout, "stale_ref", message) };
     }
     // Everything disappears behind the dialog of an app that crashed or froze, which is not what the caller waits for.
     return matches.length === 0 && !trouble
       ? absence(layout, waitingFor, {})
-      : { waitingFor, isHopeless, explain: stillShows };
+      : { waitingFor, isFinal, explain: stillShows };
   }
   const tied = likeliest(matches, expected);
   const [node] = tied;
   if (node) {
-    warnOfMatch(viewer.call, layout, expected, node, tied);
+    warnOfMatch(watcher.call, layout, expected, node, tied);
     const shown = hasText === undefined ? undefined : shownIn(node);
-    if (shown) warnIfPartial(viewer.call, shown, { text: hasText });
+    if (shown) warnIfPartial(watcher.call, shown, { text: hasText });
     return { found: { node } };
   }
-  if (candidates.length > 0) return { waitingFor, isHopeless, explain: stillShows };
-  return { waitingFor, isHopeless, isMissing: true, explain: (effort) => notFound(viewer, layout, expected, effort) };
+  if (candidates.length > 0) return { waitingFor, isFinal, explain: stillShows };
+  return { waitingFor, isFinal, isMissing: true, explain: (effort) => notFound(watcher, layout, expected, effort) };
 }

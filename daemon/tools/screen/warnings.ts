@@ -3,7 +3,7 @@ import { CLOSENESS } from "../../screen/closeness.js";
 import type { Layout, Node } from "../../screen/layout.js";
 import { closenessOf, containerOf, findMatches, matchedText } from "../../screen/match.js";
 import { quote } from "../../screen/text.js";
-import type { DeviceCall, Trail } from "../call.js";
+import type { CallFacts, DeviceCall } from "../call.js";
 import { describeNode, describeTarget } from "./misses.js";
 
 const MAX_WARNINGS = 10;
@@ -13,11 +13,11 @@ interface Doubts {
   isInexact: boolean;
 }
 
-const doubtsByTrail = new WeakMap<Trail, Doubts>();
+const doubtsByCall = new WeakMap<CallFacts, Doubts>();
 
-function doubtsOf({ trail }: DeviceCall): Doubts {
-  const doubts = doubtsByTrail.get(trail) ?? { warnings: new Set(), isInexact: false };
-  doubtsByTrail.set(trail, doubts);
+function doubtsOf({ facts }: DeviceCall): Doubts {
+  const doubts = doubtsByCall.get(facts) ?? { warnings: new Set(), isInexact: false };
+  doubtsByCall.set(facts, doubts);
   return doubts;
 }
 
@@ -27,13 +27,13 @@ export function warn(call: DeviceCall, warning: string): void {
   if (warnings.size < MAX_WARNINGS) warnings.add(warning);
 }
 
-export function warningsOf({ trail }: DeviceCall): string[] {
-  return [...(doubtsByTrail.get(trail)?.warnings ?? [])];
+export function warningsOf({ facts }: DeviceCall): string[] {
+  return [...(doubtsByCall.get(facts)?.warnings ?? [])];
 }
 
 /** Whether the call took a match that `exact` would have refused. */
-export function tookInexactMatch({ trail }: DeviceCall): boolean {
-  return doubtsByTrail.get(trail)?.isInexact ?? false;
+export function tookInexactMatch({ facts }: DeviceCall): boolean {
+  return doubtsByCall.get(facts)?.isInexact ?? false;
 }
 
 export function warnIfPartial(call: DeviceCall, node: Node, selector: Selector): void {

@@ -9,7 +9,7 @@ import type { Operations } from "../../../drivers/operations.js";
 import { layoutOf } from "../../../screen/layout.js";
 import { hidePasswords } from "../../../screen/passwords.js";
 import type { DeviceCall } from "../../call.js";
-import type { Journal } from "./journals.js";
+import type { OpenHistory } from "./journals.js";
 import { maskFreeText, type Secrets } from "./secrets.js";
 
 /** Enough to read a phone's smallest text. */
@@ -19,7 +19,7 @@ const QUALITY = 70;
 type Screenshot = Awaited<ReturnType<Operations["screenshot"]>>;
 
 /** A capture that has been taken. */
-export interface Shot {
+export interface TakenCapture {
   id: string;
   screen?: Screen;
   /** Of its picture and its tree. */
@@ -37,15 +37,21 @@ function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
 }
 
 /** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
-export class Camera {
+export class Capturer {
   readonly #converter = new ImageConverter();
   /** Never aborted: what was taken is still written while the daemon stops. */
   readonly #signal = new AbortController().signal;
 
   /** `read` is a tree that is known to be current. A screen that is the same as `last` is not stored again. */
-  async take(call: DeviceCall, journal: Journal, ctx: Context, read?: Screen, last?: Shot): Promise<Shot> {
+  async take(
+    call: DeviceCall,
+    history: OpenHistory,
+    ctx: Context,
+    read?: Screen,
+    last?: TakenCapture,
+  ): Promise<TakenCapture> {
     const { device, info } = call;
-    const { secrets, film } = journal;
+    const { secrets, captureFiles } = history;
     const problems: string[] = [];
     const failed = (what: string) => (error: unknown) =>
       void problems.push(secrets.mask(`${what}: ${messageOf(error)}`));
@@ -58,22 +64,22 @@ export class Camera {
     if (screen) secrets.suspect(screen, info.deviceId);
     const mayShowSecret = !screen && !secrets.isEmpty;
     if (mayShowSecret) problems.push("No screenshot: without the tree, a password on it could not be covered.");
-    const shot =
+    const screenshot =
       info.capabilities.includes("screenshot") && !mayShowSecret
         ? await device.screenshot(ctx).catch(failed("No screenshot"))
         : undefined;
 
     const stored = screen && maskFreeText(screen, secrets);
     const digest = createHash("sha1")
-      .update(shot?.png ?? "")
+      .update(screenshot?.png ?? "")
       .update(JSON.stringify([stored, problems]))
       .digest("base64");
     const takenAt = ctx.clock.monotonic();
     if (last?.digest === digest) return { ...last, takenAt };
     const areas = screen ? secretAreas(screen, secrets) : [];
-    const id = await film.add(async () => ({
+    const id = await captureFiles.add(async () => ({
       screen: stored,
-      picture: shot && (await this.#develop(shot, areas).catch(failed("No screenshot"))),
+      picture: screenshot && (await this.#toPicture(screenshot, areas).catch(failed("No screenshot"))),
       problems: problems.length > 0 ? problems : undefined,
     }));
     return { id, screen, digest, takenAt };
@@ -83,7 +89,7 @@ export class Camera {
     return this.#converter.stop();
   }
 
-  async #develop({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
+  async #toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
     const taken = pngSize(png);
     const { width, height } = turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
     const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));

@@ -1,13 +1,15 @@
 import type { Screen } from "../../../../protocol/models/screen.js";
-import type { Core } from "../../../core.js";
+import type { Clock } from "../../../clock.js";
+import type { Log } from "../../../log.js";
 import { layoutOf } from "../../../screen/layout.js";
 import { type SecretMark, secretMarks } from "../../../store/secret-marks.js";
+import type { Store } from "../../../store/store.js";
 import { patternOf } from "./secret-patterns.js";
 
 export const MAX_SECRETS = 64;
 const MAX_SUSPECTS = 1000;
-/** How long after it was typed a secret that a restart has lost is still feared. */
-const FEARED_MS = 24 * 60 * 60 * 1000;
+/** How long after it was typed a secret that a restart has lost is still looked for. */
+const LOST_SECRET_MS = 24 * 60 * 60 * 1000;
 
 export interface Secret {
   /** Of the parameter that stands for it in a plan. */
@@ -40,7 +42,7 @@ export class DeviceSecrets {
 
   /** Whether the device may show or log a secret that is not known. */
   get hasLost(): boolean {
-    if (this.lost.length > 0) this.#keepLost(({ typedAt }) => typedAt > this.keeper.oldestFeared);
+    if (this.lost.length > 0) this.#keepLost(({ typedAt }) => typedAt > this.keeper.oldestMarkAt);
     return this.lost.length > 0;
   }
 
@@ -96,13 +98,13 @@ export class SecretKeeper {
   readonly #marks: ReturnType<typeof secretMarks>;
   readonly #lost: SecretMark[];
 
-  constructor(private readonly core: Pick<Core, "clock" | "log" | "store">) {
-    this.#marks = secretMarks(core.store);
-    this.#lost = this.#marks.since(this.oldestFeared);
+  constructor(private readonly setup: { clock: Clock; log: Log; store: Store }) {
+    this.#marks = secretMarks(setup.store);
+    this.#lost = this.#marks.since(this.oldestMarkAt);
   }
 
-  get oldestFeared(): number {
-    return this.core.clock.now() - FEARED_MS;
+  get oldestMarkAt(): number {
+    return this.setup.clock.now() - LOST_SECRET_MS;
   }
 
   of(deviceId: string): DeviceSecrets {
@@ -118,7 +120,7 @@ export class SecretKeeper {
   }
 
   mark(mark: Omit<SecretMark, "typedAt">): void {
-    this.#write(() => this.#marks.add({ ...mark, typedAt: this.core.clock.now() }, this.oldestFeared));
+    this.#write(() => this.#marks.add({ ...mark, typedAt: this.setup.clock.now() }, this.oldestMarkAt));
   }
 
   unmark(deviceId: string, appId: string): void {
@@ -130,7 +132,7 @@ export class SecretKeeper {
     try {
       change();
     } catch (error) {
-      this.core.log.warn({ err: error }, "could not save that a device was given a secret");
+      this.setup.log.warn({ err: error }, "could not save that a device was given a secret");
     }
   }
 }

@@ -1,3 +1,4 @@
+import { shorten } from "../../../../host/words.js";
 import { type Fields, isRecord } from "../../../../protocol/envelope.js";
 import type { HandsetError } from "../../../../protocol/errors.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
@@ -7,7 +8,7 @@ import { holds } from "../../../screen/geometry.js";
 import { isField, layoutOf } from "../../../screen/layout.js";
 import { sizeOf } from "../../../size.js";
 import type { DeviceCall } from "../../call.js";
-import { memoryOf } from "../../screen/reading.js";
+import { screenStateOf } from "../../screen/reading.js";
 import { tookInexactMatch } from "../../screen/warnings.js";
 import type { DeviceSecrets } from "./device-secrets.js";
 import { learnSecret } from "./learn-secret.js";
@@ -16,7 +17,7 @@ import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets } from "./secrets.
 import { checksAbsence } from "./whole-texts.js";
 
 const MAX_ARGUMENTS = 16_000;
-const MAX_TEXT = 2000;
+export const MAX_TEXT = 2000;
 const MAX_TOUCHES = 32;
 const MAX_WARNINGS = 10;
 const MAX_ITEMS = 20;
@@ -25,24 +26,21 @@ const NAMES = new Set(["appId", "elementId", "resourceId", "testTag", "type", "a
 
 export type Outcome = { result: Fields; error?: undefined } | { error: HandsetError; result?: undefined };
 
-/** The part of a journal's entry that tells what a call was and did. */
-export type Account = Omit<RecordedCall, "number" | "deviceId" | "startedAt" | "durationMs">;
+/** The part of a history's entry that tells what a call was and did. */
+export type CallDetails = Omit<RecordedCall, "number" | "deviceId" | "startedAt" | "durationMs">;
 
-/** What a lease's later calls are understood by. */
-export interface Recollection {
+/** What a lease's earlier calls left, which is needed to describe the next. */
+export interface EarlierCalls {
   /** The screen as it was last read, unless an action has followed. */
   screen?: Screen;
   copied?: string;
 }
 
-export const clip = (text: string, length = MAX_TEXT) =>
-  text.length > length ? `${text.slice(0, length).replace(/\p{Surrogate}$/u, "")}…` : text;
-
 /** A password can also be typed by tapping the keyboard's keys. */
 function tapsPasswordKey(call: DeviceCall, screen: Screen | undefined): boolean {
-  const point = call.trail.touches[0]?.[0];
+  const point = call.facts.touches[0]?.[0];
   if (!point || !call.tool.startsWith("tap")) return false;
-  const seen = call.trail.screens[0] ?? screen ?? memoryOf(call).latest;
+  const seen = call.facts.screens[0] ?? screen ?? screenStateOf(call).latest;
   if (!seen?.keyboard || !holds(seen.keyboard, point)) return false;
   const fields = layoutOf(seen).nodes.flatMap(({ element }) => (isField(element) ? element : []));
   const focused = fields.filter((field) => field.focused);
@@ -51,7 +49,7 @@ function tapsPasswordKey(call: DeviceCall, screen: Screen | undefined): boolean 
 
 /** Enough of a value that is too long to keep, for its beginning to be masked and shown. */
 function startOf(value: unknown): unknown {
-  if (typeof value === "string") return clip(value, MAX_ARGUMENTS);
+  if (typeof value === "string") return shorten(value, MAX_ARGUMENTS);
   if (Array.isArray(value)) return value.slice(0, MAX_ITEMS).map(startOf);
   if (!isRecord(value)) return value;
   return Object.fromEntries(
@@ -61,14 +59,14 @@ function startOf(value: unknown): unknown {
   );
 }
 
-/** Arguments as they may be stored. Those that choose the device are the journal's own. */
-export function storableArguments(args: Fields, secrets: Secrets): Pick<Account, "args" | "notReplayed"> {
+/** Arguments as they may be stored. Those that choose the device are the history's own. */
+export function storableArguments(args: Fields, secrets: Secrets): Pick<CallDetails, "args" | "notReplayed"> {
   const { sessionUuid: _session, deviceId: _device, platform: _platform, ...own } = args;
   const mask = (fields: Fields) =>
     secrets.isEmpty ? fields : mapTexts(fields, (text, key) => (NAMES.has(key) ? text : secrets.maskArgument(text)));
   if (sizeOf(own, MAX_ARGUMENTS) <= MAX_ARGUMENTS) return { args: mask(own) };
   const starts = Object.fromEntries(Object.entries(own).map(([key, value]) => [key, startOf(value)]));
-  const cut = Object.entries(mask(starts)).map(([key, value]) => [key, clip(JSON.stringify(value) ?? "", 500)]);
+  const cut = Object.entries(mask(starts)).map(([key, value]) => [key, shorten(JSON.stringify(value) ?? "", 500)]);
   return { args: Object.fromEntries(cut), notReplayed: "its arguments were too long to keep" };
 }
 
@@ -76,8 +74,8 @@ export function verdictOf(
   { result, error }: Outcome,
   secrets: Secrets,
   typed?: string,
-): Pick<Account, "success" | "error" | "code" | "message" | "warnings"> {
-  const safe = (text: string) => clip(secrets.mask(typed === undefined ? text : maskOnce(text, typed)));
+): Pick<CallDetails, "success" | "error" | "code" | "message" | "warnings"> {
+  const safe = (text: string) => shorten(secrets.mask(typed === undefined ? text : maskOnce(text, typed)), MAX_TEXT);
   if (error) return { success: false, error: safe(error.message), code: error.code };
   const { message, warnings } = result;
   return {
@@ -88,41 +86,41 @@ export function verdictOf(
 }
 
 /** Everything that is stored about a call goes through here, and comes out without a password. */
-export function accountOf(
+export function detailsOf(
   call: DeviceCall,
   outcome: Outcome,
   secrets: Secrets,
   device: DeviceSecrets,
-  known: Recollection,
-): Account {
-  const { tool, trail } = call;
-  if (tapsPasswordKey(call, known.screen)) {
+  earlier: EarlierCalls,
+): CallDetails {
+  const { tool, facts } = call;
+  if (tapsPasswordKey(call, earlier.screen)) {
     const { error } = outcome;
     return { tool, args: {}, success: !error, code: error?.code, notReplayed: "it tapped a key of a password" };
   }
-  const parameter = learnSecret(call, outcome.error !== undefined, { lease: secrets, device, clipboard: known });
+  const parameter = learnSecret(call, outcome.error !== undefined, { lease: secrets, device, clipboard: earlier });
   const typed = parameter === undefined ? undefined : String(call.args.text);
   const given = typed === undefined ? call.args : { ...call.args, text: MASK };
-  const account: Account = { tool, ...storableArguments(given, secrets), ...verdictOf(outcome, secrets, typed) };
+  const details: CallDetails = { tool, ...storableArguments(given, secrets), ...verdictOf(outcome, secrets, typed) };
 
   const { sessionUuid: _session, deviceId: _device, platform: _platform, ...own } = given;
-  const replay = outcome.error || account.notReplayed ? undefined : replayOf(call, own, known.screen);
-  const target = trail.target ?? (replay && "target" in replay ? replay.target : undefined);
-  if (target) account.target = mapTexts(maskFreeText(target, secrets), (text) => clip(text, 200));
-  if (trail.touches.length > 0) account.touches = trail.touches.slice(0, MAX_TOUCHES);
+  const replay = outcome.error || details.notReplayed ? undefined : replayOf(call, own, earlier.screen);
+  const target = facts.target ?? (replay && "target" in replay ? replay.target : undefined);
+  if (target) details.target = mapTexts(maskFreeText(target, secrets), (text) => shorten(text, 200));
+  if (facts.touches.length > 0) details.touches = facts.touches.slice(0, MAX_TOUCHES);
 
-  if (outcome.error || account.notReplayed) return account;
+  if (outcome.error || details.notReplayed) return details;
   const isAimedAnew = replay && "isExact" in replay && replay.isExact;
-  const matchedWhole = trail.screens.length > 0 && !tookInexactMatch(call) && !checksAbsence(call.args);
-  if (isAimedAnew || matchedWhole) account.exact = true;
-  if (outcome.result.awaitTimeout) account.notReplayed = "what it waited for did not appear";
-  else if (replay && "obstacle" in replay) account.notReplayed = replay.obstacle;
-  else if (replay || (!secrets.isEmpty && JSON.stringify(account.args).includes(MASK))) {
+  const matchedWhole = facts.screens.length > 0 && !tookInexactMatch(call) && !checksAbsence(call.args);
+  if (isAimedAnew || matchedWhole) details.exact = true;
+  if (outcome.result.awaitTimeout) details.notReplayed = "what it waited for did not appear";
+  else if (replay && "obstacle" in replay) details.notReplayed = replay.obstacle;
+  else if (replay || (!secrets.isEmpty && JSON.stringify(details.args).includes(MASK))) {
     const args = mapTexts(replay?.args ?? own, (text, key) =>
       NAMES.has(key) ? escapePlaceholders(text) : secrets.spell(text),
     );
     if (parameter !== undefined) args.text = `\${${parameter}}`;
-    account.replay = { tool: replay?.tool ?? tool, args };
+    details.replay = { tool: replay?.tool ?? tool, args };
   }
-  return account;
+  return details;
 }

@@ -1,10 +1,11 @@
+import { shorten } from "../../../../host/words.js";
 import { messageOf } from "../../../../protocol/errors.js";
 import type { LogEntry } from "../../../../protocol/models/diagnostics.js";
 import type { Capture } from "../../../../protocol/plan-history.js";
 import type { Context } from "../../../context.js";
 import type { DeviceCall } from "../../call.js";
-import { clip } from "./entry.js";
-import type { Journal } from "./journals.js";
+import { MAX_TEXT } from "./entry.js";
+import type { OpenHistory } from "./journals.js";
 import { maskFreeText } from "./secrets.js";
 
 const LOG_WINDOW_MS = 120_000;
@@ -13,9 +14,9 @@ const MAX_CRASHES = 3;
 const MAX_REPORT = 200_000;
 
 /** The app's recent logs and crash reports, from this lease's time on the device only. What is had in time is kept. */
-export async function gatherEvidence(call: DeviceCall, journal: Journal, appId: string | undefined, ctx: Context) {
+export async function gatherEvidence(call: DeviceCall, history: OpenHistory, appId: string | undefined, ctx: Context) {
   const { device, info } = call;
-  const { secrets, history } = journal;
+  const { secrets, summary } = history;
   if (secrets.hasLost) {
     const cause = "the device was given a password before the daemon restarted, which could not be masked in them";
     return { problems: [`No logs or crash reports: ${cause}. Restart its app to have them again.`] };
@@ -24,18 +25,19 @@ export async function gatherEvidence(call: DeviceCall, journal: Journal, appId: 
   const crashes: NonNullable<Capture["crashes"]> = [];
 
   async function readLogs(): Promise<void> {
-    const since = Math.max(history.startedAt, ctx.clock.now() - LOG_WINDOW_MS);
+    const since = Math.max(summary.startedAt, ctx.clock.now() - LOG_WINDOW_MS);
     for await (const entry of device.readLogs({ appId, since }, ctx)) {
       if (entry.time < since) continue;
-      if (logs.push({ ...entry, message: clip(secrets.mask(entry.message)) }) > MAX_LOG_ENTRIES) logs.shift();
+      if (logs.push({ ...entry, message: shorten(secrets.mask(entry.message), MAX_TEXT) }) > MAX_LOG_ENTRIES)
+        logs.shift();
     }
   }
   async function readCrashes(): Promise<void> {
-    const found = await device.listCrashes({ appId, since: history.startedAt }, ctx);
-    const recent = found.filter(({ time }) => time >= history.startedAt).sort((a, b) => b.time - a.time);
+    const found = await device.listCrashes({ appId, since: summary.startedAt }, ctx);
+    const recent = found.filter(({ time }) => time >= summary.startedAt).sort((a, b) => b.time - a.time);
     for (const crash of recent.slice(0, MAX_CRASHES)) {
       const report = info.capabilities.includes("readCrash") ? await device.readCrash(crash.name, ctx) : "";
-      crashes.push({ ...crash, report: clip(secrets.mask(report), MAX_REPORT) });
+      crashes.push({ ...crash, report: shorten(secrets.mask(report), MAX_REPORT) });
     }
   }
 

@@ -5,13 +5,13 @@ import type { Artifact } from "../../../artifacts.js";
 import type { Core } from "../../../core.js";
 
 const MEGABYTE = 1024 * 1024;
-const MAX_FILM_BYTES = 64 * MEGABYTE;
+const MAX_TRACE_BYTES = 64 * MEGABYTE;
 const PRUNE_EVERY_BYTES = 8 * MEGABYTE;
 /** Each holds a full-size screenshot while it waits. */
 const MAX_UNWRITTEN = 8;
 
 /** The captures of one trace: a folder among the artifacts, with a file for each. When it is full, the oldest go. */
-export class Film {
+export class CaptureFiles {
   readonly #written: { id: string; bytes: number }[] = [];
   readonly #unwritten: Promise<void>[] = [];
   #folder: Promise<Artifact> | undefined;
@@ -19,11 +19,11 @@ export class Film {
   #bytes = 0;
   #sincePruning = 0;
 
-  /** Pruning spares the films that are `open`, so together they keep to half of the artifacts' room. */
+  /** Pruning spares the folders that are `open`, so together they keep to half of the artifacts' room. */
   constructor(
     private readonly core: Pick<Core, "artifacts" | "config" | "log">,
     private readonly sessionId: string,
-    private readonly open: Set<Film>,
+    private readonly open: Set<CaptureFiles>,
   ) {}
 
   /** Gives the capture's id at once, unless several are still being made and written. */
@@ -58,7 +58,10 @@ export class Film {
     const bytes = Buffer.byteLength(json);
     this.#written.push({ id, bytes });
     this.#bytes += bytes;
-    const room = Math.min(MAX_FILM_BYTES, (config.artifacts.maxMegabytes * MEGABYTE) / 2 / Math.max(1, this.open.size));
+    const room = Math.min(
+      MAX_TRACE_BYTES,
+      (config.artifacts.maxMegabytes * MEGABYTE) / 2 / Math.max(1, this.open.size),
+    );
     for (let oldest = this.#written[0]; oldest && this.#bytes > room; oldest = this.#written[0]) {
       this.#written.shift();
       this.#bytes -= oldest.bytes;

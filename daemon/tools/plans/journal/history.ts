@@ -6,7 +6,7 @@ import type { planTools } from "../../../../protocol/tools/plans.js";
 import type { Core } from "../../../core.js";
 import { DEFAULT_PAGE_SIZE, decodeCursor, encodeCursor } from "../../paging.js";
 import { readCapture } from "./film.js";
-import type { Journals } from "./journals.js";
+import type { Histories } from "./journals.js";
 
 const HISTORIES_PER_PAGE = 50;
 /** A page ends with the call whose captures take it past this. */
@@ -19,26 +19,26 @@ function positionOf(list: string, cursor: string | null | undefined): number[] {
 }
 
 export function listHistories(
-  journals: Journals,
+  histories: Histories,
   { sessionUuid, cursor, limit = HISTORIES_PER_PAGE }: z.output<typeof planTools.listHistories.input>,
 ): ToolOutput<"listHistories"> {
   const [before] = positionOf("listHistories", cursor);
-  journals.flush();
-  const found = journals.queries.list({ sessionId: sessionUuid, before, limit: limit + 1 });
+  histories.flush();
+  const found = histories.queries.list({ sessionId: sessionUuid, before, limit: limit + 1 });
   const last = found.length > limit ? found[limit - 1] : undefined;
   return { histories: found.slice(0, limit), nextCursor: last && encodeCursor("listHistories", `${last.historyId}`) };
 }
 
 export async function getHistory(
   core: Core,
-  journals: Journals,
+  histories: Histories,
   args: z.output<typeof planTools.getHistory.input>,
 ): Promise<ToolOutput<"getHistory">> {
   const { sessionUuid, limit = DEFAULT_PAGE_SIZE } = args;
   // The cursor names its history, since the session's id may lease again between pages.
   const [historyId = args.historyId, after] = positionOf("getHistory", args.cursor);
-  const history = await journals.find(sessionUuid, historyId);
-  const { calls: found, hasMore } = journals.queries.calls(history.historyId, after, limit);
+  const history = await histories.find(sessionUuid, historyId);
+  const { calls: found, hasMore } = histories.queries.calls(history.historyId, after, limit);
   const calls = [...found];
   const captures: Record<string, Capture> = {};
   let bytes = 0;

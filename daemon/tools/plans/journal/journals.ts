@@ -2,8 +2,8 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { DeviceInfo } from "../../../../protocol/models/device.js";
 import type { History, RecordedCall } from "../../../../protocol/plan-history.js";
 import type { Core } from "../../../core.js";
-import { journalQueries } from "../../../store/journals.js";
-import { Film } from "./film.js";
+import { historyQueries } from "../../../store/journals.js";
+import { CaptureFiles } from "./film.js";
 import { Secrets } from "./secrets.js";
 
 /** Calls are written together, after this long or once there are this many, or this much. A crash loses no more than that. */
@@ -12,22 +12,22 @@ const FLUSH_CALLS = 250;
 const FLUSH_LENGTH = 512 * 1024;
 
 /** A history that is still being written. */
-export interface Journal {
-  readonly history: History;
+export interface OpenHistory {
+  readonly summary: History;
   readonly secrets: Secrets;
-  readonly film: Film;
+  readonly captureFiles: CaptureFiles;
   /** Calls that have ended, and whose captures are being taken. */
   readonly finishing: Set<Promise<unknown>>;
 }
 
-/** Every lease's journal: in memory while its lease lasts, and in the database for long after. */
-export class Journals {
-  readonly queries: ReturnType<typeof journalQueries>;
-  readonly #bySession = new Map<string, Journal>();
+/** Every lease's history: in memory while its lease lasts, and in the database for long after. */
+export class Histories {
+  readonly queries: ReturnType<typeof historyQueries>;
+  readonly #bySession = new Map<string, OpenHistory>();
   /** Those whose captures may not all be on disk. */
-  readonly #unsettled = new Map<number, Journal>();
+  readonly #unsettled = new Map<number, OpenHistory>();
   readonly #unsaved = new Map<History, { number: number; json: string }[]>();
-  readonly #openFilms = new Set<Film>();
+  readonly #openCaptureFiles = new Set<CaptureFiles>();
   #unsavedCalls = 0;
   #unsavedLength = 0;
   #lastId: number;
@@ -36,15 +36,15 @@ export class Journals {
   #isStopped = false;
 
   constructor(private readonly core: Core) {
-    this.queries = journalQueries(core.store);
+    this.queries = historyQueries(core.store);
     this.#lastId = this.queries.lastId();
     core.events.on("lease", ({ event, sessionId }) => {
       if (event === "released" || event === "expired" || event === "lost") this.#end(sessionId, event);
     });
   }
 
-  /** The journal of a live lease. One that outlived the last daemon goes on where it was. */
-  of(sessionId: string, device: DeviceInfo): Journal {
+  /** The history of a live lease. One that outlived the last daemon goes on where it was. */
+  of(sessionId: string, device: DeviceInfo): OpenHistory {
     const open = this.#bySession.get(sessionId);
     if (open) return open;
     const { pool, clock } = this.core;
@@ -52,51 +52,56 @@ export class Journals {
     const [stored] = this.queries.list({ sessionId, limit: 1 });
     const goesOn = stored?.startedAt === startedAt && !stored.ending && !this.#unsettled.has(stored.historyId);
     const counts = { callCount: 0, failureCount: 0, traced: false, devices: [], parameters: [] };
-    const history: History = goesOn
+    const summary: History = goesOn
       ? stored
       : { historyId: ++this.#lastId, sessionId, owner, startedAt, updatedAt: startedAt, ...counts };
-    const film = new Film(this.core, sessionId, this.#openFilms);
-    const journal: Journal = { history, secrets: new Secrets(history.parameters), film, finishing: new Set() };
-    this.#unsettled.set(history.historyId, journal);
-    this.include(journal, sessionId, device);
-    return journal;
+    const captureFiles = new CaptureFiles(this.core, sessionId, this.#openCaptureFiles);
+    const history: OpenHistory = {
+      summary,
+      secrets: new Secrets(summary.parameters),
+      captureFiles,
+      finishing: new Set(),
+    };
+    this.#unsettled.set(summary.historyId, history);
+    this.include(history, sessionId, device);
+    return history;
   }
 
-  /** Makes a further session, such as a plan's second device, write to the same journal. */
-  include(journal: Journal, sessionId: string, device: DeviceInfo, label?: string): void {
+  /** Makes a further session, such as a plan's second device, write to the same history. */
+  include(history: OpenHistory, sessionId: string, device: DeviceInfo, label?: string): void {
     const { deviceId, name, platform, kind, osVersion } = device;
-    const { history } = journal;
-    if (this.#bySession.get(sessionId) !== journal) this.#end(sessionId);
-    this.#bySession.set(sessionId, journal);
-    journal.secrets.include(this.core.secrets.of(deviceId));
-    const at = history.devices.findIndex((each) => each.deviceId === deviceId);
-    history.devices[at < 0 ? history.devices.length : at] = { deviceId, name, platform, kind, osVersion, label };
+    const { summary } = history;
+    if (this.#bySession.get(sessionId) !== history) this.#end(sessionId);
+    this.#bySession.set(sessionId, history);
+    history.secrets.include(this.core.secrets.of(deviceId));
+    const at = summary.devices.findIndex((each) => each.deviceId === deviceId);
+    summary.devices[at < 0 ? summary.devices.length : at] = { deviceId, name, platform, kind, osVersion, label };
   }
 
-  add(journal: Journal, call: Omit<RecordedCall, "number">): void {
-    const { history } = journal;
-    const number = ++history.callCount;
-    if (!call.success) history.failureCount++;
+  add(history: OpenHistory, call: Omit<RecordedCall, "number">): void {
+    const { summary } = history;
+    const number = ++summary.callCount;
+    if (!call.success) summary.failureCount++;
     const json = JSON.stringify({ number, ...call });
-    this.changed(journal).push({ number, json });
+    this.changed(history).push({ number, json });
     this.#unsavedLength += json.length;
     if (++this.#unsavedCalls === FLUSH_CALLS) this.#flushAfter(0);
     // At once, since a timer that each further call set anew might never fire.
     if (this.#unsavedLength > FLUSH_LENGTH) this.flush();
   }
 
-  /** Has its history saved with the next batch. Gives the calls that wait for that. */
-  changed({ history }: Journal) {
-    history.updatedAt = this.core.clock.now();
-    const calls = this.#unsaved.get(history) ?? [];
-    this.#unsaved.set(history, calls);
+  /** Has its summary saved with the next batch. Gives the calls that wait for that. */
+  changed({ summary }: OpenHistory) {
+    summary.updatedAt = this.core.clock.now();
+    const calls = this.#unsaved.get(summary) ?? [];
+    this.#unsaved.set(summary, calls);
     if (!this.#cancelFlush) this.#flushAfter(FLUSH_MS);
     return calls;
   }
 
   /** A session's latest history, or an earlier one, once all that has happened in it can be read. */
   async find(sessionId: string, historyId?: number): Promise<History> {
-    const unsettled = [...this.#unsettled.values()].filter(({ history }) => history.sessionId === sessionId);
+    const unsettled = [...this.#unsettled.values()].filter(({ summary }) => summary.sessionId === sessionId);
     await Promise.all(unsettled.map(settled));
     this.flush();
     const [found] = this.queries.list({ sessionId, before: historyId && historyId + 1, limit: 1 });
@@ -109,11 +114,11 @@ export class Journals {
     );
   }
 
-  /** A journal must never fail a call, so what cannot be written is dropped. */
+  /** A history must never fail a call, so what cannot be written is dropped. */
   flush(): void {
     this.#cancelFlush?.();
     this.#cancelFlush = undefined;
-    const changes = Array.from(this.#unsaved, ([history, calls]) => ({ history, calls }));
+    const changes = Array.from(this.#unsaved, ([summary, calls]) => ({ summary, calls }));
     this.#unsaved.clear();
     this.#unsavedCalls = 0;
     this.#unsavedLength = 0;
@@ -122,7 +127,7 @@ export class Journals {
       this.queries.save(changes);
       this.#isFailing = false;
     } catch (error) {
-      if (!this.#isFailing) this.core.log.error({ err: error }, "could not save the journals");
+      if (!this.#isFailing) this.core.log.error({ err: error }, "could not save the histories");
       this.#isFailing = true;
     }
   }
@@ -140,19 +145,19 @@ export class Journals {
   }
 
   #end(sessionId: string, ending?: History["ending"]): void {
-    const journal = this.#bySession.get(sessionId);
-    if (!journal) return;
+    const history = this.#bySession.get(sessionId);
+    if (!history) return;
     this.#bySession.delete(sessionId);
-    if (journal.history.sessionId !== sessionId) return;
-    journal.history.ending = ending;
-    this.changed(journal);
-    void settled(journal)
-      .then(() => journal.film.close())
-      .then(() => this.#unsettled.delete(journal.history.historyId));
+    if (history.summary.sessionId !== sessionId) return;
+    history.summary.ending = ending;
+    this.changed(history);
+    void settled(history)
+      .then(() => history.captureFiles.close())
+      .then(() => this.#unsettled.delete(history.summary.historyId));
   }
 }
 
-async function settled({ finishing, film }: Journal): Promise<void> {
+async function settled({ finishing, captureFiles }: OpenHistory): Promise<void> {
   await Promise.allSettled(finishing);
-  await film.written();
+  await captureFiles.written();
 }

@@ -5,14 +5,14 @@ import type { DeviceSecrets } from "./device-secrets.js";
 import { type Secrets, TYPING } from "./secrets.js";
 
 /** Where what a call typed in secret is remembered. */
-export interface Memories {
+export interface SecretStores {
   lease: Secrets;
   device: DeviceSecrets;
   /** What the holder copied last. */
   clipboard: { copied?: string };
 }
 
-function parameterName({ trail: { target } }: DeviceCall): string {
+function parameterName({ facts: { target } }: DeviceCall): string {
   const name = target && (target.id ? shortId(target.id) : namesOf(target)[0]);
   const slug = name?.replace(/\W+/g, "_").replace(/^[\d_]+|_$/g, "");
   return slug?.slice(0, 40).toLowerCase() || (target?.password ? "password" : "text");
@@ -28,13 +28,13 @@ function noteEndOfApp({ tool, args }: DeviceCall, device: DeviceSecrets): void {
 export function learnSecret(
   call: DeviceCall,
   hasFailed: boolean,
-  { lease, device, clipboard }: Memories,
+  { lease, device, clipboard }: SecretStores,
 ): string | undefined {
-  const { tool, args, trail } = call;
-  for (const screen of trail.screens) device.suspect(screen);
+  const { tool, args, facts } = call;
+  for (const screen of facts.screens) device.suspect(screen);
   if (!hasFailed) noteEndOfApp(call, device);
-  const appId = trail.screens[0]?.appId;
-  if (tool === "clipboard" && args.action === "paste" && clipboard.copied && !trail.textIsPublic) {
+  const appId = facts.screens[0]?.appId;
+  if (tool === "clipboard" && args.action === "paste" && clipboard.copied && !facts.textIsPublic) {
     lease.add(clipboard.copied, "clipboard");
     device.add(clipboard.copied, "clipboard", appId);
   }
@@ -43,10 +43,10 @@ export function learnSecret(
     clipboard.copied = args.text;
     return lease.add(args.text, "clipboard", false);
   }
-  if (trail.textIsPublic && !lease.has(args.text)) return undefined;
-  const missedPlainField = hasFailed && trail.target && isField(trail.target) && !trail.target.password;
+  if (facts.textIsPublic && !lease.has(args.text)) return undefined;
+  const missedPlainField = hasFailed && facts.target && isField(facts.target) && !facts.target.password;
   if (missedPlainField) return "text";
-  const mayHaveArrived = !hasFailed || trail.target !== undefined;
+  const mayHaveArrived = !hasFailed || facts.target !== undefined;
   if (mayHaveArrived) device.add(args.text, parameterName(call), appId);
   return lease.add(args.text, parameterName(call));
 }

@@ -1,3 +1,4 @@
+import { shorten } from "../../../../host/words.js";
 import type { ToolSpec } from "../../../../protocol/define.js";
 import type { Fields } from "../../../../protocol/envelope.js";
 import { hasCode, toHandsetError } from "../../../../protocol/errors.js";
@@ -9,11 +10,11 @@ import type { Core } from "../../../core.js";
 import type { Tenancy } from "../../../pool/term.js";
 import type { DeviceCall } from "../../call.js";
 import { isStepCall } from "../step-call.js";
-import { Camera, type Shot } from "./camera.js";
-import { accountOf, clip, type Outcome, type Recollection } from "./entry.js";
+import { Capturer, type TakenCapture } from "./camera.js";
+import { detailsOf, type EarlierCalls, type Outcome } from "./entry.js";
 import { gatherEvidence } from "./evidence.js";
-import type { Journal, Journals } from "./journals.js";
-import { learnSecret, type Memories } from "./learn-secret.js";
+import type { Histories, OpenHistory } from "./journals.js";
+import { learnSecret, type SecretStores } from "./learn-secret.js";
 import { maskFreeText, Secrets } from "./secrets.js";
 
 type Waits = NonNullable<RecordedCall["waits"]>;
@@ -26,8 +27,8 @@ export const LATE_CAPTURE_MS = 2000;
 /** The picture from the end of one call serves as the start of the next for this long. */
 const FRESH_MS = 500;
 
-interface Memory extends Recollection {
-  shot?: Shot;
+interface RecorderState extends EarlierCalls {
+  lastCapture?: TakenCapture;
   /** The app that was launched last, whose logs explain a failure. */
   appId?: string;
 }
@@ -38,7 +39,7 @@ function followNotes(ctx: Context, started: number): Waits {
   const { note } = ctx;
   ctx.note = (said) => {
     note(said);
-    const text = clip(said, 300);
+    const text = shorten(said, 300);
     const last = waits.at(-1);
     if (last?.text === text) last.times++;
     else if (waits.push({ text, atMs: Math.round(ctx.clock.monotonic() - started), times: 1 }) > MAX_WAITS) {
@@ -49,40 +50,39 @@ function followNotes(ctx: Context, started: number): Waits {
 }
 
 /** A call without a session has no history, but the next lease's trace could show what it typed. */
-async function watchForSecrets(call: DeviceCall, next: () => Promise<Fields>, memories: Memories): Promise<Fields> {
+async function watchForSecrets(call: DeviceCall, next: () => Promise<Fields>, stores: SecretStores): Promise<Fields> {
   let result: Fields | undefined;
   try {
     result = await next();
     return result;
   } finally {
-    learnSecret(call, result === undefined, memories);
+    learnSecret(call, result === undefined, stores);
   }
 }
 
 const isSameTree = (a?: Screen, b?: Screen) => JSON.stringify(a?.roots) === JSON.stringify(b?.roots);
 
-/** Writes each call of a lease to its journal, and for a traced lease adds what the device showed. */
+/** Writes each call of a lease to its history, and for a traced lease adds what the device showed. */
 export class Recorder {
-  readonly #memories = new WeakMap<Tenancy, Memory>();
-  readonly #camera = new Camera();
+  readonly #states = new WeakMap<Tenancy, RecorderState>();
+  readonly #capturer = new Capturer();
 
   constructor(
     private readonly core: Core,
-    private readonly journals: Journals,
+    private readonly histories: Histories,
   ) {}
 
   async record(call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
-    const { session, ctx, trail, info } = call;
-    const memory = this.#memories.get(call.tenancy) ?? {};
-    this.#memories.set(call.tenancy, memory);
+    const { session, ctx, facts, info } = call;
+    const state = this.#states.get(call.tenancy) ?? {};
+    this.#states.set(call.tenancy, state);
     const deviceSecrets = this.core.secrets.of(info.deviceId);
-    if (!session)
-      return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: memory });
-    const journal = this.journals.of(session.sessionId, info);
+    if (!session) return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: state });
+    const history = this.histories.of(session.sessionId, info);
     const { effect, concurrent }: ToolSpec = tools[call.tool];
     const step = isStepCall(call) ? call.step : undefined;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
-    const captures = isTraced ? await this.#begin(call, journal, memory) : undefined;
+    const captures = isTraced ? await this.#begin(call, history, state) : undefined;
 
     const startedAt = ctx.clock.now();
     const started = ctx.clock.monotonic();
@@ -99,68 +99,77 @@ export class Recorder {
       deviceId: info.deviceId,
       startedAt,
       durationMs: Math.round((ctx.clock.monotonic() - started) * 10) / 10,
-      ...accountOf(call, outcome, journal.secrets, deviceSecrets, memory),
-      waits: waits.length > 0 ? maskFreeText(waits, journal.secrets) : undefined,
-      step: step && { ...step, label: step.label && clip(step.label, 300) },
+      ...detailsOf(call, outcome, history.secrets, deviceSecrets, state),
+      waits: waits.length > 0 ? maskFreeText(waits, history.secrets) : undefined,
+      step: step && { ...step, label: step.label && shorten(step.label, 300) },
     };
-    if (effect !== "reads") memory.screen = undefined;
-    if (effect === "reads" || call.args.report !== undefined) memory.screen = trail.screens.at(-1) ?? memory.screen;
-    if (call.tool === "launchApp") memory.appId = String(call.args.appId);
+    if (effect !== "reads") state.screen = undefined;
+    if (effect === "reads" || call.args.report !== undefined) state.screen = facts.screens.at(-1) ?? state.screen;
+    if (call.tool === "launchApp") state.appId = String(call.args.appId);
 
     if (captures) {
-      const finishing = this.#finish(call, journal, memory, captures, outcome).then(() => {
-        this.journals.add(journal, { ...entry, ...captures });
-        journal.finishing.delete(finishing);
+      const finishing = this.#finish(call, history, state, captures, outcome).then(() => {
+        this.histories.add(history, { ...entry, ...captures });
+        history.finishing.delete(finishing);
       });
-      journal.finishing.add(finishing);
+      history.finishing.add(finishing);
       await finishing;
     } else {
-      if (effect !== "reads") memory.shot = undefined;
-      this.journals.add(journal, entry);
+      if (effect !== "reads") state.lastCapture = undefined;
+      this.histories.add(history, entry);
     }
     if (outcome.error) throw thrown;
     return outcome.result;
   }
 
   stop(): Promise<void> {
-    return this.#camera.stop();
+    return this.#capturer.stop();
   }
 
-  async #begin(call: DeviceCall, journal: Journal, memory: Memory): Promise<Captures> {
-    const { ctx, trail } = call;
-    journal.history.traced = true;
-    const isFresh = memory.shot && ctx.clock.monotonic() - memory.shot.takenAt < FRESH_MS;
-    if (tools[call.tool].effect === "reads") return { before: isFresh ? memory.shot?.id : undefined };
-    const before = isFresh ? memory.shot : await this.#shoot(call, journal, memory);
-    memory.screen = before?.screen ?? memory.screen;
+  async #begin(call: DeviceCall, history: OpenHistory, state: RecorderState): Promise<Captures> {
+    const { ctx, facts } = call;
+    history.summary.traced = true;
+    const isFresh = state.lastCapture && ctx.clock.monotonic() - state.lastCapture.takenAt < FRESH_MS;
+    if (tools[call.tool].effect === "reads") return { before: isFresh ? state.lastCapture?.id : undefined };
+    const before = isFresh ? state.lastCapture : await this.#capture(call, history, state);
+    state.screen = before?.screen ?? state.screen;
     const captures = { before: before?.id, action: before?.id };
-    trail.beforeTap = async () => {
-      trail.beforeTap = undefined;
-      const ready = trail.screens.at(-1);
+    facts.beforeTap = async () => {
+      facts.beforeTap = undefined;
+      const ready = facts.screens.at(-1);
       if (!ready || isSameTree(ready, before?.screen)) return;
-      captures.action = (await this.#shoot(call, journal, memory, ready))?.id;
+      captures.action = (await this.#capture(call, history, state, ready))?.id;
     };
     return captures;
   }
 
-  async #finish(call: DeviceCall, journal: Journal, memory: Memory, captures: Captures, { error }: Outcome) {
+  async #finish(call: DeviceCall, history: OpenHistory, state: RecorderState, captures: Captures, { error }: Outcome) {
     if (call.ctx.signal.aborted && !hasCode(error, "timeout")) return;
     const isReading = tools[call.tool].effect === "reads";
-    const read = isReading || (call.args.report !== undefined && !error) ? call.trail.screens.at(-1) : undefined;
-    const after = await this.#shoot(call, journal, memory, read);
+    const hasReported = call.args.report !== undefined && !error;
+    const read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
+    const after = await this.#capture(call, history, state, read);
     captures.after = after?.id;
-    if (isReading || (error && call.trail.touches.length === 0)) captures.action = after?.id;
+    const failedUntouched = error && call.facts.touches.length === 0;
+    if (isReading || failedUntouched) captures.action = after?.id;
     if (!error || hasCode(error, "invalid_params", "unsupported")) return;
-    const appId = after?.screen?.trouble?.appId ?? memory.appId ?? after?.screen?.appId;
+    const appId = after?.screen?.trouble?.appId ?? state.appId ?? after?.screen?.appId;
     captures.evidence = await this.#briefly(call, async (ctx) => {
-      const evidence = await gatherEvidence(call, journal, appId, ctx);
-      return journal.film.add(async () => evidence);
+      const evidence = await gatherEvidence(call, history, appId, ctx);
+      return history.captureFiles.add(async () => evidence);
     });
   }
 
-  async #shoot(call: DeviceCall, journal: Journal, memory: Memory, read?: Screen): Promise<Shot | undefined> {
-    memory.shot = await this.#briefly(call, (ctx) => this.#camera.take(call, journal, ctx, read, memory.shot));
-    return memory.shot;
+  async #capture(
+    call: DeviceCall,
+    history: OpenHistory,
+    state: RecorderState,
+    read?: Screen,
+  ): Promise<TakenCapture | undefined> {
+    state.lastCapture = await this.#briefly(call, (ctx) =>
+      this.#capturer.take(call, history, ctx, read, state.lastCapture),
+    );
+    return state.lastCapture;
   }
 
   /** A capture never fails its call, and takes at most a third of the time that the call has left. */

@@ -7,7 +7,7 @@ import { factsOf, isCompact, layoutOf } from "../../../screen/layout.js";
 import { selectorFor } from "../../../screen/match.js";
 import { awayFromEdges, mainList } from "../../../screen/swipes.js";
 import type { DeviceCall } from "../../call.js";
-import { memoryOf } from "../../screen/reading.js";
+import { screenStateOf } from "../../screen/reading.js";
 import { tookInexactMatch } from "../../screen/warnings.js";
 import { aimedAtHit, withoutSelector } from "./whole-texts.js";
 
@@ -48,12 +48,12 @@ function replaySwipe({ x1, y1, x2, y2, duration, ...rest }: Fields, screen: Scre
   return { tool: "swipeOn", args: { direction, ...speed, ...rest } };
 }
 
-/** The trail names only the element that was acted on. A ref elsewhere, as in lookFor, is looked up here. */
+/** The call's facts name only the element that was acted on. A ref elsewhere, as in lookFor, is looked up here. */
 function selectorOfRef(call: DeviceCall, ref: string, screens: readonly Screen[]): Target | undefined {
-  const { book } = memoryOf(call);
-  const entry = book.lookUp(ref);
+  const { refs } = screenStateOf(call);
+  const entry = refs.lookUp(ref);
   for (const screen of screens) {
-    const item = book.itemOf(layoutOf(screen), entry);
+    const item = refs.itemOf(layoutOf(screen), entry);
     const selector = item && selectorFor(screen, item.node.element);
     if (selector) return selector;
   }
@@ -62,7 +62,7 @@ function selectorOfRef(call: DeviceCall, ref: string, screens: readonly Screen[]
 }
 
 function replayRefs(call: DeviceCall, args: Fields, earlier: Screen | undefined): Replay {
-  const { selector, screens } = call.trail;
+  const { selector, screens } = call.facts;
   const seen = [...screens.toReversed(), ...(earlier ? [earlier] : [])];
   const resolve = (fields: Fields): Fields => {
     const { ref, ...rest } = fields;

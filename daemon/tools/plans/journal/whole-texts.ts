@@ -34,7 +34,7 @@ export function withoutSelector(args: Fields): Fields {
   return others;
 }
 
-function selectorOfTarget({ trail: { target, screens } }: DeviceCall): Target | undefined {
+function selectorOfTarget({ facts: { target, screens } }: DeviceCall): Target | undefined {
   for (const screen of target ? screens : []) {
     const hit = layoutOf(screen).nodes.find(({ element: { role, id, text, bounds } }) =>
       isDeepStrictEqual([role, id, text, bounds], [target?.role, target?.id, target?.text, target?.bounds]),
