@@ -29,12 +29,12 @@ export function createVirtualMethods(drivers: readonly Driver[]): MethodHandlers
       return { success: true };
     },
     "virtual/received": ({ deviceId, clear }) => {
-      const { player, gate } = find(deviceId);
+      const { player, injector } = find(deviceId);
       const { entries, dropped } = player.received;
-      const answer = { inputs: [...entries], dropped, operations: Object.fromEntries(gate.counts) };
+      const answer = { inputs: [...entries], dropped, operations: Object.fromEntries(injector.counts) };
       if (clear) {
         player.received.clear();
-        gate.counts.clear();
+        injector.counts.clear();
       }
       return answer;
     },

@@ -9,8 +9,8 @@ export interface Candidate {
 export type Fit = (candidate: Candidate) => boolean;
 
 /**
- * Gives each of several requests its own device. An assigned device moves to another request when that makes room, so a request for
- * any device never takes the only one that another could use (bipartite matching by augmenting paths).
+ * Gives each of several requests its own device. An assigned device moves to another request when that makes room,
+ * so a request for any device never takes the only one that another could use (bipartite matching by augmenting paths).
  */
 export class Assignment<T extends Candidate = Candidate> {
   readonly devices: (T | undefined)[];

@@ -26,8 +26,8 @@ function tree(name: string) {
 }
 
 const depthOf = (element) => 1 + Math.max(0, ...element.children.map(depthOf));
-const glass = { width: 402, height: 874 };
-const upright = { size: glass, glass, rotation: 0 } as const;
+const fixedSize = { width: 402, height: 874 };
+const upright = { size: fixedSize, fixedSize, rotation: 0 } as const;
 
 describeCorpus("captured iOS output", () => {
   it("has the companion's bytes for every message that our proto declares", () => {

@@ -67,8 +67,10 @@ describe("the accessibility tree", () => {
 });
 
 it("maps a point to a query and back, in every pose", () => {
-  const glass = { width: 402, height: 874 };
-  const poses = [glass, { width: 874, height: 402 }].flatMap((size) => possiblePoses({ size, glass, panel: glass }));
+  const fixedSize = { width: 402, height: 874 };
+  const poses = [fixedSize, { width: 874, height: 402 }].flatMap((size) =>
+    possiblePoses({ size, fixedSize, panel: fixedSize }),
+  );
   const coordinate = fc.integer({ min: 0, max: 402 });
   fc.assert(
     fc.property(fc.constantFrom(...poses), coordinate, coordinate, (pose, x, y) => {

@@ -140,7 +140,7 @@ describe("logs and crashes", () => {
     const stop = new AbortController();
     const stream = device.followLogs({ appId }, { ...ctx, signal: stop.signal });
     const first = stream.next();
-    await expect.poll(() => driver.device("virtual-2").gate.counts.get("followLogs")).toBe(1);
+    await expect.poll(() => driver.device("virtual-2").injector.counts.get("followLogs")).toBe(1);
     await device.memoryWarning({ appId }, ctx);
     expect((await first).value).toMatchObject({ level: "warn", process: appId });
     stop.abort();

@@ -3,7 +3,7 @@ import type { Launch, Terminal } from "../operations/apps.js";
 import type { Operations } from "../operations.js";
 import { type AppBackend, type AppObserver, appOperations } from "./apps.js";
 import { gestureOperations } from "./input/gestures.js";
-import { type Typist, textOperations } from "./input/text.js";
+import { type TypingSetup, textOperations } from "./input/text.js";
 import { Foreground } from "./screen/foreground.js";
 import { ScreenReader } from "./screen/reader.js";
 import { screenshot } from "./screen/screenshot.js";
@@ -13,7 +13,7 @@ export interface AppConsole {
   terminal: Terminal;
 }
 
-export interface Interaction extends Omit<Typist, "reader"> {
+export interface Interaction extends Omit<TypingSetup, "reader"> {
   apps: AppBackend;
   /** Starts the app anew, and ends it when the context aborts. */
   openConsole(launch: Launch, ctx: Context): Promise<AppConsole>;
@@ -22,8 +22,8 @@ export interface Interaction extends Omit<Typist, "reader"> {
 }
 
 /** Screen, input and apps, wired to each other: the same for a simulator of this Mac and a remote one. */
-export function interaction({ apps, openConsole, model, ...typist }: Interaction) {
-  const { companion } = typist;
+export function interaction({ apps, openConsole, model, ...typing }: Interaction) {
+  const { companion } = typing;
   const foreground = new Foreground(apps);
   const reader = new ScreenReader(companion, foreground, /iPad/i.test(model));
   const observer: AppObserver = {
@@ -44,7 +44,7 @@ export function interaction({ apps, openConsole, model, ...typist }: Interaction
   const operations = {
     ...appOperations(apps, observer),
     ...gestureOperations(companion, reader, observer),
-    ...textOperations({ ...typist, reader }),
+    ...textOperations({ ...typing, reader }),
     async launchConsole(launch, ctx) {
       observer.stopping(launch.appId);
       const { pid, terminal } = await openConsole(launch, ctx);

@@ -6,7 +6,7 @@ import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import { type Context, within } from "../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
 import { IOS_CAPABILITIES } from "./capabilities.js";
-import { type Attachment, Companion } from "./idb/companion.js";
+import { Companion, type RunningCompanion } from "./idb/companion.js";
 import type { TargetDescription } from "./idb/generated/idb_pb.js";
 import { Refresher } from "./refresher.js";
 import { openRemote } from "./remote-device.js";
@@ -63,7 +63,7 @@ export class RemoteDriver implements Driver {
     await Promise.all([this.#refresher.stop(), this.#companion.close()]);
   }
 
-  async #attach(): Promise<Attachment> {
+  async #attach(): Promise<RunningCompanion> {
     const { name, address, tls } = this.host;
     const { caFile, serverName } = typeof tls === "object" ? tls : {};
     const ca = caFile === undefined ? undefined : await readCertificate(resolve(this.setup.home, caFile), name);

@@ -12,7 +12,7 @@ import { crashOperations } from "./crashes/operations.js";
 import { hostCrashStore } from "./crashes/stores.js";
 import { companionApps } from "./idb/apps.js";
 import type { Endpoint } from "./idb/client.js";
-import { type Attachment, Companion } from "./idb/companion.js";
+import { Companion, type RunningCompanion } from "./idb/companion.js";
 import { companionConsole } from "./idb/console.js";
 import { DebugServer } from "./idb/debug-server.js";
 import { developerOperations } from "./idb/developer.js";
@@ -56,7 +56,7 @@ export interface SimulatorSetup extends SimulatorRef {
   awaitUsable(ctx: Context): Promise<void>;
 }
 
-async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<Attachment> {
+async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<RunningCompanion> {
   const { setup, simctl, udid, processes } = simulator;
   const program = simulator.companionProgram();
   if (!program) throw new HandsetError("missing_program", noCompanion(setup));

@@ -1,5 +1,4 @@
 import { homedir, hostname, userInfo } from "node:os";
-import type { DriverSetup } from "../driver.js";
 
 /** Stands for words that were left out. */
 export const LEFT_OUT = "(left out)";
@@ -53,7 +52,7 @@ export class Aliases {
   readonly names = new Replacements();
   readonly #uuids = new Map<string, string>();
 
-  constructor({ env, home }: Pick<DriverSetup, "env" | "home">) {
+  constructor({ env, home }: { env: NodeJS.ProcessEnv; home: string }) {
     this.ids.add(home, "/Users/user/.handset");
     for (const folder of [env.HOME, homedir()]) this.ids.add(folder, "/Users/user");
     for (const name of [env.USER, env.LOGNAME, userName()]) this.names.add(name, "user");

@@ -10,7 +10,7 @@ import type { Sighting } from "../driver.js";
 import { Player } from "./app/player.js";
 import { VIRTUAL_CAPABILITIES } from "./capabilities.js";
 import { Disk } from "./disk.js";
-import { type Fault, Gate } from "./gate.js";
+import { type Fault, FaultInjector } from "./gate.js";
 import type { Renderer } from "./render/index.js";
 
 /** As on real devices, bounds are pixels on Android and points on iOS. `scale` is pixels per unit of bounds. */
@@ -20,7 +20,7 @@ const MODELS = {
 } as const;
 
 /** What all virtual devices share. */
-export interface Fleet {
+export interface SharedSetup {
   app: VirtualApp;
   /** Overrules the apps' files. */
   motion?: MotionOption;
@@ -36,7 +36,7 @@ export class VirtualDevice {
   readonly deviceId: string;
   readonly platform: Platform;
   readonly model: (typeof MODELS)[Platform];
-  readonly gate = new Gate();
+  readonly injector = new FaultInjector();
   readonly disk: Disk;
   private running = true;
   private outage: "lost" | "offline" | undefined;
@@ -45,19 +45,19 @@ export class VirtualDevice {
 
   constructor(
     private readonly number: number,
-    readonly fleet: Fleet,
+    readonly shared: SharedSetup,
   ) {
     this.deviceId = `virtual-${number}`;
     this.platform = number % 2 === 1 ? "android" : "ios";
-    this.motion = fleet.motion;
+    this.motion = shared.motion;
     this.model = MODELS[this.platform];
-    this.disk = new Disk(join(fleet.folder, this.deviceId));
+    this.disk = new Disk(join(shared.folder, this.deviceId));
   }
 
   /** Made on first use, so that a device nobody has touched costs next to nothing. */
   get player(): Player {
     if (!this.started) {
-      const { app, clock } = this.fleet;
+      const { app, clock } = this.shared;
       this.started = new Player({ ...this.model, platform: this.platform, apps: [app], clock, motion: this.motion });
       if (this.running) this.started.apps.launch(app.appId);
     }
@@ -89,7 +89,7 @@ export class VirtualDevice {
   /** Resolves when an operation may run. */
   async admit(operation: Capability | undefined, ctx: Context): Promise<void> {
     this.mustBeUp();
-    await this.gate.pass(operation, ctx);
+    await this.injector.pass(operation, ctx);
     this.mustBeUp();
   }
 
@@ -98,22 +98,22 @@ export class VirtualDevice {
     if (this.outage) this.mustBeUp();
     if (this.running) return;
     this.running = true;
-    if (this.started?.apps.has(this.fleet.app.appId)) this.started.apps.launch(this.fleet.app.appId);
-    this.fleet.changed();
+    if (this.started?.apps.has(this.shared.app.appId)) this.started.apps.launch(this.shared.app.appId);
+    this.shared.changed();
   }
 
   shutDown(): void {
     this.running = false;
-    this.gate.open();
+    this.injector.open();
     this.started?.stop();
-    this.fleet.changed();
+    this.shared.changed();
   }
 
   inject(fault: Fault): void {
     if (fault.type === "lost" || fault.type === "offline") {
       this.outage = fault.type;
-      this.gate.open();
-      this.fleet.changed();
+      this.injector.open();
+      this.shared.changed();
     } else if (fault.type === "crash" || fault.type === "notResponding") {
       const { apps } = this.player;
       const appId = fault.appId ?? apps.front.appId;
@@ -127,20 +127,20 @@ export class VirtualDevice {
       if ("operation" in fault && !supported.includes(fault.operation)) {
         throw new HandsetError("unsupported", `Virtual devices have no ${fault.operation}, so it can have no fault.`);
       }
-      this.gate.add(fault);
+      this.injector.add(fault);
     }
   }
 
-  setMotion(motion = this.fleet.motion): void {
+  setMotion(motion = this.shared.motion): void {
     this.motion = motion;
     this.started?.apps.setMotion(motion);
   }
 
   restore(): void {
     this.outage = undefined;
-    this.gate.open();
+    this.injector.open();
     this.started?.apps.thawAll();
-    this.fleet.changed();
+    this.shared.changed();
   }
 
   async reset(): Promise<void> {
@@ -148,7 +148,7 @@ export class VirtualDevice {
     this.started?.apps.logs.close();
     this.started = undefined;
     this.running = true;
-    this.gate.counts.clear();
+    this.injector.counts.clear();
     this.restore();
     await this.disk.erase();
   }
@@ -166,7 +166,7 @@ export class VirtualDevice {
       keyboard: this.player.scene().keyboard !== undefined,
       media: [...media.entries],
       notifications: [...notifications.entries],
-      faults: this.gate.faults,
+      faults: this.injector.faults,
       ...{ trouble, rotation, clipboard, appearance, textSize, statusBar, location },
     };
   }

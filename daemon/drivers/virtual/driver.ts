@@ -2,26 +2,26 @@ import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
-import { type Fleet, VirtualDevice } from "./device.js";
+import { type SharedSetup, VirtualDevice } from "./device.js";
 import { operationsOf } from "./operations/index.js";
-import { drawApart, Renderer } from "./render/index.js";
+import { drawInWorker, Renderer } from "./render/index.js";
 
 export class VirtualDriver implements Driver {
   readonly name = "virtual";
   private readonly devices = new Map<string, VirtualDevice>();
-  private readonly fleet: Fleet;
+  private readonly shared: SharedSetup;
   private listener: ((devices: Sighting[]) => void) | undefined;
 
-  constructor({ clock, home }: DriverSetup, count: number, plays: Pick<Fleet, "app" | "motion">) {
-    this.fleet = {
+  constructor({ clock, home }: DriverSetup, count: number, plays: Pick<SharedSetup, "app" | "motion">) {
+    this.shared = {
       ...plays,
       clock,
       folder: join(home, "virtual"),
-      renderer: new Renderer(drawApart()),
+      renderer: new Renderer(drawInWorker()),
       changed: () => this.report(),
     };
     for (let number = 1; number <= count; number++) {
-      const device = new VirtualDevice(number, this.fleet);
+      const device = new VirtualDevice(number, this.shared);
       this.devices.set(device.deviceId, device);
     }
   }
@@ -64,7 +64,7 @@ export class VirtualDriver implements Driver {
   async stop(): Promise<void> {
     this.listener = undefined;
     for (const device of this.devices.values()) device.shutDown();
-    await rm(this.fleet.folder, { recursive: true, force: true });
+    await rm(this.shared.folder, { recursive: true, force: true });
   }
 
   private report(): void {

@@ -10,7 +10,7 @@ type CallFault = Extract<Fault, { type: "slowScreen" | "slow" | "hang" | "fail" 
 const operationOf = (fault: CallFault) => ("operation" in fault ? fault.operation : undefined);
 
 /** Every operation of a virtual device passes here, to be counted, and slowed, hung or failed as was asked. */
-export class Gate {
+export class FaultInjector {
   readonly counts = new Map<Capability, number>();
   faults: CallFault[] = [];
   private readonly held = new Set<() => void>();

@@ -16,7 +16,7 @@ function troubleIn(windows: readonly Element[]): AppTrouble | undefined {
     : { kind: "crashed", message: title ?? "The app has stopped" };
 }
 
-interface Surroundings {
+interface ScreenFacts {
   metrics: Metrics;
   /** The package whose window, where the hierarchy has one, is the soft keyboard. */
   keyboardApp?: string;
@@ -26,13 +26,13 @@ interface Surroundings {
   bars?: Bounds[];
 }
 
-export function composeScreen({ rotation, windows, toasts }: Hierarchy, surroundings: Surroundings): Screen {
-  const { metrics, keyboardApp } = surroundings;
+export function composeScreen({ rotation, windows, toasts }: Hierarchy, facts: ScreenFacts): Screen {
+  const { metrics, keyboardApp } = facts;
   const size = rotatedSize(metrics, rotation);
   const { content, systemBars } = setBarsApart(windows, size);
   // Up to Android 10 the open notification shade is the status bar's window.
-  systemBars.push(...(surroundings.bars ?? []).filter((bar) => isStrip(bar, size)));
-  const { others, keyboard = surroundings.keyboard } = setKeyboardApart(content, keyboardApp);
+  systemBars.push(...(facts.bars ?? []).filter((bar) => isStrip(bar, size)));
+  const { others, keyboard = facts.keyboard } = setKeyboardApart(content, keyboardApp);
   // Android lists windows from the front.
   const roots = others.toReversed();
   const appId = roots.toSorted((a, b) => areaOf(a.bounds) - areaOf(b.bounds)).at(-1)?.appId;

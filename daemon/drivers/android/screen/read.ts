@@ -5,6 +5,6 @@ import { type Hierarchy, parseHierarchy } from "./hierarchy.js";
 
 /** One read, by whichever path the device is on. */
 export async function readHierarchy({ link, server }: Target, ctx: Context): Promise<Hierarchy & Omit<Reading, "xml">> {
-  const { xml, ...surroundings } = await server.read(() => dumpScreen(link, server.settings, ctx), ctx);
-  return { ...parseHierarchy(xml), ...surroundings };
+  const { xml, ...facts } = await server.read(() => dumpScreen(link, server.settings, ctx), ctx);
+  return { ...parseHierarchy(xml), ...facts };
 }

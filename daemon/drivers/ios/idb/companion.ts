@@ -6,7 +6,7 @@ import { wouldCrash } from "./failures.js";
 import { askFeatures, type Features } from "./features.js";
 
 /** A companion that is there to be called, for as long as it lasts. */
-export interface Attachment {
+export interface RunningCompanion {
   endpoint: Endpoint;
   /** Resolves with the reason when it is known that this companion's input does nothing. */
   inputProblem?: Promise<string | undefined>;
@@ -14,7 +14,7 @@ export interface Attachment {
   release(): Promise<void>;
 }
 
-export interface CompanionLink extends Attachment {
+export interface CompanionLink extends RunningCompanion {
   client: IdbClient;
   features?: Features;
 }
@@ -47,7 +47,7 @@ export class Companion {
 
   constructor(
     setup: Pick<DriverSetup, "clock" | "log">,
-    private readonly attach: (ctx: Context) => Promise<Attachment>,
+    private readonly attach: (ctx: Context) => Promise<RunningCompanion>,
   ) {
     this.#background = backgroundContext(setup, this.#closing.signal);
   }

@@ -11,7 +11,7 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { type Context, sleep, untilAborted, within } from "../../../context.js";
 import type { DriverSetup } from "../../driver.js";
 import { processesWith, signalIfAlive } from "../orphans.js";
-import type { Attachment } from "./companion.js";
+import type { RunningCompanion } from "./companion.js";
 
 const KILL_AFTER_MS = 2000;
 const READY_TIMEOUT_MS = 30_000;
@@ -45,7 +45,7 @@ export class CompanionProcesses {
     return this.#swept;
   }
 
-  async start(program: string, target: { udid: string; set?: string }, ctx: Context): Promise<Attachment> {
+  async start(program: string, target: { udid: string; set?: string }, ctx: Context): Promise<RunningCompanion> {
     await this.sweep(ctx);
     const socket = await this.#reserveSocket();
     // Never a TCP port: the companion binds every interface, with no authentication.

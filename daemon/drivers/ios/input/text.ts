@@ -9,7 +9,7 @@ import { type Pasteboard, PasteboardRefusal } from "../simctl/pasteboard.js";
 import { areAllEnglish, type KeyboardSettings, keysFor, layoutOf, mayCompose, USAGE } from "./keys.js";
 import { pasteAndWait } from "./paste.js";
 
-export interface Typist {
+export interface TypingSetup {
   companion: Companion;
   reader: ScreenReader;
   keyboardSettings(ctx: Context): Promise<KeyboardSettings>;
@@ -31,7 +31,7 @@ export function textOperations({
   reader,
   keyboardSettings,
   pasteboard,
-}: Typist): Pick<InputOperations, "typeText" | "clearText" | "selectAll" | "pressKey" | "imeAction"> {
+}: TypingSetup): Pick<InputOperations, "typeText" | "clearText" | "selectAll" | "pressKey" | "imeAction"> {
   const press = (events: HidEvent[], ctx: Context) => pressKeys(companion, events, ctx);
 
   /** On AZERTY the US keys for Cmd+A are Cmd+Q. The arrows are in the same place on every layout. */

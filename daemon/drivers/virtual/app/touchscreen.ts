@@ -40,7 +40,7 @@ export interface Stroke {
   releaseSpeed?: number;
 }
 
-interface Surroundings {
+interface TouchscreenSetup {
   platform: Platform;
   clock: Clock;
   hitTest?: HitTest;
@@ -56,7 +56,7 @@ const NOTHING = () => {};
 
 /** Decides what a finger hits as it comes down. Each gesture returns what happens when it lifts. */
 export class Touchscreen {
-  constructor(private readonly device: Surroundings) {}
+  constructor(private readonly device: TouchscreenSetup) {}
 
   press(point: Point, { count = 1, holdMs = 0 }: Press): () => void {
     const { apps, focus } = this.device;

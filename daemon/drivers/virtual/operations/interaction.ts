@@ -58,7 +58,7 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
       const { capture } = device.player.apps.front.visit.screen;
       // A capture brings its own size, which may already be in pixels.
       const fitted = capture && (capture.density ?? 1) > 1 ? 1 : scale;
-      return { png: await device.fleet.renderer.png(device.player.scene(), fitted), scale: fitted, turns: 0 };
+      return { png: await device.shared.renderer.png(device.player.scene(), fitted), scale: fitted, turns: 0 };
     },
     tap: ({ x, y, count, holdMs }, { signal }) => device.player.sendTap({ x, y }, { count, holdMs }, signal),
     swipe: ({ from, to, durationMs, withoutFling }, { signal }) =>

@@ -3,13 +3,17 @@ import { encodePng } from "../../../../host/images.js";
 import { JobThread } from "../../../../host/job-thread.js";
 import type { Scene } from "../app/view.js";
 import type { Typeface } from "./typeface.js";
-import type { Drawing } from "./worker.js";
 
 const MAX_CACHED_PICTURES = 64;
 
+export interface Drawing {
+  scene: Scene;
+  scale: number;
+}
+
 type Draw = (scene: Scene, scale: number) => Promise<Buffer>;
 
-export function drawHere(): Draw {
+export function drawInThisThread(): Draw {
   let typeface: Typeface | undefined;
   return async (scene, scale) => {
     const { paintScene, Typeface } = await import("./paint.js");
@@ -19,7 +23,7 @@ export function drawHere(): Draw {
 }
 
 /** For the daemon, which drawing would hold up for some tenths of a second. */
-export function drawApart(): Draw {
+export function drawInWorker(): Draw {
   const thread = new JobThread<Drawing, Uint8Array>("dist/drawing-worker.js");
   // Never aborted, since a picture is kept for other callers.
   const { signal } = new AbortController();
@@ -30,7 +34,7 @@ export function drawApart(): Draw {
 export class Renderer {
   private readonly pictures = new Map<string, Promise<Buffer>>();
 
-  constructor(private readonly draw = drawHere()) {}
+  constructor(private readonly draw = drawInThisThread()) {}
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {

@@ -1,11 +1,5 @@
 import { serveJobs } from "../../../../host/job-thread.js";
-import type { Scene } from "../app/view.js";
-import { drawHere } from "./index.js";
+import { type Drawing, drawInThisThread } from "./index.js";
 
-export interface Drawing {
-  scene: Scene;
-  scale: number;
-}
-
-const draw = drawHere();
+const draw = drawInThisThread();
 serveJobs(({ scene, scale }: Drawing) => draw(scene, scale));
