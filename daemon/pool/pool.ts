@@ -1,5 +1,5 @@
 import type { DeviceTarget } from "../../protocol/define.js";
-import { HandsetError } from "../../protocol/errors.js";
+import { HandsetError, shuttingDown } from "../../protocol/errors.js";
 import type { LeaseRequest, SessionInfo, WaiterInfo } from "../../protocol/methods/sessions.js";
 import { atMost, backgroundContext, type Context, remainingMs } from "../context.js";
 import { Allocator } from "./allocator.js";
@@ -17,10 +17,7 @@ import { describeWanted, matcher } from "./wants.js";
 const RELEASE_WAIT_MS = 2000;
 /** At shutdown a hung device has this long to be put back in order. Its driver must still get to end its processes. */
 const UNDO_WAIT_MS = 7000;
-
-function shuttingDown(): HandsetError {
-  return new HandsetError("shutting_down", "The daemon is shutting down. Leases are kept: retry once it is back.");
-}
+const SHUTDOWN_CURE = "Leases are kept: retry once it is back.";
 
 /** The one way to a device: leases it, and runs calls on it. */
 export class Pool {
@@ -155,13 +152,13 @@ export class Pool {
 
   /** Answers those who wait in line with `shutting_down`, and grants nothing more. Calls on devices go on. */
   drain(): void {
-    this.#allocator.drain(shuttingDown());
+    this.#allocator.drain(shuttingDown(SHUTDOWN_CURE));
   }
 
   /** Ends every tenancy's work, closes the devices and stops the drivers. Leases stay stored. */
   async stop(): Promise<void> {
     const { inventory, leases, jobs } = this.#allocator;
-    const reason = shuttingDown();
+    const reason = shuttingDown(SHUTDOWN_CURE);
     this.drain();
     this.#lifetime.abort(reason);
     leases.stop();

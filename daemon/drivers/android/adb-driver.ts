@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { HandsetError, messageOf } from "../../../protocol/errors.js";
+import { HandsetError, messageOf, shuttingDown } from "../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted } from "../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
 import type { Transcript } from "../transcript/transcript.js";
@@ -139,7 +139,7 @@ export class AdbDriver implements Driver {
   async stop(): Promise<void> {
     this.#cancelPatience();
     await Promise.all([...this.#handles].map((device) => device.close()));
-    this.#stopped.abort(new HandsetError("shutting_down", "The daemon is shutting down."));
+    this.#stopped.abort(shuttingDown());
     this.#cancelGivingUp?.();
     await this.#following;
   }

@@ -1,4 +1,4 @@
-import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
+import { hasCode, messageOf, shuttingDown } from "../../../protocol/errors.js";
 import { nextPauseMs } from "../../back-off.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../context.js";
 import type { DriverSetup } from "../driver.js";
@@ -47,7 +47,7 @@ export class Refresher {
   }
 
   async stop(): Promise<void> {
-    this.#stopping.abort(new HandsetError("shutting_down", "The daemon is shutting down."));
+    this.#stopping.abort(shuttingDown());
     this.#cancelTimer();
     await this.#last;
   }

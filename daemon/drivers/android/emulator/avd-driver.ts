@@ -1,6 +1,6 @@
 import { EventEmitter, once } from "node:events";
 import { shorten } from "../../../../host/words.js";
-import { HandsetError, messageOf } from "../../../../protocol/errors.js";
+import { HandsetError, messageOf, shuttingDown } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
 import type { Device, Driver, DriverSetup, Sighting } from "../../driver.js";
 import type { AdbDriver } from "../adb-driver.js";
@@ -93,7 +93,7 @@ export class AvdDriver implements Driver {
   }
 
   async stop(): Promise<void> {
-    this.#stopped.abort(new HandsetError("shutting_down", "The daemon is shutting down."));
+    this.#stopped.abort(shuttingDown());
     await this.adb.stop();
   }
 
