@@ -3,7 +3,7 @@ import type { ProcessEntry } from "./processes.js";
 
 const POLL_MS = 50;
 
-interface Terms {
+interface EndingOptions {
   killAfterMs: number;
   /** A process that this leaves out is spared, if it leads a group of its own. */
   list(): Promise<ProcessEntry[] | undefined>;
@@ -15,7 +15,7 @@ export class ProcessGroups {
 
   constructor(
     leader: number,
-    private readonly terms: Terms,
+    private readonly options: EndingOptions,
   ) {
     this.#groups = new Set([leader]);
   }
@@ -36,7 +36,7 @@ export class ProcessGroups {
     for (const name of ["SIGTERM", "SIGKILL"] as const) {
       await this.#survey();
       this.signal(name);
-      const deadline = performance.now() + this.terms.killAfterMs;
+      const deadline = performance.now() + this.options.killAfterMs;
       while (this.#groups.size > 0 && performance.now() < deadline) {
         await sleep(POLL_MS);
         await this.#survey();
@@ -47,7 +47,7 @@ export class ProcessGroups {
   /** Forgets the groups that have gone, and learns new ones: a build's compilers, and `timeout`, lead their own. */
   async #survey(): Promise<void> {
     this.signal(0);
-    const rows = this.#groups.size > 0 ? await this.terms.list() : undefined;
+    const rows = this.#groups.size > 0 ? await this.options.list() : undefined;
     if (!rows) return;
     const members = new Set<number>();
     for (let known = -1; known !== members.size; ) {
