@@ -1,10 +1,10 @@
 import { basename, resolve } from "node:path";
-import { packageVersion } from "../host/package.js";
+import { packageVersion } from "../host/installation/package.js";
 import { AUTOMOBILE_PROCESS_TITLE } from "../host/places.js";
-import { readyLine } from "../host/ready-line.js";
-import { systemClock } from "./clock.js";
+import { readyLine } from "../host/socket/ready-line.js";
 import { startDaemon } from "./daemon.js";
-import { keepHeapSmall } from "./heap.js";
+import { systemClock } from "./runtime/clock.js";
+import { keepHeapSmall } from "./runtime/heap.js";
 
 const STOP_SIGNALS = ["SIGTERM", "SIGINT", "SIGHUP"] as const;
 

@@ -3,7 +3,7 @@ import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
 import { findPlaces } from "../host/places.js";
-import { findProgram } from "../host/programs.js";
+import { findProgram } from "../host/processes/programs.js";
 import { LaunchAgent } from "./launch-agent.js";
 import { Controller, type ServiceManager } from "./manager.js";
 import { SystemdUnit } from "./systemd-unit.js";

@@ -1,4 +1,4 @@
-import { type RunResult, run } from "../host/run.js";
+import { type RunResult, run } from "../host/processes/run.js";
 import { HandsetError } from "../protocol/errors.js";
 
 /** What the service manager runs. No shell is involved, so every path is absolute. */

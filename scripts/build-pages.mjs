@@ -2,10 +2,10 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 
-/** Bundles each client/<name>/page/main.tsx, with the styles it imports, to dist/pages/<name>.js and .css. */
+/** Bundles each client/web/<name>/page/main.tsx, with the styles it imports, to dist/pages/<name>.js and .css. */
 export async function buildPages(root, dist) {
-  const pages = readdirSync(join(root, "client"))
-    .map((name) => [name, join(root, "client", name, "page/main.tsx")])
+  const pages = readdirSync(join(root, "client/web"))
+    .map((name) => [name, join(root, "client/web", name, "page/main.tsx")])
     .filter(([, entry]) => existsSync(entry));
   await build({
     absWorkingDir: root,

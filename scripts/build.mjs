@@ -20,13 +20,13 @@ rmSync(dist, { recursive: true, force: true });
 await build({
   absWorkingDir: root,
   entryPoints: {
-    client: "client/index.ts",
+    client: "client/library/index.ts",
     protocol: "protocol/index.ts",
     testing: "client/testing/index.ts",
-    "image-worker": "host/image-worker.ts",
-    "reading-worker": "daemon/worker/jobs.ts",
+    "image-worker": "host/images/worker.ts",
+    "reading-worker": "daemon/reading-worker.ts",
     "drawing-worker": "daemon/drivers/virtual/render/worker.ts",
-    view: "client/view/index.ts",
+    view: "client/web/view/index.ts",
   },
   outdir: dist,
   chunkNames: "chunks/[name]-[hash]",

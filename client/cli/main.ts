@@ -1,8 +1,8 @@
 import { CommanderError } from "commander";
-import { LazyCommand } from "./command.js";
-import type { RunDaemon } from "./commands/daemon.js";
-import { EXIT, exitCodeOf, usageError } from "./exit.js";
-import { writeStderr } from "./output.js";
+import type { RunDaemon } from "./daemon/commands.js";
+import { LazyCommand } from "./frame/command.js";
+import { EXIT, exitCodeOf, usageError } from "./frame/exit.js";
+import { writeStderr } from "./frame/output.js";
 import { commandTree, createProgram } from "./program.js";
 
 /** Runs one command line and sets the exit code. The process ends by itself, once its output has been taken. */
@@ -19,7 +19,7 @@ export async function runCli(argv: readonly string[], runDaemon: RunDaemon): Pro
       return;
     }
     const failure = error instanceof CommanderError ? usageError(await describeMistake(error)) : error;
-    const { describeFailure } = await import("./failure.js");
+    const { describeFailure } = await import("./frame/failure.js");
     writeStderr(`${describeFailure(failure, chosen)}\n`);
     process.exitCode = exitCodeOf(failure);
   }
@@ -47,7 +47,9 @@ function attachValues(program: LazyCommand, argv: readonly string[]): { chosen: 
 async function describeMistake({ code, message }: CommanderError): Promise<string> {
   const said = message.replace(/^error: /, "");
   const [opening, unknown] = /^unknown command '(.*)'/.exec(said) ?? [];
-  const meant = unknown ? new (await import("./advice.js")).Vocabulary(commandTree()).commandsMeantBy(unknown) : [];
+  const meant = unknown
+    ? new (await import("./frame/advice.js")).Vocabulary(commandTree()).commandsMeantBy(unknown)
+    : [];
   if (meant.length > 0) return `${opening}. Did you mean ${meant.map((path) => `\`${path}\``).join(" or ")}?`;
   const quoting = code === "commander.excessArguments" ? " A text with spaces goes in quotes." : "";
   return `${said}${quoting}\nAdd --help for the usage and examples.`;

@@ -1,8 +1,8 @@
 import type { ToolResult } from "../../protocol/methods/mcp.js";
-import { type ForeignText, isMethodName, isPlainlyAName, mentionsIn, ownText } from "../advice.js";
-import { findBuiltInTool, propertiesOf } from "../catalog.js";
-import { bodyOf } from "../results.js";
-import { explainDenial } from "../service/protected-folders.js";
+import { type ForeignText, isMethodName, isPlainlyAName, mentionsIn, ownText } from "../advice/mentions.js";
+import { findBuiltInTool, propertiesOf } from "../library/catalog.js";
+import { bodyOf } from "../library/results.js";
+import { explainDenial } from "../library/starting/protected-folders.js";
 import type { ToolChoice } from "./listing.js";
 
 /** useDevice does for an agent what these do for other clients. */

@@ -1,9 +1,9 @@
 import { randomUUID } from "node:crypto";
 import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
 import type { LeaseRequest, Wanted } from "../../protocol/methods/sessions.js";
-import type { HandsetClient } from "../client.js";
-import type { CallOptions } from "../connection.js";
-import { isLeaseOver, type Lease } from "../lease.js";
+import type { HandsetClient } from "../library/client.js";
+import type { CallOptions } from "../library/connection.js";
+import { isLeaseOver, type Lease } from "../library/lease.js";
 import { acrossRestart } from "./restart.js";
 
 export interface AgentDeviceOptions {

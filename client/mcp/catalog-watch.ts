@@ -1,6 +1,6 @@
 import { sleepUnlessAborted } from "../../host/poll.js";
 import type { TopicEvent } from "../../protocol/events.js";
-import type { HandsetClient } from "../client.js";
+import type { HandsetClient } from "../library/client.js";
 
 type Changed = TopicEvent<"catalog">["changed"];
 

@@ -1,8 +1,8 @@
-import { builtInTools } from "../../host/catalog.js";
+import { builtInTools } from "../../host/installation/catalog.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Schema } from "../../protocol/json-schema.js";
 import type { ListedTool } from "../../protocol/methods/mcp.js";
-import { findBuiltInTool, propertiesOf } from "../catalog.js";
+import { findBuiltInTool, propertiesOf } from "../library/catalog.js";
 
 /** An agent pays for the listing on every turn, so by default it has what is needed to drive an app, and no more. */
 const DEFAULT_TOOLS = new Set([

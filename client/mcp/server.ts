@@ -13,12 +13,12 @@ import {
   type ServerNotification,
   type ServerRequest,
 } from "@modelcontextprotocol/sdk/types.js";
-import { builtInTools } from "../../host/catalog.js";
-import { packageVersion } from "../../host/package.js";
+import { builtInTools } from "../../host/installation/catalog.js";
+import { packageVersion } from "../../host/installation/package.js";
 import { hasCode, messageOf, toHandsetError } from "../../protocol/errors.js";
-import { findBuiltInTool } from "../catalog.js";
-import type { HandsetClient } from "../client.js";
-import type { CallOptions } from "../connection.js";
+import { findBuiltInTool } from "../library/catalog.js";
+import type { HandsetClient } from "../library/client.js";
+import type { CallOptions } from "../library/connection.js";
 import { withAdviceForAgent } from "./advice.js";
 import { AgentDevice, type AgentDeviceOptions } from "./agent-device.js";
 import { watchCatalog } from "./catalog-watch.js";

@@ -3,12 +3,12 @@ import { mkdir, rm, writeFile } from "node:fs/promises";
 import { Socket } from "node:net";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { packagePath } from "../../host/package.js";
+import { packagePath } from "../../host/installation/package.js";
 import { findPlaces } from "../../host/places.js";
-import { hasReadyLine } from "../../host/ready-line.js";
-import { makeSocketFolder } from "../../host/socket-folder.js";
+import { makeSocketFolder } from "../../host/socket/folder.js";
+import { hasReadyLine } from "../../host/socket/ready-line.js";
 import { HandsetError } from "../../protocol/errors.js";
-import { daemonArguments, readFailures } from "../service/launch.js";
+import { daemonArguments, readFailures } from "../library/starting/launch.js";
 
 const START_TIMEOUT_MS = 60_000;
 const STOP_TIMEOUT_MS = 15_000;

@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { config } from "../../protocol/config/index.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { MotionOption, VirtualAppInput } from "../../protocol/virtual-app.js";
-import { HandsetClient } from "../client.js";
+import { HandsetClient } from "../library/client.js";
 import { type DaemonProcess, spawnPrivateDaemon } from "./daemon-process.js";
 import { VirtualDevice } from "./virtual-device.js";
 

@@ -2,8 +2,8 @@ import type { VirtualFault, VirtualState } from "../../protocol/methods/virtual.
 import type { Capability } from "../../protocol/models/capabilities.js";
 import type { ToolName } from "../../protocol/tools/index.js";
 import type { MotionOption, ReceivedInput } from "../../protocol/virtual-app.js";
-import type { HandsetClient } from "../client.js";
-import { type ToolAnswer, type ToolParameters, unwrapResult } from "../results.js";
+import type { HandsetClient } from "../library/client.js";
+import { type ToolAnswer, type ToolParameters, unwrapResult } from "../library/results.js";
 
 /** A test's hold on one virtual device. All but `tool` work whoever has its lease, and even while it hangs. */
 export class VirtualDevice {

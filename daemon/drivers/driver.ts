@@ -1,9 +1,9 @@
 import type { Config } from "../../protocol/config/index.js";
 import type { Capability } from "../../protocol/models/capabilities.js";
 import type { DeviceInfo, Platform } from "../../protocol/models/device.js";
-import type { Clock } from "../clock.js";
-import type { Context } from "../context.js";
-import type { Log } from "../log.js";
+import type { Clock } from "../runtime/clock.js";
+import type { Context } from "../runtime/context.js";
+import type { Log } from "../runtime/log.js";
 import type { Operations } from "./operations.js";
 import type { Transcript } from "./transcript/transcript.js";
 
@@ -16,7 +16,7 @@ export interface DriverSetup {
   log: Log;
 }
 
-export interface Sighting extends DeviceInfo {
+export interface ReportedDevice extends DeviceInfo {
   /**
    * Differs when another device takes over the same `deviceId`, as emulators do with serials, and is the same after
    * the daemon restarts. Absent while the device cannot be asked.
@@ -41,7 +41,7 @@ export interface Driver {
    * Follows devices as they come and go, and reports the whole list at each change. A listing that fails reports
    * nothing. A source that cannot be reached reports its last devices as `offline`.
    */
-  track(report: (devices: Sighting[]) => void): void;
+  track(report: (devices: ReportedDevice[]) => void): void;
   /** It learns of changes only by listing, so between listings it may report a device that has stopped. */
   readonly listsAtIntervals?: boolean;
   /** Lists now, and has reported by the time it resolves. Rejects when the listing fails. */

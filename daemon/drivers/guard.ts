@@ -1,9 +1,9 @@
 import { HandsetError } from "../../protocol/errors.js";
 import { CAPABILITIES, type Capability } from "../../protocol/models/capabilities.js";
-import type { Device, Sighting } from "./driver.js";
+import type { Device, ReportedDevice } from "./driver.js";
 import type { Operations } from "./operations.js";
 
-export function unsupported(device: Sighting, capability: Capability): HandsetError {
+export function unsupported(device: ReportedDevice, capability: Capability): HandsetError {
   const label = `${device.name} (${device.deviceId})`;
   const reason = device.lacking?.find(({ capabilities }) => capabilities.includes(capability))?.reason;
   const message = reason
@@ -13,7 +13,7 @@ export function unsupported(device: Sighting, capability: Capability): HandsetEr
 }
 
 /** Every operation of a device, where those it does not declare are refused by name. */
-export function guardOperations(device: Device, info: Sighting): Operations {
+export function guardOperations(device: Device, info: ReportedDevice): Operations {
   const declared = new Set(info.capabilities);
   const entries = CAPABILITIES.map((name) => {
     const operation: Operations[Capability] | undefined = declared.has(name) ? device.operations[name] : undefined;

@@ -1,5 +1,5 @@
 import type { Capability } from "../../protocol/models/capabilities.js";
-import type { Context } from "../context.js";
+import type { Context } from "../runtime/context.js";
 import type { Operations } from "./operations.js";
 
 /** The operations that can set the screen moving. Each takes its context last, and returns a promise. */

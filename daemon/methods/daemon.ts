@@ -1,11 +1,11 @@
-import { packageVersion } from "../../host/package.js";
+import { packageVersion } from "../../host/installation/package.js";
 import type { daemonMethods } from "../../protocol/methods/daemon.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
 import type { Driver } from "../drivers/driver.js";
 import type { VirtualOptions } from "../drivers/virtual/index.js";
+import type { MethodHandlers } from "../server/handler.js";
 import type { Metrics } from "../server/metrics.js";
 import type { Subscriptions } from "../server/subscriptions.js";
-import type { MethodHandlers } from "./handler.js";
 import { createSubscribe } from "./subscribe.js";
 
 export function createDaemonMethods(

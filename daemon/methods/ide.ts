@@ -1,10 +1,10 @@
-import { packageVersion } from "../../host/package.js";
+import { packageVersion } from "../../host/installation/package.js";
 import { isActionFailure } from "../../protocol/errors.js";
 import type { ideMethods } from "../../protocol/methods/ide.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
 import { androidServiceArtifact } from "../drivers/android/artifact.js";
-import { COMPANION_ARTIFACT } from "../drivers/ios/artifact.js";
-import type { MethodCall, MethodHandlers } from "./handler.js";
+import { COMPANION_ARTIFACT } from "../drivers/ios/idb/artifact.js";
+import type { MethodCall, MethodHandlers } from "../server/handler.js";
 import { callTool } from "./tools.js";
 
 const UPDATING = { name: "ide/updateService", effect: "changes", needs: ["updateService"] } as const;

@@ -1,10 +1,10 @@
 import { HandsetError } from "../../protocol/errors.js";
 import type { ResourceContent, resourceMethods } from "../../protocol/methods/mcp.js";
-import type { Context } from "../context.js";
+import type { Resource } from "../calls/resource.js";
 import type { Mounts } from "../mounts/index.js";
-import type { Resource } from "../resources/resource.js";
 import { matchUri } from "../resources/uri.js";
-import type { MethodHandlers } from "./handler.js";
+import type { Context } from "../runtime/context.js";
+import type { MethodHandlers } from "../server/handler.js";
 
 const JSON_TYPE = "application/json";
 

@@ -1,6 +1,6 @@
 import type { sessionMethods } from "../../protocol/methods/sessions.js";
-import type { Core } from "../core.js";
-import type { MethodHandlers } from "./handler.js";
+import type { Core } from "../calls/core.js";
+import type { MethodHandlers } from "../server/handler.js";
 
 export function createSessionMethods({ pool }: Core): MethodHandlers<typeof sessionMethods> {
   return {

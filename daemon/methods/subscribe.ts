@@ -1,16 +1,16 @@
 import { HandsetError } from "../../protocol/errors.js";
 import type { daemonMethods } from "../../protocol/methods/daemon.js";
 import type { MethodParams } from "../../protocol/methods/index.js";
-import { type Context, onAbort } from "../context.js";
-import type { Core } from "../core.js";
-import { BROADCAST_TOPICS } from "../events.js";
+import type { Core } from "../calls/core.js";
+import { type Context, onAbort } from "../runtime/context.js";
+import { BROADCAST_TOPICS } from "../runtime/events.js";
+import type { MethodHandlers } from "../server/handler.js";
 import type { Subscription } from "../server/subscription.js";
 import type { Subscriptions } from "../server/subscriptions.js";
 import { findSource } from "../streams/follow.js";
 import { streamLogs } from "../streams/logs.js";
 import { PictureStreams } from "../streams/pictures.js";
 import { VideoStreams } from "../streams/video.js";
-import type { MethodHandlers } from "./handler.js";
 
 type Params = MethodParams<"daemon/subscribe">;
 

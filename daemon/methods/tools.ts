@@ -1,12 +1,12 @@
-import { builtInTools } from "../../host/catalog.js";
+import { builtInTools } from "../../host/installation/catalog.js";
 import { type HandsetError, isActionFailure } from "../../protocol/errors.js";
 import type { ToolContent, ToolResult, toolMethods } from "../../protocol/methods/mcp.js";
 import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
+import { isDisabled, refuseIfDisabled, unknownTool } from "../calls/disabled.js";
 import type { Mounts } from "../mounts/index.js";
-import { isDisabled, refuseIfDisabled, unknownTool } from "../tools/disabled.js";
-import { shareTurn } from "../turns.js";
-import type { MethodCall, MethodHandlers } from "./handler.js";
+import { shareTurn } from "../runtime/turns.js";
+import type { MethodCall, MethodHandlers } from "../server/handler.js";
 
 function json(payload: object): ToolContent {
   return { type: "text", text: JSON.stringify(payload) };

@@ -1,10 +1,10 @@
 import { HandsetError } from "../../protocol/errors.js";
 import type { transcriptMethods } from "../../protocol/methods/transcripts.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
 import type { Transcript } from "../drivers/transcript/transcript.js";
-import type { Access } from "../pool/held-device.js";
-import type { Tenancy } from "../pool/term.js";
-import type { MethodHandlers } from "./handler.js";
+import type { Access } from "../pool/leases/held-device.js";
+import type { Tenancy } from "../pool/leases/tenancy.js";
+import type { MethodHandlers } from "../server/handler.js";
 
 const ACCESS: Access = { name: "a transcript", effect: "changes", needs: [] };
 

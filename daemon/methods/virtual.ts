@@ -2,7 +2,7 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { virtualMethods } from "../../protocol/methods/virtual.js";
 import type { Driver } from "../drivers/driver.js";
 import type { VirtualDriver } from "../drivers/virtual/driver.js";
-import type { MethodHandlers } from "./handler.js";
+import type { MethodHandlers } from "../server/handler.js";
 
 export function createVirtualMethods(drivers: readonly Driver[]): MethodHandlers<typeof virtualMethods> {
   // By name, so that a daemon without virtual devices never loads their code.

@@ -11,14 +11,14 @@ import {
   ToolSchema,
 } from "@modelcontextprotocol/sdk/types.js";
 import { z } from "zod";
-import { packageVersion } from "../../host/package.js";
+import { packageVersion } from "../../host/installation/package.js";
 import type { MountConfig } from "../../protocol/config/mounts.js";
 import { MAX_TIMEOUT_MS } from "../../protocol/envelope.js";
 import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
 import type { ListedResource, ListedTemplate, ListedTool } from "../../protocol/methods/mcp.js";
 import { describeIssues } from "../../protocol/validate.js";
-import { type Context, within } from "../context.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
+import { type Context, within } from "../runtime/context.js";
 import { ServerProcess } from "./transport.js";
 
 const MAX_PAGES = 200;

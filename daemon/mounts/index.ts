@@ -11,10 +11,10 @@ import {
   toolContent,
   toolResult,
 } from "../../protocol/methods/mcp.js";
-import { type Context, untilAborted } from "../context.js";
-import type { Core } from "../core.js";
-import type { MethodCall } from "../methods/handler.js";
-import { isDisabled, refuseIfDisabled } from "../tools/disabled.js";
+import type { Core } from "../calls/core.js";
+import { isDisabled, refuseIfDisabled } from "../calls/disabled.js";
+import { type Context, untilAborted } from "../runtime/context.js";
+import type { MethodCall } from "../server/handler.js";
 import type { Connection, Offer } from "./connection.js";
 import { listedNames } from "./names.js";
 import { Upstream } from "./upstream.js";

@@ -3,8 +3,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { deserializeMessage, serializeMessage } from "@modelcontextprotocol/sdk/shared/stdio.js";
 import type { Transport } from "@modelcontextprotocol/sdk/shared/transport.js";
 import type { JSONRPCMessage } from "@modelcontextprotocol/sdk/types.js";
-import { readLines } from "../../host/lines.js";
-import { describeExit, ProcessTree } from "../../host/process-tree.js";
+import { describeExit, ProcessTree } from "../../host/processes/tree.js";
+import { readLines } from "../../host/socket/lines.js";
 import type { MountConfig } from "../../protocol/config/mounts.js";
 import { HandsetError } from "../../protocol/errors.js";
 

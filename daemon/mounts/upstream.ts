@@ -2,9 +2,9 @@ import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { MountConfig } from "../../protocol/config/mounts.js";
 import { HandsetError, hasCode, messageOf, shuttingDown } from "../../protocol/errors.js";
-import { nextPauseMs } from "../back-off.js";
-import { type Context, sleep, untilAborted, within } from "../context.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
+import { nextPauseMs } from "../runtime/back-off.js";
+import { type Context, sleep, untilAborted, within } from "../runtime/context.js";
 import type { Connection, ListKind, Offer } from "./connection.js";
 import { listedNames } from "./names.js";
 

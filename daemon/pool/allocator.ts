@@ -1,17 +1,17 @@
 import type { HandsetError } from "../../protocol/errors.js";
-import type { Context } from "../context.js";
-import { Jobs } from "./chores.js";
-import { FreshListings } from "./fresh-listings.js";
-import { checkServable } from "./hope.js";
-import { Inventory } from "./inventory.js";
-import { type Lease, Leases, type SessionRequest } from "./leases.js";
-import { Line } from "./line.js";
-import { Provisioner } from "./provisioner.js";
+import type { Context } from "../runtime/context.js";
+import type { DeviceEntry } from "./devices/entry.js";
+import { FreshListings } from "./devices/fresh-listings.js";
+import { Inventory } from "./devices/inventory.js";
+import { fitFor } from "./devices/matching.js";
+import { type Lease, Leases, type SessionRequest } from "./leases/leases.js";
+import { Line } from "./line/line.js";
+import { checkServable } from "./line/servable.js";
+import { Jobs } from "./provisioning/jobs.js";
+import { Provisioner } from "./provisioning/provisioner.js";
+import { Supply } from "./provisioning/supply.js";
 import { busy } from "./refusals.js";
 import type { PoolSetup } from "./setup.js";
-import type { DeviceEntry } from "./slot.js";
-import { Supply } from "./sources.js";
-import { fitFor } from "./wants.js";
 
 /** An adb server that has just started lists nothing at first, and finds its devices over the next moments. */
 export const RETURN_GRACE_MS = 10_000;

@@ -1,17 +1,17 @@
 import type { DeviceTarget } from "../../protocol/define.js";
 import { HandsetError, shuttingDown } from "../../protocol/errors.js";
 import type { LeaseRequest, SessionInfo, WaiterInfo } from "../../protocol/methods/sessions.js";
-import { atMost, backgroundContext, type Context, remainingMs } from "../context.js";
+import { atMost, backgroundContext, type Context, remainingMs } from "../runtime/context.js";
 import { Allocator } from "./allocator.js";
-import { type Call, Calls } from "./calls.js";
-import { Devices } from "./devices.js";
-import { Health } from "./health.js";
-import type { Access, HeldDevice } from "./held-device.js";
-import { type Lease, releasedError } from "./leases.js";
+import { Devices } from "./devices/devices.js";
+import { Health } from "./devices/health.js";
+import { describeWanted, matcher } from "./devices/matching.js";
+import { type Call, Calls } from "./leases/calls.js";
+import type { Access, HeldDevice } from "./leases/held-device.js";
+import { type Lease, releasedError } from "./leases/leases.js";
+import { makeUpSessionId, refuseIfMadeUp } from "./leases/session-ids.js";
 import { conflict, sessionNotFound } from "./refusals.js";
-import { makeUpSessionId, refuseIfMadeUp } from "./session-ids.js";
 import type { PoolSetup } from "./setup.js";
-import { describeWanted, matcher } from "./wants.js";
 
 /** A release is answered once the session's work is undone, or after this long. The next holder waits regardless. */
 const RELEASE_WAIT_MS = 2000;

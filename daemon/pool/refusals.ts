@@ -1,8 +1,8 @@
 import { HandsetError } from "../../protocol/errors.js";
 import type { Platform } from "../../protocol/models/device.js";
-import type { Inventory } from "./inventory.js";
-import { holderOf, type Lease } from "./leases.js";
-import type { DeviceEntry } from "./slot.js";
+import type { DeviceEntry } from "./devices/entry.js";
+import type { Inventory } from "./devices/inventory.js";
+import { holderOf, type Lease } from "./leases/leases.js";
 
 const MAX_LISTED = 12;
 

@@ -1,8 +1,8 @@
 import type { Config } from "../../protocol/config/index.js";
-import type { Clock } from "../clock.js";
 import type { Driver } from "../drivers/driver.js";
-import type { Events } from "../events.js";
-import type { Log } from "../log.js";
+import type { Clock } from "../runtime/clock.js";
+import type { Events } from "../runtime/events.js";
+import type { Log } from "../runtime/log.js";
 import type { Store } from "../store/store.js";
 
 export interface PoolSetup {

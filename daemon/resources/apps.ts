@@ -1,9 +1,9 @@
 import { HandsetError, isActionFailure } from "../../protocol/errors.js";
 import { appTools } from "../../protocol/tools/apps.js";
 import { parseParams } from "../../protocol/validate.js";
-import type { Context } from "../context.js";
-import type { Core } from "../core.js";
-import { lastUpdated, type Resource } from "./resource.js";
+import type { Core } from "../calls/core.js";
+import { lastUpdated, type Resource } from "../calls/resource.js";
+import type { Context } from "../runtime/context.js";
 
 const READING = { name: "The list of apps", effect: "reads", needs: ["listApps"] } as const;
 

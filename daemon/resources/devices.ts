@@ -1,10 +1,10 @@
 import type { SessionInfo } from "../../protocol/methods/sessions.js";
 import { deviceTools, type ListedDevice } from "../../protocol/tools/devices.js";
 import { parseParams } from "../../protocol/validate.js";
-import type { Context } from "../context.js";
-import type { Core } from "../core.js";
-import { isPhone } from "../pool/wants.js";
-import { lastUpdated, type Resource } from "./resource.js";
+import type { Core } from "../calls/core.js";
+import { lastUpdated, type Resource } from "../calls/resource.js";
+import { isPhone } from "../pool/devices/matching.js";
+import type { Context } from "../runtime/context.js";
 
 const iso = (time: number) => new Date(time).toISOString();
 

@@ -1,6 +1,6 @@
 import type { ToolContent } from "../../protocol/methods/mcp.js";
-import type { Core, Feature } from "../core.js";
-import type { Resource } from "./resource.js";
+import type { Core, Feature } from "../calls/core.js";
+import type { Resource } from "../calls/resource.js";
 
 /** The IDE plugin asks for its screenshot as soon as it has decoded an observation. */
 const FOLLOW_UP_MS = 5000;

@@ -1,13 +1,13 @@
 import { setMaxListeners } from "node:events";
 import type { Socket } from "node:net";
-import { LineSplitter } from "../../host/lines.js";
+import { LineSplitter } from "../../host/socket/lines.js";
 import { LIMITS, type Notification, type Outcome, type Request } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
-import type { Clock } from "../clock.js";
-import { onAbort } from "../context.js";
-import { inTurns, isTurnOver } from "../turns.js";
+import type { Clock } from "../runtime/clock.js";
+import { onAbort } from "../runtime/context.js";
+import { PIECE_BYTES } from "../runtime/large-json.js";
+import { inTurns, isTurnOver } from "../runtime/turns.js";
 import type { Dispatcher, Running } from "./dispatcher.js";
-import { PIECE_BYTES } from "./large-json.js";
 import { refusal, serialize } from "./outcome.js";
 import type { Peer } from "./peer.js";
 import { readLargeRequest, readRequest, refuseLongLine, type Unreadable } from "./request.js";

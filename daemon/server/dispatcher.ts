@@ -10,10 +10,10 @@ import {
 import { HandsetError, shuttingDown, toHandsetError } from "../../protocol/errors.js";
 import { isMethodName, type Methods, methods } from "../../protocol/methods/index.js";
 import { isToolName, tools } from "../../protocol/tools/index.js";
-import type { Clock } from "../clock.js";
-import { type Context, untilAborted } from "../context.js";
-import type { Log } from "../log.js";
-import type { MethodCall, MethodHandlers } from "../methods/handler.js";
+import type { Clock } from "../runtime/clock.js";
+import { type Context, untilAborted } from "../runtime/context.js";
+import type { Log } from "../runtime/log.js";
+import type { MethodCall, MethodHandlers } from "./handler.js";
 import { fingerprintOf, type Idempotency } from "./idempotency.js";
 import type { Metrics } from "./metrics.js";
 import { refusal } from "./outcome.js";

@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import type { Outcome, Request } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
-import type { Clock } from "../clock.js";
-import type { Log } from "../log.js";
+import type { Clock } from "../runtime/clock.js";
+import { writeSorted } from "../runtime/large-json.js";
+import type { Log } from "../runtime/log.js";
+import { atOnce } from "../runtime/turns.js";
 import { idempotencyKeys } from "../store/idempotency-keys.js";
 import type { Store } from "../store/store.js";
-import { atOnce } from "../turns.js";
-import { writeSorted } from "./large-json.js";
 import { refusal, serialize } from "./outcome.js";
 
 const KEPT_MS = 24 * 60 * 60 * 1000;

@@ -1,5 +1,5 @@
 import { readFileSync, rmSync } from "node:fs";
-import { packageVersion } from "../../host/package.js";
+import { packageVersion } from "../../host/installation/package.js";
 import type { Places } from "../../host/places.js";
 import { replaceFile } from "../../host/replace-file.js";
 

@@ -1,9 +1,9 @@
 import { isUtf8 } from "node:buffer";
 import { isRecord, LIMITS, MAX_TIMEOUT_MS, type Request } from "../../protocol/envelope.js";
 import { type ErrorCode, HandsetError, messageOf } from "../../protocol/errors.js";
-import { atOnce } from "../turns.js";
-import { parseInPieces, tooDeep } from "./large-json.js";
-import { skim } from "./skim-json.js";
+import { parseInPieces, tooDeep } from "../runtime/large-json.js";
+import { skim } from "../runtime/skim-json.js";
+import { atOnce } from "../runtime/turns.js";
 
 export type Unreadable = { id: string; error: HandsetError };
 

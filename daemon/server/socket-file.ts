@@ -4,7 +4,7 @@ import { connect, createServer, type Server, type Socket } from "node:net";
 import { dirname } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { currentUid, MAX_SOCKET_PATH_BYTES } from "../../host/places.js";
-import { findSocketOwner, isDaemonProcess, REFUSAL_PATIENCE_MS } from "../../host/socket-owner.js";
+import { findSocketOwner, isDaemonProcess, REFUSAL_PATIENCE_MS } from "../../host/socket/owner.js";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
 
 const ELSEWHERE = "set AUTOMOBILE_DAEMON_SOCKET_PATH to another path";

@@ -1,7 +1,7 @@
 import { LIMITS } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Topic, TopicEvent } from "../../protocol/events.js";
-import { onAbort } from "../context.js";
+import { onAbort } from "../runtime/context.js";
 import type { Peer } from "./peer.js";
 import { Subscription } from "./subscription.js";
 

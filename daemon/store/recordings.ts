@@ -1,5 +1,5 @@
 import type { RecordingInfo } from "../../protocol/models/diagnostics.js";
-import type { Log } from "../log.js";
+import type { Log } from "../runtime/log.js";
 import type { Store } from "./store.js";
 
 const MAX_ENDED = 200;

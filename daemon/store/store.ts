@@ -1,7 +1,7 @@
 import { chmodSync, existsSync, renameSync } from "node:fs";
 import Database from "better-sqlite3";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
-import type { Log } from "../log.js";
+import type { Log } from "../runtime/log.js";
 import { migrations } from "./migrations/index.js";
 
 export type Store = Database.Database;

@@ -1,6 +1,6 @@
 import type { HandsetError } from "../../protocol/errors.js";
 import type { Topic } from "../../protocol/events.js";
-import { onAbort } from "../context.js";
+import { onAbort } from "../runtime/context.js";
 import type { Subscription } from "../server/subscription.js";
 
 /** One device's stream and its subscribers. */

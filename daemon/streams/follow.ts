@@ -1,9 +1,9 @@
 import type { DeviceTarget } from "../../protocol/define.js";
 import { HandsetError, toHandsetError } from "../../protocol/errors.js";
 import type { Capability } from "../../protocol/models/capabilities.js";
-import { type Context, within } from "../context.js";
-import type { Core } from "../core.js";
-import type { Access, HeldDevice } from "../pool/held-device.js";
+import type { Core } from "../calls/core.js";
+import type { Access, HeldDevice } from "../pool/leases/held-device.js";
+import { type Context, within } from "../runtime/context.js";
 
 function watching(capability: Capability): Access {
   return { name: "daemon/subscribe", effect: "reads", needs: [capability], concurrent: true };

@@ -1,4 +1,4 @@
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
 import type { Subscription } from "../server/subscription.js";
 import { follow } from "./follow.js";
 import { type EntryFilter, entryMatcher } from "./log-filter.js";

@@ -1,10 +1,10 @@
-import { pngSize } from "../../host/images.js";
+import { pngSize } from "../../host/images/convert.js";
 import type { HandsetError } from "../../protocol/errors.js";
 import type { TopicEvent } from "../../protocol/events.js";
-import { type Context, sleep, within } from "../context.js";
-import type { Core } from "../core.js";
+import type { Core } from "../calls/core.js";
 import type { Screenshot } from "../drivers/operations/interaction.js";
-import type { HeldDevice } from "../pool/held-device.js";
+import type { HeldDevice } from "../pool/leases/held-device.js";
+import { type Context, sleep, within } from "../runtime/context.js";
 import type { Subscription } from "../server/subscription.js";
 import { type Broadcast, Broadcasts } from "./broadcasts.js";
 import { follow } from "./follow.js";

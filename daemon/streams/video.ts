@@ -1,8 +1,8 @@
 import type { HandsetError } from "../../protocol/errors.js";
 import type { TopicEvent } from "../../protocol/events.js";
-import { type Context, within } from "../context.js";
-import type { Core } from "../core.js";
-import type { HeldDevice } from "../pool/held-device.js";
+import type { Core } from "../calls/core.js";
+import type { HeldDevice } from "../pool/leases/held-device.js";
+import { type Context, within } from "../runtime/context.js";
 import type { Subscription } from "../server/subscription.js";
 import { type Broadcast, Broadcasts } from "./broadcasts.js";
 import { follow } from "./follow.js";

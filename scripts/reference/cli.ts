@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import type { LazyCommand } from "../../client/cli/command.js";
+import type { LazyCommand } from "../../client/cli/frame/command.js";
 import { commandTree } from "../../client/cli/program.js";
 import { code, page, prose, table } from "./markdown.js";
 

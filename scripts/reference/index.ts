@@ -1,4 +1,4 @@
-import { configSchemaText } from "../../host/config-schema.js";
+import { configSchemaText } from "../../host/user-files/config-schema.js";
 import { capabilitiesPage } from "./capabilities.js";
 import { cliPage } from "./cli.js";
 import { configPage, methodsPage, toolsPage } from "./protocol.js";

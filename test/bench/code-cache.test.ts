@@ -1,6 +1,6 @@
 import { execa } from "execa";
 import { expect, it } from "vitest";
-import { packagePath } from "../../host/package.js";
+import { packagePath } from "../../host/installation/package.js";
 
 // A rejected cache breaks nothing, so only a slower start would tell.
 it.each(["cli", "daemon"])("the Node that built the %s accepts its compiled code", async (name) => {

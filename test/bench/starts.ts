@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { binPath } from "../../host/package.js";
+import { binPath } from "../../host/installation/package.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { makeSandbox, type SandboxOptions } from "../rig/sandbox.js";

@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
-import { findProgram } from "../../host/programs.js";
+import { findProgram } from "../../host/processes/programs.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { launchBrowser, openPage } from "../rig/browser.js";
 import { startDaemon } from "../rig/daemon.js";

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { appOf, box, button, screenOf, useDevice } from "../screen/rig.js";
+import { appOf, box, button, screenOf, useDevice } from "../rig/screens.js";
 import { plugin } from "./decoders.js";
 
 const app = appOf({

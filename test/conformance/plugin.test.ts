@@ -3,7 +3,7 @@ import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { expect, it } from "vitest";
 import { z } from "zod";
 import { SERVER_APP } from "../../daemon/drivers/android/artifact.js";
-import { pngSize } from "../../host/images.js";
+import { pngSize } from "../../host/images/convert.js";
 import { apkPath } from "../rig/android/commands/package.js";
 import { describeTargets } from "../rig/targets.js";
 import { decodeTool, javaEncode, oneShot } from "./clients.js";

@@ -1,6 +1,6 @@
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { connect } from "../../client/index.js";
-import { CHECKS, runCheck, subjectOf } from "../../client/selftest/index.js";
+import { CHECKS, runCheck, subjectOf } from "../../client/cli/selftest/index.js";
+import { connect } from "../../client/library/index.js";
 import { startDaemon } from "../rig/daemon.js";
 import { CONTRACT_TARGETS, describeTargets, VIRTUAL_IOS } from "../rig/targets.js";
 import { isBeyond } from "./skips.js";

@@ -1,6 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
-import { connect } from "../../client/index.js";
-import { CHECKS, runCheck, subjectOf } from "../../client/selftest/index.js";
+import { CHECKS, runCheck, subjectOf } from "../../client/cli/selftest/index.js";
+import { connect } from "../../client/library/index.js";
 import { ANDROID, describeTargets, IOS } from "../rig/targets.js";
 
 /** Gives a way to run one check. `after` hears of each tool that it calls, and how often it has. */

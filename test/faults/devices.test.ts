@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { setTimeout as delay } from "node:timers/promises";
 import { expect, it, onTestFinished, vi } from "vitest";
-import { startAndroid } from "../android/harness.js";
-import { macForTest } from "../ios/helpers.js";
+import { startAndroid } from "../daemon/drivers/android/harness.js";
+import { macForTest } from "../daemon/drivers/ios/helpers.js";
 import { askAdb } from "../rig/android/adb-server.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { isRunning } from "../rig/build/processes.js";

@@ -4,13 +4,23 @@ import { InvalidArgumentError } from "commander";
 import fc from "fast-check";
 import { build, buildBinary } from "plist";
 import { describe, expect, it, vi } from "vitest";
-import { formatTime, parseTime } from "../../client/cli/times.js";
-import { parseCount, parseDuration, parseJsonObject, parseNumber, parseSelector } from "../../client/cli/values.js";
-import { readFailures } from "../../client/service/launch.js";
-import { formatLogLine } from "../../client/service/logs.js";
-import { parseCondition } from "../../client/workflow/condition.js";
-import { extractOutputs } from "../../client/workflow/outputs.js";
-import { parseParameters } from "../../client/workflow/variables.js";
+import { formatLogLine } from "../../client/cli/daemon/logs.js";
+import { formatTime, parseTime } from "../../client/cli/frame/times.js";
+import {
+  parseCount,
+  parseDuration,
+  parseJsonObject,
+  parseNumber,
+  parseSelector,
+} from "../../client/cli/frame/values.js";
+import { parseCondition } from "../../client/cli/workflow/condition.js";
+import { extractOutputs } from "../../client/cli/workflow/outputs.js";
+import { parseParameters } from "../../client/cli/workflow/variables.js";
+import { readFailures } from "../../client/library/starting/launch.js";
+import { Findings } from "../../daemon/builds/findings.js";
+import { GradleLog } from "../../daemon/builds/gradle/log.js";
+import { XcodeLog } from "../../daemon/builds/xcode/log.js";
+import { decodeCursor, encodeCursor, pageOf } from "../../daemon/calls/paging.js";
 import { addressFromEnv } from "../../daemon/drivers/android/adb/address.js";
 import { parseDeviceList } from "../../daemon/drivers/android/adb/device-list.js";
 import { packageLines, parsePid } from "../../daemon/drivers/android/apps/packages.js";
@@ -22,27 +32,23 @@ import { parseMetrics } from "../../daemon/drivers/android/screen/display.js";
 import { parseHierarchy } from "../../daemon/drivers/android/screen/hierarchy.js";
 import { parseLitDisplay } from "../../daemon/drivers/android/screen/screencap.js";
 import { parseForeground, parseKeyboard } from "../../daemon/drivers/android/screen/window-state.js";
-import { Findings } from "../../daemon/drivers/build/findings.js";
-import { GradleLog } from "../../daemon/drivers/build/gradle-log.js";
-import { XcodeLog } from "../../daemon/drivers/build/xcode-log.js";
 import { parseCrash } from "../../daemon/drivers/ios/crashes/parse.js";
-import { encodeMessage, readMessage } from "../../daemon/drivers/ios/iphone/frames.js";
 import { parseLogLine } from "../../daemon/drivers/ios/logs/parse.js";
 import { applicationOf, boundsOf, parseNodes, toElement } from "../../daemon/drivers/ios/screen/accessibility.js";
 import { parseAppList, parseRunningApps } from "../../daemon/drivers/ios/simctl/apps.js";
 import { creatableModels, parseListing, usableSimulators } from "../../daemon/drivers/ios/simctl/listing.js";
+import { encodeMessage, readMessage } from "../../daemon/drivers/ios/usbmux/frames.js";
 import { fill, matchLink } from "../../daemon/drivers/virtual/app/values.js";
-import { resolveName } from "../../daemon/pool/names.js";
+import { readGpx } from "../../daemon/location/gpx.js";
+import { parsePlan, readPlan } from "../../daemon/plans/read.js";
+import { resolveName } from "../../daemon/pool/devices/names.js";
 import { matchUri } from "../../daemon/resources/uri.js";
+import { skim } from "../../daemon/runtime/skim-json.js";
+import { atOnce } from "../../daemon/runtime/turns.js";
 import { readRequest } from "../../daemon/server/request.js";
-import { skim } from "../../daemon/server/skim-json.js";
 import { readPosition } from "../../daemon/tools/diagnostics/log-pages.js";
-import { readGpx } from "../../daemon/tools/location/gpx.js";
-import { decodeCursor, encodeCursor, pageOf } from "../../daemon/tools/paging.js";
-import { parsePlan, readPlan } from "../../daemon/tools/plans/read.js";
 import { checkValue } from "../../daemon/tools/storage/values.js";
-import { atOnce } from "../../daemon/turns.js";
-import { readUserFile } from "../../host/user-file.js";
+import { readUserFile } from "../../host/user-files/index.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { rounds, SEED, TIMEOUT_MS } from "./run.js";
 import { damaged, SAMPLES } from "./samples.js";

@@ -3,15 +3,15 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, describe, expect, it, vi } from "vitest";
-import { systemClock } from "../../daemon/clock.js";
-import { backgroundContext } from "../../daemon/context.js";
+import { Findings } from "../../daemon/builds/findings.js";
+import { findApks, readTestReports } from "../../daemon/builds/gradle/outputs.js";
 import { packageOfApk } from "../../daemon/drivers/android/apps/manifest.js";
-import { Findings } from "../../daemon/drivers/build/findings.js";
-import { findApks, readTestReports } from "../../daemon/drivers/build/gradle-outputs.js";
 import { devicectlApps } from "../../daemon/drivers/ios/iphone/apps.js";
 import { Devicectl } from "../../daemon/drivers/ios/iphone/devicectl.js";
+import { systemClock } from "../../daemon/runtime/clock.js";
+import { backgroundContext } from "../../daemon/runtime/context.js";
 import { junitXml } from "../../host/junit.js";
-import * as programs from "../../host/run.js";
+import * as programs from "../../host/processes/run.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { writeApk } from "../rig/android/apk.js";
 import { rounds, SEED, TIMEOUT_MS } from "./run.js";
@@ -43,7 +43,7 @@ function unlessRefused<T>(work: Promise<T>) {
 }
 
 describe(`Gradle's JUnit report (seed ${SEED})`, () => {
-  const sample = readFileSync(new URL("../build/fixtures/junit-unit.xml", import.meta.url), "utf8").trim();
+  const sample = readFileSync(new URL("../daemon/builds/fixtures/junit-unit.xml", import.meta.url), "utf8").trim();
 
   async function read(xml: string) {
     write("junit/app/build/test-results/test/TEST-a.xml", xml);

@@ -2,10 +2,10 @@ import { cpSync, existsSync, readdirSync, readFileSync, writeFileSync } from "no
 import { join } from "node:path";
 import { execa } from "execa";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { lanesIn } from "../client/cli/workflow/lanes.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { root } from "../rig/paths.js";
 import { makeSandbox } from "../rig/sandbox.js";
-import { lanesIn } from "../workflow/lanes.js";
 
 const read = (path) => readFileSync(join(root, path), "utf8");
 const blocksOf = (path, language) =>

@@ -1,6 +1,6 @@
 import { mkdtempSync, realpathSync } from "node:fs";
 import { join } from "node:path";
-import { packagePath } from "../../host/package.js";
+import { packagePath } from "../../host/installation/package.js";
 
 export const root = packagePath();
 

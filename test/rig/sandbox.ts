@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { execa } from "execa";
-import { binPath } from "../../host/package.js";
+import { binPath } from "../../host/installation/package.js";
 import { makeScratch } from "./paths.js";
 
 export interface SandboxOptions {

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { completionTable, type Offer, type Word } from "./table.js";
 
 // Each script holds the table as a function that sets `offer`, and walks the words typed so far in the same way:

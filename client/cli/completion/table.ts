@@ -1,7 +1,7 @@
 import type { Argument, Command, Option } from "commander";
-import { LazyCommand } from "../command.js";
-import { safeLine } from "../format.js";
-import { firstSentence } from "../tool-command.js";
+import { LazyCommand } from "../frame/command.js";
+import { safeLine } from "../frame/format.js";
+import { firstSentence } from "../frame/tool-command.js";
 
 /** Lists that only the running daemon has. */
 export type LiveList = "devices" | "sessions";

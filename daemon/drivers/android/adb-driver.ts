@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { HandsetError, messageOf, shuttingDown } from "../../../protocol/errors.js";
-import { backgroundContext, type Context, untilAborted } from "../../context.js";
-import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
+import { backgroundContext, type Context, untilAborted } from "../../runtime/context.js";
+import type { Device, Driver, DriverSetup, ReportedDevice } from "../driver.js";
 import type { Transcript } from "../transcript/transcript.js";
 import type { AdbAddress } from "./adb/address.js";
 import { AdbClient } from "./adb/client.js";
@@ -17,7 +17,7 @@ import { identityOf, type Profile, readProfile } from "./profile.js";
 import { ServerChoice } from "./server/choice.js";
 import { ServerFailures } from "./server/failures.js";
 import { FastPath } from "./server/fast-path.js";
-import { UndoScripts } from "./traces.js";
+import { UndoScripts } from "./undo-scripts.js";
 
 export interface AdbSource {
   address: AdbAddress;
@@ -44,8 +44,8 @@ export class AdbDriver implements Driver {
   readonly #handles = new Set<Device>();
   #attachments = new Map<string, Attachment>();
   /** The last report, from which a device that can no longer be asked keeps its name. */
-  #reported = new Map<string, Sighting>();
-  #report: (devices: Sighting[]) => void = () => {};
+  #reported = new Map<string, ReportedDevice>();
+  #report: (devices: ReportedDevice[]) => void = () => {};
   #following: Promise<void> | undefined;
   /** The first report waits for the devices' answers, or one that booted long ago would be reported as booting. */
   #holdingFirstReport = true;
@@ -71,7 +71,7 @@ export class AdbDriver implements Driver {
     );
   }
 
-  track(report: (devices: Sighting[]) => void): void {
+  track(report: (devices: ReportedDevice[]) => void): void {
     this.#report = report;
     this.#following ??= this.#tracker.follow();
     this.#cancelPatience = this.setup.clock.after(FIRST_REPORT_MS, () => {
@@ -222,7 +222,7 @@ export class AdbDriver implements Driver {
     return new ServerChoice(profile, this.setup.config.android.fastPath, this.#failures, () => this.#publish());
   }
 
-  #infoOf(deviceId: string, { listed, profile, avd, condition }: Attachment): Sighting {
+  #infoOf(deviceId: string, { listed, profile, avd, condition }: Attachment): ReportedDevice {
     const last = this.#reported.get(deviceId);
     const kind =
       profile?.kind ?? (consolePort(listed.serial) ? "emulator" : last?.kind === "emulator" ? "emulator" : "phone");

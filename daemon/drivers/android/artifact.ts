@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { pathToFileURL } from "node:url";
-import { packagePath } from "../../../host/package.js";
-import { quoteWord } from "../../../host/quote.js";
+import { packagePath } from "../../../host/installation/package.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 
 const PACKAGE = "appium-uiautomator2-server";
 

@@ -1,7 +1,7 @@
 import { messageOf } from "../../../protocol/errors.js";
 import type { DeviceInfo } from "../../../protocol/models/device.js";
-import { nextPauseMs } from "../../back-off.js";
-import { type Context, sleep, within } from "../../context.js";
+import { nextPauseMs } from "../../runtime/back-off.js";
+import { type Context, sleep, within } from "../../runtime/context.js";
 import type { AdbClient } from "./adb/client.js";
 import { type ListedDevice, transportRequest } from "./adb/device-list.js";
 import { DeviceLink } from "./adb/link.js";

@@ -1,5 +1,5 @@
 import type { DeviceDescription } from "../../../protocol/models/device-state.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import { sh } from "./adb/command.js";
 import type { DeviceLink } from "./adb/link.js";
 import { parseProperties } from "./profile.js";

@@ -1,6 +1,6 @@
 import type { Duplex } from "node:stream";
 import { HandsetError } from "../../../protocol/errors.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import type { Device } from "../driver.js";
 import type { Operations } from "../operations.js";
 import { AdbRefusal } from "./adb/client.js";

@@ -1,4 +1,4 @@
-import { locateProgram } from "../../../host/programs.js";
+import { locateProgram } from "../../../host/processes/programs.js";
 import { messageOf } from "../../../protocol/errors.js";
 import type { Driver, DriverSetup } from "../driver.js";
 import { addressFromEnv, describeAddress, envNamesServer, isLocal } from "./adb/address.js";

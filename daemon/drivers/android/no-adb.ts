@@ -1,4 +1,4 @@
-import { INSTALL_ADB } from "../../../host/android-sdk.js";
+import { INSTALL_ADB } from "../../../host/toolchains/android-sdk.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Driver, DriverSetup } from "../driver.js";
 

@@ -1,10 +1,10 @@
 import { HandsetError } from "../../../protocol/errors.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import { sh } from "./adb/command.js";
 import { type DeviceLink, excerpt } from "./adb/link.js";
 import type { AndroidKind } from "./capabilities.js";
 import { type Metrics, parseMetrics } from "./screen/display.js";
-import { runUndoScript, SERVER_UNDO } from "./traces.js";
+import { runUndoScript, SERVER_UNDO } from "./undo-scripts.js";
 
 /** What a device says of itself, once for each connection. */
 export interface Profile {

@@ -1,8 +1,8 @@
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import type { DeviceLink } from "./adb/link.js";
 import type { Profile } from "./profile.js";
 import type { FastPath } from "./server/fast-path.js";
-import type { UndoScripts } from "./traces.js";
+import type { UndoScripts } from "./undo-scripts.js";
 
 type BootedProfile = Profile & Required<Pick<Profile, "booted">>;
 

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { locateProgram } from "../../../host/programs.js";
+import { locateProgram } from "../../../host/processes/programs.js";
 import { companionAddress, isTcpAddress, type RemoteCompanionConfig } from "../../../protocol/config/ios.js";
 import type { Driver, DriverSetup } from "../driver.js";
 
@@ -25,14 +25,14 @@ function remoteCompanions({ config, env, log }: DriverSetup): RemoteCompanionCon
 export async function createIosDrivers(setup: DriverSetup): Promise<Driver[]> {
   const { config, env } = setup;
   const xcrun = locateProgram("xcrun", config.programs, env);
-  const simulators = xcrun ? new (await import("./simulator-driver.js")).SimulatorDriver(setup, xcrun) : undefined;
+  const simulators = xcrun ? new (await import("./simulator/driver.js")).SimulatorDriver(setup, xcrun) : undefined;
   const iphones = new (await import("./iphone/driver.js")).IphoneDriver(setup, xcrun);
   const local = simulators ? [simulators] : [];
   const hosts = remoteCompanions(setup);
   if (hosts.length === 0) return [...local, iphones];
   const [{ RemoteDriver }, { onePerPhone }] = await Promise.all([
-    import("./remote-driver.js"),
-    import("./one-per-phone.js"),
+    import("./remote/driver.js"),
+    import("./merge-phones.js"),
   ]);
   const companions = hosts.map((host) => new RemoteDriver(setup, host, simulators));
   return [...local, ...onePerPhone(iphones, companions)];

@@ -1,5 +1,5 @@
 import type { AppInfo } from "../../../protocol/models/apps.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 
 export interface Launch {
   appId: string;

@@ -1,5 +1,5 @@
 import type { TestResult } from "../../../protocol/models/diagnostics.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 import type { Recording } from "./diagnostics.js";
 
 export interface TestRun {

@@ -1,5 +1,5 @@
 import type { CrashReport, LogEntry, LogLevel } from "../../../protocol/models/diagnostics.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 
 /** The driver filters by app. It may use the rest to read less; the caller applies them exactly. */
 export interface LogFilter {

@@ -1,6 +1,6 @@
 import type { Button, ImeAction, KeyboardKey } from "../../../protocol/models/input.js";
 import type { ElementFacts, Point, Screen } from "../../../protocol/models/screen.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 
 export interface Screenshot {
   png: Buffer;

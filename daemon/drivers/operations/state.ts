@@ -7,7 +7,7 @@ import type {
   StatusBar,
   TextSize,
 } from "../../../protocol/models/device-state.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 
 export interface PermissionChange {
   appId: string;

@@ -1,5 +1,5 @@
 import type { FileEntry, Preference, PreferenceType } from "../../../protocol/models/apps.js";
-import type { Context } from "../../context.js";
+import type { Context } from "../../runtime/context.js";
 
 export interface PreferenceFile {
   appId: string;

@@ -1,4 +1,4 @@
-import { PNG_START, pngSize } from "../../../host/images.js";
+import { PNG_START, pngSize } from "../../../host/images/convert.js";
 import type { Answer } from "../../../protocol/models/transcript.js";
 import { LEFT_OUT } from "./aliases.js";
 

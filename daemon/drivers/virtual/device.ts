@@ -4,13 +4,13 @@ import type { VirtualState } from "../../../protocol/methods/virtual.js";
 import type { Capability } from "../../../protocol/models/capabilities.js";
 import type { Platform } from "../../../protocol/models/device.js";
 import type { MotionOption, VirtualApp } from "../../../protocol/virtual-app.js";
-import type { Clock } from "../../clock.js";
-import type { Context } from "../../context.js";
-import type { Sighting } from "../driver.js";
+import type { Clock } from "../../runtime/clock.js";
+import type { Context } from "../../runtime/context.js";
+import type { ReportedDevice } from "../driver.js";
 import { Player } from "./app/player.js";
 import { VIRTUAL_CAPABILITIES } from "./capabilities.js";
 import { Disk } from "./disk.js";
-import { type Fault, FaultInjector } from "./gate.js";
+import { type Fault, FaultInjector } from "./fault-injector.js";
 import type { Renderer } from "./render/index.js";
 
 /** As on real devices, bounds are pixels on Android and points on iOS. `scale` is pixels per unit of bounds. */
@@ -69,7 +69,7 @@ export class VirtualDevice {
   }
 
   /** A lost device is not seen at all. */
-  info(): Sighting | undefined {
+  info(): ReportedDevice | undefined {
     const { deviceId, platform, state, model } = this;
     if (state === "lost") return undefined;
     return {

@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { HandsetError } from "../../../protocol/errors.js";
-import type { Device, Driver, DriverSetup, Sighting } from "../driver.js";
+import type { Device, Driver, DriverSetup, ReportedDevice } from "../driver.js";
 import { type SharedSetup, VirtualDevice } from "./device.js";
 import { operationsOf } from "./operations/index.js";
 import { drawInWorker, Renderer } from "./render/index.js";
@@ -10,7 +10,7 @@ export class VirtualDriver implements Driver {
   readonly name = "virtual";
   private readonly devices = new Map<string, VirtualDevice>();
   private readonly shared: SharedSetup;
-  private listener: ((devices: Sighting[]) => void) | undefined;
+  private listener: ((devices: ReportedDevice[]) => void) | undefined;
 
   constructor({ clock, home }: DriverSetup, count: number, plays: Pick<SharedSetup, "app" | "motion">) {
     this.shared = {
@@ -33,7 +33,7 @@ export class VirtualDriver implements Driver {
     throw new HandsetError("device_not_found", `There is no virtual device ${deviceId}. This daemon has ${known}.`);
   }
 
-  track(report: (devices: Sighting[]) => void): void {
+  track(report: (devices: ReportedDevice[]) => void): void {
     this.listener = report;
     this.report();
   }

@@ -1,12 +1,12 @@
 import { basename } from "node:path";
 import type { appTools } from "../../../protocol/tools/apps.js";
-import { backgroundContext } from "../../context.js";
-import type { Core, Feature } from "../../core.js";
-import { runCleanup } from "../../pool/term.js";
-import { requireReadable } from "../host-files.js";
-import { requireNamedDevice } from "../named-device.js";
-import { pageOf } from "../paging.js";
-import { Terminals } from "./terminals.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { requireReadable } from "../../calls/host-files.js";
+import { requireNamedDevice } from "../../calls/named-device.js";
+import { pageOf } from "../../calls/paging.js";
+import { runCleanup } from "../../pool/leases/tenancy.js";
+import { backgroundContext } from "../../runtime/context.js";
+import { Terminals } from "../../streams/terminals.js";
 
 export function createAppTools(core: Core): Feature<typeof appTools> {
   const terminals = new Terminals();

@@ -1,11 +1,11 @@
 import type { buildTools } from "../../../protocol/tools/build.js";
-import type { Core, Feature } from "../../core.js";
-import type { Builds } from "./builds.js";
+import type { Builds } from "../../builds/builds.js";
+import type { Core, Feature } from "../../calls/core.js";
 
 export function createBuildTools(core: Core): Feature<typeof buildTools> {
   let loading: Promise<Builds> | undefined;
   const builds = () => {
-    loading ??= import("./builds.js").then(({ Builds }) => new Builds(core));
+    loading ??= import("../../builds/builds.js").then(({ Builds }) => new Builds(core));
     return loading;
   };
   return {

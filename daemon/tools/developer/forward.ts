@@ -3,11 +3,11 @@ import { rm } from "node:fs/promises";
 import { createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import type { Duplex } from "node:stream";
-import { makeSocketFolder } from "../../../host/socket-folder.js";
-import { splice } from "../../../host/splice.js";
+import { makeSocketFolder } from "../../../host/socket/folder.js";
+import { splice } from "../../../host/socket/splice.js";
 import { toHandsetError } from "../../../protocol/errors.js";
-import { type Context, untilAborted, within } from "../../context.js";
 import type { Operations } from "../../drivers/operations.js";
+import { type Context, untilAborted, within } from "../../runtime/context.js";
 
 const MAX_CONNECTIONS = 256;
 const CONNECT_TIMEOUT_MS = 15_000;

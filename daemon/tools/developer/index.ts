@@ -1,12 +1,12 @@
 import { basename } from "node:path";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { developerTools } from "../../../protocol/tools/developer.js";
-import type { Core, Feature } from "../../core.js";
+import { attended } from "../../calls/attended.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { requireReadable } from "../../calls/host-files.js";
+import { pageOf } from "../../calls/paging.js";
 import type { DebugServerRequest } from "../../drivers/operations/developer.js";
-import { attended } from "../attended.js";
-import { requireReadable } from "../host-files.js";
-import { pageOf } from "../paging.js";
-import { DebugServers } from "./debug-servers.js";
+import { DebugServers } from "../../streams/debug-servers.js";
 import { forwardPort } from "./forward.js";
 import { runTests } from "./xctest.js";
 

@@ -3,11 +3,11 @@ import { type JunitCase, junitXml } from "../../../host/junit.js";
 import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
 import type { TestResult } from "../../../protocol/models/diagnostics.js";
 import type { ToolArguments, ToolOutput } from "../../../protocol/tools/index.js";
-import type { Artifacts } from "../../artifacts.js";
-import type { Context } from "../../context.js";
+import { stage, stageArtifact } from "../../calls/host-files.js";
 import type { TestRun } from "../../drivers/operations/developer.js";
 import type { Operations } from "../../drivers/operations.js";
-import { stage, stageArtifact } from "../host-files.js";
+import type { Artifacts } from "../../runtime/artifacts.js";
+import type { Context } from "../../runtime/context.js";
 
 const MAX_LISTED_FAILURES = 100;
 const MAX_MESSAGE_LENGTH = 16_384;

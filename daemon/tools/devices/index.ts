@@ -1,10 +1,10 @@
 import type { Wanted } from "../../../protocol/methods/sessions.js";
 import type { deviceTools, ListedDevice } from "../../../protocol/tools/devices.js";
 import type { ToolArguments } from "../../../protocol/tools/index.js";
-import { within } from "../../context.js";
-import type { Core, Feature } from "../../core.js";
-import { labelOf } from "../../pool/slot.js";
-import { isPhone } from "../../pool/wants.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { labelOf } from "../../pool/devices/entry.js";
+import { isPhone } from "../../pool/devices/matching.js";
+import { within } from "../../runtime/context.js";
 
 function wantedBy({ device, deviceId, name, platform, osVersion }: ToolArguments<"startDevice">): Wanted {
   return {

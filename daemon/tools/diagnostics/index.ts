@@ -2,12 +2,12 @@ import { counted } from "../../../host/words.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { CrashReport } from "../../../protocol/models/diagnostics.js";
 import type { diagnosticTools } from "../../../protocol/tools/diagnostics.js";
-import type { Core, Feature } from "../../core.js";
+import { attended } from "../../calls/attended.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { DEFAULT_PAGE_SIZE, newestFirst, pageOf } from "../../calls/paging.js";
 import { entryMatcher } from "../../streams/log-filter.js";
-import { attended } from "../attended.js";
-import { DEFAULT_PAGE_SIZE, newestFirst, pageOf } from "../paging.js";
+import { Recordings } from "../../streams/recordings.js";
 import { logPage, logTail, readPosition } from "./log-pages.js";
-import { Recordings } from "./recordings.js";
 
 const crashKey = ({ time, name }: CrashReport) => newestFirst(time, name);
 

@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../protocol/errors.js";
 import type { LogEntry } from "../../../protocol/models/diagnostics.js";
-import { decodeCursor, encodeCursor } from "../paging.js";
+import { decodeCursor, encodeCursor } from "../../calls/paging.js";
 
 const LIST = "readLogs";
 /** A page ends early once its messages hold this many characters. */

@@ -1,7 +1,7 @@
 import { posix } from "node:path";
 import { HandsetError, hasCode } from "../../../protocol/errors.js";
 import type { FileEntry } from "../../../protocol/models/apps.js";
-import type { DeviceCall } from "../call.js";
+import type { DeviceCall } from "../../calls/call.js";
 
 /** A caller's path in the form that drivers take: normalised, relative, and empty for the container itself. */
 export function confine(given: string): string {

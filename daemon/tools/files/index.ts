@@ -2,10 +2,10 @@ import { stat } from "node:fs/promises";
 import { basename, join, posix } from "node:path";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { fileTools } from "../../../protocol/tools/files.js";
-import type { Core, Feature } from "../../core.js";
-import { requireReadable, stage, stageArtifact } from "../host-files.js";
-import { requireNamedDevice } from "../named-device.js";
-import { pageOf } from "../paging.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { requireReadable, stage, stageArtifact } from "../../calls/host-files.js";
+import { requireNamedDevice } from "../../calls/named-device.js";
+import { pageOf } from "../../calls/paging.js";
 import { Container, confine, confineBelow, namesFolder } from "./container.js";
 
 async function placeOnHost(destination: string, name: string): Promise<string> {

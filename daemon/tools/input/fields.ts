@@ -1,10 +1,10 @@
 import type { Target } from "../../../protocol/models/selector.js";
 import { type Item, isField, type Layout, type Node } from "../../screen/layout.js";
 import { isHidden } from "../../screen/stacking.js";
-import { describeNode, describeTarget, failure } from "../screen/misses.js";
-import { type Attempt, attempt, DEFAULT_WAIT_MS, type Hit, recordTarget, waitUntil } from "../screen/targeting.js";
-import type { Judge, ScreenWatcher } from "../screen/viewer.js";
-import { warnIfPartial, warnIfUnconfirmed } from "../screen/warnings.js";
+import { type Attempt, attempt, DEFAULT_WAIT_MS, type Hit, recordTarget, waitUntil } from "../../targeting/locate.js";
+import { describeNode, describeTarget, failure } from "../../targeting/misses.js";
+import type { Judge, ScreenWatcher } from "../../targeting/screen-watcher.js";
+import { warnIfPartial, warnIfUnconfirmed } from "../../targeting/warnings.js";
 import { tap } from "./touch.js";
 
 /** How long a tapped field may take to get the focus. */

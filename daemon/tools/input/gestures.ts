@@ -1,11 +1,9 @@
 import { HandsetError } from "../../../protocol/errors.js";
 import type { inputTools } from "../../../protocol/tools/input.js";
-import type { Core } from "../../core.js";
+import type { ToolHandlers } from "../../calls/call.js";
+import type { Core } from "../../calls/core.js";
 import { boxOf, centerOf, heightOf, holds, widthOf } from "../../screen/geometry.js";
 import { awayFromEdges, openArea, zoomableArea } from "../../screen/swipes.js";
-import type { ToolHandlers } from "../call.js";
-import { describeNode } from "../screen/misses.js";
-import { offScreen } from "../screen/points.js";
 import {
   type Attempt,
   attempt,
@@ -15,8 +13,10 @@ import {
   recordTarget,
   waitUntil,
   warnOfHit,
-} from "../screen/targeting.js";
-import { type Judge, ScreenWatcher } from "../screen/viewer.js";
+} from "../../targeting/locate.js";
+import { describeNode } from "../../targeting/misses.js";
+import { offScreen } from "../../targeting/points.js";
+import { type Judge, ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { noteTouch } from "./touch.js";
 
 const DEFAULT_PINCH_SCALE = 4;

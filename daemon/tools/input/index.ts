@@ -1,5 +1,5 @@
 import type { inputTools } from "../../../protocol/tools/input.js";
-import type { Core, Feature } from "../../core.js";
+import type { Core, Feature } from "../../calls/core.js";
 import { gestureTools } from "./gestures.js";
 import { keyTools } from "./keys.js";
 import { swipeTools } from "./swipes.js";

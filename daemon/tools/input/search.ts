@@ -1,15 +1,15 @@
 import type { Bounds } from "../../../protocol/models/screen.js";
 import type { Selector } from "../../../protocol/models/selector.js";
-import { remainingMs } from "../../context.js";
+import { remainingMs } from "../../runtime/context.js";
 import { exposedPart } from "../../screen/hit.js";
 import { isList, isWithin, type Layout, type Node } from "../../screen/layout.js";
 import { likeliest } from "../../screen/match.js";
 import { hasScrolled } from "../../screen/motion.js";
 import { fingerprintOf } from "../../screen/outline.js";
 import type { Line } from "../../screen/swipes.js";
-import { describeNode, describeTarget, notFound } from "../screen/misses.js";
-import { type Attempt, attempt, type Hit, warnOfHit } from "../screen/targeting.js";
-import type { ScreenWatcher } from "../screen/viewer.js";
+import { type Attempt, attempt, type Hit, warnOfHit } from "../../targeting/locate.js";
+import { describeNode, describeTarget, notFound } from "../../targeting/misses.js";
+import type { ScreenWatcher } from "../../targeting/screen-watcher.js";
 
 const MAX_SWIPES = 100;
 /** How long a list may take to move, or to load more at its end. */

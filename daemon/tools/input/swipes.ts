@@ -1,7 +1,8 @@
 import type { z } from "zod";
 import type { inputTools } from "../../../protocol/tools/input.js";
-import { sleep } from "../../context.js";
-import type { Core } from "../../core.js";
+import type { DeviceCall, ToolHandlers } from "../../calls/call.js";
+import type { Core } from "../../calls/core.js";
+import { sleep } from "../../runtime/context.js";
 import { exposedPart } from "../../screen/hit.js";
 import { isList, type Layout, type Node } from "../../screen/layout.js";
 import {
@@ -14,10 +15,9 @@ import {
   openArea,
   swipeLine,
 } from "../../screen/swipes.js";
-import type { DeviceCall, ToolHandlers } from "../call.js";
-import { checkOnScreen } from "../screen/points.js";
-import { DEFAULT_WAIT_MS, locate } from "../screen/targeting.js";
-import { ScreenWatcher } from "../screen/viewer.js";
+import { DEFAULT_WAIT_MS, locate } from "../../targeting/locate.js";
+import { checkOnScreen } from "../../targeting/points.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { Search, type Surface } from "./search.js";
 import { noteTouch } from "./touch.js";
 

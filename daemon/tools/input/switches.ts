@@ -4,10 +4,10 @@ import { isDisabled } from "../../screen/hit.js";
 import { isWithin, type Layout, type Node } from "../../screen/layout.js";
 import { hasStayed } from "../../screen/motion.js";
 import { isHidden } from "../../screen/stacking.js";
-import { describeNode, failure } from "../screen/misses.js";
-import type { Hit } from "../screen/targeting.js";
-import { ScreenWatcher } from "../screen/viewer.js";
-import { warn } from "../screen/warnings.js";
+import type { Hit } from "../../targeting/locate.js";
+import { describeNode, failure } from "../../targeting/misses.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
+import { warn } from "../../targeting/warnings.js";
 
 /** How long an app may take to show a switch's new value. */
 const TOGGLE_MS = 1500;

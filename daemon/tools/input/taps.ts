@@ -1,13 +1,13 @@
 import type { inputTools } from "../../../protocol/tools/input.js";
-import type { Core } from "../../core.js";
+import type { ToolHandlers } from "../../calls/call.js";
+import type { Core } from "../../calls/core.js";
 import { centerOf } from "../../screen/geometry.js";
 import { observedElementOf } from "../../screen/observation.js";
 import { namesOf } from "../../screen/text.js";
-import type { ToolHandlers } from "../call.js";
-import { describeNode } from "../screen/misses.js";
-import { checkOnScreen } from "../screen/points.js";
-import { locate } from "../screen/targeting.js";
-import { ScreenWatcher } from "../screen/viewer.js";
+import { locate } from "../../targeting/locate.js";
+import { describeNode } from "../../targeting/misses.js";
+import { checkOnScreen } from "../../targeting/points.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { readBack } from "./switches.js";
 import { tap } from "./touch.js";
 

@@ -1,12 +1,12 @@
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Capability } from "../../../protocol/models/capabilities.js";
 import type { inputTools } from "../../../protocol/tools/input.js";
-import type { Core } from "../../core.js";
+import type { DeviceCall, ToolHandlers } from "../../calls/call.js";
+import type { Core } from "../../calls/core.js";
 import { unsupported } from "../../drivers/guard.js";
-import type { DeviceCall, ToolHandlers } from "../call.js";
-import { describeNode } from "../screen/misses.js";
-import { screenStateOf } from "../screen/reading.js";
-import { ScreenWatcher } from "../screen/viewer.js";
+import { describeNode } from "../../targeting/misses.js";
+import { screenStateOf } from "../../targeting/reading.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { findFocus } from "./fields.js";
 import { type Checked, clearField, typeInto } from "./typing.js";
 

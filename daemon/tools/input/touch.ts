@@ -1,7 +1,7 @@
 import type { Point } from "../../../protocol/models/screen.js";
+import type { DeviceCall } from "../../calls/call.js";
 import { isField, type Node } from "../../screen/layout.js";
-import type { DeviceCall } from "../call.js";
-import { screenStateOf } from "../screen/reading.js";
+import { screenStateOf } from "../../targeting/reading.js";
 
 const LONG_PRESS_MS = { android: 500, ios: 1000 };
 /** Android's long press begins at 400 or 500 ms by version, so exactly that long is a race. */

@@ -3,9 +3,9 @@ import type { Target } from "../../../protocol/models/selector.js";
 import type { Item, Layout } from "../../screen/layout.js";
 import { quote } from "../../screen/text.js";
 import { hasArrived, hasArrivedMasked } from "../../screen/typing.js";
-import { describeNode, failure } from "../screen/misses.js";
-import { type Attempt, waitUntil } from "../screen/targeting.js";
-import type { ScreenWatcher } from "../screen/viewer.js";
+import { type Attempt, waitUntil } from "../../targeting/locate.js";
+import { describeNode, failure } from "../../targeting/misses.js";
+import type { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { type Focus, fieldsOf, findFocus, sameField } from "./fields.js";
 
 /** How long an app may take to show what it was sent. */

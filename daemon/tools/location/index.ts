@@ -1,12 +1,12 @@
 import { HandsetError } from "../../../protocol/errors.js";
 import type { locationTools } from "../../../protocol/tools/location.js";
-import type { Core, Feature } from "../../core.js";
-import { inTurns } from "../../turns.js";
-import { ReadingThread } from "../../worker/index.js";
-import type { DeviceCall } from "../call.js";
-import { courseThrough, straightCourse } from "./course.js";
-import { type Pace, type SimulatedLocation, SimulatedLocations } from "./navigator.js";
-import type { locationJobs } from "./reading-jobs.js";
+import type { DeviceCall } from "../../calls/call.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { courseThrough, straightCourse } from "../../location/course.js";
+import type { locationJobs } from "../../location/reading-jobs.js";
+import { type Pace, type SimulatedLocation, SimulatedLocations } from "../../location/simulated-location.js";
+import { ReadingThread } from "../../runtime/reading-thread.js";
+import { inTurns } from "../../runtime/turns.js";
 
 /** Metres a second: about 5, 20 and 50 km/h. */
 const SPEEDS = { walk: 1.4, cycle: 5.5, drive: 13.9 };

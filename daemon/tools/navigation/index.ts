@@ -2,13 +2,13 @@ import type { ToolArguments } from "../../../protocol/tools/index.js";
 import { tools } from "../../../protocol/tools/index.js";
 import type { NavigationGraph, navigationTools } from "../../../protocol/tools/navigation.js";
 import { parseParams } from "../../../protocol/validate.js";
-import type { Core, Feature } from "../../core.js";
-import { ScreenWatcher } from "../screen/viewer.js";
-import { Graphs } from "./atlas.js";
-import { describeGraph, summarizeGraph } from "./describe.js";
-import { learning } from "./learning.js";
-import { Tracker } from "./tracker.js";
-import { navigate } from "./walk.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { describeGraph, summarizeGraph } from "../../navigation/describe.js";
+import { Graphs } from "../../navigation/graphs.js";
+import { learning } from "../../navigation/learning.js";
+import { Tracker } from "../../navigation/tracker.js";
+import { navigate } from "../../navigation/walk.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 
 export function createNavigationTools(core: Core): Feature<typeof navigationTools> {
   const graphs = new Graphs(core);

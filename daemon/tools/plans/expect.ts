@@ -1,17 +1,17 @@
 import type { ELEMENT_EXPECTATIONS, Expectation } from "../../../protocol/plan.js";
-import type { Core } from "../../core.js";
+import type { DeviceCall } from "../../calls/call.js";
+import type { Core } from "../../calls/core.js";
 import { auditScreen } from "../../screen/audit.js";
 import { isDisabled } from "../../screen/hit.js";
 import { factsOf, type Layout, type Node } from "../../screen/layout.js";
 import { findMatches, findShown, likeliest } from "../../screen/match.js";
 import { isHidden } from "../../screen/stacking.js";
 import { normalize, quote, shortId } from "../../screen/text.js";
-import type { DeviceCall } from "../call.js";
-import { describeNode, failure, notFound } from "../screen/misses.js";
-import { type Attempt, waitUntil } from "../screen/targeting.js";
-import { ScreenWatcher } from "../screen/viewer.js";
-import { absence } from "../screen/waiting.js";
-import { warn, warnIfPartial } from "../screen/warnings.js";
+import { type Attempt, waitUntil } from "../../targeting/locate.js";
+import { describeNode, failure, notFound } from "../../targeting/misses.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
+import { absence } from "../../targeting/waiting.js";
+import { warn, warnIfPartial } from "../../targeting/warnings.js";
 
 interface Rule {
   /** Ends "Expected the element to". */

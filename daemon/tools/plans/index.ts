@@ -1,15 +1,15 @@
 import type { planTools } from "../../../protocol/tools/plans.js";
-import type { Core, Feature } from "../../core.js";
-import { checkingSteps, refusingClaimed } from "./checks.js";
-import { Claims } from "./claims.js";
-import { criticalSection, executePlan } from "./execute.js";
+import type { Core, Feature } from "../../calls/core.js";
+import type { Histories } from "../../history/histories.js";
+import { getHistory, listHistories } from "../../history/queries.js";
+import { checkingSteps, refusingClaimed } from "../../plans/checks.js";
+import { Claims } from "../../plans/claims.js";
+import { criticalSection, executePlan } from "../../plans/execute.js";
+import { exportPlan } from "../../plans/export.js";
+import { Locks } from "../../plans/locks.js";
+import { PlanReader } from "../../plans/reader.js";
+import { timingResources } from "../../plans/timings.js";
 import { checkExpectation } from "./expect.js";
-import { exportPlan } from "./export.js";
-import { getHistory, listHistories } from "./journal/history.js";
-import type { Histories } from "./journal/journals.js";
-import { Locks } from "./locks.js";
-import { PlanReader } from "./reader.js";
-import { timingResources } from "./timings.js";
 
 export function createPlanTools(core: Core, histories: Histories): Feature<typeof planTools> {
   const setup = {

@@ -1,19 +1,19 @@
-import { ImageConverter } from "../../../host/image-converter.js";
+import { ImageConverter } from "../../../host/images/converter.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
-import type { Core, Feature } from "../../core.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { reporting } from "../../results/report.js";
 import { auditScreen } from "../../screen/audit.js";
 import { boxOf, holds } from "../../screen/geometry.js";
 import { nodeAt } from "../../screen/hit.js";
 import type { Layout } from "../../screen/layout.js";
 import { selectorFor } from "../../screen/match.js";
 import { observationOf, observedElementOf } from "../../screen/observation.js";
-import { offScreen } from "./points.js";
-import { reporting } from "./report.js";
+import { recordTarget, waitUntil } from "../../targeting/locate.js";
+import { offScreen } from "../../targeting/points.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
+import { describeExpectation, expectation } from "../../targeting/waiting.js";
 import { screenshotWith } from "./screenshot.js";
-import { recordTarget, waitUntil } from "./targeting.js";
-import { ScreenWatcher } from "./viewer.js";
-import { describeExpectation, expectation } from "./waiting.js";
 
 export function createScreenTools(core: Core): Feature<typeof screenTools> {
   const converter = new ImageConverter();

@@ -1,11 +1,11 @@
 import { writeFile } from "node:fs/promises";
-import type { ImageConverter } from "../../../host/image-converter.js";
-import { pngSize } from "../../../host/images.js";
+import { pngSize } from "../../../host/images/convert.js";
+import type { ImageConverter } from "../../../host/images/converter.js";
 import { writeWhole } from "../../../host/replace-file.js";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
-import type { ToolHandlers } from "../call.js";
-import { screenSizes } from "./reading.js";
+import type { ToolHandlers } from "../../calls/call.js";
+import { screenSizes } from "../../targeting/reading.js";
 
 async function save(path: string, picture: Buffer): Promise<void> {
   try {

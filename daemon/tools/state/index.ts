@@ -5,9 +5,9 @@ import { HandsetError } from "../../../protocol/errors.js";
 import { deviceInfo } from "../../../protocol/models/device.js";
 import { statusBar } from "../../../protocol/models/device-state.js";
 import type { stateTools } from "../../../protocol/tools/state.js";
-import type { Core, Feature } from "../../core.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { requireReadable } from "../../calls/host-files.js";
 import type { PushNotification } from "../../drivers/operations/state.js";
-import { requireReadable } from "../host-files.js";
 
 /** The limit of APNs, which simctl enforces and FCM shares. */
 const MAX_PAYLOAD_BYTES = 4096;

@@ -1,9 +1,9 @@
 import type { storageTools } from "../../../protocol/tools/storage.js";
-import type { Core, Feature } from "../../core.js";
+import type { DeviceCall } from "../../calls/call.js";
+import type { Core, Feature } from "../../calls/core.js";
 import type { PreferenceEdit, PreferenceFile } from "../../drivers/operations/storage.js";
+import { storageResources } from "../../resources/storage.js";
 import { quote } from "../../screen/text.js";
-import type { DeviceCall } from "../call.js";
-import { storageResources } from "./resources.js";
 import { checkValue } from "./values.js";
 
 /** `settings.xml` means `settings`, unless the app really has a file `settings.xml.xml`, as some do. */

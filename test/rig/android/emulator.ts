@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf } from "../paths.js";
 
 const NO_DISPLAY = `INFO    | Warning: could not connect to display  (:0, )

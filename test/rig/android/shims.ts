@@ -3,8 +3,8 @@ import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer, type Socket } from "node:net";
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { findProgram } from "../../../host/programs.js";
-import { quoteWord } from "../../../host/quote.js";
+import { findProgram } from "../../../host/processes/programs.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import type { FakeDevice } from "./device.js";
 import { installToolbox } from "./toolbox.js";
 

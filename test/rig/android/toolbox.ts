@@ -1,7 +1,7 @@
 import { symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { findProgram } from "../../../host/programs.js";
-import { quoteWord } from "../../../host/quote.js";
+import { findProgram } from "../../../host/processes/programs.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf } from "../paths.js";
 import type { FakeDevice } from "./device.js";
 

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { build as plist } from "plist";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { writeApk } from "../android/apk.js";
 import { binOf, makeScratch, root } from "../paths.js";
 
@@ -22,7 +22,7 @@ export interface Script {
 export const APP_ID = "dev.handset.sample";
 
 export function fixture(name: string) {
-  return readFileSync(join(root, "test/build/fixtures", name), "utf8");
+  return readFileSync(join(root, "test/daemon/builds/fixtures", name), "utf8");
 }
 
 export function appTarget(name: string, more = {}) {

@@ -1,6 +1,6 @@
 // The glass stays in portrait when the interface turns. This is worked out apart from the driver's own geometry.
 import { Renderer } from "../../../daemon/drivers/virtual/render/index.js";
-import { convertImage, decodePng, encodePng } from "../../../host/images.js";
+import { convertImage, decodePng, encodePng } from "../../../host/images/convert.js";
 import type { RpcCall } from "./rpcs/rpc.js";
 import type { Simulator } from "./simulator.js";
 

@@ -5,7 +5,7 @@ import { connect } from "node:net";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { build } from "plist";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf, makeScratch } from "../paths.js";
 import { onMessage, post } from "./channel.js";
 import type { controls } from "./controls.js";

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { findProgram } from "../../../host/programs.js";
+import { findProgram } from "../../../host/processes/programs.js";
 import { Exit, type Invocation } from "./invocation.js";
 import type { Mac } from "./mac.js";
 import type { Call } from "./options.js";

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "plist";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf, makeScratch } from "../paths.js";
 import { makeUsbmuxd } from "./usbmuxd.js";
 

@@ -1,6 +1,6 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { quoteWord } from "../../../host/quote.js";
+import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf } from "../paths.js";
 
 /**

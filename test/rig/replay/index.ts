@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
-import { connect } from "../../../client/index.js";
-import { CHECKS, runCheck, subjectOf } from "../../../client/selftest/index.js";
-import { recording } from "../../../client/selftest/recording.js";
-import { ownSetPath } from "../../../daemon/drivers/ios/device-set.js";
+import { CHECKS, runCheck, subjectOf } from "../../../client/cli/selftest/index.js";
+import { recording } from "../../../client/cli/selftest/recording.js";
+import { connect } from "../../../client/library/index.js";
+import { ownSetPath } from "../../../daemon/drivers/ios/simulator/device-set.js";
 import { startDaemon } from "../daemon.js";
 import { replayAndroid } from "./android.js";
 import { replayIos } from "./ios.js";

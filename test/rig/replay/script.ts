@@ -1,4 +1,4 @@
-import { encodePng } from "../../../host/images.js";
+import { encodePng } from "../../../host/images/convert.js";
 import type { Answer, Exchange } from "../../../protocol/models/transcript.js";
 
 type Request = Pick<Exchange, "via" | "request" | "input">;

@@ -1,5 +1,5 @@
 import { connect } from "node:net";
-import { INSTALL_ADB } from "../../../../host/android-sdk.js";
+import { INSTALL_ADB } from "../../../../host/toolchains/android-sdk.js";
 import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
 import { type AdbAddress, describeAddress } from "./address.js";
 import { ByteStream } from "./stream.js";

@@ -1,4 +1,4 @@
-import { quoteWord } from "../../../../host/quote.js";
+import { quoteWord } from "../../../../host/processes/quote.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 
 /** Text for the device's `sh`. Only `sh` makes one, so no value reaches a device unquoted. */

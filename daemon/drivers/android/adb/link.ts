@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Transcript } from "../../transcript/transcript.js";
 import { transcribeService } from "../transcript/services.js";
 import type { AdbClient } from "./client.js";

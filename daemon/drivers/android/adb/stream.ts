@@ -1,6 +1,6 @@
 import type { Socket } from "node:net";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { onAbort } from "../../../context.js";
+import { onAbort } from "../../../runtime/context.js";
 
 export const MAX_OUTPUT_BYTES = 64 * 1024 * 1024;
 

@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DeviceLink, Input } from "./link.js";
 import type { ByteStream } from "./stream.js";
 

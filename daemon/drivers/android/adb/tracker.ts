@@ -1,9 +1,9 @@
-import { INSTALL_ADB } from "../../../../host/android-sdk.js";
-import { quoteWord } from "../../../../host/quote.js";
-import { run } from "../../../../host/run.js";
+import { quoteWord } from "../../../../host/processes/quote.js";
+import { run } from "../../../../host/processes/run.js";
+import { INSTALL_ADB } from "../../../../host/toolchains/android-sdk.js";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { nextPauseMs } from "../../../back-off.js";
-import { type Context, sleep, untilAborted, within } from "../../../context.js";
+import { nextPauseMs } from "../../../runtime/back-off.js";
+import { type Context, sleep, untilAborted, within } from "../../../runtime/context.js";
 import { type AdbClient, isConnectionRefused, readMessage } from "./client.js";
 import { type ListedDevice, parseDeviceList } from "./device-list.js";
 import { excerpt } from "./link.js";

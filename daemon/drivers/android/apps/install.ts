@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, within } from "../../../context.js";
+import { backgroundContext, type Context, within } from "../../../runtime/context.js";
 import { type Command, sh } from "../adb/command.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import { wasTaken } from "../adb/stream.js";

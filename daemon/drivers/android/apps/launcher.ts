@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import type { Target } from "../target.js";
 import { requireInstalled } from "./packages.js";

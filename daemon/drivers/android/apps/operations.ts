@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { AppInfo } from "../../../../protocol/models/apps.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { AppOperations } from "../../operations/apps.js";
 import { type Command, sh } from "../adb/command.js";
 import { commandFailed } from "../adb/link.js";

@@ -1,5 +1,5 @@
-import type { Context } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
+import type { Context } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
 import { sh } from "../adb/command.js";
 import { commandFailed, complains, type DeviceLink } from "../adb/link.js";
 import { FOR_CURRENT_USER } from "./users.js";

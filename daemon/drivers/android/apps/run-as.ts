@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
+import type { Context } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
 import { type Command, sh } from "../adb/command.js";
 import { commandFailed, type DeviceLink, excerpt, type Input, type ShellResult } from "../adb/link.js";
 import { FOR_CURRENT_USER } from "./users.js";

@@ -1,8 +1,8 @@
 import { EventEmitter, once } from "node:events";
 import { shorten } from "../../../../host/words.js";
 import { HandsetError, messageOf, shuttingDown } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
-import type { Device, Driver, DriverSetup, Sighting } from "../../driver.js";
+import { backgroundContext, type Context, untilAborted, within } from "../../../runtime/context.js";
+import type { Device, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
 import type { AdbDriver } from "../adb-driver.js";
 import { capabilitiesOf } from "../capabilities.js";
 import { avdsOnDisk } from "./avd-files.js";
@@ -19,12 +19,12 @@ export class AvdDriver implements Driver {
   readonly #boots = new Map<string, Promise<string>>();
   /** By AVD, for as long as the emulator that this daemon started runs. */
   readonly #notes = new Map<string, string | undefined>();
-  #running: Sighting[] | undefined;
+  #running: ReportedDevice[] | undefined;
   #missing: Driver["missing"];
   #known: Avd[] = [];
   /** A list without the AVDs would say that none can be booted, so the first report waits a while for them. */
   #awaitingAvds = true;
-  #report: (devices: Sighting[]) => void = () => {};
+  #report: (devices: ReportedDevice[]) => void = () => {};
 
   constructor(
     private readonly adb: AdbDriver,
@@ -40,7 +40,7 @@ export class AvdDriver implements Driver {
     return this.#running && this.#missing;
   }
 
-  track(report: (devices: Sighting[]) => void): void {
+  track(report: (devices: ReportedDevice[]) => void): void {
     this.#report = report;
     this.adb.track((devices) => {
       this.#running = devices;
@@ -118,7 +118,7 @@ export class AvdDriver implements Driver {
     }
   }
 
-  async #untilBooted(candidates: () => Sighting[], ctx: Context): Promise<string> {
+  async #untilBooted(candidates: () => ReportedDevice[], ctx: Context): Promise<string> {
     ctx.note("waiting for Android to finish booting");
     for (;;) {
       const booted = candidates().find(({ state }) => state === "booted");
@@ -131,7 +131,7 @@ export class AvdDriver implements Driver {
     await once(this.#changes, "change", { signal }).catch(() => signal.throwIfAborted());
   }
 
-  #instancesOf(name: string): Sighting[] {
+  #instancesOf(name: string): ReportedDevice[] {
     return this.#running?.filter(({ deviceId }) => this.adb.avdOf(deviceId) === name) ?? [];
   }
 
@@ -166,7 +166,7 @@ export class AvdDriver implements Driver {
   #publish(): void {
     // Until adb has answered, a list of AVDs alone would say that every running device has gone.
     if (!this.#running || this.#awaitingAvds || this.#stopped.signal.aborted) return;
-    const running = this.#running.map((device): Sighting => {
+    const running = this.#running.map((device): ReportedDevice => {
       const avd = this.adb.avdOf(device.deviceId) ?? "";
       const starting = device.state === "offline" && this.#boots.has(avd);
       return starting ? { ...device, state: "booting", problem: undefined } : { ...device, note: this.#notes.get(avd) };
@@ -175,7 +175,7 @@ export class AvdDriver implements Driver {
     const idle = this.#known
       .filter(({ name }) => this.#instancesOf(name).length === 0)
       .map(
-        ({ name, osVersion }): Sighting => ({
+        ({ name, osVersion }): ReportedDevice => ({
           deviceId: name,
           platform: "android",
           kind: "emulator",

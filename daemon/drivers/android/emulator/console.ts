@@ -3,7 +3,7 @@ import { connect } from "node:net";
 import { homedir } from "node:os";
 import { basename, join } from "node:path";
 import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
-import { type Context, within } from "../../../context.js";
+import { type Context, within } from "../../../runtime/context.js";
 import { ByteStream } from "../adb/stream.js";
 
 const ANSWER_MS = 5000;

@@ -1,5 +1,5 @@
-import { sdkManager } from "../../../../host/android-sdk.js";
-import { quoteWord } from "../../../../host/quote.js";
+import { quoteWord } from "../../../../host/processes/quote.js";
+import { sdkManager } from "../../../../host/toolchains/android-sdk.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 import { excerpt } from "../adb/link.js";
 

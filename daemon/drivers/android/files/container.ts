@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { type Command, sh } from "../adb/command.js";
 import { type DeviceLink, excerpt, type Input, type ShellResult } from "../adb/link.js";
 import { asApp, requireAccess } from "../apps/run-as.js";

@@ -1,5 +1,5 @@
 import type { Point } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { type Command, inTurn, sh } from "../adb/command.js";
 import type { Target } from "../target.js";

@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Command } from "../adb/command.js";
 import { cureForMakerRestriction } from "../adb/cures.js";
 import { commandFailed, complains, type Input } from "../adb/link.js";

@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button, KeyboardKey } from "../../../../protocol/models/input.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { sh } from "../adb/command.js";
 import type { Target } from "../target.js";

@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import { backgroundContext, sleep } from "../../../context.js";
+import { backgroundContext, sleep } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { excerpt } from "../adb/link.js";
 import type { Target } from "../target.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Element } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { FastPath } from "../server/fast-path.js";
 import { ServerRefusal } from "../server/http.js";
 

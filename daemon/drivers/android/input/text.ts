@@ -1,5 +1,5 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { sh } from "../adb/command.js";
 import type { Focus } from "../screen/hierarchy.js";

@@ -1,4 +1,4 @@
-import { type Context, sleep, within } from "../../../context.js";
+import { type Context, sleep, within } from "../../../runtime/context.js";
 import type { Terminal } from "../../operations/apps.js";
 import { sh } from "../adb/command.js";
 import { commandFailed, type DeviceLink } from "../adb/link.js";

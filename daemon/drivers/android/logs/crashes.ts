@@ -1,7 +1,7 @@
 import type { CrashReport } from "../../../../protocol/models/diagnostics.js";
-import type { Context } from "../../../context.js";
-import { crashNotFound } from "../../failures.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DiagnosticOperations } from "../../operations/diagnostics.js";
+import { crashNotFound } from "../../shared/failures.js";
 import { sh } from "../adb/command.js";
 import { commandFailed } from "../adb/link.js";
 import type { Target } from "../target.js";

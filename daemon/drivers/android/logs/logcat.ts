@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { LogLevel } from "../../../../protocol/models/diagnostics.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import { commandFailed, type DeviceLink, excerpt } from "../adb/link.js";
 

@@ -1,5 +1,5 @@
 import type { LogEntry } from "../../../../protocol/models/diagnostics.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { LogFilter } from "../../operations/diagnostics.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";

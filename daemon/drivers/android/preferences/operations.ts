@@ -1,5 +1,5 @@
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { PreferenceFile, PreferenceOperations } from "../../operations/storage.js";
 import { inTurn, sh } from "../adb/command.js";
 import { commandFailed } from "../adb/link.js";

@@ -1,4 +1,4 @@
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 

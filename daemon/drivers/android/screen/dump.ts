@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt, type ShellResult } from "../adb/link.js";
 import { KEEP_ROTATION, type LeaseSettings } from "../server/lease-settings.js";

@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Element, Screen } from "../../../../protocol/models/screen.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import type { ScreenOperations } from "../../operations/interaction.js";
 import { sh } from "../adb/command.js";
 import type { Target } from "../target.js";

@@ -1,4 +1,4 @@
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Target } from "../target.js";
 import { dumpScreen, type Reading } from "./dump.js";
 import { type Hierarchy, parseHierarchy } from "./hierarchy.js";

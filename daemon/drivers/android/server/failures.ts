@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { z } from "zod";
 import { replaceFile } from "../../../../host/replace-file.js";
 import { messageOf } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 
 /** What failed may have been a full disk or a setting, so a device gets another chance after this at the latest. */
 const LONGEST_MS = 24 * 60 * 60 * 1000;

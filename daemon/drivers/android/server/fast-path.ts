@@ -1,10 +1,10 @@
 import PQueue from "p-queue";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { type Context, sleep, untilAborted, within } from "../../../context.js";
+import { type Context, sleep, untilAborted, within } from "../../../runtime/context.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Reading } from "../screen/dump.js";
 import { findHierarchy } from "../screen/hierarchy.js";
-import { runUndoScript, SERVER_UNDO, type UndoScripts } from "../traces.js";
+import { runUndoScript, SERVER_UNDO, type UndoScripts } from "../undo-scripts.js";
 import type { ServerChoice } from "./choice.js";
 import type { Call } from "./http.js";
 import { type InstallStatus, installServer, untilRegistered } from "./install.js";

@@ -1,7 +1,7 @@
 import { Agent, type IncomingMessage, request } from "node:http";
 import type { Duplex } from "node:stream";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { type Context, untilAborted } from "../../../context.js";
+import { type Context, untilAborted } from "../../../runtime/context.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import { MAX_OUTPUT_BYTES, tooMuchOutput } from "../adb/stream.js";
 

@@ -1,5 +1,5 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 import { installApks } from "../apps/install.js";

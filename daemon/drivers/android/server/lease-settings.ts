@@ -1,6 +1,6 @@
 import { type Command, inTurn, sh } from "../adb/command.js";
 import type { Profile } from "../profile.js";
-import type { UndoScripts } from "../traces.js";
+import type { UndoScripts } from "../undo-scripts.js";
 
 const STYLUS_API = 34;
 const STYLUS = "stylus_handwriting_enabled";

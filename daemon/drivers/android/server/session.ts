@@ -1,9 +1,9 @@
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { type Context, sleep, untilAborted } from "../../../context.js";
+import { type Context, sleep, untilAborted } from "../../../runtime/context.js";
 import { sh } from "../adb/command.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
 import { SERVER_APP, SERVER_TEST_APP } from "../artifact.js";
-import { SERVER_UNDO, type UndoScripts } from "../traces.js";
+import { SERVER_UNDO, type UndoScripts } from "../undo-scripts.js";
 import { type Call, ServerConnection, ServerRefusal } from "./http.js";
 import { KEEP_ROTATION, type LeaseSettings } from "./lease-settings.js";
 

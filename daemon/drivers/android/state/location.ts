@@ -3,7 +3,7 @@ import type { Coordinates } from "../../../../protocol/models/device-state.js";
 import type { StateOperations } from "../../operations/state.js";
 import { type Command, inTurn, sh } from "../adb/command.js";
 import type { Target } from "../target.js";
-import { isNoted, runUndoScript } from "../traces.js";
+import { isNoted, runUndoScript } from "../undo-scripts.js";
 
 /** An emulator's receiver always has a position, and this is where a new AVD is. */
 const NEW_AVD_POSITION = { latitude: 37.4219983, longitude: -122.084 };

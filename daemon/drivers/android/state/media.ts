@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { parse } from "node:path";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
-import { fileBytes, requireMedia } from "../../local-files.js";
+import { type Context, sleep } from "../../../runtime/context.js";
+import { fileBytes, requireMedia } from "../../shared/local-files.js";
 import { sh } from "../adb/command.js";
 import { commandFailed, type DeviceLink } from "../adb/link.js";
 import { push } from "../adb/sync.js";

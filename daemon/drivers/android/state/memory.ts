@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
-import { notRunning } from "../../failures.js";
+import type { Context } from "../../../runtime/context.js";
+import { notRunning } from "../../shared/failures.js";
 import { sh } from "../adb/command.js";
 import { commandFailed, complains, type DeviceLink } from "../adb/link.js";
 import { parsePid, requireInstalled } from "../apps/packages.js";

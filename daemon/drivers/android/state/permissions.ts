@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Permission } from "../../../../protocol/models/device-state.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { PermissionChange } from "../../operations/state.js";
 import { inTurn, sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";

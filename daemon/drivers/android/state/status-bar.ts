@@ -1,10 +1,10 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { StatusBar } from "../../../../protocol/models/device-state.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import { inTurn, sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Target } from "../target.js";
-import { runUndoScript } from "../traces.js";
+import { runUndoScript } from "../undo-scripts.js";
 
 /** It sorts before the undo script of the setting that allows demo mode, and so is undone while that still holds. */
 const DEMO_UNDO = "demo-mode";

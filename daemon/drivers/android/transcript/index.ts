@@ -1,4 +1,4 @@
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
 import { Aliases } from "../../transcript/aliases.js";
 import { Transcript } from "../../transcript/transcript.js";

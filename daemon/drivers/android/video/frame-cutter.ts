@@ -1,5 +1,5 @@
-import { isSlice, NAL, nalUnits, START_CODE, typeOf } from "../../h264.js";
 import type { VideoFrame } from "../../operations/diagnostics.js";
+import { isSlice, NAL, nalUnits, START_CODE, typeOf } from "../../shared/h264.js";
 import { MAX_OUTPUT_BYTES, tooMuchOutput } from "../adb/stream.js";
 
 const LONG_START_CODE = Buffer.from([0, 0, 0, 1]);

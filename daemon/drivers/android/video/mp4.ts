@@ -1,7 +1,7 @@
 import { type FileHandle, open } from "node:fs/promises";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { NAL, nalUnits, pictureSize, typeOf } from "../../h264.js";
 import type { VideoFrame } from "../../operations/diagnostics.js";
+import { NAL, nalUnits, pictureSize, typeOf } from "../../shared/h264.js";
 import type { Size } from "../screen/display.js";
 
 // The boxes are those of ISO/IEC 14496-12 and -15. Times are in milliseconds.

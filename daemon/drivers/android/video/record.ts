@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import { atMost, type Context, untilAborted, within } from "../../../context.js";
+import { atMost, type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Recording, VideoFrame } from "../../operations/diagnostics.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Target } from "../target.js";

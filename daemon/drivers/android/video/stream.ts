@@ -1,5 +1,5 @@
 import { setImmediate as afterPendingInput } from "node:timers/promises";
-import { atMost, type Context, sleep, within } from "../../../context.js";
+import { atMost, type Context, sleep, within } from "../../../runtime/context.js";
 import type { VideoFrame } from "../../operations/diagnostics.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";

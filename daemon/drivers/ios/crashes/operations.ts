@@ -1,7 +1,7 @@
 import type { CrashReport } from "../../../../protocol/models/diagnostics.js";
-import type { Context } from "../../../context.js";
-import { crashNotFound } from "../../failures.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DiagnosticOperations } from "../../operations/diagnostics.js";
+import { crashNotFound } from "../../shared/failures.js";
 import { type ParsedCrash, parseCrash } from "./parse.js";
 
 /** A Mac's crash reports. Those of all its simulators lie together with its own. */

@@ -1,6 +1,6 @@
 import type { CrashReport } from "../../../../protocol/models/diagnostics.js";
-import { parseAppleTime } from "../apple-time.js";
-import { isDictionary } from "../plists.js";
+import { parseAppleTime } from "../shared/apple-time.js";
+import { isDictionary } from "../shared/plists.js";
 
 export interface ParsedCrash extends Omit<CrashReport, "name"> {
   /** The simulator that the process ran in. Undefined for a process of the Mac itself. */

@@ -1,9 +1,9 @@
 import { basename, dirname } from "node:path";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
-import { fileBytes } from "../../local-files.js";
-import type { AppBackend, AppPackage } from "../apps.js";
+import { type Context, sleep } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
+import { fileBytes } from "../../shared/local-files.js";
+import type { AppBackend, AppPackage } from "../shared/apps.js";
 import type { Companion } from "./companion.js";
 import type { InstalledAppInfo } from "./generated/idb_pb.js";
 import { gzippedTar, installArtifact } from "./upload.js";

@@ -16,7 +16,7 @@ import {
   status,
 } from "@grpc/grpc-js";
 import { errnoOf, HandsetError } from "../../../../protocol/errors.js";
-import { type Context, onAbort, untilAborted } from "../../../context.js";
+import { type Context, onAbort, untilAborted } from "../../../runtime/context.js";
 import { companionFailure, connectionLost, unreachable } from "./failures.js";
 import { CompanionService } from "./generated/idb_pb.js";
 

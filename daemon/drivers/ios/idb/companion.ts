@@ -1,5 +1,5 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
+import { backgroundContext, type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
 import type { Endpoint, IdbClient, Reply, Request, Rpc } from "./client.js";
 import { wouldCrash } from "./failures.js";

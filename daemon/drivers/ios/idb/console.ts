@@ -1,8 +1,8 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, onAbort, sleep, within } from "../../../context.js";
+import { backgroundContext, type Context, onAbort, sleep, within } from "../../../runtime/context.js";
 import type { Launch, Terminal } from "../../operations/apps.js";
-import { UNBUFFERED } from "../apps.js";
-import type { AppConsole } from "../interaction.js";
+import { UNBUFFERED } from "../shared/apps.js";
+import type { AppConsole } from "../shared/interaction.js";
 import { findApp, stopApp } from "./apps.js";
 import type { Reply } from "./client.js";
 import type { Companion } from "./companion.js";

@@ -1,5 +1,5 @@
 import { hasCode } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DebugServerRequest } from "../../operations/developer.js";
 import { findApp, stopApp } from "./apps.js";
 import type { Request } from "./client.js";

@@ -1,7 +1,7 @@
 import { lstat, open, readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
-import type { Context } from "../../../context.js";
-import { extractArchive } from "../../archive.js";
+import type { Context } from "../../../runtime/context.js";
+import { extractArchive } from "../../shared/archive.js";
 import type { Payload } from "./generated/idb_pb.js";
 import type { Bytes } from "./upload.js";
 

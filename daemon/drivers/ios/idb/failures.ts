@@ -1,4 +1,4 @@
-import { UPGRADE_COMPANION } from "../../../../host/xcode.js";
+import { UPGRADE_COMPANION } from "../../../../host/toolchains/xcode.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
 
 /** How each generation refuses a point query that finds nothing. 1.1.8 refuses a whole read in the same words. */

@@ -1,4 +1,4 @@
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { IdbClient } from "./client.js";
 
 /** What a companion can do. No call tells its version, and a version would not settle it: much depends on the Xcode. */

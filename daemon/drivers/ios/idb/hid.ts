@@ -1,6 +1,6 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import type { Point } from "../../../../protocol/models/screen.js";
-import { backgroundContext, type Context, untilAborted, within } from "../../../context.js";
+import { backgroundContext, type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Request } from "./client.js";
 import type { Companion, CompanionLink } from "./companion.js";
 import { unreachable } from "./failures.js";

@@ -1,4 +1,4 @@
-import { atMost, backgroundContext, type Context, untilAborted } from "../../../context.js";
+import { atMost, backgroundContext, type Context, untilAborted } from "../../../runtime/context.js";
 import type { Reply, Request, Rpc } from "./client.js";
 import type { Companion } from "./companion.js";
 

@@ -1,6 +1,6 @@
 import { hasCode } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, within } from "../../../context.js";
-import { parseOpenStep } from "../plists.js";
+import { backgroundContext, type Context, within } from "../../../runtime/context.js";
+import { parseOpenStep } from "../shared/plists.js";
 import type { Companion } from "./companion.js";
 import type { Setting } from "./generated/idb_pb.js";
 

@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { TestResult } from "../../../../protocol/models/diagnostics.js";
-import { backgroundContext, type Context, remainingMs, within } from "../../../context.js";
+import { backgroundContext, type Context, remainingMs, within } from "../../../runtime/context.js";
 import type { TestRun } from "../../operations/developer.js";
 import { findApp, stopApp } from "./apps.js";
 import type { Request } from "./client.js";

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Request } from "./client.js";
 import type { Companion } from "./companion.js";
 import type { InstallRequest_Destination } from "./generated/idb_pb.js";

@@ -1,7 +1,7 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
-import { isSlice, NAL, nalUnits, START_CODE, typeOf } from "../../h264.js";
+import type { Context } from "../../../runtime/context.js";
 import type { VideoFrame } from "../../operations/diagnostics.js";
+import { isSlice, NAL, nalUnits, START_CODE, typeOf } from "../../shared/h264.js";
 import type { Companion } from "./companion.js";
 import { dataOf } from "./download.js";
 import { OpenCall, STOP, streamingSibling } from "./open-call.js";

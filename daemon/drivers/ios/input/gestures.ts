@@ -1,11 +1,10 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button } from "../../../../protocol/models/input.js";
 import type { Point } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { boxOf } from "../../../screen/geometry.js";
-import { noSuchButton } from "../../failures.js";
 import type { InputOperations } from "../../operations/interaction.js";
-import type { AppObserver } from "../apps.js";
+import { noSuchButton } from "../../shared/failures.js";
 import type { Companion } from "../idb/companion.js";
 import type { HIDEvent_HIDButtonType, HIDEvent_HIDOrientationType } from "../idb/generated/idb_pb.js";
 import { buttonPress, DOWN, delay, type HidEvent, play, touch, UP } from "../idb/hid.js";
@@ -13,6 +12,7 @@ import { holdsOrTouches } from "../screen/geometry.js";
 import { type Pose, toTouch, turned, zoomOf } from "../screen/pose.js";
 import { unlessRefused } from "../screen/queries.js";
 import type { ScreenReader } from "../screen/reader.js";
+import type { AppObserver } from "../shared/apps.js";
 
 const HOME: HIDEvent_HIDButtonType.HOME = 1;
 const LOCK: HIDEvent_HIDButtonType.LOCK = 2;

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import type { Companion } from "../idb/companion.js";
 import { COMMAND, chord, pressKeys } from "../idb/hid.js";
 import { withHardwareKeyboard } from "../idb/settings.js";

@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
 import { isNotOnKeyboard } from "../idb/failures.js";

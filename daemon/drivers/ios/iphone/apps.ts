@@ -2,10 +2,10 @@ import { join, posix } from "node:path";
 import { unescape as unescapeLeniently } from "node:querystring";
 import { z } from "zod";
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
-import { type Context, sleep } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
-import { type AppBackend, appOperations } from "../apps.js";
-import { readPlistFile } from "../plists.js";
+import { type Context, sleep } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
+import { type AppBackend, appOperations } from "../shared/apps.js";
+import { readPlistFile } from "../shared/plists.js";
 import type { Devicectl } from "./devicectl.js";
 
 const SAFARI = "com.apple.mobilesafari";

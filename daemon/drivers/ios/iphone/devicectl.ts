@@ -1,11 +1,11 @@
 import { readFile, stat } from "node:fs/promises";
 import { join } from "node:path";
 import { z } from "zod";
-import { type RunResult, run } from "../../../../host/run.js";
-import { requireXcode, xcodeCure } from "../../../../host/xcode-setup.js";
+import { type RunResult, run } from "../../../../host/processes/run.js";
+import { requireXcode, xcodeCure } from "../../../../host/toolchains/xcode-setup.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
-import { inScratchFolder } from "../../local-files.js";
+import type { Context } from "../../../runtime/context.js";
+import { inScratchFolder } from "../../shared/local-files.js";
 
 const MAX_REPORT_BYTES = 64 * 1024 * 1024;
 const MAX_ACCOUNT_LENGTH = 1500;

@@ -1,14 +1,14 @@
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import { nextPauseMs } from "../../../back-off.js";
-import { type Context, untilAborted, within } from "../../../context.js";
-import type { Device, Driver, DriverSetup, Sighting } from "../../driver.js";
-import { Refresher } from "../refresher.js";
+import { nextPauseMs } from "../../../runtime/back-off.js";
+import { type Context, untilAborted, within } from "../../../runtime/context.js";
+import type { Device, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
+import { Refresher } from "../shared/refresher.js";
+import { getValues } from "../usbmux/lockdown.js";
+import { detached, type LinkEvent, Usbmux, type UsbmuxLink } from "../usbmux/usbmux.js";
 import { devicectlApps } from "./apps.js";
+import { type Answer, describePhone, unasked } from "./describe.js";
 import { Devicectl } from "./devicectl.js";
 import { devicectlFiles } from "./files.js";
-import { type Answer, describePhone, unasked } from "./inquiry.js";
-import { getValues } from "./lockdown.js";
-import { detached, type LinkEvent, Usbmux, type UsbmuxLink } from "./usbmux.js";
 
 const MAX_LINKS = 256;
 const USBMUXD_LIMIT = { timeoutMs: 10_000, what: "Asking usbmuxd" };
@@ -46,7 +46,7 @@ export class IphoneDriver implements Driver {
   #stream: { close(): void } | undefined;
   #eventCount = 0;
   #connectedAt = 0;
-  #report: (devices: Sighting[]) => void = () => {};
+  #report: (devices: ReportedDevice[]) => void = () => {};
 
   constructor(
     private readonly setup: DriverSetup,
@@ -57,7 +57,7 @@ export class IphoneDriver implements Driver {
     this.#refresher = new Refresher(setup, "iPhones", (ctx) => this.#list(ctx));
   }
 
-  track(report: (devices: Sighting[]) => void): void {
+  track(report: (devices: ReportedDevice[]) => void): void {
     this.#report = report;
     this.#refresher.start();
   }
@@ -209,7 +209,7 @@ export class IphoneDriver implements Driver {
   }
 
   #publish(): void {
-    const devices = [...this.#phones.values()].flatMap(({ info, outage }): Sighting[] => {
+    const devices = [...this.#phones.values()].flatMap(({ info, outage }): ReportedDevice[] => {
       if (!info) return [];
       return [outage ? { ...info, state: "offline", problem: outage } : info];
     });

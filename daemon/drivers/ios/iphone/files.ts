@@ -3,7 +3,7 @@ import { dirname, join, posix } from "node:path";
 import { z } from "zod";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { FileEntry } from "../../../../protocol/models/apps.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { ContainerPath, FileOperations } from "../../operations/storage.js";
 import { blamingMissingApp } from "./apps.js";
 import type { Devicectl } from "./devicectl.js";

@@ -1,8 +1,8 @@
-import { readLines } from "../../../../host/lines.js";
+import { readLines } from "../../../../host/socket/lines.js";
 import type { LogEntry } from "../../../../protocol/models/diagnostics.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DiagnosticOperations, LogFilter } from "../../operations/diagnostics.js";
-import { formatAppleTime } from "../apple-time.js";
+import { formatAppleTime } from "../shared/apple-time.js";
 import { parseLogLine } from "./parse.js";
 
 /** How to pick one app's entries. */

@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import type { LogEntry, LogLevel } from "../../../../protocol/models/diagnostics.js";
-import { parseAppleTime } from "../apple-time.js";
-import { isDictionary } from "../plists.js";
+import { parseAppleTime } from "../shared/apple-time.js";
+import { isDictionary } from "../shared/plists.js";
 
 /** The unified log has no warnings. `Default` is what NSLog and a plain os_log write. */
 const LEVELS = new Map<unknown, LogLevel>([

@@ -1,6 +1,6 @@
 import { basename } from "node:path";
-import { onAbort } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
+import { onAbort } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
 import { findApp } from "../idb/apps.js";
 import type { Companion } from "../idb/companion.js";
 import { installedApps, type ListedApp } from "../simctl/apps.js";

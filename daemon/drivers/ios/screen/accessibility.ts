@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
-import { isDictionary } from "../plists.js";
+import { isDictionary } from "../shared/plists.js";
 import { sizeOf, spans } from "./geometry.js";
 
 /** An element as the companion serializes it. Any key can be null or, in an older companion, absent. */

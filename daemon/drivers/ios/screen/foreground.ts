@@ -1,6 +1,6 @@
 import type { AppTrouble } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
-import type { AppBackend } from "../apps.js";
+import type { Context } from "../../../runtime/context.js";
+import type { AppBackend } from "../shared/apps.js";
 import type { AxNode } from "./accessibility.js";
 
 const SPRINGBOARD = "com.apple.springboard";

@@ -1,5 +1,5 @@
 import type { Element, Point } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import { boundsOf, type Display, toElement } from "./accessibility.js";
 import type { Size } from "./geometry.js";
 import { isWitness, posesWith, possiblePoses, type Sizes, testsOf } from "./orientation.js";

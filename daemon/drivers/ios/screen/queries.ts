@@ -1,6 +1,6 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import type { Point } from "../../../../protocol/models/screen.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Request } from "../idb/client.js";
 import type { Companion } from "../idb/companion.js";
 import { isNothingAtPoint } from "../idb/failures.js";

@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/models/screen.js";
-import { type Context, sleep } from "../../../context.js";
+import { type Context, sleep } from "../../../runtime/context.js";
 import { boxOf } from "../../../screen/geometry.js";
 import type { Companion } from "../idb/companion.js";
 import { switchOn } from "../idb/settings.js";

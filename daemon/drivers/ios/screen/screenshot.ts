@@ -1,5 +1,5 @@
-import { decodePng, encodePng, pngSize } from "../../../../host/images.js";
-import type { Context } from "../../../context.js";
+import { decodePng, encodePng, pngSize } from "../../../../host/images/convert.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Screenshot } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
 import type { Size } from "./geometry.js";

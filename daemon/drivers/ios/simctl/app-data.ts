@@ -2,10 +2,10 @@ import { mkdir, readdir, rm } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { errnoOf, HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { Preference } from "../../../../protocol/models/apps.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { AppOperations } from "../../operations/apps.js";
 import type { PreferenceFile, PreferenceOperations } from "../../operations/storage.js";
-import { readPlistFile } from "../plists.js";
+import { readPlistFile } from "../shared/plists.js";
 import { dataContainer } from "./apps.js";
 import { type SimulatorRef, simctlFailure } from "./simctl.js";
 

@@ -1,10 +1,10 @@
 import { isAbsolute, join } from "node:path";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { AppInfo } from "../../../../protocol/models/apps.js";
-import type { Context } from "../../../context.js";
-import { appNotFound } from "../../failures.js";
-import type { AppBackend, AppPackage } from "../apps.js";
-import { isDictionary, parseOpenStep, readPlistFile } from "../plists.js";
+import type { Context } from "../../../runtime/context.js";
+import { appNotFound } from "../../shared/failures.js";
+import type { AppBackend, AppPackage } from "../shared/apps.js";
+import { isDictionary, parseOpenStep, readPlistFile } from "../shared/plists.js";
 import { type SimulatorRef, simctlFailure } from "./simctl.js";
 
 export interface ListedApp extends AppInfo {

@@ -1,7 +1,7 @@
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Launch, Terminal } from "../../operations/apps.js";
-import { UNBUFFERED } from "../apps.js";
-import type { AppConsole } from "../interaction.js";
+import { UNBUFFERED } from "../shared/apps.js";
+import type { AppConsole } from "../shared/interaction.js";
 import { forApp, requireInstalled } from "./apps.js";
 import { type SimulatorRef, simctlFailure } from "./simctl.js";
 import { openPty } from "./terminal.js";

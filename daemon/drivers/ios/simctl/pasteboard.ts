@@ -1,8 +1,8 @@
 import { mkdir, readdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import { run } from "../../../../host/run.js";
+import { run } from "../../../../host/processes/run.js";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { backgroundContext, type Context, within } from "../../../context.js";
+import { backgroundContext, type Context, within } from "../../../runtime/context.js";
 import type { SimulatorRef } from "./simctl.js";
 
 /** pbcopy and pbpaste take their encoding from the locale, and launchd sets none. */

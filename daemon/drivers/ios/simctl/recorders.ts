@@ -3,9 +3,9 @@ import { randomUUID } from "node:crypto";
 import { mkdir, open, readdir, readFile, rm, writeFile } from "node:fs/promises";
 import { basename, join } from "node:path";
 import { type HandsetError, messageOf } from "../../../../protocol/errors.js";
-import { atMost, type Context, sleep, within } from "../../../context.js";
+import { atMost, type Context, sleep, within } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
-import { processesWith, signalIfAlive } from "../orphans.js";
+import { processesWith, signalIfAlive } from "../shared/orphans.js";
 import type { Command, Ending } from "./simctl.js";
 
 const POLL_MS = 50;

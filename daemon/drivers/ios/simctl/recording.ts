@@ -1,9 +1,9 @@
 import { rm, stat } from "node:fs/promises";
 import { HandsetError } from "../../../../protocol/errors.js";
-import { notRunning } from "../../failures.js";
 import type { Operations } from "../../operations.js";
-import type { AppBackend } from "../apps.js";
-import { type RunningRecordings, requirePlayable } from "../recordings.js";
+import { notRunning } from "../../shared/failures.js";
+import type { AppBackend } from "../shared/apps.js";
+import { type RunningRecordings, requirePlayable } from "../shared/recordings.js";
 import { requireInstalled } from "./apps.js";
 import type { Recorders } from "./recorders.js";
 import { complaint, type Ending, type SimulatorRef, simctlFailure } from "./simctl.js";

@@ -1,8 +1,8 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
-import { type Context, within } from "../../../context.js";
-import { inScratchFolder } from "../../local-files.js";
+import { type Context, within } from "../../../runtime/context.js";
 import type { Screenshot } from "../../operations/interaction.js";
+import { inScratchFolder } from "../../shared/local-files.js";
 import type { SimulatorRef } from "./simctl.js";
 
 /** For a Mac with no companion. There are then no bounds or gestures for a scale to refer to. */

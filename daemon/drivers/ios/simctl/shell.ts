@@ -1,7 +1,7 @@
 import { join } from "node:path";
-import { findProgram } from "../../../../host/programs.js";
+import { findProgram } from "../../../../host/processes/programs.js";
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Terminal, TerminalSize } from "../../operations/apps.js";
 import type { ListedSimulator } from "./listing.js";
 import type { SimulatorRef } from "./simctl.js";

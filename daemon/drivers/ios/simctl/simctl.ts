@@ -1,7 +1,7 @@
-import { type RunObserver, type RunResult, run } from "../../../../host/run.js";
-import { requireXcode, xcodeCure } from "../../../../host/xcode-setup.js";
+import { type RunObserver, type RunResult, run } from "../../../../host/processes/run.js";
+import { requireXcode, xcodeCure } from "../../../../host/toolchains/xcode-setup.js";
 import { type ErrorCode, HandsetError } from "../../../../protocol/errors.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 
 export interface SimctlOptions {
   input?: string;

@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { connect } from "node:net";
-import { INSTALL_COMPANION } from "../../../../host/xcode.js";
+import { INSTALL_COMPANION } from "../../../../host/toolchains/xcode.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { StatusBar } from "../../../../protocol/models/device-state.js";
-import type { Context } from "../../../context.js";
+import type { Context } from "../../../runtime/context.js";
 import type { StateOperations } from "../../operations/state.js";
 import { apnsPayload, type CompanionState } from "../idb/state.js";
 import { requireInstalled } from "./apps.js";

@@ -1,11 +1,11 @@
 import { readSync } from "node:fs";
 import { constants } from "node:os";
 import { Readable } from "node:stream";
-import { nativeModuleFailure } from "../../../../host/native-modules.js";
-import { ProcessTree } from "../../../../host/process-tree.js";
-import { type Context, onAbort } from "../../../context.js";
+import { nativeModuleFailure } from "../../../../host/installation/native-modules.js";
+import { ProcessTree } from "../../../../host/processes/tree.js";
+import { type Context, onAbort } from "../../../runtime/context.js";
 import type { Terminal, TerminalSize } from "../../operations/apps.js";
-import { signalIfAlive } from "../orphans.js";
+import { signalIfAlive } from "../shared/orphans.js";
 import type { Command } from "./simctl.js";
 
 const KILL_AFTER_MS = 2000;

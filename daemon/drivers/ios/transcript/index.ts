@@ -1,12 +1,12 @@
 import { basename } from "node:path";
-import type { RunObserver } from "../../../../host/run.js";
-import type { Context } from "../../../context.js";
+import type { RunObserver } from "../../../../host/processes/run.js";
+import type { Context } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
 import { Aliases, LEFT_OUT } from "../../transcript/aliases.js";
 import { Transcript } from "../../transcript/transcript.js";
 import { installedApps } from "../simctl/apps.js";
 import { Simctl } from "../simctl/simctl.js";
-import type { KnownSimulator } from "../simulator-list.js";
+import type { KnownSimulator } from "../simulator/list.js";
 import { transcribeCalls } from "./calls.js";
 import { cutIos } from "./cut.js";
 

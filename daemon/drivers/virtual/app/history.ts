@@ -1,4 +1,4 @@
-import { onAbort } from "../../../context.js";
+import { onAbort } from "../../../runtime/context.js";
 
 /** The latest entries of something that never ends, and a way to hear of new ones. */
 export class History<Entry> {

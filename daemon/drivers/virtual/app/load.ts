@@ -1,5 +1,5 @@
-import { packagePath } from "../../../../host/package.js";
-import { type KeyPath, readUserFile, type UserDocument } from "../../../../host/user-file.js";
+import { packagePath } from "../../../../host/installation/package.js";
+import { type KeyPath, readUserFile, type UserDocument } from "../../../../host/user-files/index.js";
 import { isRecord } from "../../../../protocol/envelope.js";
 import { LABELLED_KINDS, type VirtualApp, virtualApp } from "../../../../protocol/virtual-app.js";
 

@@ -3,8 +3,8 @@ import type { Appearance, StatusBar, TextSize } from "../../../../protocol/model
 import type { Button, ImeAction, KeyboardKey } from "../../../../protocol/models/input.js";
 import type { Point, Screen } from "../../../../protocol/models/screen.js";
 import type { MotionOption, ReceivedInput, VirtualApp } from "../../../../protocol/virtual-app.js";
-import { type Clock, systemClock } from "../../../clock.js";
-import { sleep } from "../../../context.js";
+import { type Clock, systemClock } from "../../../runtime/clock.js";
+import { sleep } from "../../../runtime/context.js";
 import { Apps, type LaunchOptions } from "./apps.js";
 import type { Editor } from "./editor.js";
 import { Focus } from "./focus.js";

@@ -1,6 +1,6 @@
 import type { LogLevel } from "../../../../protocol/models/diagnostics.js";
 import type { AppStep } from "../../../../protocol/virtual-app.js";
-import type { Clock } from "../../../clock.js";
+import type { Clock } from "../../../runtime/clock.js";
 import type { InstalledApp } from "./installed-app.js";
 import { lookupFor } from "./layout.js";
 import { type Motion, Slide } from "./motion.js";

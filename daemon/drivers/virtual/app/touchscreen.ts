@@ -1,7 +1,7 @@
 import type { Platform } from "../../../../protocol/models/device.js";
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { ReceivedInput } from "../../../../protocol/virtual-app.js";
-import type { Clock } from "../../../clock.js";
+import type { Clock } from "../../../runtime/clock.js";
 import type { Apps } from "./apps.js";
 import { contains } from "./boxes.js";
 import type { Focus } from "./focus.js";

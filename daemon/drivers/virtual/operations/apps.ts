@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import { type Context, onAbort } from "../../../context.js";
+import { type Context, onAbort } from "../../../runtime/context.js";
 import type { AppOperations, Launch, Terminal } from "../../operations/apps.js";
 import { loadApp } from "../app/load.js";
 import type { Player } from "../app/player.js";

@@ -1,5 +1,5 @@
-import { crashNotFound } from "../../failures.js";
 import type { DiagnosticOperations } from "../../operations/diagnostics.js";
+import { crashNotFound } from "../../shared/failures.js";
 import type { VirtualDevice } from "../device.js";
 
 export function diagnosticOperations(device: VirtualDevice): Omit<DiagnosticOperations, "recordVideo" | "streamVideo"> {

@@ -1,6 +1,6 @@
-import type { Context } from "../../../context.js";
-import { hostContainerOperations } from "../../host-container.js";
+import type { Context } from "../../../runtime/context.js";
 import type { Operations } from "../../operations.js";
+import { hostContainerOperations } from "../../shared/host-container.js";
 import { VIRTUAL_CAPABILITIES, type VirtualCapability } from "../capabilities.js";
 import type { VirtualDevice } from "../device.js";
 import { appOperations } from "./apps.js";

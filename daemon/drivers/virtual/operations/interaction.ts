@@ -1,9 +1,9 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button } from "../../../../protocol/models/input.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
-import { sleep } from "../../../context.js";
-import { noSuchButton } from "../../failures.js";
+import { sleep } from "../../../runtime/context.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
+import { noSuchButton } from "../../shared/failures.js";
 import { type Scene, toScreen, type View } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
 

@@ -1,8 +1,8 @@
 import { basename } from "node:path";
 import { z } from "zod";
 import { permission } from "../../../../protocol/models/device-state.js";
-import { requireMedia } from "../../local-files.js";
 import type { PushNotification, StateOperations } from "../../operations/state.js";
+import { requireMedia } from "../../shared/local-files.js";
 import type { VirtualCapability } from "../capabilities.js";
 import type { VirtualDevice } from "../device.js";
 

@@ -1,4 +1,4 @@
-import type { Bitmap } from "../../../../host/images.js";
+import type { Bitmap } from "../../../../host/images/convert.js";
 import type { Bounds, Point } from "../../../../protocol/models/screen.js";
 
 /** 0xRRGGBB. */

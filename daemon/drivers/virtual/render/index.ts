@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { encodePng } from "../../../../host/images.js";
-import { JobThread } from "../../../../host/job-thread.js";
+import { encodePng } from "../../../../host/images/convert.js";
+import { JobThread } from "../../../../host/processes/job-thread.js";
 import type { Scene } from "../app/view.js";
 import type { Typeface } from "./typeface.js";
 

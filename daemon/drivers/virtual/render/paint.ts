@@ -1,4 +1,4 @@
-import type { Bitmap } from "../../../../host/images.js";
+import type { Bitmap } from "../../../../host/images/convert.js";
 import { scaled } from "../app/boxes.js";
 import { flatten, type Scene } from "../app/view.js";
 import { Canvas } from "./canvas.js";

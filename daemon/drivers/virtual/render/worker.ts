@@ -1,4 +1,4 @@
-import { serveJobs } from "../../../../host/job-thread.js";
+import { serveJobs } from "../../../../host/processes/job-thread.js";
 import { type Drawing, drawInThisThread } from "./index.js";
 
 const draw = drawInThisThread();

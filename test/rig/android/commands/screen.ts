@@ -1,6 +1,6 @@
 import { PNG } from "pngjs";
 import { Renderer } from "../../../../daemon/drivers/virtual/render/index.js";
-import { convertImage } from "../../../../host/images.js";
+import { convertImage } from "../../../../host/images/convert.js";
 import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
 import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import { mkdirSync, readFileSync } from "node:fs";
-import { quoteWord } from "../../../../host/quote.js";
+import { quoteWord } from "../../../../host/processes/quote.js";
 import type { FakeDevice } from "../device.js";
 import type { DeviceCommand } from "../shims.js";
 import { forUser } from "./users.js";

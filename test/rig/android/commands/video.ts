@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { FrameCutter } from "../../../../daemon/drivers/android/video/frame-cutter.js";
-import { NAL, nalUnits, typeOf } from "../../../../daemon/drivers/h264.js";
+import { NAL, nalUnits, typeOf } from "../../../../daemon/drivers/shared/h264.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
 
 /** Ten gray frames of 108 by 240, made by ffmpeg. */

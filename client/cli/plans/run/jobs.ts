@@ -1,0 +1,82 @@
+import { relative } from "node:path";
+import { readUserText } from "../../../../host/user-files/text.js";
+import { hasCode } from "../../../../protocol/errors.js";
+import type { Platform } from "../../../../protocol/models/device.js";
+import type { FailedStep } from "../../../../protocol/plan.js";
+import type { Cli } from "../../frame/cli.js";
+
+/** One run of a plan. */
+export interface Attempt {
+  success: boolean;
+  /** Absent when it got no device. */
+  sessionId?: string;
+  deviceId?: string;
+  durationMs: number;
+  executedSteps?: number;
+  error?: string;
+  code?: string;
+  failedStep?: FailedStep;
+  tracePath?: string;
+}
+
+/** `error` is a plan that is invalid or got no device. `valid` is what a dry run says. */
+export type Status = "passed" | "flaky" | "failed" | "error" | "skipped" | "cancelled" | "valid";
+
+/** What is reported of a plan. */
+export interface PlanReport {
+  /** Relative to the working folder. */
+  file: string;
+  name: string;
+  status: Status;
+  totalSteps: number;
+  durationMs: number;
+  /** Why it is not passed or flaky. */
+  error?: string;
+  warnings: string[];
+  attempts: Attempt[];
+}
+
+export interface Job {
+  planPath: string;
+  planContent: string;
+  /** Each device that it needs. */
+  devices: { label?: string; platform?: Platform }[];
+  /** Stays `cancelled` until it has an outcome. */
+  report: PlanReport;
+}
+
+/** Reads a plan and has the daemon validate it. One that cannot run has its outcome already. */
+export async function prepare(cli: Cli, planPath: string, parameters: Record<string, string>): Promise<Job> {
+  const file = relative(".", planPath);
+  const counts = { totalSteps: 0, durationMs: 0, warnings: [], attempts: [] };
+  const job: Job = {
+    planPath,
+    planContent: "",
+    devices: [],
+    report: { file, name: file, status: "cancelled", ...counts },
+  };
+  const shorten = (message: string) => message.replaceAll(planPath, () => file);
+  try {
+    job.planContent = (await readUserText(planPath, { maxBytes: 1024 * 1024 })).text;
+    const args = { planContent: job.planContent, planPath, parameters, dryRun: true };
+    const plan = await cli.client.tool("executePlan", args, { signal: cli.signal });
+    const wanted = cli.options.platform;
+    job.devices = (plan.devices ?? []).map(({ label, platform }) => ({
+      label,
+      platform: platform ?? plan.platform ?? wanted,
+    }));
+    Object.assign(job.report, {
+      name: plan.name,
+      totalSteps: plan.totalSteps,
+      warnings: plan.warnings?.map(shorten) ?? [],
+    });
+    if (wanted && job.devices.every(({ platform }) => platform !== wanted)) {
+      Object.assign(job.report, { status: "skipped", error: `It is not for ${wanted}.` });
+    }
+  } catch (error) {
+    if (cli.signal.aborted) return job;
+    if (!hasCode(error, "plan_failed", "invalid_file", "file_not_found", "too_large")) throw error;
+    Object.assign(job.report, { status: "error", error: shorten(error.message) });
+  }
+  return job;
+}

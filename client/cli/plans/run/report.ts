@@ -1,0 +1,101 @@
+import { dirname } from "node:path";
+import { type JunitCase, junitXml } from "../../../../host/junit.js";
+import { counted, formatMs } from "../../../../host/words.js";
+import type { Attempt, PlanReport, Status } from "./jobs.js";
+
+const STATUSES: readonly Status[] = ["passed", "flaky", "failed", "error", "skipped", "cancelled", "valid"];
+
+export function countsOf(reports: readonly PlanReport[]): Record<string, number> {
+  return Object.fromEntries(
+    STATUSES.map((status) => [status, reports.filter((each) => each.status === status).length]),
+  );
+}
+
+/** What went wrong, where in the plan, and how to see more. */
+function explain({ file }: PlanReport, { error = "", failedStep, tracePath, sessionId }: Attempt): string[] {
+  const place = failedStep?.line === undefined ? "" : `${file}:${failedStep.line}:${failedStep.column}: `;
+  const trace = tracePath ?? (sessionId && `handset trace ${sessionId}`);
+  return [`${place}${error}`, ...(trace ? [`trace: ${trace}`] : [])];
+}
+
+function detailsOf(report: PlanReport): string[] {
+  const { attempts, error, status } = report;
+  if (attempts.length === 0 || status === "cancelled") return error ? [error] : [];
+  return attempts.flatMap((attempt, at) => {
+    if (attempt.success) return [];
+    const [cause, ...more] = explain(report, attempt);
+    return [attempts.length > 1 ? `attempt ${at + 1}: ${cause}` : `${cause}`, ...more];
+  });
+}
+
+const warningsOf = ({ warnings }: PlanReport) => warnings.map((warning) => `warning: ${warning}`);
+
+export function describePlan(report: PlanReport): string {
+  const { status, name, file, attempts, totalSteps, durationMs } = report;
+  const last = attempts.at(-1);
+  const facts = [
+    name !== file && file,
+    totalSteps > 0 && counted(totalSteps, "step"),
+    last?.sessionId && formatMs(durationMs),
+    last?.deviceId,
+    status === "flaky" && `passed on attempt ${attempts.length}`,
+  ].filter(Boolean);
+  const details = [...detailsOf(report), ...warningsOf(report)].join("\n");
+  const heading = `${status.padEnd(9)} ${name}${facts.length > 0 ? `  (${facts.join(", ")})` : ""}`;
+  return details ? `${heading}\n${details.replace(/^/gm, " ".repeat(10))}` : heading;
+}
+
+export function summaryOf(reports: readonly PlanReport[], durationMs: number): string {
+  const parts = Object.entries(countsOf(reports))
+    .filter(([, count]) => count > 0)
+    .map(([status, count]) => (status === "error" ? `${count} could not run` : `${count} ${status}`));
+  return `${counted(reports.length, "plan")} in ${formatMs(durationMs)}: ${parts.join(", ")}`;
+}
+
+const JUNIT_STATUS: Record<Status, JunitCase["status"]> = {
+  passed: "passed",
+  flaky: "passed",
+  valid: "passed",
+  failed: "failed",
+  error: "error",
+  skipped: "skipped",
+  cancelled: "error",
+};
+
+function caseOf(report: PlanReport): JunitCase {
+  const { name, file, status, durationMs, error, attempts } = report;
+  const last = attempts.at(-1);
+  const details = detailsOf(report).join("\n");
+  const remarks = [
+    ...(status === "flaky" ? [`flaky: passed on attempt ${attempts.length}`, details] : []),
+    ...warningsOf(report),
+  ];
+  const outcome = status !== "flaky" && {
+    message: status === "cancelled" ? "The run was stopped." : error?.split("\n")[0],
+    details,
+  };
+  const type = last?.failedStep?.code ?? last?.code;
+  return {
+    name,
+    className: file,
+    file,
+    line: last?.failedStep?.line,
+    durationMs,
+    status: JUNIT_STATUS[status],
+    type,
+    output: remarks.join("\n") || undefined,
+    ...outcome,
+  };
+}
+
+/** A suite for each folder. */
+export function junitOf(reports: readonly PlanReport[], startedAt: number): string {
+  const folders = [...new Set(reports.map(({ file }) => dirname(file)))];
+  const suites = folders.map((name) => {
+    const own = reports.filter(({ file }) => dirname(file) === name);
+    const flaky = own.filter(({ status }) => status === "flaky").map(({ file }) => file);
+    const properties = flaky.length > 0 ? { flaky: flaky.join(", ") } : undefined;
+    return { name: name === "." ? "plans" : name, startedAt, properties, cases: own.map(caseOf) };
+  });
+  return junitXml("handset run", suites);
+}

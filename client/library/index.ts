@@ -1,0 +1,12 @@
+export { type ErrorCode, HandsetError, hasCode, isActionFailure } from "../../protocol/errors.js";
+export type { Topic, TopicEvent } from "../../protocol/events.js";
+export type { MethodName, MethodParams, MethodResult } from "../../protocol/methods/index.js";
+export type { ToolContent, ToolResult } from "../../protocol/methods/mcp.js";
+export type { LeaseRequest, SessionInfo } from "../../protocol/methods/sessions.js";
+export type { ToolArguments, ToolName } from "../../protocol/tools/index.js";
+export { type ConnectOptions, connect, HandsetClient } from "./client.js";
+export type { CallOptions, ProgressReport } from "./connection.js";
+export type { Lease } from "./lease.js";
+export { collect, type FetchPage, type Page, PageError, pages } from "./pages.js";
+export type { PagedTool, ToolAnswer } from "./results.js";
+export type { SubscribeOptions, Subscription, SubscriptionEvent } from "./subscription.js";

@@ -1,2 +1,0 @@
-export type { DaemonOptions } from "./launch.js";
-export { type StartOptions, startDaemon } from "./start.js";

@@ -1,0 +1,63 @@
+import type { z } from "zod";
+import type { ToolSpec } from "../../protocol/define.js";
+import type { ToolContent } from "../../protocol/methods/mcp.js";
+import type { ElementFacts, Point, Screen } from "../../protocol/models/screen.js";
+import type { ToolArguments, ToolName, ToolOutput } from "../../protocol/tools/index.js";
+import type { HeldDevice } from "../pool/leases/held-device.js";
+import type { Context } from "../runtime/context.js";
+
+export interface ToolCall {
+  readonly ctx: Context;
+  /** Aborted when the caller's connection is gone. An action goes on; work that only streams to the caller stops. */
+  readonly callerGone?: AbortSignal;
+  /** Adds an item, such as an image, after the result's JSON. */
+  attach(content: ToolContent): void;
+}
+
+/** What a call saw and did, left by its tool for traces, the navigation graph and those who watch. */
+export interface CallFacts {
+  /** Each screen it read, in order, up to a few: the first and the latest are always kept. */
+  screens: Screen[];
+  /** The element it acted on. */
+  target?: ElementFacts;
+  /** Arguments that find the target again on another run, in place of a ref or a point. */
+  selector?: Record<string, unknown>;
+  /** The path of each finger. */
+  touches: Point[][];
+  /** True once its text is known to have gone to a field that is not a password. Until then it is a secret. */
+  textIsPublic?: boolean;
+  /** Set by a trace, to picture the screen that a tap has waited for. */
+  beforeTap?(): Promise<void>;
+}
+
+export interface DeviceCall extends ToolCall, HeldDevice {
+  readonly tool: ToolName;
+  readonly args: Record<string, unknown>;
+  readonly facts: CallFacts;
+  /** Runs another device tool within this call's turn on the device. */
+  run<Name extends ToolName>(tool: Name, args: ToolArguments<Name>): Promise<ToolOutput<Name>>;
+}
+
+/** Calls a tool as a client would. */
+export interface ToolCaller {
+  call(name: ToolName, args: unknown, caller: ToolCall): Promise<Record<string, unknown>>;
+  /** For the daemon's own callers: typed, and with nobody to take an attachment. */
+  run<Name extends ToolName>(name: Name, args: ToolArguments<Name>, ctx: Context): Promise<ToolOutput<Name>>;
+}
+
+/** Sees every tool call as it arrives, before it waits for anything, and refuses one by throwing. */
+export type Admit = (tool: ToolName, args: Record<string, unknown>, caller: ToolCall) => void;
+
+/** Runs around every device call, within its turn on the device. */
+export type Around = (
+  call: DeviceCall,
+  next: () => Promise<Record<string, unknown>>,
+) => Promise<Record<string, unknown>>;
+
+/** One handler for each tool of a group. A handler returns the result, or throws a HandsetError. */
+export type ToolHandlers<Specs extends Record<string, ToolSpec>> = {
+  [Name in keyof Specs]: (
+    args: z.output<Specs[Name]["input"]>,
+    call: Specs[Name] extends { needs: unknown } ? DeviceCall : ToolCall,
+  ) => Promise<z.input<Specs[Name]["output"]>>;
+};

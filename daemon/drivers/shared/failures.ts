@@ -1,0 +1,25 @@
+import { HandsetError } from "../../../protocol/errors.js";
+
+export function appNotFound(appId: string): HandsetError {
+  return new HandsetError("app_not_found", `${appId} is not installed on this device. listApps shows what is.`);
+}
+
+export function notRunning(app: string): HandsetError {
+  return new HandsetError("action_failed", `${app} is not running. Launch it first.`);
+}
+
+/** `device` begins the sentence. */
+export function crashNotFound(device: string, name: string): HandsetError {
+  return new HandsetError("file_not_found", `${device} has no crash report named ${name}. List them for their names.`);
+}
+
+/** `device` begins the sentence. */
+export function noSuchButton(device: string, button: string, buttons: readonly string[]): HandsetError {
+  const instead = button === "back" ? "Tap the app's own back button" : `It has ${buttons.join(", ")}`;
+  return new HandsetError("unsupported", `${device} has no ${button} button to press. ${instead}.`);
+}
+
+export function leadsOut(path: string): HandsetError {
+  const message = `"${path}" leads out of the app's container. Give a path with no ".." and no link in it.`;
+  return new HandsetError("invalid_params", message);
+}

@@ -1,0 +1,74 @@
+import type { Core } from "./calls/core.js";
+import type { Resource } from "./calls/resource.js";
+import type { Toolbox } from "./calls/runner.js";
+import { Histories } from "./history/histories.js";
+import { createHistory } from "./history/index.js";
+import { createObservations } from "./resources/observations.js";
+import { createAppTextMarks } from "./results/app-text.js";
+import { createCrashReasons } from "./results/crash-reasons.js";
+import { createAppTools } from "./tools/apps/index.js";
+import { createBuildTools } from "./tools/build/index.js";
+import { createDeveloperTools } from "./tools/developer/index.js";
+import { createDeviceTools } from "./tools/devices/index.js";
+import { createDiagnosticTools } from "./tools/diagnostics/index.js";
+import { createFileTools } from "./tools/files/index.js";
+import { createInputTools } from "./tools/input/index.js";
+import { createLocationTools } from "./tools/location/index.js";
+import { createNavigationTools } from "./tools/navigation/index.js";
+import { createPlanTools } from "./tools/plans/index.js";
+import { createScreenTools } from "./tools/screen/index.js";
+import { createStateTools } from "./tools/state/index.js";
+import { createStorageTools } from "./tools/storage/index.js";
+
+export interface Features extends Toolbox {
+  resources: Resource[];
+  stop(): Promise<void>;
+}
+
+/** Every group of tools. Their order is the order in which their `around` steps nest, outermost first. */
+export function createFeatures(core: Core): Features {
+  const histories = new Histories(core);
+  const groups = {
+    history: createHistory(core, histories),
+    plans: createPlanTools(core, histories),
+    navigation: createNavigationTools(core),
+    observations: createObservations(core),
+    appText: createAppTextMarks(),
+    crashReasons: createCrashReasons(),
+    screen: createScreenTools(core),
+    input: createInputTools(core),
+    devices: createDeviceTools(core),
+    apps: createAppTools(core),
+    storage: createStorageTools(core),
+    files: createFileTools(core),
+    diagnostics: createDiagnosticTools(core),
+    state: createStateTools(core),
+    location: createLocationTools(core),
+    build: createBuildTools(core),
+    developer: createDeveloperTools(core),
+  };
+  const all = Object.values(groups);
+  return {
+    handlers: {
+      ...groups.plans.tools,
+      ...groups.navigation.tools,
+      ...groups.screen.tools,
+      ...groups.input.tools,
+      ...groups.devices.tools,
+      ...groups.apps.tools,
+      ...groups.storage.tools,
+      ...groups.files.tools,
+      ...groups.diagnostics.tools,
+      ...groups.state.tools,
+      ...groups.location.tools,
+      ...groups.build.tools,
+      ...groups.developer.tools,
+    },
+    admit: all.flatMap(({ admit }) => admit ?? []),
+    around: all.flatMap(({ around }) => around ?? []),
+    resources: all.flatMap(({ resources }) => resources ?? []),
+    async stop() {
+      await Promise.all(all.map((group) => group.stop?.()));
+    },
+  };
+}

@@ -1,0 +1,190 @@
+import { shorten } from "../../host/words.js";
+import type { ToolSpec } from "../../protocol/define.js";
+import type { Fields } from "../../protocol/envelope.js";
+import { hasCode, toHandsetError } from "../../protocol/errors.js";
+import type { Screen } from "../../protocol/models/screen.js";
+import type { RecordedCall } from "../../protocol/plan-history.js";
+import { tools } from "../../protocol/tools/index.js";
+import type { DeviceCall } from "../calls/call.js";
+import type { Core } from "../calls/core.js";
+import { isStepCall } from "../calls/step-call.js";
+import type { Tenancy } from "../pool/leases/tenancy.js";
+import { type Context, remainingMs, untilAborted, within } from "../runtime/context.js";
+import { detailsOf, type EarlierCalls, type Outcome } from "./entry.js";
+import type { Histories, OpenHistory } from "./histories.js";
+import { learnSecret, type SecretStores } from "./learn-secret.js";
+import { maskFreeText, Secrets } from "./secrets.js";
+import { Capturer, type TakenCapture } from "./traces/capturer.js";
+import { gatherEvidence } from "./traces/evidence.js";
+
+type Waits = NonNullable<RecordedCall["waits"]>;
+type Captures = Pick<RecordedCall, "before" | "action" | "after" | "evidence">;
+
+const MAX_WAITS = 20;
+const CAPTURE_MS = 8000;
+/** After a deadline, a call keeps its turn on the device only for as long as the pool allows it to wind down. */
+export const LATE_CAPTURE_MS = 2000;
+/** The picture from the end of one call serves as the start of the next for this long. */
+const FRESH_MS = 500;
+
+interface RecorderState extends EarlierCalls {
+  lastCapture?: TakenCapture;
+  /** The app that was launched last, whose logs explain a failure. */
+  appId?: string;
+}
+
+/** Keeps what a call says that it waits for, with repeats folded. The context is this call's own. */
+function followNotes(ctx: Context, started: number): Waits {
+  const waits: Waits = [];
+  const { note } = ctx;
+  ctx.note = (said) => {
+    note(said);
+    const text = shorten(said, 300);
+    const last = waits.at(-1);
+    if (last?.text === text) last.times++;
+    else if (waits.push({ text, atMs: Math.round(ctx.clock.monotonic() - started), times: 1 }) > MAX_WAITS) {
+      waits.splice(1, 1);
+    }
+  };
+  return waits;
+}
+
+/** A call without a session has no history, but the next lease's trace could show what it typed. */
+async function watchForSecrets(call: DeviceCall, next: () => Promise<Fields>, stores: SecretStores): Promise<Fields> {
+  let result: Fields | undefined;
+  try {
+    result = await next();
+    return result;
+  } finally {
+    learnSecret(call, result === undefined, stores);
+  }
+}
+
+const isSameTree = (a?: Screen, b?: Screen) => JSON.stringify(a?.roots) === JSON.stringify(b?.roots);
+
+/** Writes each call of a lease to its history, and for a traced lease adds what the device showed. */
+export class Recorder {
+  readonly #states = new WeakMap<Tenancy, RecorderState>();
+  readonly #capturer = new Capturer();
+
+  constructor(
+    private readonly core: Core,
+    private readonly histories: Histories,
+  ) {}
+
+  async record(call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
+    const { session, ctx, facts, info } = call;
+    const state = this.#states.get(call.tenancy) ?? {};
+    this.#states.set(call.tenancy, state);
+    const deviceSecrets = this.core.secrets.of(info.deviceId);
+    if (!session) return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: state });
+    const history = this.histories.of(session.sessionId, info);
+    const { effect, concurrent }: ToolSpec = tools[call.tool];
+    const step = isStepCall(call) ? call.step : undefined;
+    const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
+    const captures = isTraced ? await this.#begin(call, history, state) : undefined;
+
+    const startedAt = ctx.clock.now();
+    const started = ctx.clock.monotonic();
+    const waits = followNotes(ctx, started);
+    let outcome: Outcome;
+    let thrown: unknown;
+    try {
+      outcome = { result: await next() };
+    } catch (error) {
+      thrown = error;
+      outcome = { error: toHandsetError(ctx.signal.aborted ? ctx.signal.reason : error) };
+    }
+    const entry: Omit<RecordedCall, "number"> = {
+      deviceId: info.deviceId,
+      startedAt,
+      durationMs: Math.round((ctx.clock.monotonic() - started) * 10) / 10,
+      ...detailsOf(call, outcome, history.secrets, deviceSecrets, state),
+      waits: waits.length > 0 ? maskFreeText(waits, history.secrets) : undefined,
+      step: step && { ...step, label: step.label && shorten(step.label, 300) },
+    };
+    if (effect !== "reads") state.screen = undefined;
+    if (effect === "reads" || call.args.report !== undefined) state.screen = facts.screens.at(-1) ?? state.screen;
+    if (call.tool === "launchApp") state.appId = String(call.args.appId);
+
+    if (captures) {
+      const finishing = this.#finish(call, history, state, captures, outcome).then(() => {
+        this.histories.add(history, { ...entry, ...captures });
+        history.finishing.delete(finishing);
+      });
+      history.finishing.add(finishing);
+      await finishing;
+    } else {
+      if (effect !== "reads") state.lastCapture = undefined;
+      this.histories.add(history, entry);
+    }
+    if (outcome.error) throw thrown;
+    return outcome.result;
+  }
+
+  stop(): Promise<void> {
+    return this.#capturer.stop();
+  }
+
+  async #begin(call: DeviceCall, history: OpenHistory, state: RecorderState): Promise<Captures> {
+    const { ctx, facts } = call;
+    history.summary.traced = true;
+    const isFresh = state.lastCapture && ctx.clock.monotonic() - state.lastCapture.takenAt < FRESH_MS;
+    if (tools[call.tool].effect === "reads") return { before: isFresh ? state.lastCapture?.id : undefined };
+    const before = isFresh ? state.lastCapture : await this.#capture(call, history, state);
+    state.screen = before?.screen ?? state.screen;
+    const captures = { before: before?.id, action: before?.id };
+    facts.beforeTap = async () => {
+      facts.beforeTap = undefined;
+      const ready = facts.screens.at(-1);
+      if (!ready || isSameTree(ready, before?.screen)) return;
+      captures.action = (await this.#capture(call, history, state, ready))?.id;
+    };
+    return captures;
+  }
+
+  async #finish(call: DeviceCall, history: OpenHistory, state: RecorderState, captures: Captures, { error }: Outcome) {
+    if (call.ctx.signal.aborted && !hasCode(error, "timeout")) return;
+    const isReading = tools[call.tool].effect === "reads";
+    const hasReported = call.args.report !== undefined && !error;
+    const read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
+    const after = await this.#capture(call, history, state, read);
+    captures.after = after?.id;
+    const failedUntouched = error && call.facts.touches.length === 0;
+    if (isReading || failedUntouched) captures.action = after?.id;
+    if (!error || hasCode(error, "invalid_params", "unsupported")) return;
+    const appId = after?.screen?.trouble?.appId ?? state.appId ?? after?.screen?.appId;
+    captures.evidence = await this.#briefly(call, async (ctx) => {
+      const evidence = await gatherEvidence(call, history, appId, ctx);
+      return history.captureFiles.add(async () => evidence);
+    });
+  }
+
+  async #capture(
+    call: DeviceCall,
+    history: OpenHistory,
+    state: RecorderState,
+    read?: Screen,
+  ): Promise<TakenCapture | undefined> {
+    state.lastCapture = await this.#briefly(call, (ctx) =>
+      this.#capturer.take(call, history, ctx, read, state.lastCapture),
+    );
+    return state.lastCapture;
+  }
+
+  /** A capture never fails its call, and takes at most a third of the time that the call has left. */
+  async #briefly<T>({ ctx, tenancy }: DeviceCall, work: (ctx: Context) => Promise<T>): Promise<T | undefined> {
+    const [base, timeoutMs] = ctx.signal.aborted
+      ? [this.core.background, LATE_CAPTURE_MS]
+      : [{ ...ctx, note() {} }, Math.floor(Math.min(CAPTURE_MS, remainingMs(ctx) / 3))];
+    try {
+      // The work gets a little longer to keep what it has, as when only the screenshot is late.
+      return await within(base, { timeoutMs: timeoutMs * 1.2, signal: tenancy.signal }, (outer) =>
+        untilAborted(within(outer, { timeoutMs, what: "The capture" }, work), outer.signal),
+      );
+    } catch (error) {
+      ctx.log.debug({ code: toHandsetError(error).code }, "a trace's capture was given up");
+      return undefined;
+    }
+  }
+}

@@ -1,0 +1,107 @@
+import { createHash } from "node:crypto";
+import { pngSize } from "../../../host/images/convert.js";
+import { ImageConverter } from "../../../host/images/converter.js";
+import { messageOf } from "../../../protocol/errors.js";
+import type { Bounds, Screen } from "../../../protocol/models/screen.js";
+import type { Capture } from "../../../protocol/plan-history.js";
+import type { DeviceCall } from "../../calls/call.js";
+import type { Operations } from "../../drivers/operations.js";
+import type { Context } from "../../runtime/context.js";
+import { layoutOf } from "../../screen/layout.js";
+import { hidePasswords } from "../../screen/passwords.js";
+import type { OpenHistory } from "../histories.js";
+import { maskFreeText, type Secrets } from "../secrets.js";
+
+/** Enough to read a phone's smallest text. */
+const SHORT_SIDE = 600;
+const QUALITY = 70;
+
+type Screenshot = Awaited<ReturnType<Operations["screenshot"]>>;
+
+/** A capture that has been taken. */
+export interface TakenCapture {
+  id: string;
+  screen?: Screen;
+  /** Of its picture and its tree. */
+  digest: string;
+  /** On the monotonic clock. */
+  takenAt: number;
+}
+
+/** Android shows the last letter of a password as it is typed, and an app may reveal all of it. */
+function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
+  return layoutOf(screen).nodes.flatMap(({ element: { password, text, label, value, bounds } }) => {
+    const showsOne = !secrets.isEmpty && [text, label, value].some((shown) => shown && secrets.mask(shown) !== shown);
+    return showsOne || (password && (text || value)) ? [bounds] : [];
+  });
+}
+
+/** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
+export class Capturer {
+  readonly #converter = new ImageConverter();
+  /** Never aborted: what was taken is still written while the daemon stops. */
+  readonly #signal = new AbortController().signal;
+
+  /** `read` is a tree that is known to be current. A screen that is the same as `last` is not stored again. */
+  async take(
+    call: DeviceCall,
+    history: OpenHistory,
+    ctx: Context,
+    read?: Screen,
+    last?: TakenCapture,
+  ): Promise<TakenCapture> {
+    const { device, info } = call;
+    const { secrets, captureFiles } = history;
+    const problems: string[] = [];
+    const failed = (what: string) => (error: unknown) =>
+      void problems.push(secrets.mask(`${what}: ${messageOf(error)}`));
+    // Straight from the device, since a trace must not move the holder's refs or what its next diff starts from.
+    const screen =
+      read ??
+      (info.capabilities.includes("readScreen")
+        ? await device.readScreen({}, ctx).then(hidePasswords, failed("No tree"))
+        : undefined);
+    if (screen) secrets.suspect(screen, info.deviceId);
+    const mayShowSecret = !screen && !secrets.isEmpty;
+    if (mayShowSecret) problems.push("No screenshot: without the tree, a password on it could not be covered.");
+    const screenshot =
+      info.capabilities.includes("screenshot") && !mayShowSecret
+        ? await device.screenshot(ctx).catch(failed("No screenshot"))
+        : undefined;
+
+    const stored = screen && maskFreeText(screen, secrets);
+    const digest = createHash("sha1")
+      .update(screenshot?.png ?? "")
+      .update(JSON.stringify([stored, problems]))
+      .digest("base64");
+    const takenAt = ctx.clock.monotonic();
+    if (last?.digest === digest) return { ...last, takenAt };
+    const areas = screen ? secretAreas(screen, secrets) : [];
+    const id = await captureFiles.add(async () => ({
+      screen: stored,
+      picture: screenshot && (await this.#toPicture(screenshot, areas).catch(failed("No screenshot"))),
+      problems: problems.length > 0 ? problems : undefined,
+    }));
+    return { id, screen, digest, takenAt };
+  }
+
+  stop(): Promise<void> {
+    return this.#converter.stop();
+  }
+
+  async #toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
+    const taken = pngSize(png);
+    const { width, height } = turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
+    const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));
+    const covered = areas.map(({ left, top, right, bottom }) => ({
+      left: left * scale,
+      top: top * scale,
+      right: right * scale,
+      bottom: bottom * scale,
+    }));
+    const conversion = { turns, maxWidth, covered, format: "jpeg", quality: QUALITY } as const;
+    const { data } = await this.#converter.convert(png, conversion, this.#signal);
+    const size = { width: Math.round(width / scale), height: Math.round(height / scale) };
+    return { jpeg: data.toString("base64"), ...size, covered: areas.length > 0 ? areas : undefined };
+  }
+}

@@ -1,0 +1,180 @@
+import type { z } from "zod";
+import { shorten } from "../../host/words.js";
+import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
+import type { FailedStep } from "../../protocol/plan.js";
+import type { ToolOutput } from "../../protocol/tools/index.js";
+import type { planTools } from "../../protocol/tools/plans.js";
+import type { ToolCall } from "../calls/call.js";
+import type { Core } from "../calls/core.js";
+import { MAX_TEXT } from "../history/entry.js";
+import type { Histories } from "../history/histories.js";
+import { makeUpSessionId } from "../pool/leases/session-ids.js";
+import { within } from "../runtime/context.js";
+import type { Claims } from "./claims.js";
+import { describeDevice, PlanLeases, type RunDevice } from "./devices.js";
+import type { Locks } from "./locks.js";
+import { describeStep, type Plan } from "./plan.js";
+import type { PlanReader } from "./reader.js";
+import { Run } from "./run.js";
+import { recordTestRun } from "./timings.js";
+
+type PlanArguments = z.output<typeof planTools.executePlan.input>;
+type PlanResult = ToolOutput<"executePlan">;
+
+const CLEANUP_MS = 20_000;
+
+export interface PlanSetup {
+  core: Core;
+  locks: Locks;
+  claims: Claims;
+  histories: Histories;
+  reader: PlanReader;
+}
+
+function stepFailure(failedStep: FailedStep, details: object): HandsetError {
+  const { stepIndex: index, error } = failedStep;
+  const step = describeStep({ ...failedStep, index });
+  return new HandsetError("plan_failed", `${step} failed: ${error}`, { details: { ...details, failedStep } });
+}
+
+/** AutoMobile's clients decode the two counts from every result, also from that of a plan that never began. */
+async function validate(reader: PlanReader, args: PlanArguments, { ctx }: ToolCall): Promise<Plan> {
+  const plan = await reader.plan(args, ctx.signal).catch((error: unknown) => {
+    if (!hasCode(error, "invalid_file", "too_large")) throw error;
+    const details = { executedSteps: 0, totalSteps: 0, platform: args.platform, ...error.details };
+    throw new HandsetError("plan_failed", error.message, { details });
+  });
+  const totalSteps = plan.steps.length;
+  if (args.startStep < totalSteps) return plan;
+  const error = `startStep ${args.startStep} is past the end of the plan, whose steps are 0 to ${totalSteps - 1}.`;
+  const failedStep = { stepIndex: -1, tool: "unknown", error };
+  const details = { executedSteps: 0, totalSteps, platform: args.platform, failedStep };
+  throw new HandsetError("plan_failed", error, { details });
+}
+
+/** The IDE plugin chooses a device with setActiveDevice, and then names none. */
+async function activeDevice({ pool }: Core, args: PlanArguments, plan: Plan, { ctx }: ToolCall) {
+  if (args.sessionUuid !== undefined || plan.devices.some(({ label }) => label !== undefined)) return undefined;
+  const devices = await pool.devices.list({ platform: args.platform ?? plan.platform }, ctx);
+  return devices.find(({ active }) => active)?.deviceId;
+}
+
+/** It has time of its own, since it also follows a deadline or a cancellation. Resolves to what went wrong. */
+async function cleanUp(core: Core, run: Run, devices: readonly RunDevice[], args: PlanArguments): Promise<string[]> {
+  const { cleanupAppId: appId, cleanupClearAppData } = args;
+  if (appId === undefined) return [];
+  const tool = cleanupClearAppData ? "clearAppData" : "terminateApp";
+  const problems = devices.map((device) =>
+    within(core.background, { timeoutMs: CLEANUP_MS, what: tool }, (ctx) =>
+      run.call(device, tool, { appId }, { label: "Clean up", device: device.label }, ctx),
+    ).then(
+      () => [],
+      (error) => [`Cleaning up ${device.info.name} failed: ${messageOf(error)}`],
+    ),
+  );
+  return (await Promise.all(problems)).flat();
+}
+
+async function runOn(setup: PlanSetup, devices: RunDevice[], plan: Plan, args: PlanArguments, { ctx }: ToolCall) {
+  const { core, histories } = setup;
+  const [main] = devices;
+  if (!main?.sessionUuid) throw new Error("a plan has no device");
+  const history = histories.of(main.sessionUuid, main.info);
+  for (const { sessionUuid = "", info, label } of devices) histories.include(history, sessionUuid, info, label);
+  const name = shorten(plan.name, 256);
+  history.summary.plan = { name };
+  const isPatient = args.abortStrategy === "finish-current-step";
+  const run = new Run({ ...setup, history, devices, isPatient, trace: args.trace });
+  const started = ctx.clock.monotonic();
+  const steps = plan.steps.slice(Math.max(0, args.startStep));
+  const stopped = await run
+    .steps(steps, ctx)
+    .then(() => run.lookForCrashes(steps, ctx))
+    .catch((error: unknown) => error);
+  const durationMs = Math.round(ctx.clock.monotonic() - started);
+  const { executedSteps, failedStep } = run;
+  if (args.testMetadata && (!stopped || hasCode(stopped, "timeout"))) {
+    recordTestRun(core, args.testMetadata, main.info, { passed: !stopped && !failedStep, durationMs });
+  }
+  const failure = stopped ?? (failedStep && stepFailure(failedStep, {}));
+  const error = failure === undefined ? undefined : shorten(history.secrets.mask(messageOf(failure)), MAX_TEXT);
+  history.summary.plan = { name, success: !failure, error };
+  histories.changed(history);
+  const warnings = [...plan.warnings, ...run.warnings, ...(await cleanUp(core, run, devices, args))];
+  if (stopped) throw stopped;
+  const labelled = devices.flatMap(({ label, info }) => (label === undefined ? [] : [[label, info.deviceId]]));
+  const result: PlanResult = {
+    name: plan.name,
+    executedSteps,
+    totalSteps: plan.steps.length,
+    platform: main.info.platform,
+    sessionUuid: main.sessionUuid,
+    deviceId: main.info.deviceId,
+    deviceMapping: labelled.length > 0 ? Object.fromEntries(labelled) : undefined,
+    durationMs,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
+  if (failedStep) throw stepFailure(failedStep, result);
+  return result;
+}
+
+export function executePlan(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
+  const work = () => readAndRun(setup, args, call);
+  return args.sessionUuid === undefined && !args.dryRun ? setup.claims.once(args, call.ctx, work) : work();
+}
+
+async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
+  const { core, claims, reader } = setup;
+  const plan = await validate(reader, args, call);
+  if (args.dryRun) {
+    const { name, steps, platform, warnings } = plan;
+    const devices = plan.devices.map(({ label, platform }) => ({ label, platform }));
+    return { name, executedSteps: 0, totalSteps: steps.length, platform, devices, warnings };
+  }
+  const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
+  const leases = new PlanLeases(core, plan, {
+    ...args,
+    sessionUuid,
+    deviceId,
+    isCallers: args.sessionUuid !== undefined,
+  });
+  const sessionIds = leases.requests.map(({ sessionId }) => sessionId);
+  return claims.hold(sessionIds, call.ctx, async () => {
+    try {
+      return await runOn(setup, await leases.take(call), plan, args, call);
+    } finally {
+      await leases.release(core.background);
+    }
+  });
+}
+
+/** A section called by itself, by one of the clients that meet at its lock. */
+export async function criticalSection(
+  { core, locks, histories, reader }: PlanSetup,
+  args: z.output<typeof planTools.criticalSection.input>,
+  call: ToolCall,
+): Promise<ToolOutput<"criticalSection">> {
+  const steps = await reader.sectionSteps(args.steps, call.ctx.signal);
+  const device: RunDevice = {
+    sessionUuid: args.sessionUuid,
+    info: await describeDevice(core, args, "criticalSection", call),
+  };
+  const stopWatching = core.events.on("lease", ({ event, sessionId }) => {
+    if (sessionId !== args.sessionUuid || event !== "released") return;
+    device.ended = new HandsetError("session_ended", `Session ${sessionId} was released, which cancelled this call.`);
+  });
+  const history = args.sessionUuid === undefined ? undefined : histories.of(args.sessionUuid, device.info);
+  const run = new Run({ core, locks, histories, history, devices: [device] });
+  const { deviceId } = device.info;
+  await locks.hold(args, [deviceId], call.ctx, () => run.steps(steps, call.ctx)).finally(stopWatching);
+  const { executedSteps, warnings } = run;
+  const result = {
+    lock: args.lock,
+    deviceId,
+    executedSteps,
+    totalSteps: steps.length,
+    warnings: warnings.length > 0 ? warnings : undefined,
+  };
+  if (run.failedStep) throw stepFailure(run.failedStep, result);
+  return result;
+}

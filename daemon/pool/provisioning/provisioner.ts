@@ -1,0 +1,128 @@
+import { messageOf } from "../../../protocol/errors.js";
+import type { DeviceEntry } from "../devices/entry.js";
+import { countsTowardCap, fitFor } from "../devices/matching.js";
+import { Assignment, type Candidate, type Fit } from "../line/assignment.js";
+import type { Waiter } from "../line/line.js";
+import type { PoolSetup } from "../setup.js";
+import type { Job, Jobs } from "./jobs.js";
+import type { Supply } from "./supply.js";
+
+/** A device as it would be after an erase, where it may be erased. */
+export function erased(entry: DeviceEntry): Candidate {
+  return { info: entry.info, clean: entry.clean || (entry.info.owned === true && entry.driver.factory !== undefined) };
+}
+
+/** Decides what to boot, create, erase and shut down. It starts one job at a time, and is asked again after each. */
+export class Provisioner {
+  /** Who counts on a job or a boot. The device still goes to the first in line that can use it. */
+  readonly #claims = new WeakMap<Job | DeviceEntry, Waiter>();
+  readonly #warned = new Set<string>();
+  #cancelIdleCheck = () => {};
+
+  /** `maintainAgain` is called when a device may have idled long enough. */
+  constructor(
+    private readonly setup: PoolSetup,
+    private readonly supply: Supply,
+    private readonly jobs: Jobs,
+    private readonly maintainAgain: () => void,
+  ) {}
+
+  couldEraseOrReplace(entry: DeviceEntry): boolean {
+    return (entry.info.owned === true && !entry.clean) || this.#mayShutDown(entry);
+  }
+
+  /** The name of a device that is on its way for the waiter. */
+  comingFor(waiter: Waiter): string | undefined {
+    const isClaimed = (coming: Job | DeviceEntry) => this.#claims.get(coming) === waiter;
+    return ([...this.jobs.running].find(isClaimed)?.makes ?? this.supply.survey.arriving.find(isClaimed))?.info.name;
+  }
+
+  provide(waiter: Waiter, spare: readonly DeviceEntry[]): void {
+    if (!waiter.assignment || !this.supply.settled) return;
+    const plan = new Assignment<Candidate>(waiter.assignment.fits, waiter.assignment.devices);
+    const count = (coming: Job | DeviceEntry, candidate: Candidate | undefined) => {
+      const claimant = this.#claims.get(coming);
+      const isClaimedByAnother = claimant !== undefined && claimant !== waiter && claimant.callers.size > 0;
+      if (!candidate || isClaimedByAnother) return;
+      if (plan.place(candidate)) this.#claims.set(coming, waiter);
+      else this.#claims.delete(coming);
+    };
+    for (const job of this.jobs.running) count(job, job.makes);
+    for (const entry of this.supply.survey.arriving) count(entry, entry);
+    if (plan.full) return;
+    const erase = waiter.requests.some(({ reset }) => reset === "erase");
+    // A device that is kept for one request of a group may be the only one that, erased, would serve another.
+    const helpsErased = (entry: DeviceEntry) =>
+      !entry.clean && erased(entry).clean && !this.jobs.failureOf(entry) && plan.place(erased(entry));
+    const used = erase && [...spare, ...waiter.assignment.assigned].find(helpsErased);
+    const job = used ? this.jobs.boot(used, { erase }) : this.#addDevice(plan, erase, spare);
+    if (job) this.#claims.set(job, waiter);
+  }
+
+  /** Keeps the configured devices warm, and shuts down what the pool booted and nobody uses. */
+  maintain(spare: readonly DeviceEntry[]): void {
+    const { clock, config } = this.setup;
+    const { warm, idleShutdownMinutes } = config.pool;
+    if (!this.supply.settled || (warm.length === 0 && idleShutdownMinutes === undefined)) return;
+    const plan = new Assignment(this.#warmFits());
+    plan.fill(spare.toReversed());
+    const kept = new Set(plan.assigned);
+    const unclaimed = [...this.jobs.running].filter((job) => !this.#claims.get(job)?.callers.size);
+    const enoughAreWarm = plan.fill(unclaimed.flatMap(({ makes }) => makes ?? []));
+    if (!enoughAreWarm && this.#addDevice(plan, false, [])) return;
+
+    this.#cancelIdleCheck();
+    if (idleShutdownMinutes === undefined) return;
+    const idleMs = idleShutdownMinutes * 60_000;
+    const timeLeft = (entry: DeviceEntry) => (entry.busy ? idleMs : entry.lastUsedAt + idleMs - clock.monotonic());
+    const unwanted = spare.filter((entry) => this.#mayShutDown(entry) && !kept.has(entry));
+    const overdue = unwanted.find((entry) => timeLeft(entry) <= 0);
+    if (overdue) this.jobs.shutDown(overdue);
+    else if (unwanted.length > 0)
+      this.#cancelIdleCheck = clock.after(Math.min(...unwanted.map(timeLeft)), this.maintainAgain);
+  }
+
+  stop(): void {
+    this.#cancelIdleCheck();
+  }
+
+  #mayShutDown(entry: DeviceEntry): boolean {
+    return this.jobs.wasBootedByPool(entry) && !this.jobs.failureOf(entry);
+  }
+
+  /** At the cap, a spare device that the pool booted makes room. */
+  #addDevice(plan: Assignment, erase: boolean, spare: readonly DeviceEntry[]): Job | undefined {
+    const { bootable, creatable, running } = this.supply.survey;
+    if (bootable.length === 0 && creatable.length === 0) return undefined;
+    const atCap = running >= this.setup.config.pool.maxRunning;
+    const inPlaceOf = atCap
+      ? spare.find((entry) => countsTowardCap(entry.info) && this.#mayShutDown(entry))
+      : undefined;
+    const hasRoom = !atCap || inPlaceOf !== undefined;
+    const stopped = bootable.find(
+      (entry) => (hasRoom || !countsTowardCap(entry.info)) && plan.place(erase ? erased(entry) : entry),
+    );
+    if (stopped) {
+      const wipe = erase && !stopped.clean && erased(stopped).clean;
+      return this.jobs.boot(stopped, { erase: wipe, inPlaceOf: countsTowardCap(stopped.info) ? inPlaceOf : undefined });
+    }
+    if (!hasRoom) return undefined;
+    // A copy is not clean, but it can be erased once it exists.
+    const toCreate = creatable.find(({ info }) => plan.place({ info, clean: true }));
+    return toCreate && this.jobs.create(toCreate, inPlaceOf);
+  }
+
+  #warmFits(): Fit[] {
+    const config = this.setup.config.pool;
+    return config.warm.flatMap(({ count, ...wanted }) => {
+      try {
+        return Array<Fit>(count).fill(fitFor(wanted, [], () => this.supply.known(), config));
+      } catch (error) {
+        const warning = `pool.warm: ${messageOf(error)}`;
+        if (!this.#warned.has(warning)) this.setup.log.warn({}, warning);
+        this.#warned.add(warning);
+        return [];
+      }
+    });
+  }
+}

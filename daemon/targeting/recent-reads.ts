@@ -1,0 +1,110 @@
+import type { Point } from "../../protocol/models/screen.js";
+import { lastMoveOf } from "../drivers/moves.js";
+import type { Operations } from "../drivers/operations.js";
+import type { Layout, Node } from "../screen/layout.js";
+import { hasStayed, isApproached } from "../screen/motion.js";
+import { fingerprintOf } from "../screen/outline.js";
+
+/** From the end of one read to the start of the next: three frames at 60 Hz. */
+const APART_MS = 50;
+/** A list that is about to stop creeps by less than a pixel in three frames, and a touch would still only stop it. */
+const APART_AFTER_SWIPE_MS = 150;
+/** An app begins to move a few frames after the touch that it answers. */
+const REACTION_MS = 100;
+/** From a read to the landing of a touch, at the slowest. */
+const LOOK_AHEAD_MS = 250;
+/** From an action to the end of the transition that it began, at the slowest. */
+const TRANSITION_MS = 1500;
+const MAX_READS = 3;
+
+interface Read {
+  layout: Layout;
+  isThorough: boolean;
+  /** The device looked at its screen at some moment between these. */
+  startedAt: number;
+  endedAt: number;
+}
+
+/** A device's reads since its screen was last set moving, by any holder. They tell whether an element is at rest. */
+export class RecentReads {
+  #reads: Read[] = [];
+
+  private constructor(private readonly device: Operations) {}
+
+  static readonly #ofDevice = new WeakMap<Operations, RecentReads>();
+
+  static of(device: Operations): RecentReads {
+    const reads = RecentReads.#ofDevice.get(device) ?? new RecentReads(device);
+    RecentReads.#ofDevice.set(device, reads);
+    return reads;
+  }
+
+  add(read: Read): void {
+    const reads = [...this.#sinceMove(), read];
+    // However fast the reads come, one that is old enough to compare with is kept.
+    const second = reads[1];
+    if (second && reads.length > MAX_READS) reads.splice(this.#isApart(second, read) ? 0 : -2, 1);
+    this.#reads = reads;
+  }
+
+  /** Whether an element of the latest read has been at its place since a read some frames before. */
+  isAtRest(node: Node): boolean {
+    const [latest, ...earlier] = this.#sinceMove().reverse();
+    if (!latest || latest.startedAt < this.#reactedAt()) return false;
+    for (const read of earlier) {
+      const couldNotShowIt = latest.isThorough && !read.isThorough && read.layout.screen.incomplete;
+      if (hasStayed(read.layout, latest.layout, node)) {
+        if (this.#isApart(read, latest)) return true;
+      } else if (!couldNotShowIt) return false;
+    }
+    return false;
+  }
+
+  /** Whether something is about to slide over a point of an element of the latest read. */
+  isApproached(node: Node, point: Point): boolean {
+    const [latest, ...earlier] = this.#sinceMove().reverse();
+    const before = latest && earlier.find((read) => this.#isApart(read, latest));
+    if (!latest || !before) return false;
+    const steps = LOOK_AHEAD_MS / (latest.startedAt - before.startedAt);
+    const followsAction = latest.startedAt < this.#movedAt() + TRANSITION_MS;
+    return isApproached(before.layout, latest.layout, node, point, { steps, followsAction });
+  }
+
+  /** When a read can first show that the latest one was of a screen at rest. */
+  restCanShowAt(): number {
+    const latest = this.#sinceMove().at(-1);
+    return latest ? this.#apartFrom(latest) : Number.NEGATIVE_INFINITY;
+  }
+
+  /** Whether the whole screen was the same in two reads some frames apart, so that the next need not wait. */
+  wasAtRest(now: number): boolean {
+    const reads = this.#sinceMove();
+    const first = reads.findLastIndex((read) => this.#apartFrom(read) <= now);
+    return first >= 0 && new Set(reads.slice(first).map(({ layout }) => fingerprintOf(layout))).size === 1;
+  }
+
+  #sinceMove(): Read[] {
+    return this.#reads.filter(({ startedAt }) => startedAt >= this.#movedAt());
+  }
+
+  #movedAt(): number {
+    return lastMoveOf(this.device)?.endedAt ?? Number.NEGATIVE_INFINITY;
+  }
+
+  #reactedAt(): number {
+    return this.#movedAt() + REACTION_MS;
+  }
+
+  #apartMs(): number {
+    const operation = lastMoveOf(this.device)?.operation;
+    return operation === "swipe" || operation === "drag" ? APART_AFTER_SWIPE_MS : APART_MS;
+  }
+
+  #apartFrom(read: Read): number {
+    return Math.max(read.endedAt + this.#apartMs(), this.#reactedAt());
+  }
+
+  #isApart(earlier: Read, later: Read): boolean {
+    return later.startedAt >= earlier.endedAt + this.#apartMs();
+  }
+}
