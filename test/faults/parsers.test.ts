@@ -15,7 +15,7 @@ import {
 } from "../../client/cli/frame/values.js";
 import { parseCondition } from "../../client/cli/workflow/condition.js";
 import { extractOutputs } from "../../client/cli/workflow/outputs.js";
-import { parseParameters } from "../../client/cli/workflow/variables.js";
+import { parseVariables } from "../../client/cli/workflow/variables.js";
 import { readFailures } from "../../client/library/starting/launch.js";
 import { Findings } from "../../daemon/builds/findings.js";
 import { GradleLog } from "../../daemon/builds/gradle/log.js";
@@ -172,7 +172,7 @@ const PARSERS: Record<string, [string, (text: string) => unknown]> = {
     (content) => readGpx({ name: "a.gpx", content }),
   ],
   "a workflow's condition": ['"$A" == "b c"', parseCondition],
-  "a workflow's parameter": ["KEY:a=b", (word) => parseParameters([word])],
+  "a workflow's parameter": ["KEY:a=b", (word) => parseVariables([word])],
   "a step's output": ['{"a": {"b": [12345678901234567890]}}', (text) => extractOutputs({ ID: "$.a.b.0" }, text)],
   "a duration": ["1.5s", parseDuration],
   "a number": ["-1.5e3", parseNumber],
@@ -282,6 +282,6 @@ describe("what was written is read back", () => {
   it("from the command line's words", () =>
     holds(anyText, async (text) => {
       expect(parseSelector(`text=${text}`)).toEqual({ text });
-      expect(parseParameters([`KEY=${text}`])).toEqual({ KEY: text });
+      expect(parseVariables([`KEY=${text}`])).toEqual({ KEY: text });
     }));
 });

@@ -62,10 +62,7 @@ it("runs the other quick starts on virtual devices alone", async () => {
 }, 120_000);
 
 // zsh, a Mac's shell, takes a pasted # for an argument, and reads the quotes and separators in a line that starts with one.
-const FOR_CONTRIBUTORS = ["architecture.md", "performance.md"];
-const manual = readdirSync(join(root, "docs")).filter(
-  (name) => name.endsWith(".md") && !FOR_CONTRIBUTORS.includes(name),
-);
+const manual = readdirSync(join(root, "docs")).filter((name) => name.endsWith(".md"));
 it.each(["README.md", ...manual.map((name) => `docs/${name}`)])("has no comment in a command of %s", (path) => {
   expect(blocksOf(path, "sh").filter((block) => / # |^#.*['"`;&|<>()$]/m.test(block))).toEqual([]);
 });

@@ -52,7 +52,7 @@ describe("a failure's advice, on the command line", () => {
 
 describe("the advice in the daemon's source", () => {
   /** A plan's messages are in the plan's own words. The rest are for those who write a client. */
-  const NOT_FOR_THE_CLI = /^(tools\/plans|store|server\/request|drivers\/virtual\/app\/)|generated|_pb/;
+  const NOT_FOR_THE_CLI = /^(plans|history|tools\/plans|store|server\/request|drivers\/virtual\/app\/)|generated|_pb/;
   const sentences = readdirSync(join(root, "daemon"), { recursive: true })
     .filter((file) => file.endsWith(".ts") && !NOT_FOR_THE_CLI.test(file))
     .flatMap((file) => {
