@@ -57,8 +57,8 @@ export function namesApp(name: string): boolean {
 }
 
 const ELEMENT_WORD =
-  /(element|container|selector|locator|field)(id|ref|text|name|label|index)?$|^(target|parent|source)?ref$/;
-const ELEMENT_NAMES = words("elementid resourceid container selector lookfor xpath");
+  /(element|container|selector|locator|field)(id|ref|text|name|label|index)?$|^(target|parent|source)?ref$|^xpath$/;
+const ELEMENT_NAMES = words("elementid resourceid container selector lookfor");
 
 /** Whether it names an element, wherever it stands. */
 export function namesElement(name: string): boolean {
