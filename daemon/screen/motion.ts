@@ -156,8 +156,9 @@ export interface Timing {
 export function isApproached(before: Layout, after: Layout, target: Node, point: Point, timing: Timing): boolean {
   if (before.screen.keyboard?.top !== after.screen.keyboard?.top) return true;
   if (hasSameBoxes(before, after)) return false;
-  const changes = changesOf(before, after).filter(({ node }) => !areRelated(node, target));
-  if (changes.some((change) => isOnItsWay(after, change, target, point, timing.steps))) return true;
+  const changes = changesOf(before, after);
+  const others = changes.filter(({ node }) => !areRelated(node, target));
+  if (others.some((change) => isOnItsWay(after, change, target, point, timing.steps))) return true;
   return timing.followsAction && (hasPageMoved(before, after) || hasPartOfPageMoved(after, changes));
 }
 

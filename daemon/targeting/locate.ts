@@ -3,6 +3,7 @@ import type { HandsetError } from "../../protocol/errors.js";
 import type { Bounds, Point } from "../../protocol/models/screen.js";
 import type { Target } from "../../protocol/models/selector.js";
 import { CLOSENESS } from "../screen/closeness.js";
+import { centerOf } from "../screen/geometry.js";
 import { exposedPart, reach } from "../screen/hit.js";
 import { factsOf, type Layout, type Node } from "../screen/layout.js";
 import { closenessOf, likeliest, selectorFor } from "../screen/match.js";
@@ -136,4 +137,20 @@ export async function locate(watcher: ScreenWatcher, target: Target, aim: Aim = 
   recordTarget(watcher, hit, aim.strategy && hit.matches.length > 1 ? undefined : target);
   warnOfHit(watcher, target, hit);
   return hit;
+}
+
+/**
+ * Reads until the page is in place, for a gesture that names no element: one that is sliding would swallow it. `frameIn`
+ * picks what the gesture is made on, such as a list, whose frame is at rest while its rows coast. By default that is the window.
+ */
+export async function readPageAtRest(
+  watcher: ScreenWatcher,
+  frameIn: (layout: Layout) => Node | undefined = () => undefined,
+): Promise<Layout> {
+  const judge: Judge<Verdict> = (layout) => {
+    const frame = frameIn(layout) ?? layout.placed.findLast(({ parent }) => !parent);
+    const isInPlace = !frame?.visible || watcher.isAtRest(frame, centerOf(frame.visible));
+    return isInPlace ? { found: true } : { waitingFor: "the page to come to rest", isMoving: true };
+  };
+  return (await watcher.watch(DEFAULT_WAIT_MS, judge, { toTouch: true })).layout;
 }

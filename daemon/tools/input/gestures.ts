@@ -10,6 +10,7 @@ import {
   DEFAULT_WAIT_MS,
   type Hit,
   locate,
+  readPageAtRest,
   recordTarget,
   waitUntil,
   warnOfHit,
@@ -86,7 +87,7 @@ export function gestureTools(core: Core): Pick<ToolHandlers<typeof inputTools>, 
       const watcher = new ScreenWatcher(core, call);
       const hit = container && (await locate(watcher, container, { mayBeDisabled: true }));
       if (hit) call.facts.selector = call.facts.selector && { container: call.facts.selector };
-      const layout = hit?.layout ?? (await watcher.read());
+      const layout = hit?.layout ?? (await readPageAtRest(watcher));
       const aims = args.autoTarget && args.centerX === undefined && args.centerY === undefined;
       const aimed = hit?.area ?? (aims ? zoomableArea(layout) : undefined);
       const whole = aimed ?? openArea(layout);

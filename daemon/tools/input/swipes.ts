@@ -15,7 +15,7 @@ import {
   openArea,
   swipeLine,
 } from "../../screen/swipes.js";
-import { DEFAULT_WAIT_MS, locate } from "../../targeting/locate.js";
+import { locate, readPageAtRest } from "../../targeting/locate.js";
 import { checkOnScreen } from "../../targeting/points.js";
 import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { Search, type Surface } from "./search.js";
@@ -48,12 +48,7 @@ function surfaceOf(layout: Layout, node: Node | undefined): Surface {
 async function findSurface(watcher: ScreenWatcher, args: SwipeArguments, finger: Direction): Promise<Surface> {
   if (!args.container) {
     const listIn = (layout: Layout) => (args.autoTarget ? mainList(layout, finger) : undefined);
-    // A page that is sliding in would swallow the swipe. The list's frame is at rest while its rows coast.
-    const judge = (layout: Layout) => {
-      const list = listIn(layout);
-      return !list || watcher.isAtRest(list) ? { found: true } : { waitingFor: "the list to arrive", isMoving: true };
-    };
-    const { layout } = await watcher.watch(DEFAULT_WAIT_MS, judge, { toTouch: true });
+    const layout = await readPageAtRest(watcher, listIn);
     return surfaceOf(layout, listIn(layout));
   }
   const { layout, node } = await locate(watcher, args.container, { mayBeDisabled: true });
