@@ -1,15 +1,8 @@
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import type { Bounds } from "../../protocol/models/screen.js";
+import { type Bitmap, PNG_START, readPlainPng, repeatsRowAbove, type Size, writePlainPng } from "./plain-png.js";
 
-export interface Size {
-  width: number;
-  height: number;
-}
-
-/** Rows of red, green, blue and alpha bytes, from the top. */
-export interface Bitmap extends Size {
-  data: Buffer;
-}
+export { type Bitmap, PNG_START, type Size };
 
 export interface Conversion {
   /** Clockwise quarter turns. */
@@ -28,8 +21,6 @@ export interface EncodedImage extends Size {
   mimeType: "image/png" | "image/jpeg";
 }
 
-/** The signature, and the length and name of the header chunk that always follows it. */
-export const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
 /** Above any display, and low enough that a false header cannot exhaust memory. */
 const MAX_PIXELS = 50_000_000;
 const COVER = Buffer.from([0x6b, 0x72, 0x80, 0xff]);
@@ -49,18 +40,16 @@ export function pngSize(png: Buffer): Size {
 export async function decodePng(png: Buffer): Promise<Bitmap> {
   const { width, height } = pngSize(png);
   if (width * height === 0 || width * height > MAX_PIXELS) throw unreadable(`it claims ${width}×${height} pixels`);
-  const { PNG } = await import("pngjs");
   try {
-    return { width, height, data: PNG.sync.read(png).data };
+    const data = readPlainPng(png, { width, height }) ?? (await import("pngjs")).PNG.sync.read(png).data;
+    return { width, height, data };
   } catch (error) {
     throw unreadable(messageOf(error));
   }
 }
 
 export async function encodePng(bitmap: Bitmap): Promise<Buffer> {
-  const { PNG } = await import("pngjs");
-  // One fixed filter, Up, suits screens and takes a fifth of the time of choosing one for each row.
-  return PNG.sync.write(Object.assign(new PNG(), bitmap), { filterType: 2, deflateLevel: 3, deflateStrategy: 0 });
+  return writePlainPng(bitmap);
 }
 
 export async function encodeJpeg(bitmap: Bitmap, quality = 80): Promise<Buffer> {
@@ -68,9 +57,9 @@ export async function encodeJpeg(bitmap: Bitmap, quality = 80): Promise<Buffer> 
   return jpeg.encode(bitmap, quality).data;
 }
 
-function pixelsOf({ data }: Bitmap): Uint32Array {
+function pixelsOf({ data }: Bitmap): Int32Array {
   const aligned = data.byteOffset % 4 === 0 ? data : new Uint8Array(data);
-  return new Uint32Array(aligned.buffer, aligned.byteOffset, aligned.length / 4);
+  return new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length / 4);
 }
 
 /** By clockwise quarter turns. */
@@ -79,7 +68,7 @@ export function rotate(bitmap: Bitmap, turns: number): Bitmap {
   if (quarter === 0) return bitmap;
   const [width, height] = quarter === 2 ? [bitmap.width, bitmap.height] : [bitmap.height, bitmap.width];
   const from = pixelsOf(bitmap);
-  const to = new Uint32Array(from.length);
+  const to = new Int32Array(from.length);
   // Where the top left pixel lands, and how far a step right and a step down move from there.
   let [start, right, down] = [width - 1, width, -1];
   if (quarter === 2) [start, right, down] = [to.length - 1, -1, -width];
@@ -90,34 +79,46 @@ export function rotate(bitmap: Bitmap, turns: number): Bitmap {
   return { width, height, data: Buffer.from(to.buffer) };
 }
 
-/** Shrinks each row to `length` pixels by averaging areas, and writes it as a column. */
-function shrinkAndTranspose({ width, height, data }: Bitmap, length: number): Bitmap {
-  const out = Buffer.alloc(length * height * 4);
-  const step = width / length;
-  for (let y = 0; y < height; y++) {
-    for (let x = 0; x < length; x++) {
-      const start = x * step;
-      const end = Math.min(width, start + step);
-      let red = 0;
-      let green = 0;
-      let blue = 0;
-      let alpha = 0;
-      for (let source = Math.floor(start); source < end; source++) {
-        const weight = (Math.min(end, source + 1) - Math.max(start, source)) / step;
-        const at = (y * width + source) * 4;
-        red += (data[at] ?? 0) * weight;
-        green += (data[at + 1] ?? 0) * weight;
-        blue += (data[at + 2] ?? 0) * weight;
-        alpha += (data[at + 3] ?? 0) * weight;
-      }
-      const to = (x * height + y) * 4;
-      out[to] = red + 0.5;
-      out[to + 1] = green + 0.5;
-      out[to + 2] = blue + 0.5;
-      out[to + 3] = alpha + 0.5;
+/** Shrinks a row of pixels to the length of `to`, by averaging areas. */
+function shrinkRow(from: Int32Array, to: Int32Array): void {
+  const step = from.length / to.length;
+  for (let x = 0; x < to.length; x++) {
+    const start = x * step;
+    const end = Math.min(from.length, start + step);
+    const first = Math.floor(start);
+    let alike = first + 1;
+    while (alike < end && from[alike] === from[first]) alike++;
+    if (alike >= end) {
+      to[x] = from[first] ?? 0;
+      continue;
     }
+    let red = 0;
+    let green = 0;
+    let blue = 0;
+    let alpha = 0;
+    for (let source = first; source < end; source++) {
+      const weight = (Math.min(end, source + 1) - Math.max(start, source)) / step;
+      const pixel = from[source] ?? 0;
+      red += (pixel & 255) * weight;
+      green += ((pixel >>> 8) & 255) * weight;
+      blue += ((pixel >>> 16) & 255) * weight;
+      alpha += (pixel >>> 24) * weight;
+    }
+    to[x] = (red + 0.5) | ((green + 0.5) << 8) | ((blue + 0.5) << 16) | ((alpha + 0.5) << 24);
   }
-  return { width: height, height: length, data: out };
+}
+
+/** Shrinks each row to `length` pixels, and writes it as a column. */
+function shrinkAndTranspose(bitmap: Bitmap, length: number): Bitmap {
+  const { width, height } = bitmap;
+  const from = pixelsOf(bitmap);
+  const to = new Int32Array(length * height);
+  const row = new Int32Array(length);
+  for (let y = 0; y < height; y++) {
+    if (!repeatsRowAbove(bitmap, y)) shrinkRow(from.subarray(y * width, (y + 1) * width), row);
+    for (let x = 0; x < length; x++) to[x * height + y] = row[x] ?? 0;
+  }
+  return { width: height, height: length, data: Buffer.from(to.buffer) };
 }
 
 /** Keeps the proportions, and never enlarges. */

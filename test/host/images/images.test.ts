@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import jpeg from "jpeg-js";
+import { PNG } from "pngjs";
 import { describe, expect, it } from "vitest";
 import { convertImage, decodePng, encodePng, pngSize, rotate, shrink } from "../../../host/images/convert.js";
 
@@ -39,6 +40,20 @@ describe("pictures", () => {
       ),
     ));
 
+  it("are read as pngjs writes them, with any filter, and written as it reads them", () =>
+    fc.assert(
+      fc.asyncProperty(bitmaps, fc.integer({ min: -1, max: 4 }), async (bitmap, filterType) => {
+        const png = PNG.sync.write(Object.assign(new PNG(), bitmap), { filterType });
+        expect(await decodePng(png)).toEqual(bitmap);
+        expect(PNG.sync.read(await encodePng(bitmap)).data).toEqual(bitmap.data);
+      }),
+    ));
+
+  it("are read without an alpha channel too", async () => {
+    const bitmap = grey(2, [1, 2, 3, 4]);
+    expect(await decodePng(PNG.sync.write(Object.assign(new PNG(), bitmap), { colorType: 2 }))).toEqual(bitmap);
+  });
+
   it("shrink by averaging, and never grow", () => {
     const picture = grey(4, [0, 100, 200, 200, 100, 200, 0, 0]);
     expect(shrink(picture, 2)).toEqual(grey(2, [100, 100]));
@@ -66,6 +81,7 @@ describe("pictures", () => {
     expect(() => pngSize(Buffer.from("screencap: permission denied"))).toThrow(/permission denied/);
     expect(() => pngSize(Buffer.alloc(0))).toThrow(/empty/);
     await expect(decodePng(png.subarray(0, 40))).rejects.toMatchObject({ code: "screen_unreadable" });
+    await expect(decodePng(Buffer.from(png).fill(0x7f, 44, 46))).rejects.toThrow(/checksum/);
     await expect(decodePng(huge)).rejects.toThrow(/claims/);
   });
 });

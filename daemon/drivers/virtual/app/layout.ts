@@ -10,14 +10,12 @@ import {
 } from "../../../../protocol/virtual-app.js";
 import { inset, middle, scaled } from "./boxes.js";
 import { progress } from "./motion.js";
+import { FONT_SIZES, LINE_HEIGHT, STATUS_BAR_HEIGHT } from "./sizes.js";
 import { classNameOf } from "./system.js";
 import { fill, holds, type Lookup } from "./values.js";
 import { inLayers, type Source, shifted, type View } from "./view.js";
 
 // Lengths in this file are points. `place` alone turns them into the screen's units.
-export const STATUS_BAR_HEIGHT = 48;
-export const FONT_SIZES = { heading: 28, body: 17, detail: 14 };
-export const LINE_HEIGHT = 1.35;
 export const TEXT_SCALES: Record<TextSize, number> = {
   "extra-small": 0.82,
   small: 0.88,

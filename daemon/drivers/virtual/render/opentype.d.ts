@@ -17,6 +17,5 @@ declare module "opentype.js" {
     charToGlyph(character: string): Glyph;
   }
 
-  const opentype: { parse(buffer: ArrayBuffer): Font };
-  export default opentype;
+  export function parse(buffer: ArrayBuffer): Font;
 }

@@ -5,12 +5,17 @@ import type { Mask } from "./canvas.js";
 const CURVE_STEPS = 6;
 const SAMPLES_PER_ROW = 5;
 
+interface Crossing {
+  x: number;
+  direction: number;
+}
+
 function toPolygons(commands: PathCommand[]): Point[][] {
   const polygons: Point[][] = [];
   for (const command of commands) {
     const polygon = polygons.at(-1) ?? [];
-    if (command.type === "M") polygons.push([command]);
-    else if (command.type === "L") polygon.push(command);
+    if (command.type === "M") polygons.push([{ x: command.x, y: command.y }]);
+    else if (command.type === "L") polygon.push({ x: command.x, y: command.y });
     else if (command.type === "Q") {
       const start = polygon.at(-1) ?? command;
       for (let step = 1; step <= CURVE_STEPS; step++) {
@@ -24,26 +29,33 @@ function toPolygons(commands: PathCommand[]): Point[][] {
   return polygons;
 }
 
-/** The stretches of a horizontal line that lie inside, by the non-zero rule: a glyph's contours may overlap. */
-function spansAt(polygons: Point[][], y: number): [number, number][] {
-  const crossings: { x: number; direction: number }[] = [];
-  for (const polygon of polygons) {
-    for (const [index, to] of polygon.entries()) {
-      const from = polygon.at(index - 1) ?? to;
-      if (from.y <= y === to.y <= y) continue;
-      const x = from.x + ((y - from.y) / (to.y - from.y)) * (to.x - from.x);
-      crossings.push({ x, direction: Math.sign(to.y - from.y) });
-    }
+/** Notes where an edge crosses each of the horizontal lines that are sampled from `top` down. */
+function addCrossings(lines: Crossing[][], top: number, from: Point, to: Point): void {
+  const first = Math.max(0, Math.floor((Math.min(from.y, to.y) - top) * SAMPLES_PER_ROW) - 1);
+  const last = (Math.max(from.y, to.y) - top) * SAMPLES_PER_ROW;
+  for (let sample = first; sample <= last; sample++) {
+    const y = top + (sample + 0.5) / SAMPLES_PER_ROW;
+    if (from.y <= y === to.y <= y) continue;
+    const x = from.x + ((y - from.y) / (to.y - from.y)) * (to.x - from.x);
+    lines[sample]?.push({ x, direction: Math.sign(to.y - from.y) });
   }
-  crossings.sort((a, b) => a.x - b.x);
-  const spans: [number, number][] = [];
-  let winding = 0;
-  for (const [index, { x, direction }] of crossings.entries()) {
-    winding += direction;
-    if (winding !== 0) spans.push([x, crossings[index + 1]?.x ?? x]);
-  }
-  return spans;
 }
+
+/** Covers the stretches of a line that lie inside, by the non-zero rule: a glyph's contours may overlap. */
+function coverLine(coverage: Float32Array, origin: number, crossings: Crossing[]): void {
+  let winding = 0;
+  let from = 0;
+  for (const { x: to, direction } of crossings) {
+    for (let x = Math.floor(from); winding !== 0 && x < to; x++) {
+      const covered = (Math.min(to, x + 1) - Math.max(from, x)) / SAMPLES_PER_ROW;
+      coverage[origin + x] = Math.min(1, (coverage[origin + x] ?? 0) + covered);
+    }
+    winding += direction;
+    from = to;
+  }
+}
+
+const leftToRight = (a: Crossing, b: Crossing) => a.x - b.x;
 
 /** Fills a TrueType outline whose coordinates are pixels. */
 export function fillOutline(commands: PathCommand[]): Mask {
@@ -53,14 +65,12 @@ export function fillOutline(commands: PathCommand[]): Mask {
   const [left, top] = [Math.floor(Math.min(...xs)), Math.floor(Math.min(...ys))];
   const [width, height] = [Math.ceil(Math.max(...xs)) - left, Math.ceil(Math.max(...ys)) - top];
   const coverage = new Float32Array(width * height);
-  for (let sample = 0; sample < height * SAMPLES_PER_ROW; sample++) {
-    const row = Math.floor(sample / SAMPLES_PER_ROW) * width;
-    for (const [from, to] of spansAt(polygons, top + (sample + 0.5) / SAMPLES_PER_ROW)) {
-      for (let x = Math.floor(from); x < to; x++) {
-        const covered = (Math.min(to, x + 1) - Math.max(from, x)) / SAMPLES_PER_ROW;
-        coverage[row + x - left] = Math.min(1, (coverage[row + x - left] ?? 0) + covered);
-      }
-    }
+  const lines = Array.from({ length: height * SAMPLES_PER_ROW }, (): Crossing[] => []);
+  for (const polygon of polygons) {
+    polygon.forEach((to, index) => void addCrossings(lines, top, polygon.at(index - 1) ?? to, to));
   }
+  lines.forEach((crossings, sample) => {
+    coverLine(coverage, Math.floor(sample / SAMPLES_PER_ROW) * width - left, crossings.sort(leftToRight));
+  });
   return { left, top, width, height, coverage };
 }

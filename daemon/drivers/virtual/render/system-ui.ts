@@ -2,7 +2,7 @@ import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
 import { inset, middle } from "../app/boxes.js";
 import { softKeys } from "../app/keyboard.js";
-import { FONT_SIZES, STATUS_BAR_HEIGHT } from "../app/layout.js";
+import { FONT_SIZES, STATUS_BAR_HEIGHT } from "../app/sizes.js";
 import { mix } from "./canvas.js";
 import { around, type Brush, WHITE } from "./theme.js";
 

@@ -1,9 +1,8 @@
-import { readFileSync } from "node:fs";
-import { createRequire } from "node:module";
-import opentype, { type Font, type Glyph } from "opentype.js";
+import type { Font, Glyph } from "opentype.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
-import { LINE_HEIGHT } from "../app/layout.js";
+import { LINE_HEIGHT } from "../app/sizes.js";
 import type { Canvas, Colour, Mask } from "./canvas.js";
+import { readFont } from "./font-file.js";
 import { fillOutline } from "./outline.js";
 
 /** The font package splits Inter by script. A part is read when a character first needs it. */
@@ -92,9 +91,7 @@ export class Typeface {
 
   private font(subset: string, bold: boolean): Font {
     const file = `@fontsource/inter/files/inter-${subset}-${bold ? 600 : 400}-normal.woff`;
-    const font =
-      this.fonts.get(file) ??
-      opentype.parse(new Uint8Array(readFileSync(createRequire(import.meta.url).resolve(file))).buffer);
+    const font = this.fonts.get(file) ?? readFont(file);
     this.fonts.set(file, font);
     return font;
   }

@@ -1,6 +1,6 @@
 import type { Bounds } from "../../../../protocol/models/screen.js";
 import { inset, middle } from "../app/boxes.js";
-import { FONT_SIZES } from "../app/layout.js";
+import { FONT_SIZES } from "../app/sizes.js";
 import type { View } from "../app/view.js";
 import { type Canvas, mix } from "./canvas.js";
 import { around, type Brush, WHITE } from "./theme.js";
