@@ -2,14 +2,18 @@
 // beside it. bin/launcher.cjs runs them.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { chmodSync, copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, copyFileSync, existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { build } from "esbuild";
+import { zodAsNamespace } from "./build-plugins.mjs";
 
-/** The packages that each loads at every start. The others stay outside, and load on first use. */
+/** The packages that each loads at every start, or uses a small part of. The others stay outside, and load on first use. */
 const PROGRAMS = {
   cli: { entry: "bin/handset.ts", bundled: ["commander"] },
-  daemon: { entry: "daemon/main.ts", bundled: ["execa", "jsonc-parser", "p-queue", "pino", "yaml", "zod"] },
+  daemon: {
+    entry: "daemon/main.ts",
+    bundled: ["@bufbuild/protobuf", "execa", "jsonc-parser", "p-queue", "pino", "yaml", "zod"],
+  },
 };
 const REHEARSAL_MS = 60_000;
 
@@ -28,17 +32,6 @@ const daemonApart = {
   name: "daemon-apart",
   setup(bundler) {
     bundler.onResolve({ filter: /\/daemon\/main\.js$/ }, () => ({ path: "handset:daemon", external: true }));
-  },
-};
-
-/** zod's `z` is one object that holds all of zod, with every language. Of a namespace, esbuild keeps what is used. */
-const zodAsNamespace = {
-  name: "zod-as-namespace",
-  setup(bundler) {
-    bundler.onLoad({ filter: /\.ts$/ }, ({ path }) => ({
-      contents: readFileSync(path, "utf8").replace('import { z } from "zod";', 'import * as z from "zod";'),
-      loader: "ts",
-    }));
   },
 };
 
@@ -107,7 +100,9 @@ async function writeCodeCaches(launcher) {
       ADB_SERVER_SOCKET: `localfilesystem:${join(home, "no-adb")}`,
       USBMUXD_SOCKET_ADDRESS: `UNIX:${join(home, "no-usbmuxd")}`,
     };
-    const daemon = await rehearse(launcher, "daemon", ["daemon", "run", "--virtual", "1"], env);
+    // Named, so that the code that reads YAML runs too.
+    const app = join(dirname(launcher), "assets/sample-app.yaml");
+    const daemon = await rehearse(launcher, "daemon", ["daemon", "run", "--virtual", "1", "--app", app], env);
     if (existsSync(env.AUTOMOBILE_DAEMON_SOCKET_PATH)) {
       await (await rehearse(launcher, "cli", ["tap", "5", "600", "--device", "virtual-1"], env)).exited;
     }

@@ -26,6 +26,7 @@ await build({
     "image-worker": "host/images/worker.ts",
     "reading-worker": "daemon/reading-worker.ts",
     "drawing-worker": "daemon/drivers/virtual/render/worker.ts",
+    "load-app": "daemon/drivers/virtual/app/load.ts",
     view: "client/web/view/index.ts",
   },
   outdir: dist,
@@ -45,7 +46,11 @@ await build({
 if (existsSync(join(root, "assets"))) cpSync(join(root, "assets"), join(dist, "assets"), { recursive: true });
 await buildPages(root, dist);
 
-const { listTools } = await import(pathToFileURL(join(dist, "protocol.js")).href);
+const built = (name) => import(pathToFileURL(join(dist, name)).href);
+const { loadApp } = await built("load-app.js");
+writeFileSync(join(dist, "sample-app.json"), JSON.stringify(await loadApp(join(root, "assets/sample-app.yaml"))));
+rmSync(join(dist, "load-app.js"));
+const { listTools } = await built("protocol.js");
 writeFileSync(join(dist, "catalog.json"), JSON.stringify(listTools()));
 await buildPrograms(root, dist, packages);
 

@@ -1,3 +1,4 @@
+import { readFile } from "node:fs/promises";
 import { packagePath } from "../../../../host/installation/package.js";
 import { type KeyPath, readUserFile, type UserDocument } from "../../../../host/user-files/index.js";
 import { isRecord } from "../../../../protocol/envelope.js";
@@ -29,8 +30,9 @@ function keepSpelling(document: UserDocument, value: unknown, path: KeyPath): un
   return typeof value === "number" && isText ? (document.literal(path) ?? value) : value;
 }
 
-/** Reads an app file, by default the sample app's. */
-export async function loadApp(path = packagePath("dist/assets/sample-app.yaml")): Promise<VirtualApp> {
+/** Reads an app file, by default the sample app, which the build has read and checked already. */
+export async function loadApp(path?: string): Promise<VirtualApp> {
+  if (path === undefined) return JSON.parse(await readFile(packagePath("dist/sample-app.json"), "utf8")) as VirtualApp;
   const document = await readUserFile(path);
   if (!isRecord(document.value)) return document.parse(virtualApp);
   const app = document.parse(virtualApp, { path: [], value: keepSpelling(document, document.value, []) });
