@@ -5,8 +5,9 @@ import { connect } from "node:net";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
 import { build } from "plist";
+import { findProgram } from "../../../host/processes/programs.js";
 import { quoteWord } from "../../../host/processes/quote.js";
-import { binOf, makeScratch } from "../paths.js";
+import { binOf, makeScratch, root } from "../paths.js";
 import { onMessage, post } from "./channel.js";
 import type { controls } from "./controls.js";
 import type { MacOptions, TestOutcomes } from "./options.js";
@@ -55,9 +56,11 @@ function remoteControls(socketPath: string, names: string[]) {
 /** Makes programs that hand their work to the Mac at `socketPath`. Gives an environment in which they are found. */
 export function installTools(bin: string, socketPath: string, programs: string[]) {
   mkdirSync(bin);
+  const perl = findProgram("perl", process.env, ["/usr/bin"]);
   for (const program of programs) {
-    const command = [process.execPath, binOf("ios-tool"), socketPath, program].map(quoteWord).join(" ");
-    writeFileSync(join(bin, program), `#!/bin/sh\nexec ${command} "$@"\n`, { mode: 0o755 });
+    const command = [perl, join(root, "test/rig/ios/tool.pl"), socketPath, program].map(quoteWord).join(" ");
+    // Or Perl warns of a locale that a Mac has and this machine lacks.
+    writeFileSync(join(bin, program), `#!/bin/sh\nPERL_BADLANG=0 exec ${command} "$@"\n`, { mode: 0o755 });
   }
   return { PATH: `${bin}${delimiter}${process.env.PATH}` };
 }

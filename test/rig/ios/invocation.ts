@@ -1,5 +1,4 @@
 import type { Socket } from "node:net";
-import { post } from "./channel.js";
 
 /** Thrown to end a program with a status and words on stderr. */
 export class Exit extends Error {
@@ -16,7 +15,6 @@ export class Invocation {
   readonly program: string;
   readonly args: string[];
   readonly env: Record<string, string>;
-  readonly cwd: string;
   readonly pid: number;
   /** Resolves when the process has gone, however it went. */
   readonly gone: Promise<void>;
@@ -30,7 +28,7 @@ export class Invocation {
     private readonly socket: Socket,
     start,
   ) {
-    ({ program: this.program, args: this.args, env: this.env, cwd: this.cwd, pid: this.pid } = start);
+    ({ program: this.program, args: this.args, env: this.env, pid: this.pid } = start);
     this.onTerminal = start.onTerminal;
     const gone = new AbortController();
     this.signal = gone.signal;
@@ -44,35 +42,41 @@ export class Invocation {
   }
 
   stdout(data: string | Buffer) {
-    post(this.socket, { stdout: Buffer.from(data).toString("base64") });
+    this.#send("stdout", data);
   }
 
   stderr(data: string | Buffer) {
-    post(this.socket, { stderr: Buffer.from(data).toString("base64") });
+    this.#send("stderr", data);
   }
 
   stdin() {
     const chunks: Buffer[] = [];
-    post(this.socket, { readStdin: true });
+    this.#send("readStdin");
     return new Promise<Buffer>((resolve) => {
       this.#onStdin = ({ stdin, stdinEnd }) =>
-        stdinEnd ? resolve(Buffer.concat(chunks)) : chunks.push(Buffer.from(stdin, "base64"));
+        stdinEnd ? resolve(Buffer.concat(chunks)) : chunks.push(Buffer.from(stdin, "hex"));
     });
   }
 
   /** Resolves at this signal, which then no longer ends the process. */
   trap(signal: NodeJS.Signals) {
-    post(this.socket, { trap: signal });
+    this.#send("trap", signal);
     return new Promise<void>((resolve) => this.#traps.set(signal, resolve));
   }
 
   /** Runs a real program in its place, on the same stdio. */
-  handOver(path: string, args: string[], options: { cwd?: string; env?: object } = {}) {
-    post(this.socket, { handOver: { path, args, options } });
+  handOver(path: string, args: string[], { cwd = "", env = this.env } = {}) {
+    const variables = Object.entries(env).filter(([, value]) => value !== undefined);
+    this.#send("handOver", [cwd, args.length + 1, path, ...args, ...variables.flat()].join("\0"));
   }
 
   exit(status: number) {
-    post(this.socket, { exit: status });
+    this.#send("exit", String(status));
     this.socket.end();
+  }
+
+  /** A step for tool.pl. */
+  #send(step: string, data: string | Buffer = "") {
+    if (this.socket.writable) this.socket.write(`${step} ${Buffer.from(data).toString("hex")}\n`);
   }
 }
