@@ -227,7 +227,7 @@ export class Jobs {
     this.#failures.delete(subject);
   }
 
-  readonly #warn = (error: unknown) => this.setup.log.warn({ err: error }, "a step of a chore failed");
+  readonly #warn = (error: unknown) => this.setup.log.warn({ err: error }, "a step of a provisioning job failed");
 }
 
 function factoryOf(driver: Driver): DeviceFactory {
