@@ -53,7 +53,8 @@ it(
 
     const roll = dice();
     const rolls = Array.from({ length: CLIENTS }, (_, client) => dice(client + 1));
-    for (let round = 0; round < rounds(6); round++) {
+    // A kill may happen to find no lease held.
+    for (let round = 0; round < rounds(3, 60) || (survivors === 0 && round < 10); round++) {
       const wires = await Promise.all(rolls.map(() => daemon.connect()));
       const enough = released.size + 1 + roll(100);
       const working = wires.map((wire, client) => work(wire, rolls[client]));

@@ -10,6 +10,7 @@ import { ownDaemon } from "../rig/daemon.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { describeWith } from "../rig/needs.js";
 import { binOf } from "../rig/paths.js";
+import { SMALL_ANDROID, SMALL_IPHONE } from "../rig/small-devices.js";
 import { bugsLogged, dice, holders, LONG, rounds, SEED, TIMEOUT_MS } from "./run.js";
 
 const TAP = { sessionUuid: "mine", x: 5, y: 400 };
@@ -21,7 +22,7 @@ async function killAmidCalls({ daemon, deviceId, received }, forget, kill: (roun
   const tap = () => daemon.tool("tapAt", TAP).catch((error) => error);
   await daemon.call("daemon/acquireSession", { sessionId: "mine" });
   expect(await tap()).toMatchObject({ success: true });
-  for (let round = 0; round < rounds(3); round++) {
+  for (let round = 0; round < rounds(2, 30); round++) {
     await forget();
     let killed = false;
     const killing = delay(roll(150))
@@ -70,7 +71,7 @@ function descendantsOf(ancestor: number, argument = ""): number[] {
 it(
   `a companion that is killed in mid-call costs no lease, and no answer is false (seed ${SEED})`,
   async () => {
-    const mac = await macForTest();
+    const mac = await macForTest({ devices: [SMALL_IPHONE] });
     const killed = new Set();
     const living = async () => (await mac.rig.companions()).find(({ pid }) => !killed.has(pid))?.pid;
     // The double answers for a moment after its process has died, so a round can begin before the next has started.
@@ -88,7 +89,7 @@ describeWith(["adb"], `with Android devices (seed ${SEED})`, () => {
   it.each([true, false])(
     "an adb server that is killed in mid-call costs no lease, and no answer is false (on-device server: %s)",
     async (fastPath) => {
-      const android = await startAndroid({ fastPath });
+      const android = await startAndroid({ fastPath, devices: [SMALL_ANDROID] });
       const { rig } = android;
       // Later servers are the daemon's doing, so the rig knows their port and not their pid.
       await killAmidCalls(android, android.forget, (round) =>

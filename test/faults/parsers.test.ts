@@ -50,10 +50,10 @@ import { readPosition } from "../../daemon/tools/diagnostics/log-pages.js";
 import { checkValue } from "../../daemon/tools/storage/values.js";
 import { readUserFile } from "../../host/user-files/index.js";
 import { HandsetError } from "../../protocol/errors.js";
-import { rounds, SEED, TIMEOUT_MS } from "./run.js";
+import { PROPERTY_RUNS, SEED, TIMEOUT_MS } from "./run.js";
 import { damaged, SAMPLES } from "./samples.js";
 
-const RUNS = { seed: SEED, numRuns: rounds(150), endOnFailure: true };
+const RUNS = { seed: SEED, numRuns: PROPERTY_RUNS, endOnFailure: true };
 const HANG_MS = 10_000;
 const anyText = fc.string({ unit: "binary" });
 

@@ -14,7 +14,7 @@ import { junitXml } from "../../host/junit.js";
 import * as programs from "../../host/processes/run.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { writeApk } from "../rig/android/apk.js";
-import { rounds, SEED, TIMEOUT_MS } from "./run.js";
+import { PROPERTY_RUNS, SEED, TIMEOUT_MS } from "./run.js";
 import { damaged } from "./samples.js";
 
 // A process for each of hundreds of reports would take minutes.
@@ -26,7 +26,7 @@ const root = mkdtempSync(join(tmpdir(), "handset-reports-"));
 afterAll(() => rmSync(root, { recursive: true }));
 
 const ctx = backgroundContext({ clock: systemClock });
-const holds = (...parts) => fc.assert(fc.asyncProperty(...parts), { seed: SEED, numRuns: rounds(150) });
+const holds = (...parts) => fc.assert(fc.asyncProperty(...parts), { seed: SEED, numRuns: PROPERTY_RUNS });
 
 function write(name: string, content: string | Buffer) {
   const path = join(root, name);

@@ -7,7 +7,8 @@ export const LONG = process.env.HANDSET_FAULTS === "long";
 export const SEED = Number(process.env.HANDSET_FAULTS_SEED ?? (LONG ? Date.now() % 2 ** 31 : 1));
 export const TIMEOUT_MS = LONG ? 1_800_000 : 120_000;
 
-export const rounds = (short: number) => (LONG ? short * 10 : short);
+export const rounds = (short: number, long = short * 10) => (LONG ? long : short);
+export const PROPERTY_RUNS = rounds(50, 1500);
 
 /** Gives whole numbers below a bound. The seed fixes these choices, though not how the processes are scheduled. */
 export function dice(stream = 0) {

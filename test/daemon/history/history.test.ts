@@ -4,6 +4,7 @@ import { decode } from "jpeg-js";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { ownDaemon, startDaemon } from "../../rig/daemon.js";
+import { appOf, box, text } from "../../rig/screens.js";
 import { APP, launch, linger, planOf, signIn } from "../plans/rig.js";
 
 let daemon;
@@ -120,13 +121,19 @@ describe("a trace", () => {
   });
 
   test("keeps within the artifacts' cap by dropping its oldest captures", async () => {
-    const own = await ownDaemon({ virtual: 1, config: { artifacts: { maxMegabytes: 0.25 } } });
-    const steps = Array.from({ length: 8 }, (_, n) => ({ tool: "openLink", url: `handset-sample://items/${n}` }));
+    const maxMegabytes = 0.02;
+    const pages = Array.from({ length: 8 }, (_, n) => `page${n}`);
+    const small = (page: string) => ({
+      capture: { width: 100, height: 200, rotation: 0, roots: [text(page, box(0, 50, 100, 80))] },
+    });
+    const app = appOf(Object.fromEntries(pages.map((page) => [page, small(page)])));
+    const own = await ownDaemon({ virtual: 1, app, config: { artifacts: { maxMegabytes } } });
+    const steps = pages.map((page) => ({ tool: "openLink", url: `test://${page}` }));
     const { sessionUuid } = await own.tool("executePlan", { planContent: planOf(steps) });
     const { calls, captures } = await historyOf(sessionUuid, { captures: true }, own);
     expect([calls[0].after in captures, calls[7].after in captures]).toEqual([false, true]);
     const sizes = filesIn(join(own.home, "artifacts")).map((path) => statSync(path).size);
-    expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(0.25 * 1024 * 1024);
+    expect(sizes.reduce((sum, size) => sum + size)).toBeLessThan(maxMegabytes * 1024 * 1024);
   });
 });
 
@@ -163,8 +170,8 @@ test("a password is in no file of the daemon's, even where the app shows and log
   expect(Math.max(...reds) - Math.min(...reds)).toBeLessThan(12);
 
   await own.kill("SIGTERM");
-  for (const text of [planContent, ...filesIn(own.home).map((path) => readFileSync(path, "utf8"))]) {
-    for (const secret of ["s3cr", pasted, mistyped]) expect(text.includes(secret)).toBe(false);
+  for (const content of [planContent, ...filesIn(own.home).map((path) => readFileSync(path, "utf8"))]) {
+    for (const secret of ["s3cr", pasted, mistyped]) expect(content.includes(secret)).toBe(false);
   }
 });
 

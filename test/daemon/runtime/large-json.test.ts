@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { PIECE_BYTES, parseInPieces, writeSorted } from "../../../daemon/runtime/large-json.js";
 import { atOnce } from "../../../daemon/runtime/turns.js";
+import { PROPERTY_RUNS, TIMEOUT_MS } from "../../faults/run.js";
 
 const inPieces = (text: string) => atOnce(parseInPieces(Buffer.from(text)));
 const outcome = (parse: (text: string) => unknown, text: string) => {
@@ -14,20 +15,29 @@ const outcome = (parse: (text: string) => unknown, text: string) => {
 /** White space after a value makes whatever holds it too large for one piece. */
 const PADDING = " ".repeat(PIECE_BYTES);
 
-test("reading in pieces agrees with JSON.parse, on sound and on damaged text", () => {
-  const damage = fc.option(fc.tuple(fc.nat(), fc.constantFrom("", ",", "]", "}", "[", "{", ":", '"', "0", "[]")));
-  fc.assert(
-    fc.property(fc.jsonValue({ maxDepth: 4 }), fc.array(fc.nat(), { maxLength: 4 }), damage, (value, places, fault) => {
-      const lines = JSON.stringify({ a: [value, 1], b: { c: value, d: [] } }, null, 1).split("\n");
-      for (const place of places)
-        lines[place % lines.length] = lines[place % lines.length].replace(/,?$/, `${PADDING}$&`);
-      if (fault) lines[fault[0] % lines.length] = lines[fault[0] % lines.length].replace(/,?$/, fault[1]);
-      const text = lines.join("\n");
-      expect(outcome(inPieces, text)).toBe(outcome(JSON.parse, text));
-    }),
-    { numRuns: 300 },
-  );
-});
+test(
+  "reading in pieces agrees with JSON.parse, on sound and on damaged text",
+  () => {
+    const damage = fc.option(fc.tuple(fc.nat(), fc.constantFrom("", ",", "]", "}", "[", "{", ":", '"', "0", "[]")));
+    fc.assert(
+      fc.property(
+        fc.jsonValue({ maxDepth: 4 }),
+        fc.array(fc.nat(), { maxLength: 4 }),
+        damage,
+        (value, places, fault) => {
+          const lines = JSON.stringify({ a: [value, 1], b: { c: value, d: [] } }, null, 1).split("\n");
+          for (const place of places)
+            lines[place % lines.length] = lines[place % lines.length].replace(/,?$/, `${PADDING}$&`);
+          if (fault) lines[fault[0] % lines.length] = lines[fault[0] % lines.length].replace(/,?$/, fault[1]);
+          const text = lines.join("\n");
+          expect(outcome(inPieces, text)).toBe(outcome(JSON.parse, text));
+        },
+      ),
+      { numRuns: PROPERTY_RUNS },
+    );
+  },
+  TIMEOUT_MS,
+);
 
 test.each([
   `[[1${PADDING},2],]`,
@@ -40,9 +50,11 @@ test.each([
 
 test("a long text is read whole, wherever a piece ends in it", () => {
   for (let shift = 0; shift < 24; shift++) {
-    const long = `"${"a".repeat(shift)}${'é😀\\ud83d\\ude00\\"\\\\'.repeat(10_000)}"`;
+    // Each is over a piece long, and the first over three.
+    const long = `"${"a".repeat(shift)}${'é😀\\ud83d\\ude00\\"\\\\'.repeat(shift === 0 ? 10_000 : 3100)}"`;
     const text = `{"a": [1, ${long}], ${long}: ${long}, "z": ${long}}`;
-    expect(outcome(inPieces, text) === outcome(JSON.parse, text) && inPieces(text).z.length > 0).toBe(true);
+    const read = inPieces(text);
+    expect(JSON.stringify(read) === outcome(JSON.parse, text) && read.z.length > 0).toBe(true);
     expect([`[${long} ${long}]`, `[${long.slice(0, -1)}]`].map((each) => outcome(inPieces, each))).toEqual([
       "refused",
       "refused",

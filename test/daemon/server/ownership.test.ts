@@ -14,8 +14,8 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
-import { listening, ownDaemon } from "../../rig/daemon.js";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { listening, ownDaemon, startDaemon } from "../../rig/daemon.js";
 import { makeSandbox } from "../../rig/sandbox.js";
 import { Wire } from "../../rig/wire.js";
 
@@ -56,20 +56,27 @@ describe("the socket and the home", () => {
     expect(ctimeNs).toBe(mtimeNs);
   });
 
-  it.each([
-    ["socket and home", []],
-    ["socket", ["HANDSET_HOME"]],
-    ["home", ["AUTOMOBILE_DAEMON_SOCKET_PATH"]],
-  ])("are kept from a second daemon with the same %s", async (_shared, own) => {
-    const daemon = await ownDaemon();
-    const other = ownSandbox();
-    const env = Object.fromEntries(own.map((name) => [name, other.env[name]]));
-    const second = await run(daemon, { env });
-    expect(second.exitCode).toBeGreaterThan(0);
-    expect(second.stderr).toMatch(/Another daemon is already running/);
-    expect(await pidOn(daemon.socketPath)).toBe(daemon.pid);
-    expect(JSON.parse(readFileSync(pidFileOf(daemon), "utf8")).pid).toBe(daemon.pid);
-    expect(existsSync(other.socketPath)).toBe(false);
+  describe("of a running daemon", () => {
+    let daemon;
+    beforeAll(async () => {
+      daemon = await startDaemon();
+    });
+    afterAll(() => daemon.stop());
+
+    it.each([
+      ["socket and home", []],
+      ["socket", ["HANDSET_HOME"]],
+      ["home", ["AUTOMOBILE_DAEMON_SOCKET_PATH"]],
+    ])("are kept from a second daemon with the same %s", async (_shared, own) => {
+      const other = ownSandbox();
+      const env = Object.fromEntries(own.map((name) => [name, other.env[name]]));
+      const second = await run(daemon, { env });
+      expect(second.exitCode).toBeGreaterThan(0);
+      expect(second.stderr).toMatch(/Another daemon is already running/);
+      expect(await pidOn(daemon.socketPath)).toBe(daemon.pid);
+      expect(JSON.parse(readFileSync(pidFileOf(daemon), "utf8")).pid).toBe(daemon.pid);
+      expect(existsSync(other.socketPath)).toBe(false);
+    });
   });
 
   it("go to exactly one of several daemons that start together on a stale socket", async () => {

@@ -1,20 +1,34 @@
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { describe, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { LIMITS } from "../../../protocol/index.js";
-import { ownDaemon } from "../../rig/daemon.js";
+import { ownDaemon, startDaemon } from "../../rig/daemon.js";
 
 const deviceId = "virtual-1";
 const tap = { name: "tapAt", arguments: { deviceId, x: 5, y: 5 } };
 
-/** A daemon whose one device takes taps only once `thaw` is called. */
-async function withHungTaps() {
-  const daemon = await ownDaemon({ virtual: 1 });
+let shared;
+beforeAll(async () => {
+  shared = await startDaemon({ virtual: 1 });
+});
+afterAll(() => shared.stop());
+
+async function connect() {
+  const wire = await shared.connect();
+  onTestFinished(() => wire.close());
+  return wire;
+}
+
+/** Has the daemon's one device take taps only once `thaw` is called. */
+async function withHungTaps(daemon = shared) {
+  const thaw = () => daemon.call("virtual/restore", { deviceId });
+  const received = (clear = false) => daemon.call("virtual/received", { deviceId, clear });
+  await received(true);
   await daemon.call("virtual/inject", { deviceId, fault: { type: "hang", operation: "tap" } });
-  const received = () => daemon.call("virtual/received", { deviceId });
+  if (daemon === shared) onTestFinished(thaw);
   return {
     daemon,
-    thaw: () => daemon.call("virtual/restore", { deviceId }),
+    thaw,
     asked: (count) => expect.poll(async () => (await received()).operations.tap).toBe(count),
     taps: async () => (await received()).inputs.length,
   };
@@ -44,7 +58,7 @@ describe("a request in flight", () => {
     const { daemon, thaw, asked, taps } = await withHungTaps();
     const answer = daemon.request("tools/call", tap, { id: "mine" });
     await asked(1);
-    const other = await daemon.connect();
+    const other = await connect();
     expect(await other.call("daemon/cancel", { requestId: "mine" })).toEqual({ cancelled: false });
     expect(await daemon.call("daemon/cancel", { requestId: "mine" })).toEqual({ cancelled: true });
     expect(await answer).toMatchObject({ success: false, code: "cancelled" });
@@ -53,8 +67,8 @@ describe("a request in flight", () => {
   });
 
   it("is answered after its sender half-closes", async () => {
-    const { daemon, thaw, asked } = await withHungTaps();
-    const wire = await daemon.connect();
+    const { thaw, asked } = await withHungTaps();
+    const wire = await connect();
     const answer = wire.request("tools/call", tap);
     wire.socket.end();
     await asked(1);
@@ -65,7 +79,7 @@ describe("a request in flight", () => {
 
   it("goes on when its sender disconnects", async () => {
     const { daemon, thaw, asked, taps } = await withHungTaps();
-    const wire = await daemon.connect();
+    const wire = await connect();
     wire.request("tools/call", tap).catch(() => {});
     await asked(1);
     wire.close();
@@ -91,14 +105,16 @@ describe("a request in flight", () => {
 describe("a client that does not read", () => {
   it("is not read from either, slows nobody, and in the end gets every answer", async () => {
     const daemon = await ownDaemon();
+    // Long answers fill the connection with fewer requests.
+    await daemon.call("ide/setFeatureFlag", { key: "debug", enabled: false, config: { pad: "x".repeat(3000) } });
     const wire = await daemon.connect();
     wire.socket.pause();
-    const sent = 100_000;
+    const sent = 12_000;
     wire.socket.write(
       Array.from({ length: sent }, (_, id) => `{"id":"${id}","method":"ide/listFeatureFlags"}\n`).join(""),
     );
     const served = async () => (await daemon.call("daemon/metrics")).calls["ide/listFeatureFlags"]?.calls ?? 0;
-    await expect.poll(served).toBeGreaterThan(1000);
+    await expect.poll(served).toBeGreaterThan(120);
     for (let round = 0; round < 200; round++) await daemon.call("ide/ping");
     expect(await served()).toBeLessThan(sent / 10);
     wire.socket.resume().end();
@@ -123,7 +139,7 @@ describe("SIGTERM", () => {
   });
 
   it("answers an action that will not finish", async () => {
-    const { daemon, asked } = await withHungTaps();
+    const { daemon, asked } = await withHungTaps(await ownDaemon({ virtual: 1 }));
     const answer = daemon.request("tools/call", tap);
     await asked(1);
     expect((await daemon.kill("SIGTERM")).exitCode).toBe(0);
@@ -132,13 +148,16 @@ describe("SIGTERM", () => {
 });
 
 describe("an idempotency key", () => {
-  const key = { idempotencyKey: "k" };
+  let key;
+  beforeEach(({ task }) => {
+    key = { idempotencyKey: task.id };
+  });
 
   it("acts once, for a repeat in flight, a later one and one after a restart", async () => {
     const { daemon, thaw, asked, taps } = await withHungTaps();
     const first = daemon.call("tools/call", tap, key);
     await asked(1);
-    const other = await daemon.connect();
+    const other = await connect();
     const reordered = other.call("tools/call", { arguments: { y: 5, x: 5, deviceId }, name: "tapAt" }, key);
     await other.call("ide/ping");
     await thaw();
@@ -160,13 +179,12 @@ describe("an idempotency key", () => {
   });
 
   it("is refused with other params", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
-    await daemon.call("tools/call", tap, key);
-    await expect(daemon.tool("tapAt", { deviceId, x: 6, y: 6 }, key)).rejects.toThrow(/first sent with another method/);
+    await shared.call("tools/call", tap, key);
+    await expect(shared.tool("tapAt", { deviceId, x: 6, y: 6 }, key)).rejects.toThrow(/first sent with another method/);
   });
 
   it("expires after a day", async () => {
-    const daemon = await ownDaemon();
+    const daemon = shared;
     const first = await daemon.call("ide/ping", {}, key);
     await daemon.kill("SIGTERM");
     const store = new Database(join(daemon.home, "state.db"));

@@ -1,9 +1,22 @@
-import { describe, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { LIMITS, topics } from "../../../protocol/index.js";
-import { ownDaemon } from "../../rig/daemon.js";
+import { ownDaemon, startDaemon } from "../../rig/daemon.js";
+
+let daemon;
+beforeAll(async () => {
+  daemon = await startDaemon({ virtual: 2 });
+});
+beforeEach(() => expect.poll(async () => (await daemon.call("daemon/metrics")).subscriptions).toBe(0));
+afterAll(() => daemon.stop());
+
+async function connect(daemon) {
+  const wire = await daemon.connect();
+  onTestFinished(() => wire.close());
+  return wire;
+}
 
 async function subscriber(daemon, params) {
-  const wire = await daemon.connect();
+  const wire = await connect(daemon);
   const { subscriptionId } = await wire.call("daemon/subscribe", params);
   const next = (method, fits = () => true) => wire.until((line) => line.method === method && fits(line.params));
   return { wire, subscriptionId, next };
@@ -12,7 +25,7 @@ async function subscriber(daemon, params) {
 describe("a subscription", () => {
   it("gets device, lease and call events in their declared shapes, and other connections get none", async () => {
     const daemon = await ownDaemon({ virtual: 1 });
-    const bystander = await daemon.connect();
+    const bystander = await connect(daemon);
     const { wire, subscriptionId, next } = await subscriber(daemon, { topics: ["device", "lease", "call"] });
     await bystander.tool("tapAt", { sessionUuid: "a", x: 5, y: 7 });
     await bystander.call("virtual/inject", { deviceId: "virtual-1", fault: { type: "lost" } });
@@ -29,7 +42,6 @@ describe("a subscription", () => {
   });
 
   it("can be narrowed to one device, and ended", async () => {
-    const daemon = await ownDaemon({ virtual: 2 });
     const { wire, subscriptionId } = await subscriber(daemon, { topics: ["call"], deviceId: "virtual-2" });
     for (const deviceId of ["virtual-1", "virtual-2"]) await daemon.tool("snapshot", { deviceId });
     expect(await wire.call("daemon/unsubscribe", { subscriptionId })).toEqual({ ended: 1 });
@@ -51,7 +63,6 @@ describe("a subscription", () => {
   });
 
   it("is refused for a stream with no device, or one that the device lacks", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
     expect(await daemon.request("daemon/subscribe", { topics: ["log"] })).toMatchObject({ code: "invalid_params" });
     expect(await daemon.request("daemon/subscribe", { topics: ["video"], deviceId: "virtual-1" })).toMatchObject({
       code: "unsupported",
@@ -60,8 +71,7 @@ describe("a subscription", () => {
   });
 
   it("is bounded in number, and ends with its connection", async () => {
-    const daemon = await ownDaemon();
-    const wire = await daemon.connect();
+    const wire = await connect(daemon);
     for (let count = 0; count < LIMITS.subscriptionsPerConnection; count++)
       await wire.call("daemon/subscribe", { topics: ["lease"] });
     expect(await wire.request("daemon/subscribe", { topics: ["lease"] })).toMatchObject({ code: "overloaded" });
@@ -70,21 +80,28 @@ describe("a subscription", () => {
   });
 
   it("drops events for a slow reader, tells it how many, and loses none of a quick one's", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
-    const [slow, quick] = [
-      await subscriber(daemon, { topics: ["call"] }),
-      await subscriber(daemon, { topics: ["call"] }),
-    ];
-    slow.wire.socket.pause();
-    const calls = 8000;
+    const [slow, quick] = [await connect(daemon), await connect(daemon)];
+    // A call makes an event for each subscription, so many of them fill a connection with fewer calls.
+    const subscribe = (wire) =>
+      Promise.all(Array.from({ length: 16 }, () => wire.call("daemon/subscribe", { topics: ["call"] })));
+    const [lagging, keepingUp] = [await subscribe(slow), await subscribe(quick)];
+    const eventsOf = (wire, id) =>
+      wire.notifications.filter(({ method, params }) => method === "call" && params.subscriptionId === id);
+    slow.socket.pause();
+    const calls = 500;
     const args = { sessionUuid: "s".repeat(250), x: 5, y: 5 };
-    for (let done = 0; done < calls; done += 50)
-      await Promise.all(Array.from({ length: 50 }, () => daemon.tool("tapAt", args)));
-    await quick.wire.call("ide/ping");
-    expect(quick.wire.notifications).toHaveLength(calls);
-    slow.wire.socket.resume();
-    const { count } = (await slow.next("missed")).params;
-    expect(count).toBeGreaterThan(0);
-    expect(slow.wire.notifications.filter(({ method }) => method === "call")).toHaveLength(calls - count);
+    onTestFinished(() => daemon.call("daemon/releaseSession", { sessionId: args.sessionUuid }));
+    for (let done = 0; done < calls; done += 25)
+      await Promise.all(Array.from({ length: 25 }, () => daemon.tool("tapAt", args)));
+    await quick.call("ide/ping");
+    expect(quick.notifications).toHaveLength(calls * keepingUp.length);
+    slow.socket.resume();
+    for (const { subscriptionId } of lagging) {
+      const missed = await slow.until(
+        ({ method, params }) => method === "missed" && params.subscriptionId === subscriptionId,
+      );
+      expect(missed.params.count).toBeGreaterThan(0);
+      expect(eventsOf(slow, subscriptionId)).toHaveLength(calls - missed.params.count);
+    }
   });
 });

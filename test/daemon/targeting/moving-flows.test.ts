@@ -68,7 +68,7 @@ for (const [platform, startRig, programs] of [
     });
 
     it("passes the sample plans, with every tap on its target", { timeout: TIMEOUT_MS }, async () => {
-      await cli(["run", join(root, "examples/plans")]);
+      await cli(["run", join(root, "examples/plans"), "--no-trace"]);
       const signIn = ["Email", "Password", "Sign in", "Item 24", "Add to basket"];
       expect((await taps()).sort()).toEqual([...signIn, "Share analytics", "Email", "Password"].sort());
     });

@@ -1,11 +1,16 @@
-import { describe, expect, it } from "vitest";
-import { ownDaemon } from "../../rig/daemon.js";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
+import { ownDaemon, startDaemon } from "../../rig/daemon.js";
 
 const appId = "dev.handset.sample";
 
+let daemon;
+beforeAll(async () => {
+  daemon = await startDaemon({ virtual: 1 });
+});
+afterAll(() => daemon.stop());
+
 describe("tools/call", () => {
   it("gives a failed action as a result, and a call that could not run as a refusal", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
     const failed = await daemon.call("tools/call", { name: "launchApp", arguments: { appId: "com.example.absent" } });
     expect(failed.isError).toBe(true);
     expect(JSON.parse(failed.content[0].text)).toMatchObject({ success: false, code: "app_not_found" });
@@ -16,7 +21,7 @@ describe("tools/call", () => {
   });
 
   it("drops an unknown argument, but never a ref that was meant to aim the call", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
+    await daemon.tool("launchApp", { appId, coldBoot: true });
     expect(await daemon.tool("tapOn", { text: "Email", keepScreenAwake: true })).toMatchObject({ success: true });
     expect(await daemon.tool("inputText", { text: "secret", ref: "e4" })).toMatchObject({ code: "stale_ref" });
     await expect(daemon.tool("pressKey", { key: "enter", ref: "e4" })).rejects.toThrow(/ref/);
@@ -31,7 +36,7 @@ describe("tools/call", () => {
   });
 
   it("adds timings while debug-perf is on", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
+    onTestFinished(() => daemon.call("ide/setFeatureFlag", { key: "debug-perf", enabled: false }));
     expect(await daemon.tool("listApps")).not.toHaveProperty("timings");
     await daemon.call("ide/setFeatureFlag", { key: "debug-perf", enabled: true });
     expect(Object.keys((await daemon.tool("listApps")).timings)).toEqual(["totalMs", "queuedMs", "runMs"]);
@@ -40,7 +45,6 @@ describe("tools/call", () => {
 
 describe("the app tools", () => {
   it("page through the apps, and refuse a cursor that is not theirs", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
     const { apps } = await daemon.tool("listApps");
     const first = await daemon.tool("listApps", { limit: 1 });
     const rest = await daemon.tool("listApps", { cursor: first.nextCursor });
@@ -51,7 +55,7 @@ describe("the app tools", () => {
   });
 
   it("restart a running app so that it sees its arguments", async () => {
-    const daemon = await ownDaemon({ virtual: 1 });
+    await daemon.tool("launchApp", { appId });
     await daemon.tool("launchApp", { appId, args: ["-demo"] });
     expect((await daemon.call("virtual/state", { deviceId: "virtual-1" })).args).toEqual(["-demo"]);
     expect(await daemon.tool("terminateApp", { appId })).toMatchObject({ wasRunning: true });
@@ -68,7 +72,6 @@ describe("the app tools", () => {
     ["installApp", { path: "/no/such.apk" }, /does not exist/],
     ["installApp", {}, /exactly one of/],
   ])("refuse %s with %j", async (tool, args, error) => {
-    const daemon = await ownDaemon({ virtual: 1 });
     await expect(daemon.tool(tool, args)).rejects.toThrow(error);
   });
 });

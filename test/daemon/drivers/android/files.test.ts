@@ -1,9 +1,9 @@
 import { randomBytes } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { beforeEach, expect, it } from "vitest";
+import { beforeEach, expect, it, onTestFinished } from "vitest";
 import { describeWith } from "../../../rig/needs.js";
-import { APP, failure, openDriver, quietContext, shareAndroid, startAndroid } from "./harness.js";
+import { APP, failure, openDriver, quietContext, shareAndroid } from "./harness.js";
 
 describeWith(["adb"], "files in an Android app's container", () => {
   const android = shareAndroid();
@@ -92,9 +92,26 @@ describeWith(["adb"], "files in an Android app's container", () => {
     expect(tree(here)).toEqual(["big", "note"]);
   });
 
+  describeWith(["mksh", "toybox"], "the Android double", () => {
+    it("runs Android's own shell and file tools", async () => {
+      const { daemon, deviceId } = android;
+      const { stdout } = await daemon.cli([
+        "shell",
+        "--device",
+        deviceId,
+        "--",
+        "sh",
+        "-c",
+        "echo $KSH_VERSION; ls --version",
+      ]);
+      expect(stdout).toMatch(/MIRBSD KSH.*\ntoybox /);
+    });
+  });
+
   it("says that a release build is closed", async () => {
     writeFileSync(join(here, "big"), Buffer.alloc(20_000_000));
     await android.fault({ notDebuggable: [APP] });
+    onTestFinished(() => android.fault({ notDebuggable: null }));
     const refusal = failure("app_not_debuggable");
     expect(await attempt("pushFile", { path: "x", source: join(here, "big") })).toMatchObject(refusal);
     expect(await attempt("pullFile", { path: "x", destination: join(here, "x") })).toMatchObject(refusal);
@@ -103,12 +120,15 @@ describeWith(["adb"], "files in an Android app's container", () => {
 });
 
 describeWith(["adb"], "a folder of an Android app", () => {
+  const android = shareAndroid({ devices: [{ apiLevel: 29 }, { toybox: false }] });
+
   it.each([
-    ["Android 10, whose tar gives each file to its owner in the archive", { apiLevel: 29 }],
-    ["a double that has this machine's tools and no toybox", { toybox: false }],
-  ])("is pushed, listed and pulled on %s", async (_, device) => {
-    const { rig, act } = await startAndroid({ devices: [device] });
-    const [source, destination] = [join(rig.folder, "in"), join(rig.folder, "back")];
+    ["Android 10, whose tar gives each file to its owner in the archive", 0],
+    ["a double that has this machine's tools and no toybox", 1],
+  ])("is pushed, listed and pulled on %s", async (_, index) => {
+    const { folder, deviceIds } = android.rig;
+    const act = (name: string, args: object) => android.act(name, { ...args, deviceId: deviceIds[index] });
+    const [source, destination] = [join(folder, `in-${index}`), join(folder, `back-${index}`)];
     mkdirSync(source);
     writeFileSync(join(source, "a note"), "note");
     await act("pushFile", { appId: APP, path: "files", source });
@@ -117,21 +137,5 @@ describeWith(["adb"], "a folder of an Android app", () => {
     ]);
     await act("pullFile", { appId: APP, path: "files", destination });
     expect(readdirSync(destination)).toEqual(["a note"]);
-  });
-});
-
-describeWith(["adb", "mksh", "toybox"], "the Android double", () => {
-  it("runs Android's own shell and file tools", async () => {
-    const { daemon, deviceId } = await startAndroid();
-    const { stdout } = await daemon.cli([
-      "shell",
-      "--device",
-      deviceId,
-      "--",
-      "sh",
-      "-c",
-      "echo $KSH_VERSION; ls --version",
-    ]);
-    expect(stdout).toMatch(/MIRBSD KSH.*\ntoybox /);
   });
 });
