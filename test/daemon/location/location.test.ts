@@ -1,7 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { expect, it } from "vitest";
 import { between } from "../../../daemon/location/sphere.js";
-import { describeTargets, IOS, VIRTUAL } from "../../rig/targets.js";
+import { describeTargets, VIRTUAL } from "../../rig/targets.js";
 import { cli, failure, handset, heard, lease, listen, must, stateOf } from "../tools/rig.js";
 
 const GPX = fileURLToPath(new URL("fixtures/dateline.gpx", import.meta.url));
@@ -37,6 +37,15 @@ describeTargets("the location", (on) => {
     const afterwards = events().slice(events().findIndex(({ event }) => event === "stopped"));
     expect(afterwards.filter(({ event }) => event === "moved")).toHaveLength(1);
     expect(await locationOf(on)).toEqual(sydney);
+  });
+
+  if (on.kind !== "simulator") return;
+
+  it("of a lease is cleared at shutdown, and so never reaches the next holder", async () => {
+    await lease(on, "visitor");
+    await must(on, "setLocation", { ...sydney, sessionUuid: "visitor" });
+    await on.daemon.restart();
+    expect(await locationOf(on)).toBeUndefined();
   });
 });
 
@@ -137,17 +146,4 @@ describeTargets(
     });
   },
   { targets: [VIRTUAL] },
-);
-
-describeTargets(
-  "a lease's location",
-  (on) => {
-    it("is cleared at shutdown, and so never reaches the next holder", async () => {
-      await on.daemon.call("daemon/acquireSession", { sessionId: "visitor", deviceId: on.deviceId });
-      await must(on, "setLocation", { ...sydney, sessionUuid: "visitor" });
-      await on.daemon.restart();
-      expect(await locationOf(on)).toBeUndefined();
-    });
-  },
-  { targets: [IOS] },
 );

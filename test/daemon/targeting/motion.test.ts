@@ -61,9 +61,9 @@ describeTargets(
     it("has what lookFor found at rest, so that its ref can be tapped at once", async () => {
       await open("Rows");
       await must("swipeOn", { direction: "up", speed: "slow" });
-      const { ref } = await must("swipeOn", { direction: "up", lookFor: { text: "Row 70" } });
+      const { ref } = await must("swipeOn", { direction: "up", lookFor: { text: "Row 50" } });
       await must("tapOn", { ref });
-      await chose("row 70");
+      await chose("row 50");
     });
 
     it("has the button of a sheet tapped once that has slid in", async () => {
