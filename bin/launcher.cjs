@@ -21,4 +21,7 @@ function load(name) {
   return loaded.exports;
 }
 
-load("cli");
+/** These need zod, the MCP SDK or a parser, so they run from a larger bundle of the same CLI that has those inside. */
+const NEED_PACKAGES = ["config", "doctor", "mcp", "run", "selftest", "workflow"];
+
+load(NEED_PACKAGES.includes(process.argv[2]) ? "fullCli" : "cli");

@@ -14,6 +14,10 @@ const PROGRAMS = {
     entry: "daemon/main.ts",
     bundled: ["@bufbuild/protobuf", "execa", "jsonc-parser", "p-queue", "pino", "yaml", "zod"],
   },
+  fullCli: {
+    entry: "bin/handset.ts",
+    bundled: ["@modelcontextprotocol/sdk", "commander", "execa", "jsonc-parser", "yaml", "zod"],
+  },
 };
 const REHEARSAL_MS = 60_000;
 
@@ -105,6 +109,12 @@ async function writeCodeCaches(launcher) {
     const daemon = await rehearse(launcher, "daemon", ["daemon", "run", "--virtual", "1", "--app", app], env);
     if (existsSync(env.AUTOMOBILE_DAEMON_SOCKET_PATH)) {
       await (await rehearse(launcher, "cli", ["tap", "5", "600", "--device", "virtual-1"], env)).exited;
+      // Each run adds to the cache that the last one wrote.
+      const workflow = join(home, "workflow.json");
+      writeFileSync(workflow, JSON.stringify({ workflows: { nothing: { steps: [":"] } } }));
+      for (const args of [["workflow", "run", "nothing", "--file", workflow], ["mcp"]]) {
+        await (await rehearse(launcher, "fullCli", args, env)).exited;
+      }
     }
     daemon.child.kill();
     await daemon.exited;
