@@ -1,12 +1,15 @@
 import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { CHECKS } from "../../client/cli/selftest/index.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { startDaemon } from "../rig/daemon.js";
 import { NEWEST } from "../rig/ios/generation.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { describeWith } from "../rig/needs.js";
 import { outcomesOf, replay } from "../rig/replay/index.js";
+import { NEWEST_IOS, SMALL_ANDROID_SCREEN as screen } from "../rig/targets.js";
+import { isBeyond } from "./skips.js";
 
 const app = { appId: "org.planted.diary", name: "PlantedDiary", screens: { start: { elements: [{ text: "Dear" }] } } };
 const CLIPBOARD = "planted password";
@@ -23,7 +26,7 @@ const DOUBLES = [
       ];
       const properties = { "ro.serialno": "PLANTED0042", "persist.owner": "planted" };
       const device = { avd: "Planted_Avd", apiLevel: 28, serverInstalled: false, properties, faults: { commands } };
-      const rig = await startAndroidRig({ app, devices: [device] });
+      const rig = await startAndroidRig({ app, devices: [{ ...device, screen }] });
       await rig.play(rig.deviceId, "apps.front.run", [{ copy: CLIPBOARD }]);
       return { rig, secrets: ["Wallpaper", "Bluetooth", Buffer.from(CLIPBOARD).toString("base64")] };
     },
@@ -32,15 +35,19 @@ const DOUBLES = [
     name: "the Android double as a phone, without the on-device server",
     programs: ["adb"],
     async start() {
-      const devices = [{ kind: "phone", properties: { "ro.serialno": "PLANTED0042" } }];
+      const devices = [{ kind: "phone", screen, properties: { "ro.serialno": "PLANTED0042" } }];
       return { rig: await startAndroidRig({ app, devices }), secrets: [] };
     },
   },
   {
     name: "the iOS double",
     programs: [],
+    contract: NEWEST_IOS,
     async start() {
-      const devices = [{ name: "Planted phone" }, { name: "Planted spare", state: "Shutdown" }];
+      const devices = [
+        { name: "Planted phone", model: "iPhone SE (3rd generation)" },
+        { name: "Planted spare", state: "Shutdown" },
+      ];
       const rig = await startIosRig({ ...NEWEST, app, devices });
       return { rig, secrets: [rig.deviceIds[1], "Favorites"] };
     },
@@ -73,6 +80,14 @@ for (const double of DOUBLES) {
       await daemon?.stop();
       await rig?.stop();
     });
+
+    if (double.contract) {
+      it.for(CHECKS)("shows that the driver $name", ({ name }, { skip }) => {
+        const { status, reason } = report.checks.find((check) => check.name === name);
+        if (status === "skipped" && isBeyond(double.contract, name)) skip(reason);
+        expect({ status, reason }).toEqual({ status: "passed" });
+      });
+    }
 
     it("is private, and holds no name, serial, other app, clipboard text or picture", () => {
       expect(report.checks.filter(({ status }) => status === "failed")).toEqual([]);

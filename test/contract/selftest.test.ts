@@ -1,6 +1,7 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
+import { formatReport } from "../../client/cli/selftest/report.js";
 import { startDaemon } from "../rig/daemon.js";
 
 let daemon;
@@ -15,26 +16,22 @@ it("prints a report that says the device is virtual, and gives the device back",
     0,
     expect.stringMatching(/^## handset selftest: \d+ passed, 0 failed, 1 skipped/),
   ]);
+  expect(stdout).toContain("skipped: reads a toast");
   expect(stdout).toContain("The device is virtual");
   expect(stdout).not.toContain("virtual-2");
   expect((await daemon.call("daemon/listSessions")).sessions).toEqual([]);
 });
 
-it("fails with the device's own words, and goes on with the other checks", async () => {
+it("goes on past a failure, which has the device's own words, under a lease that stays the caller's", async () => {
+  const { sessionId } = await daemon.call("daemon/acquireSession", { deviceId: "virtual-1" });
   const fault = { type: "fail", operation: "swipe", message: "Jammed\n## forged" };
   await daemon.call("virtual/inject", { deviceId: "virtual-1", fault });
-  const { exitCode, stdout } = await daemon.cli(["selftest", "--device", "virtual-1"]);
-  expect(exitCode).toBe(1);
-  expect(stdout).toMatch(/1 failed[\s\S]*failed: scrolls a list \(action_failed\)\n\n {4}Jammed.*forged/);
-});
-
-it("uses the caller's own lease and leaves it with them, and reports as JSON", async () => {
-  const { sessionId } = await daemon.call("daemon/acquireSession", { deviceId: "virtual-1" });
-  await daemon.call("virtual/inject", { deviceId: "virtual-1", fault: { type: "fail", operation: "swipe" } });
-  const report = JSON.parse((await daemon.cli(["selftest", "--session", sessionId, "--json"])).stdout);
+  const { exitCode, stdout } = await daemon.cli(["selftest", "--session", sessionId, "--json"]);
   expect(await daemon.call("daemon/releaseSession", { sessionId })).toMatchObject({ alreadyReleased: false });
-  expect(report.success).toBe(false);
+  const report = JSON.parse(stdout);
+  expect([exitCode, report.success]).toEqual([1, false]);
   expect(report.checks.filter(({ status }) => status !== "passed")).toMatchObject([{ name: "scrolls a list" }]);
+  expect(formatReport(report)).toMatch(/1 failed[\s\S]*failed: scrolls a list \(action_failed\)\n\n {4}Jammed.*forged/);
 });
 
 it("does not choose among several running devices", async () => {

@@ -58,7 +58,9 @@ it("has a README whose example signs in when pasted twice, and leaves the shell 
 it("runs the other quick starts on virtual devices alone", async () => {
   writeFileSync(join(sandbox.folder, "sign-in.yaml"), blocksOf("docs/plans.md", "yaml")[0]);
   const examples = ["examples/plans/sign-in.yaml", "examples/workflow.jsonc"].flatMap(commandsInComments);
-  expect(await paste([quickStartOf("docs/plans.md"), ...examples].join("\n"))).toContain('"status": "ok"');
+  // An example may repeat the manual's own commands.
+  const commands = new Set([...quickStartOf("docs/plans.md").split("\n"), ...examples]);
+  expect(await paste([...commands].join("\n"))).toContain('"status": "ok"');
 }, 120_000);
 
 // zsh, a Mac's shell, takes a pasted # for an argument, and reads the quotes and separators in a line that starts with one.

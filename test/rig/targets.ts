@@ -44,8 +44,11 @@ function overRig(startRig: (app: App) => Promise<{ env; config; deviceId: string
   };
 }
 
-function android(name: string, fastPath: boolean): Target {
-  const start = overRig((app) => startAndroidRig({ app, fastPath }));
+/** A phone's layout with a quarter of the pixels, which makes pictures cheap. */
+export const SMALL_ANDROID_SCREEN = { width: 540, height: 1200, dpi: 210 };
+
+function android(name: string, fastPath: boolean, screen?: typeof SMALL_ANDROID_SCREEN): Target {
+  const start = overRig((app) => startAndroidRig({ app, fastPath, devices: [{ screen }] }));
   return { name, platform: "android", kind: "emulator", programs: ["adb"], start };
 }
 
@@ -63,7 +66,13 @@ export const OLDEST_IOS = ios("the iOS driver, with companion 1.1.8 and Xcode 26
 export const NEWEST_IOS = ios("the iOS driver, with companion 1.7 and Xcode 27", NEWEST);
 
 /** The contract holds on these. */
-export const CONTRACT_TARGETS = [VIRTUAL, ANDROID, ANDROID_WITHOUT_SERVER, OLDEST_IOS, NEWEST_IOS];
+export const CONTRACT_TARGETS = [
+  VIRTUAL,
+  ANDROID,
+  android(ANDROID_WITHOUT_SERVER.name, false, SMALL_ANDROID_SCREEN),
+  OLDEST_IOS,
+  NEWEST_IOS,
+];
 
 /** One for each driver. */
 export const TARGETS = [VIRTUAL, ANDROID, IOS];

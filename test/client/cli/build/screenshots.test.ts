@@ -2,8 +2,8 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
-import { PNG } from "pngjs";
 import { afterAll, afterEach, beforeAll, describe, expect, it } from "vitest";
+import { decodePng } from "../../../../host/images/convert.js";
 import { findProgram } from "../../../../host/processes/programs.js";
 import { startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
@@ -19,9 +19,11 @@ function screenshots(scenarios, ...args) {
   return daemon.cli(["screenshots", "-", "--wait", "1ms", ...args], { input: scenarios });
 }
 
-function brightness(path) {
-  const { data } = PNG.sync.read(readFileSync(path));
-  return data.reduce((sum, byte, at) => (at % 4 === 1 ? sum + byte : sum), 0) / (data.length / 4);
+async function brightness(path) {
+  const { data } = await decodePng(readFileSync(path));
+  let green = 0;
+  for (let at = 1; at < data.length; at += 4) green += data[at];
+  return green / (data.length / 4);
 }
 
 beforeAll(async () => {
@@ -38,7 +40,7 @@ describe("handset screenshots", () => {
     expect(shots).toHaveLength(8);
     expect(new Set(shots.map(({ file }) => readFileSync(inFolder("all", file), "base64"))).size).toBe(8);
     for (const { file, appearance } of shots)
-      expect(brightness(inFolder("all", file)) > 128).toBe(appearance === "light");
+      expect((await brightness(inFolder("all", file))) > 128).toBe(appearance === "light");
     expect((await daemon.call("virtual/state", { deviceId: "virtual-2" })).appearance).toBe("light");
     const page = readFileSync(gallery, "utf8");
     expect(page).toContain('## ../\\<img src=x onerror="document.title=1"\\> \\*a\\|b\\* \\[c\\]\\(d\\) \\& é');

@@ -91,7 +91,7 @@ describe("the socket and the daemon", () => {
 
   it("follows the agent from missing to loaded, stopped and broken, and its fix mends it", async () => {
     const box = backgroundSandbox();
-    addServiceManager(box, "launchctl");
+    await addServiceManager(box, "launchctl");
     const agent = async () => (await examine(box)).agent;
     expect(await agent()).toMatchObject(finding("off", "not installed", "handset daemon install"));
     const { file } = await box.json("install");

@@ -64,7 +64,7 @@ describe("a native module that does not load", () => {
 
   it.each(["launchctl", "systemctl"])("ends the daemon so that %s does not start it again", async (program) => {
     const box = backgroundSandbox();
-    addServiceManager(box, program);
+    await addServiceManager(box, program);
     const { cli, bin, binary } = installUnbuilt(box, "checkout");
     cpSync(join(root, "node_modules/better-sqlite3/build/Release/better_sqlite3.node"), binary);
     expect((await cli("daemon", "install")).exitCode).toBe(0);
@@ -93,7 +93,7 @@ describe("a LaunchAgent and the protected folders", () => {
     const HOME = realpathSync(box.folder);
     const project = join(HOME, "Documents/shop");
     mkdirSync(project, { recursive: true });
-    addServiceManager(box, "launchctl");
+    await addServiceManager(box, "launchctl");
     const inProject = (...words) => box.cli(words, { cwd: project, env: { HOME } });
     expect((await inProject("daemon", "install")).stderr).toContain(`${project} is in a protected folder`);
     expect((await inProject("doctor")).stdout).toMatch(/^warning +folders .*Full Disk Access/m);

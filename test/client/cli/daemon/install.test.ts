@@ -10,9 +10,9 @@ import { backgroundSandbox } from "./sandbox.js";
 
 const AWKWARD = `R&D <"it's"> &amp; 100%h $HOME \${X} \\n é`;
 
-function withManager(program) {
+async function withManager(program) {
   const box = backgroundSandbox();
-  return { box, manager: addServiceManager(box, program) };
+  return { box, manager: await addServiceManager(box, program) };
 }
 
 describeWith(["python3"], "the LaunchAgent's plist, as Python's plistlib reads it", () => {
@@ -96,7 +96,7 @@ const programs = existsSync("/bin/launchctl") ? ["launchctl"] : ["launchctl", "s
 
 describe.each(programs)("installed with %s", (program) => {
   it("takes over from a daemon started by hand, survives a crash, stops, starts and uninstalls", async () => {
-    const { box, manager } = withManager(program);
+    const { box, manager } = await withManager(program);
     const byHand = await box.json("start");
     expect(manager.calls()).toEqual([]);
 
@@ -106,7 +106,7 @@ describe.each(programs)("installed with %s", (program) => {
     expect(await box.json("install", "--virtual", "1")).toMatchObject({ changed: false, pid });
 
     process.kill(pid, "SIGKILL");
-    await expect.poll(async () => (await box.json("status")).pid ?? pid).not.toBe(pid);
+    await expect.poll(async () => (await box.pid()) ?? pid).not.toBe(pid);
 
     await box.json("stop");
     expect(await box.json("status")).toMatchObject({ running: false, service: { file, loaded: false } });
@@ -123,9 +123,9 @@ describe.each(programs)("installed with %s", (program) => {
   }, 180_000);
 
   it("puts everything back when there is no login session", async () => {
-    const { box, manager } = withManager(program);
+    const { box, manager } = await withManager(program);
     await box.json("start", "--virtual", "1");
-    manager.fault("no-session");
+    manager.noSession = true;
     const { exitCode, stderr } = await box.daemon("install");
     expect([exitCode, stderr]).toEqual([1, expect.stringMatching(/logged in to the Mac's desktop|enable-linger/)]);
     expect(await box.json("status")).toMatchObject({ running: true, options: { virtual: 1 }, service: null });
@@ -134,15 +134,15 @@ describe.each(programs)("installed with %s", (program) => {
 
 describe("under launchd", () => {
   it("installs an agent that was disabled, while the last one is still unloading", async () => {
-    const { box, manager } = withManager("launchctl");
-    manager.fault("disabled");
-    manager.fault("unloading");
+    const { box, manager } = await withManager("launchctl");
+    manager.disabled = true;
+    manager.earlyLoads = 2;
     expect(await box.json("install")).toMatchObject({ changed: true, manager: "launchd" });
     expect(manager.calls().filter((call) => call.startsWith("bootstrap"))).toHaveLength(3);
   });
 
   it("replaces the agent for new options, and keeps the old one when the new one fails", async () => {
-    const { box } = withManager("launchctl");
+    const { box } = await withManager("launchctl");
     await box.json("install");
     const { file } = await box.json("install", "--virtual", "1");
     const working = readFileSync(file, "utf8");
@@ -153,7 +153,7 @@ describe("under launchd", () => {
   }, 180_000);
 
   it("starts a loaded job that ended cleanly, and leaves the agent of another socket alone", async () => {
-    const { box, manager } = withManager("launchctl");
+    const { box, manager } = await withManager("launchctl");
     const { pid } = await box.json("install");
     process.kill(pid, "SIGTERM");
     await expect.poll(() => existsSync(box.socketPath)).toBe(false);

@@ -1,9 +1,9 @@
-import { beforeEach, expect, it } from "vitest";
-import { CONTRACT_TARGETS, describeTargets } from "../rig/targets.js";
+import { beforeEach, expect, it, onTestFinished } from "vitest";
 
 const appId = "dev.handset.sample";
 
-function suite(on) {
+/** What the sample app must do on every driver. */
+export function sampleAppTests(on) {
   const succeed = async (name, args?) => {
     const result = await on.tool(name, args);
     expect(result, result.error).toMatchObject({ success: true });
@@ -13,26 +13,41 @@ function suite(on) {
   const open = (page) => succeed("openLink", { url: `handset-sample://${page}` });
   beforeEach(() => succeed("launchApp", { appId, coldBoot: true }));
 
-  it("signs in through the CLI, under a lease", async () => {
-    const acquired = await on.daemon.cli(["acquire", "--device", on.deviceId, "--json"]);
-    const env = { HANDSET_SESSION: JSON.parse(acquired.stdout).sessionId };
-    const handset = async (...args) => {
-      const { exitCode, stdout, stderr } = await on.daemon.cli(args, { env });
-      expect(exitCode, `handset ${args.join(" ")}: ${stderr}`).toBe(0);
-      return stdout;
-    };
-    try {
-      await handset("launch", appId);
-      await handset("tap", "Email");
-      await handset("type", "o'neil+1@example.com");
-      await handset("tap", "Password");
-      await handset("type", "handset");
-      await handset("tap", "Sign in");
-      expect(await handset("snapshot")).toContain("Signed in as o'neil+1@example.com");
-    } finally {
-      await handset("release");
-    }
+  it("signs in under a lease", async () => {
+    const { sessionId } = await on.daemon.call("daemon/acquireSession", { deviceId: on.deviceId });
+    onTestFinished(() => on.daemon.call("daemon/releaseSession", { sessionId }));
+    const leased = (name, args?) => succeed(name, { ...args, sessionUuid: sessionId });
+    await leased("launchApp", { appId });
+    await leased("tapOn", { text: "Email" });
+    await leased("inputText", { text: "o'neil+1@example.com" });
+    await leased("tapOn", { text: "Password" });
+    await leased("inputText", { text: "handset" });
+    await leased("tapOn", { text: "Sign in" });
+    expect((await leased("snapshot")).outline).toContain("Signed in as o'neil+1@example.com");
   });
+
+  // The CLI knows nothing of drivers, so one is enough.
+  if (on.kind === "virtual")
+    it("signs in through the CLI, under a lease", async () => {
+      const acquired = await on.daemon.cli(["acquire", "--device", on.deviceId, "--json"]);
+      const env = { HANDSET_SESSION: JSON.parse(acquired.stdout).sessionId };
+      const handset = async (...args) => {
+        const { exitCode, stdout, stderr } = await on.daemon.cli(args, { env });
+        expect(exitCode, `handset ${args.join(" ")}: ${stderr}`).toBe(0);
+        return stdout;
+      };
+      try {
+        await handset("launch", appId);
+        await handset("tap", "Email");
+        await handset("type", "o'neil+1@example.com");
+        await handset("tap", "Password");
+        await handset("type", "handset");
+        await handset("tap", "Sign in");
+        expect(await handset("snapshot")).toContain("Signed in as o'neil+1@example.com");
+      } finally {
+        await handset("release");
+      }
+    });
 
   it("shows the error for a wrong password, and never the password", async () => {
     await succeed("inputText", { field: { text: "Password" }, text: "hunter2" });
@@ -94,5 +109,3 @@ function suite(on) {
     expect(await outline()).toContain("Welcome back");
   });
 }
-
-describeTargets("the sample app", suite, { targets: CONTRACT_TARGETS });

@@ -2,7 +2,8 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { CHECKS, runCheck, subjectOf } from "../../client/cli/selftest/index.js";
 import { connect } from "../../client/library/index.js";
 import { startDaemon } from "../rig/daemon.js";
-import { CONTRACT_TARGETS, describeTargets, VIRTUAL_IOS } from "../rig/targets.js";
+import { CONTRACT_TARGETS, describeTargets, NEWEST_IOS } from "../rig/targets.js";
+import { sampleAppTests } from "./sample-app.js";
 import { isBeyond } from "./skips.js";
 
 /** The checks of `handset selftest`. One is only skipped where `maySkip` says so. */
@@ -24,9 +25,17 @@ function contract(on, maySkip: (name: string) => boolean, options = {}) {
   }
 }
 
-describeTargets("the driver contract", (on) => contract(on, (name) => isBeyond(on, name), { pollMs: 10 }), {
-  targets: [...CONTRACT_TARGETS, VIRTUAL_IOS],
-});
+describeTargets(
+  "the driver contract",
+  (on) => {
+    // record.test.ts runs the checks on this one, as selftest.test.ts does on a virtual iPhone.
+    if (on.name !== NEWEST_IOS.name) {
+      describe("with the built-in apps", () => contract(on, (name) => isBeyond(on, name), { pollMs: 10 }));
+    }
+    describe("with the sample app", () => sampleAppTests(on));
+  },
+  { targets: CONTRACT_TARGETS },
+);
 
 const realDevice = process.env.HANDSET_TEST_DEVICE;
 
