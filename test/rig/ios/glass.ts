@@ -1,10 +1,9 @@
 // The glass stays in portrait when the interface turns. This is worked out apart from the driver's own geometry.
-import { Renderer } from "../../../daemon/drivers/virtual/render/index.js";
+
 import { convertImage, decodePng, encodePng } from "../../../host/images/convert.js";
+import { renderer } from "../renderer.js";
 import type { RpcCall } from "./rpcs/rpc.js";
 import type { Simulator } from "./simulator.js";
-
-const renderer = new Renderer();
 
 function isLetterboxed({ conditions, player }: Simulator) {
   return Boolean(conditions.letterboxed) && player.rotation % 2 === 1;

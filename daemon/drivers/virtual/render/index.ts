@@ -30,6 +30,14 @@ export function drawInWorker(): Draw {
   return async (scene, scale) => Buffer.from(await thread.run({ scene, scale }, signal));
 }
 
+/** The same for scenes that look the same. */
+export function pictureKey(scene: Scene, scale: number): string {
+  const looks = JSON.stringify([scale, { ...scene, moves: [], toast: scene.toast?.text }], (name, value) =>
+    name === "source" ? value?.spec.multiline : value,
+  );
+  return createHash("sha256").update(looks).digest("hex");
+}
+
 /** Draws scenes, and keeps the latest pictures, so that a screen that has not changed is not drawn again. */
 export class Renderer {
   private readonly pictures = new Map<string, Promise<Buffer>>();
@@ -38,10 +46,7 @@ export class Renderer {
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {
-    const looks = JSON.stringify([scale, { ...scene, moves: [], toast: scene.toast?.text }], (name, value) =>
-      name === "source" ? value?.spec.multiline : value,
-    );
-    const key = createHash("sha256").update(looks).digest("base64");
+    const key = pictureKey(scene, scale);
     const picture = this.pictures.get(key) ?? this.draw(scene, scale);
     this.pictures.delete(key);
     this.pictures.set(key, picture);

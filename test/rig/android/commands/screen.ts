@@ -1,6 +1,6 @@
 import { PNG } from "pngjs";
-import { Renderer } from "../../../../daemon/drivers/virtual/render/index.js";
 import { convertImage } from "../../../../host/images/convert.js";
+import { renderer } from "../../renderer.js";
 import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
 import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";
@@ -10,8 +10,6 @@ import { type Window, windowsOf } from "../windows.js";
 
 const DARK_DISPLAY = "4619827259835644672";
 const LIT_DISPLAY = "4619827551948147201";
-
-const renderer = new Renderer();
 
 function focusLines({ player, apiLevel }: FakeDevice) {
   const { appId } = player.apps.front;
