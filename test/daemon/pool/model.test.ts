@@ -1,12 +1,13 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { sleep } from "../../../daemon/runtime/context.js";
+import { PROPERTY_RUNS } from "../../faults/run.js";
 import { device, settle, startPool, watch } from "./harness.js";
 
 /** Set HANDSET_MODEL_SEED and HANDSET_MODEL_RUNS to explore further. A failure prints its shortest history. */
 const runs = {
   seed: Number(process.env.HANDSET_MODEL_SEED ?? 1),
-  numRuns: Number(process.env.HANDSET_MODEL_RUNS ?? 150),
+  numRuns: Number(process.env.HANDSET_MODEL_RUNS ?? PROPERTY_RUNS),
 };
 
 const PLATFORMS = { a: "ios", b: "ios", c: "android", d: "android" };

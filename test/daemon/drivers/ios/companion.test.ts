@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { beforeEach, describe, expect, it, onTestFinished } from "vitest";
+import { beforeEach, describe, expect, onTestFinished } from "vitest";
 import { startDaemon } from "../../../rig/daemon.js";
 import { startIosRig } from "../../../rig/ios/index.js";
-import { macForSuite, macForTest } from "./helpers.js";
+import { it, macForSuite, macForTest } from "./helpers.js";
 
 const POINT = { x: 200, y: 800 };
 const socketOf = ({ args }) => args[args.indexOf("--grpc-domain-sock") + 1];
@@ -74,15 +74,15 @@ describe("a simulator's companion", () => {
     await expect.poll(async () => (await inspect()).held).toEqual([]);
   });
 
-  it("has its last words quoted when it cannot start", async () => {
-    const { rig, tool } = await macForTest();
+  it("has its last words quoted when it cannot start", async ({ newMac }) => {
+    const { rig, tool } = await newMac();
     await rig.fault({ on: "idb_companion", exit: 1, stderr: "dyld: Library not loaded\n", times: 1 });
     await expect(tool("snapshot")).rejects.toThrow("dyld: Library not loaded");
     expect(await tool("snapshot")).toMatchObject({ success: true });
   });
 
-  it("is refused input when too old for Xcode, until it is upgraded", async () => {
-    const { rig, tool, received } = await macForTest({ xcode: "27.0", companion: "1.1.8" });
+  it("is refused input when too old for Xcode, until it is upgraded", async ({ newMac }) => {
+    const { rig, tool, received } = await newMac({ xcode: "27.0", companion: "1.1.8" });
     expect(await tool("snapshot")).toMatchObject({ success: true });
     await expect(tool("tapAt", POINT)).rejects.toMatchObject({
       code: "unsupported",

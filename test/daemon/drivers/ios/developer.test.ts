@@ -3,7 +3,8 @@ import { join } from "node:path";
 import { describe, expect, it } from "vitest";
 import { describeBothWays, macForSuite, remoteForSuite, SAMPLE } from "./helpers.js";
 
-describeBothWays("developer tools", {}, (mac, remote) => {
+// A daemon counts debug ports up from its first simulator.
+describeBothWays("developer tools", { newDaemon: true }, (mac, remote) => {
   async function installTests(name: string, tests) {
     const bundleId = `com.example.${name}`;
     const path = mac.rig.makeTestBundle(bundleId, tests, name);

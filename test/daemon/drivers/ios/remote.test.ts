@@ -2,14 +2,15 @@ import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, onTestFinished } from "vitest";
 import { iosConfig } from "../../../../protocol/config/ios.js";
 import { startDaemon } from "../../../rig/daemon.js";
 import { startIosRig } from "../../../rig/ios/index.js";
 import { makeIpa } from "../../../rig/ios/ipa.js";
 import { makeIphoneRig } from "../../../rig/iphone/index.js";
 import { describeWith } from "../../../rig/needs.js";
-import { SAMPLE } from "./helpers.js";
+import { it, SAMPLE } from "./helpers.js";
+import { NO_LISTING } from "./spare-daemons.js";
 
 const UDID = "11111111-2222-4333-8444-555555555555";
 
@@ -20,9 +21,9 @@ async function host(device = {}, options = {}) {
 }
 
 /** With no xcrun, unless `env` brings one. */
-async function daemonWith(companions: object[], env = {}) {
+async function daemonWith(companions: object[], env = {}, refreshSeconds = 0.2) {
   const programs = "PATH" in env ? {} : { xcrun: "/nonexistent/xcrun" };
-  const daemon = await startDaemon({ env, config: { programs, ios: { refreshSeconds: 0.2, companions } } });
+  const daemon = await startDaemon({ env, config: { programs, ios: { refreshSeconds, companions } } });
   onTestFinished(daemon.stop);
   await daemon.request("daemon/refreshDevices");
   const devices = async () => (await daemon.tool("listDevices")).devices;
@@ -57,7 +58,7 @@ describe("companions on other hosts", () => {
   it.each(["1.7.8", "1.1.8"])("manage apps with no simctl and no shared files, at version %s", async (companion) => {
     const rig = await host({}, { companion });
     const { address } = await rig.serve(UDID, { socket: join(rig.folder, "c.sock") });
-    const { daemon } = await daemonWith([], { IDB_COMPANION: address });
+    const { daemon } = await daemonWith([], { IDB_COMPANION: address }, NO_LISTING.refreshSeconds);
     const tool = (name: string, args = {}) => daemon.tool(name, { deviceId: `${UDID}@idb`, ...args });
 
     const appId = "com.example.big";
@@ -77,16 +78,15 @@ describe("companions on other hosts", () => {
     expect(await rig.calls("simctl")).toEqual([]);
   });
 
-  it("type with keys, and refuse what would need the pasteboard", async () => {
-    const rig = await host();
-    const { daemon } = await daemonWith([{ name: "mini", address: (await rig.serve(UDID)).address }]);
+  it("type with keys, and refuse what would need the pasteboard", async ({ newMac }) => {
+    const { rig, daemon, inspect } = await newMac({ remote: true });
     const type = (text: string) => daemon.tool("inputText", { text, field: { elementId: "email" } });
     await daemon.tool("launchApp", { appId: SAMPLE });
     expect(await type("a@b.c")).toMatchObject({ verified: true });
     await expect(type("é✂")).rejects.toMatchObject({ code: "unsupported" });
-    await rig.set(UDID, { keyboards: ["fr_FR@sw=AZERTY-French;hw=Automatic"] });
+    await rig.set(rig.deviceId, { keyboards: ["fr_FR@sw=AZERTY-French;hw=Automatic"] });
     expect(await type("aé")).toMatchObject({ verified: true });
-    expect(await rig.inspect(UDID)).toMatchObject({ focusedText: "a@b.caé" });
+    expect(await inspect()).toMatchObject({ focusedText: "a@b.caé" });
   });
 
   it("hold back a simulator that has only just booted", async () => {

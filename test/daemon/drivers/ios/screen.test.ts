@@ -1,5 +1,5 @@
-import { beforeEach, describe, expect, it } from "vitest";
-import { macForSuite, macForTest, SAMPLE } from "./helpers.js";
+import { beforeEach, describe, expect } from "vitest";
+import { it, macForSuite, SAMPLE } from "./helpers.js";
 
 describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (companion) => {
   const mac = macForSuite({ companion });
@@ -88,13 +88,13 @@ describe.each(["1.5.2", "1.1.8"] as const)("the screen, with companion %s", (com
   });
 });
 
-it("repairs a simulator whose accessibility is off", async () => {
-  const { tool } = await macForTest({ devices: [{ unreadable: "untilEnabled" }] });
+it("repairs a simulator whose accessibility is off", async ({ newMac }) => {
+  const { tool } = await newMac({ devices: [{ unreadable: "untilEnabled" }] });
   expect(await tool("snapshot")).toMatchObject({ success: true });
 });
 
-it("says to launch the app again where the repair needs that", async () => {
-  const { tool } = await macForTest({ devices: [{ unreadable: "untilRelaunched" }] });
+it("says to launch the app again where the repair needs that", async ({ newMac }) => {
+  const { tool } = await newMac({ devices: [{ unreadable: "untilRelaunched" }] });
   await tool("launchApp", { appId: SAMPLE });
   expect((await tool("snapshot")).error).toMatch(/launch the app again.*restart the simulator/);
   await tool("launchApp", { appId: SAMPLE, coldBoot: true });

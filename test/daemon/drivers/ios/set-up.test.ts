@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { describe, expect, it } from "vitest";
-import { macForSuite, macForTest, remoteForSuite, SAMPLE } from "./helpers.js";
+import { describe, expect } from "vitest";
+import { it, macForSuite, macForTest, remoteForSuite, SAMPLE } from "./helpers.js";
 
 const INSTALL = "`brew install meta/fb/idb-companion`";
 const SELECT = "`sudo xcode-select --switch /Applications/Xcode.app/Contents/Developer`";
@@ -66,8 +66,8 @@ describe("a Mac without Xcode", () => {
 });
 
 describe("a companion that does not suit its Mac", () => {
-  it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async () => {
-    const { tool } = await macForTest({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true });
+  it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async ({ newMac }) => {
+    const { tool } = await newMac({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true });
     await expect(tool("tapAt", { x: 9, y: 400 })).rejects.toMatchObject({
       code: "unsupported",
       message: expect.stringMatching(/too old for CoreSimulator 1155\.10.*brew install meta/),

@@ -1,8 +1,10 @@
-import { expect, it } from "vitest";
-import { macForTest, SAMPLE } from "./helpers.js";
+import { expect } from "vitest";
+import { it, SAMPLE } from "./helpers.js";
 
-it("signs in to the sample app through the CLI with companion 1.1.8, which does not tell the focus", async () => {
-  const { daemon, inspect } = await macForTest({ companion: "1.1.8" });
+it("signs in to the sample app through the CLI with companion 1.1.8, which does not tell the focus", async ({
+  newMac,
+}) => {
+  const { daemon, inspect } = await newMac({ companion: "1.1.8" });
   const handset = async (...args: string[]) => {
     const { exitCode, stdout, stderr } = await daemon.cli(args);
     expect({ args, exitCode, stderr }).toMatchObject({ args, exitCode: 0 });

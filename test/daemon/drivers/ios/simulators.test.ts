@@ -1,12 +1,12 @@
-import { describe, expect, it } from "vitest";
-import { macForTest } from "./helpers.js";
+import { describe, expect } from "vitest";
+import { it, macForTest } from "./helpers.js";
 
 const listed = async (daemon) => (await daemon.tool("listDevices")).devices;
 const states = async (daemon) => (await listed(daemon)).map(({ state }) => state);
 
 describe("listing simulators", () => {
-  it("shows the available iOS ones, running or not", async () => {
-    const { daemon, rig } = await macForTest({
+  it("shows the available iOS ones, running or not", async ({ newMac }) => {
+    const { daemon, rig } = await newMac({
       devices: [
         { name: "Work" },
         { model: "iPhone SE (3rd generation)", osVersion: "18.4", state: "Shutdown" },
@@ -24,8 +24,8 @@ describe("listing simulators", () => {
     expect(await rig.companions()).toEqual([]);
   });
 
-  it("keeps devices and leases when a listing fails", async () => {
-    const { daemon, rig, deviceId } = await macForTest();
+  it("keeps devices and leases when a listing fails", async ({ newMac }) => {
+    const { daemon, rig, deviceId } = await newMac();
     await daemon.call("daemon/acquireSession", { sessionId: "s" });
     for (const failure of [
       { exit: 1, stderr: "CoreSimulatorService connection became invalid" },
@@ -54,8 +54,8 @@ describe("listing simulators", () => {
     expect(await inspect()).toMatchObject({ readsBroken: false });
   });
 
-  it("boots one, shuts it down with its companion, and quotes simctl when a boot fails", async () => {
-    const { daemon, rig, deviceId, tool } = await macForTest({ devices: [{ state: "Shutdown" }] });
+  it("boots one, shuts it down with its companion, and quotes simctl when a boot fails", async ({ newMac }) => {
+    const { daemon, rig, deviceId, tool } = await newMac({ devices: [{ state: "Shutdown" }] });
     expect(await tool("startDevice")).toMatchObject({ success: true });
     expect(await rig.calls("simctl bootstatus")).not.toEqual([]);
     expect(await tool("snapshot")).toMatchObject({ success: true });

@@ -1,6 +1,6 @@
-import { beforeEach, describe, expect, it } from "vitest";
+import { beforeEach, describe, expect } from "vitest";
 import { NEWEST } from "../../../rig/ios/generation.js";
-import { macForSuite, macForTest, SAMPLE } from "./helpers.js";
+import { it, macForSuite, SAMPLE } from "./helpers.js";
 
 const US = "en_US@sw=QWERTY;hw=Automatic";
 const FRENCH = "fr_FR@sw=AZERTY-French;hw=Automatic";
@@ -19,7 +19,7 @@ describe("typing on a simulator", () => {
     await mac.rig.clearFaults();
     await set({ keyboards: [US], pasteDelayMs: 0, otherPasteboard: null, unreadable: null });
     await mac.tool("launchApp", { appId: SAMPLE, coldBoot: true });
-    await mac.tool("clipboard", { action: "copy", text: USERS });
+    if ((await mac.inspect()).clipboard !== USERS) await mac.tool("clipboard", { action: "copy", text: USERS });
     await mac.rig.forget();
   });
 
@@ -171,8 +171,8 @@ describe("typing under Xcode 27, whose simctl copies nothing, with a companion t
   });
 });
 
-it("empties a pasteboard on which a killed daemon left a password, and keeps its lease", async () => {
-  const { rig, daemon, deviceId, tool, inspect } = await macForTest();
+it("empties a pasteboard on which a killed daemon left a password, and keeps its lease", async ({ newMac }) => {
+  const { rig, daemon, deviceId, tool, inspect } = await newMac();
   const sessionUuid = "typist";
   await tool("launchApp", { appId: SAMPLE, sessionUuid });
   await tool("tapOn", { elementId: "password", sessionUuid });

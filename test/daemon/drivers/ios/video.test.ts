@@ -1,9 +1,9 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, it } from "vitest";
+import { expect } from "vitest";
 import { describeWith } from "../../../rig/needs.js";
-import { describeBothWays, macForTest } from "./helpers.js";
+import { describeBothWays, it } from "./helpers.js";
 
 const FRAMES = 12;
 
@@ -41,8 +41,8 @@ async function watchesClip({ rig, daemon, deviceId, tool }) {
   await expect.poll(async () => (await rig.companions()).length).toBe(1);
 }
 
-it("ends a stream that gives no frame, says why, and stops the encoder", async () => {
-  const { rig, daemon, deviceId } = await macForTest();
+it("ends a stream that gives no frame, says why, and stops the encoder", async ({ newMac }) => {
+  const { rig, daemon, deviceId } = await newMac();
   const wire = await daemon.connect();
   await wire.call("daemon/subscribe", { topics: ["video"], deviceId });
   const { params } = await wire.until(({ method }) => method === "ended");
@@ -93,11 +93,11 @@ describeWith(["ffmpeg", "ffprobe"], "video", () => {
     });
   });
 
-  it("streams from companion 1.1.8, which sends a key frame in one message", async () =>
-    watchesClip(await macForTest({ companion: "1.1.8" })));
+  it("streams from companion 1.1.8, which sends a key frame in one message", async ({ newMac }) =>
+    watchesClip(await newMac({ companion: "1.1.8" })));
 
-  it("interrupts a recorder that never started, and one that a killed daemon left", async () => {
-    const { rig, daemon, deviceId, tool } = await macForTest();
+  it("interrupts a recorder that never started, and one that a killed daemon left", async ({ newMac }) => {
+    const { rig, daemon, deviceId, tool } = await newMac();
     const recording = async () => (await rig.state(deviceId)).recording;
     await rig.set(deviceId, { holdRecorder: true });
     const starting = tool("videoRecording", { action: "start", sessionUuid: "early" }).catch((error) => error);
