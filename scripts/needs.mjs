@@ -7,7 +7,7 @@ import { delimiter, join } from "node:path";
  * that need a `heavy` one run in `npm run test:all`, and not in `npm test`.
  */
 export const NEEDS = [
-  { program: "adb", apt: "adb", brew: "android-platform-tools" },
+  { program: "adb", apt: "adb", brew: "android-platform-tools", heavy: true },
   {
     program: "chromium",
     apt: "chromium",
@@ -18,10 +18,11 @@ export const NEEDS = [
   },
   { program: "ffmpeg", apt: "ffmpeg", brew: "ffmpeg", heavy: true },
   { program: "idevice_id", apt: "libimobiledevice-utils", brew: "libimobiledevice", heavy: true },
-  { program: "mksh", apt: "mksh", brew: "mksh" },
-  { program: "toybox", apt: "toybox", linuxOnly: true },
+  { program: "mksh", apt: "mksh", brew: "mksh", heavy: true },
+  { program: "toybox", apt: "toybox", linuxOnly: true, heavy: true },
   { program: "usbmuxd", apt: "usbmuxd", linuxOnly: true, heavy: true },
   { program: "unshare", apt: "util-linux", linuxOnly: true },
+  { program: "perl", apt: "perl-base", brew: "perl" },
   { program: "ps", apt: "procps" },
   { program: "zsh", apt: "zsh", brew: "zsh" },
   { program: "fish", apt: "fish", brew: "fish" },

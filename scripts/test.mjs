@@ -36,7 +36,7 @@ if (missing().length > 0) {
   if (packages().length > 0) console.warn(`To run them: ${command} ${packages().join(" ")}`);
 }
 if (tags === "!heavy")
-  console.warn("`npm run test:all` also runs the suites that need a browser, ffmpeg or libimobiledevice.");
+  console.warn("`npm run test:all` also runs the suites that need adb, a browser, ffmpeg or libimobiledevice.");
 if (!process.env.HANDSET_CORPUS)
   console.warn("HANDSET_CORPUS is not set, so the suites on real captures were skipped.");
 process.exitCode = status ?? 1;
