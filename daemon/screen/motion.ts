@@ -78,6 +78,7 @@ function isRenamedInPlace(before: Layout, after: Layout, was: Node, is: Node): b
 
 /** Whether an element of a later read was at the same place in an earlier one. */
 export function hasStayed(before: Layout, after: Layout, node: Node): boolean {
+  if (before === after) return true;
   const { bounds } = node.element;
   const name = nameOf(node);
   const isItself = (was: Node) => {
@@ -96,6 +97,22 @@ function hasSameBoxes({ nodes: before }: Layout, { nodes: after }: Layout): bool
   const isUnmoved = ({ element: { bounds } }: Node, at: number) =>
     sameBox(bounds, before[at]?.element.bounds ?? bounds);
   return before.length === after.length && after.every(isUnmoved);
+}
+
+/** Whether one read can stand for the other, as far as motion goes: the same things are at the same places. */
+export function isStill(before: Layout, after: Layout): boolean {
+  const [was, is] = [before.screen, after.screen];
+  if (was.keyboard?.top !== is.keyboard?.top || was.incomplete !== is.incomplete) return false;
+  const isSame = (node: Node, at: number) => {
+    const earlier = before.nodes[at];
+    return (
+      earlier &&
+      isOfKind(earlier, node) &&
+      earlier.element.text === node.element.text &&
+      earlier.element.label === node.element.label
+    );
+  };
+  return hasSameBoxes(before, after) && after.nodes.every(isSame);
 }
 
 /** All that a box will have passed over, if it goes on for `steps` times as long. */

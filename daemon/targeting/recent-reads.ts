@@ -2,8 +2,7 @@ import type { Point } from "../../protocol/models/screen.js";
 import { lastMoveOf } from "../drivers/moves.js";
 import type { Operations } from "../drivers/operations.js";
 import type { Layout, Node } from "../screen/layout.js";
-import { hasStayed, isApproached } from "../screen/motion.js";
-import { fingerprintOf } from "../screen/outline.js";
+import { hasStayed, isApproached, isStill } from "../screen/motion.js";
 
 /** From the end of one read to the start of the next: three frames at 60 Hz. */
 const APART_MS = 50;
@@ -40,7 +39,13 @@ export class RecentReads {
   }
 
   add(read: Read): void {
-    const reads = [...this.#sinceMove(), read];
+    const reads = this.#sinceMove();
+    // The reads of a still screen share the latest layout, so that the others need not outlive a young collection.
+    const previous = reads.at(-1)?.layout;
+    if (previous && isStill(previous, read.layout)) {
+      for (const each of reads) if (each.layout === previous) each.layout = read.layout;
+    }
+    reads.push(read);
     // However fast the reads come, one that is old enough to compare with is kept.
     const second = reads[1];
     if (second && reads.length > MAX_READS) reads.splice(this.#isApart(second, read) ? 0 : -2, 1);
@@ -80,7 +85,7 @@ export class RecentReads {
   wasAtRest(now: number): boolean {
     const reads = this.#sinceMove();
     const first = reads.findLastIndex((read) => this.#apartFrom(read) <= now);
-    return first >= 0 && new Set(reads.slice(first).map(({ layout }) => fingerprintOf(layout))).size === 1;
+    return first >= 0 && new Set(reads.slice(first).map(({ layout }) => layout)).size === 1;
   }
 
   #sinceMove(): Read[] {
