@@ -26,6 +26,10 @@ export interface CallFacts {
   touches: Point[][];
   /** True once its text is known to have gone to a field that is not a password. Until then it is a secret. */
   textIsPublic?: boolean;
+  /** Where finding or touching its element was less than certain. */
+  warnings?: Set<string>;
+  /** It took a match that `exact` would have refused. */
+  tookInexactMatch?: boolean;
   /** Set by a trace, to picture the screen that a tap has waited for. */
   beforeTap?(): Promise<void>;
 }

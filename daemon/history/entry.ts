@@ -10,7 +10,6 @@ import { holds } from "../screen/geometry.js";
 import { isField, layoutOf } from "../screen/layout.js";
 import type { DeviceSecrets } from "../secrets/device-secrets.js";
 import { screenStateOf } from "../targeting/reading.js";
-import { tookInexactMatch } from "../targeting/warnings.js";
 import { learnSecret } from "./learn-secret.js";
 import { replayOf } from "./replay.js";
 import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets } from "./secrets.js";
@@ -111,7 +110,7 @@ export function detailsOf(
 
   if (outcome.error || details.notReplayed) return details;
   const isAimedAnew = replay && "isExact" in replay && replay.isExact;
-  const matchedWhole = facts.screens.length > 0 && !tookInexactMatch(call) && !checksAbsence(call.args);
+  const matchedWhole = facts.screens.length > 0 && !facts.tookInexactMatch && !checksAbsence(call.args);
   if (isAimedAnew || matchedWhole) details.exact = true;
   if (outcome.result.awaitTimeout) details.notReplayed = "what it waited for did not appear";
   else if (replay && "obstacle" in replay) details.notReplayed = replay.obstacle;

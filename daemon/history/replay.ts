@@ -8,7 +8,6 @@ import { factsOf, isCompact, layoutOf } from "../screen/layout.js";
 import { selectorFor } from "../screen/match.js";
 import { awayFromEdges, mainList } from "../screen/swipes.js";
 import { screenStateOf } from "../targeting/reading.js";
-import { tookInexactMatch } from "../targeting/warnings.js";
 import { aimedAtHit, withoutSelector } from "./whole-texts.js";
 
 /** How a plan can repeat a call whose own arguments mean nothing on another run. */
@@ -80,7 +79,7 @@ function replayRefs(call: DeviceCall, args: Fields, earlier: Screen | undefined)
 export function replayOf(call: DeviceCall, args: Fields, screen: Screen | undefined): Replay | undefined {
   if (call.tool === "tapAt") return screen && replayTap(args, screen);
   if (call.tool === "swipeAt") return screen && replaySwipe(args, screen);
-  const aimed = tookInexactMatch(call) ? aimedAtHit(call, args) : undefined;
+  const aimed = call.facts.tookInexactMatch ? aimedAtHit(call, args) : undefined;
   if (aimed) return { tool: call.tool, args: aimed, isExact: true };
   return hasRef(args) ? replayRefs(call, args, screen) : undefined;
 }

@@ -120,9 +120,14 @@ function isPlaced(node: Node): node is Placed {
   return node.visible !== undefined && !node.element.notice;
 }
 
+/** A node for something that is on the screen and in no tree. */
+export function outsideTheTree(facts: ElementFacts): Placed {
+  const element = { ...facts, children: [] };
+  return { element, order: -1, last: -1, window: -1, visible: facts.bounds, ofKeyboard: false };
+}
+
 function systemBarOf(bounds: Bounds): Placed {
-  const element: Element = { role: "bar", className: "SystemBar", label: "System bar", bounds, children: [] };
-  return { element, order: -1, last: -1, window: -1, visible: bounds, ofKeyboard: false };
+  return outsideTheTree({ role: "bar", className: "SystemBar", label: "System bar", bounds });
 }
 
 function build(screen: Screen): Layout {

@@ -1,6 +1,6 @@
 /** What two reads of a screen say of one element's movement. Whatever moves elsewhere is of no account. */
 import type { Bounds, Point } from "../../protocol/models/screen.js";
-import { hasSize, heightOf, holds, intersect, sameLine } from "./geometry.js";
+import { hasSize, heightOf, holds, intersect, sameLine, union } from "./geometry.js";
 import { isWithin, type Layout, type Node } from "./layout.js";
 import { areRelated, depthOf, stopsTouches } from "./stacking.js";
 import type { Line } from "./swipes.js";
@@ -118,12 +118,7 @@ export function isStill(before: Layout, after: Layout): boolean {
 /** All that a box will have passed over, if it goes on for `steps` times as long. */
 function pathOf(was: Bounds, is: Bounds, steps: number): Bounds {
   const ahead = (edge: keyof Bounds) => is[edge] + (is[edge] - was[edge]) * steps;
-  return {
-    left: Math.min(is.left, ahead("left")),
-    top: Math.min(is.top, ahead("top")),
-    right: Math.max(is.right, ahead("right")),
-    bottom: Math.max(is.bottom, ahead("bottom")),
-  };
+  return union(is, { left: ahead("left"), top: ahead("top"), right: ahead("right"), bottom: ahead("bottom") });
 }
 
 /** Whether a sheet, a banner or the like will be over a point of the target soon. */

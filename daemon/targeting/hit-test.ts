@@ -2,7 +2,7 @@ import { hasCode } from "../../protocol/errors.js";
 import type { Bounds, ElementFacts, Point } from "../../protocol/models/screen.js";
 import type { DeviceCall } from "../calls/call.js";
 import type { Reach } from "../screen/hit.js";
-import { isWithin, type Layout, type Node } from "../screen/layout.js";
+import { isWithin, type Layout, type Node, outsideTheTree } from "../screen/layout.js";
 
 /** Each answer rules out one cover, and the next question is about what that left of the element. */
 const MAX_QUESTIONS = 3;
@@ -15,10 +15,8 @@ function isDescribedBy({ element }: Node, facts: ElementFacts): boolean {
   );
 }
 
-function outsideTheTree(facts: ElementFacts): Node {
-  const element = { ...facts, ...(facts.password && { label: undefined }), children: [] };
-  return { element, order: -1, last: -1, window: -1, visible: facts.bounds, ofKeyboard: false };
-}
+/** A password field's label may hold what it reveals, and a hit test is not masked as a read is. */
+const unknownCover = (facts: ElementFacts) => outsideTheTree(facts.password ? { ...facts, label: undefined } : facts);
 
 async function askDevice({ device, ctx }: DeviceCall, point: Point): Promise<ElementFacts | undefined> {
   ctx.note("asking the device what is in front");
@@ -51,7 +49,7 @@ export async function confirmReach(
     const named = layout.placed.filter((node) => isDescribedBy(node, facts));
     const others = named.filter((node) => !isWithin(node, owner));
     const [other] = others;
-    if (named.length === 0) return facts.clickable ? { state: "covered", by: outsideTheTree(facts) } : reached;
+    if (named.length === 0) return facts.clickable ? { state: "covered", by: unknownCover(facts) } : reached;
     if (!other) return { ...reached, contested: undefined };
     const saysNothing = others.length < named.length || isWithin(target, other);
     if (saysNothing) return reached;

@@ -1,5 +1,5 @@
 import type { Selector, Target } from "../../protocol/models/selector.js";
-import type { CallFacts, DeviceCall } from "../calls/call.js";
+import type { DeviceCall } from "../calls/call.js";
 import { CLOSENESS } from "../screen/closeness.js";
 import type { Layout, Node } from "../screen/layout.js";
 import { closenessOf, containerOf, findMatches, matchedText } from "../screen/match.js";
@@ -8,39 +8,21 @@ import { describeNode, describeTarget } from "./misses.js";
 
 const MAX_WARNINGS = 10;
 
-interface Doubts {
-  warnings: Set<string>;
-  isInexact: boolean;
-}
-
-const doubtsByCall = new WeakMap<CallFacts, Doubts>();
-
-function doubtsOf({ facts }: DeviceCall): Doubts {
-  const doubts = doubtsByCall.get(facts) ?? { warnings: new Set(), isInexact: false };
-  doubtsByCall.set(facts, doubts);
-  return doubts;
-}
-
 /** Adds a line to the `warnings` of the call's answer. */
-export function warn(call: DeviceCall, warning: string): void {
-  const { warnings } = doubtsOf(call);
-  if (warnings.size < MAX_WARNINGS) warnings.add(warning);
+export function warn({ facts }: DeviceCall, warning: string): void {
+  facts.warnings ??= new Set();
+  if (facts.warnings.size < MAX_WARNINGS) facts.warnings.add(warning);
 }
 
 export function warningsOf({ facts }: DeviceCall): string[] {
-  return [...(doubtsByCall.get(facts)?.warnings ?? [])];
-}
-
-/** Whether the call took a match that `exact` would have refused. */
-export function tookInexactMatch({ facts }: DeviceCall): boolean {
-  return doubtsByCall.get(facts)?.isInexact ?? false;
+  return [...(facts.warnings ?? [])];
 }
 
 export function warnIfPartial(call: DeviceCall, node: Node, selector: Selector): void {
   const { text } = selector;
   if (text === undefined || closenessOf(node, { text, exact: true }) < CLOSENESS.none) return;
   const closeness = closenessOf(node, { text });
-  doubtsOf(call).isInexact ||= closeness < CLOSENESS.none;
+  call.facts.tookInexactMatch ||= closeness < CLOSENESS.none;
   if (closeness !== CLOSENESS.wholeWords && closeness !== CLOSENESS.cutWord) return;
   const whole = quote(matchedText(node, text) ?? "");
   warn(

@@ -1,3 +1,4 @@
+import { counted } from "../../../host/words.js";
 import type { Bounds } from "../../../protocol/models/screen.js";
 import type { Selector } from "../../../protocol/models/selector.js";
 import { remainingMs } from "../../runtime/context.js";
@@ -80,7 +81,7 @@ export class Search {
   }
 
   get #effort(): string {
-    return `${this.#swipes} ${this.#swipes === 1 ? "swipe" : "swipes"}`;
+    return counted(this.#swipes, "swipe");
   }
 
   /** The matches that a finger could reach, by the tree. */
