@@ -82,11 +82,24 @@ export function actionOutput<Shape extends z.ZodRawShape>(shape: Shape) {
   });
 }
 
+/** What each path on a daemon's machine is for, so that a farm can carry its file to or from the caller's. */
+export const pathRoles = z.registry<{ role: "input" | "output" | "result" }>();
+
 /** The daemon's working folder is not the caller's, so clients resolve a relative path before they send it. */
-export const hostPath = z
-  .string()
-  .refine((path) => path.startsWith("/") && !path.includes("\0"), "must be an absolute path")
-  .meta({ format: "path" });
+const absolutePath = () =>
+  z
+    .string()
+    .refine((path) => path.startsWith("/") && !path.includes("\0"), "must be an absolute path")
+    .meta({ format: "path" });
+
+/** An argument that names a place on the caller's machine, which is neither read nor written as a whole. */
+export const hostPath = absolutePath();
+/** An argument that names a file or folder which the tool reads. */
+export const inputPath = absolutePath().register(pathRoles, { role: "input" });
+/** An argument that names where the tool writes. The result names what it wrote with a `resultPath`. */
+export const outputPath = absolutePath().register(pathRoles, { role: "output" });
+/** A field of a result that names a file or folder which the tool wrote. */
+export const resultPath = z.string().register(pathRoles, { role: "result" });
 
 /** The arguments and the result field of a list that pages. */
 export const pageInput = {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { actionInput, actionOutput, defineTools, hostPath, onDevice, pageInput, pageOutput } from "../define.js";
+import { actionInput, actionOutput, defineTools, inputPath, onDevice, pageInput, pageOutput } from "../define.js";
 import { appId, appInfo, argument, environment } from "../models/apps.js";
 
 const launch = {
@@ -74,9 +74,9 @@ export const appTools = defineTools({
     needs: ["installApp"],
     timeoutMs: 600_000,
     input: onDevice({
-      path: hostPath.optional().describe("The app on this machine"),
-      paths: z.array(hostPath).min(1).max(256).optional().describe("Split APKs"),
-      apkPath: hostPath.optional().describe("Another name for path"),
+      path: inputPath.optional().describe("The app on this machine"),
+      paths: z.array(inputPath).min(1).max(256).optional().describe("Split APKs"),
+      apkPath: inputPath.optional().describe("Another name for path"),
       debuggable: z.boolean().optional().describe("iOS: keep what debugServer needs"),
     }).refine(
       ({ path, paths, apkPath }) => [path, paths, apkPath].filter(Boolean).length === 1,

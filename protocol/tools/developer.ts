@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineTools, hostPath, onDevice, pageInput, pageOutput } from "../define.js";
+import { defineTools, inputPath, onDevice, outputPath, pageInput, pageOutput, resultPath } from "../define.js";
 import { MAX_TIMEOUT_MS } from "../envelope.js";
 import { appId, argument, environment } from "../models/apps.js";
 import { testResult } from "../models/diagnostics.js";
@@ -14,7 +14,7 @@ export const developerTools = defineTools({
     effect: "changes",
     needs: ["installTestBundle"],
     timeoutMs: 600_000,
-    input: onDevice({ path: hostPath.describe("An .xctest bundle") }),
+    input: onDevice({ path: inputPath.describe("An .xctest bundle") }),
     output: z.object({ message: z.string(), bundleId: z.string() }),
   },
   listTestBundles: {
@@ -31,7 +31,7 @@ export const developerTools = defineTools({
     effect: "reads",
     needs: ["listTests"],
     timeoutMs: 120_000,
-    input: onDevice({ bundleId, appPath: hostPath.optional().describe("The .app that hosts them"), ...pageInput }),
+    input: onDevice({ bundleId, appPath: inputPath.optional().describe("The .app that hosts them"), ...pageInput }),
     output: z.object({ tests: z.array(z.string()), ...pageOutput }),
   },
   runTests: {
@@ -50,7 +50,7 @@ export const developerTools = defineTools({
       skip: testNames.describe("Leave these out"),
       args: z.array(argument).max(256).optional().describe("Arguments of the test process"),
       env: environment.optional(),
-      junitPath: hostPath
+      junitPath: outputPath
         .optional()
         .describe("Where the JUnit report goes, replacing one; among the artifacts by default"),
     }),
@@ -60,7 +60,7 @@ export const developerTools = defineTools({
       failed: z.number().describe("With those that crashed"),
       skipped: z.number(),
       failures: z.array(testResult).describe("The first 100"),
-      junitPath: z.string(),
+      junitPath: resultPath,
     }),
   },
   debugServer: {
@@ -85,7 +85,7 @@ export const developerTools = defineTools({
     effect: "changes",
     needs: ["installDylib"],
     timeoutMs: 600_000,
-    input: onDevice({ path: hostPath.describe("A .dylib") }),
+    input: onDevice({ path: inputPath.describe("A .dylib") }),
     output: z.object({ message: z.string(), name: z.string() }),
   },
   forwardPort: {

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineTools, hostPath, onDevice, pageInput, pageOutput } from "../define.js";
+import { defineTools, onDevice, outputPath, pageInput, pageOutput } from "../define.js";
 import { appId, argument } from "../models/apps.js";
 import { crashReport, logEntry, logLevel, recordingInfo } from "../models/diagnostics.js";
 
@@ -9,7 +9,7 @@ const crashName = argument.min(1).max(1024).describe("From listCrashes");
 const recordingInput = {
   action: z.enum(["start", "stop", "status"]),
   recordingId: z.string().optional().describe("For stop and status; the device's latest by default"),
-  path: hostPath.optional().describe("Where it ends up; among the artifacts by default"),
+  path: outputPath.optional().describe("Where it ends up; among the artifacts by default"),
   overwrite: z.boolean().optional().describe("Replace a file of that name"),
   outputName: z.string().min(1).max(80).optional().describe("A label, which also ends an artifact's name"),
   maxDuration: z

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineTools, hostPath, onDevice, pageInput, pageOutput } from "../define.js";
+import { defineTools, inputPath, onDevice, outputPath, pageInput, pageOutput } from "../define.js";
 import { appId, argument, fileEntry } from "../models/apps.js";
 
 const inContainer = argument.max(4096).describe("Relative to the app's data container");
@@ -24,7 +24,7 @@ export const fileTools = defineTools({
     timeoutMs: TRANSFER_TIMEOUT_MS,
     input: onDevice({
       appId,
-      source: hostPath.describe("A file or folder on this machine"),
+      source: inputPath.describe("A file or folder on this machine"),
       path: inContainer.optional().describe("Its path in the container, or a folder to put it in"),
       overwrite,
     }),
@@ -39,7 +39,7 @@ export const fileTools = defineTools({
     input: onDevice({
       appId,
       path: inContainer,
-      destination: hostPath.optional().describe("Its path on this machine, or a folder to put it in"),
+      destination: outputPath.optional().describe("Its path on this machine, or a folder to put it in"),
       overwrite,
     }),
     output: done.extend({ destination: z.string(), bytes: z.number() }),

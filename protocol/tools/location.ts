@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineTools, hostPath, onDevice } from "../define.js";
+import { defineTools, inputPath, onDevice } from "../define.js";
 import { coordinates } from "../models/device-state.js";
 
 const pace = {
@@ -69,7 +69,7 @@ export const locationTools = defineTools({
     needs: ["setLocation"],
     input: onDevice({
       waypoints: z.array(coordinates).min(2).max(100_000).optional(),
-      path: hostPath.optional().describe("A GPX file"),
+      path: inputPath.optional().describe("A GPX file"),
       loop: z.boolean().optional().describe("Return to the start and go round again, until stopped"),
       ...pace,
     }).refine(({ waypoints, path }) => !waypoints !== !path, "give either waypoints or path"),

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { actionInput, actionOutput, defineTools, hostPath, onDevice } from "../define.js";
+import { actionInput, actionOutput, defineTools, onDevice, outputPath, resultPath } from "../define.js";
 import { auditViolation, observation, observedElement } from "../models/observation.js";
 import { appTrouble } from "../models/screen.js";
 import { NAME_ONE_ELEMENT, namesOneElement, selectorShape, targetShape, warningsShape } from "../models/selector.js";
@@ -46,7 +46,7 @@ export const screenTools = defineTools({
     input: onDevice({
       format: z.enum(["png", "jpeg"]).optional(),
       maxWidth: z.number().int().min(16).optional(),
-      path: hostPath.optional().describe("Save it here instead"),
+      path: outputPath.optional().describe("Save it here instead"),
     }),
     output: z.object({
       format: z.enum(["png", "jpeg"]),
@@ -55,7 +55,7 @@ export const screenTools = defineTools({
       scale: z.number().describe("Picture pixels for each unit of bounds and gestures"),
       screenSize: z.object({ width: z.number(), height: z.number() }).describe("In the units of bounds and gestures"),
       bytes: z.number(),
-      path: z.string().optional(),
+      path: resultPath.optional(),
     }),
   },
   waitFor: {

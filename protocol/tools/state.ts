@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { actionInput, actionOutput, defineTools, hostPath, onDevice } from "../define.js";
+import { actionInput, actionOutput, defineTools, inputPath, onDevice } from "../define.js";
 import { appId } from "../models/apps.js";
 import { deviceInfo } from "../models/device.js";
 import { appearance, deviceDescription, permission, statusBar, textSize } from "../models/device-state.js";
@@ -33,7 +33,7 @@ export const stateTools = defineTools({
     effect: "changes",
     needs: ["addMedia"],
     timeoutMs: 300_000,
-    input: onDevice({ paths: z.array(hostPath).min(1).max(1000).describe("Files on the daemon's machine") }),
+    input: onDevice({ paths: z.array(inputPath).min(1).max(1000).describe("Files on the daemon's machine") }),
     output: done,
   },
   pushNotification: {
@@ -87,7 +87,7 @@ export const stateTools = defineTools({
     effect: "destroys",
     needs: ["replaceContacts"],
     timeoutMs: 120_000,
-    input: onDevice({ path: hostPath.describe("A folder that holds AddressBook.sqlitedb") }),
+    input: onDevice({ path: inputPath.describe("A folder that holds AddressBook.sqlitedb") }),
     output: done,
   },
   memoryWarning: {
