@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { build } from "plist";
 import { quoteWord } from "../../../host/processes/quote.js";
 import { binOf, makeScratch } from "../paths.js";
+import { makeLockdownd } from "./lockdownd.js";
 import { makeUsbmuxd } from "./usbmuxd.js";
 
 const SAFARI = {
@@ -31,11 +32,12 @@ export function makeIphoneRig() {
     env: { USBMUXD_SOCKET_ADDRESS: `UNIX:${socketPath}` },
     config: { ios: { refreshSeconds: 0.3 }, programs: { xcrun, idb_companion: join(folder, "no-companion") } },
 
-    /** A phone that is not attached yet. */
+    /** A phone that is not attached yet. `paired` is lockdownd's pairing, and `pairingState` what devicectl says. */
     phone({
       udid = `00008130-000A${String(++made).padStart(12, "0")}`,
       name = `Phone ${made}`,
       osVersion = "18.2",
+      paired = true,
       ...more
     } = {}) {
       const home = join(folder, "phones", udid);
@@ -50,7 +52,10 @@ export function makeIphoneRig() {
       set({ name, osVersion, ...ready, apps: [SAFARI], processes: [{ processIdentifier: 1 }], counter: 100, ...more });
       const hardware = { DeviceClass: "iPhone", ProductType: "iPhone16,1", CPUArchitecture: "arm64e" };
       const values = { DeviceName: name, ProductVersion: osVersion, ...hardware };
-      return { udid, name, values, ports: {}, state, set, container: (appId: string) => join(home, appId) };
+      const lockdownd = makeLockdownd();
+      if (paired) usbmuxd.pairRecords.set(udid, lockdownd.trustHost());
+      const container = (appId: string) => join(home, appId);
+      return { udid, name, values, ports: {}, lockdownd, state, set, container };
     },
 
     makeApp(appId: string, schemes: string[] = []) {

@@ -1,6 +1,8 @@
 import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { build, parse } from "plist";
+import { onFrames } from "./frames.js";
+import { type Lockdownd, makeLockdownd, SYSTEM_BUID } from "./lockdownd.js";
 
 const LOCKDOWN_PORT = 62078;
 
@@ -10,6 +12,8 @@ export interface PhoneWire {
   values: Record<string, string> | null;
   /** What serves each TCP port. `greeting` leaves in one write with usbmuxd's reply. */
   ports: Record<number, { greeting?: string; serve(socket: Socket): void }>;
+  /** Without one, it trusts no host and has no service. */
+  lockdownd?: Lockdownd;
 }
 
 export function frame(message: object, tag = 0) {
@@ -17,44 +21,12 @@ export function frame(message: object, tag = 0) {
   return Buffer.concat([Buffer.from(new Uint32Array([16 + body.length, 1, 8, tag]).buffer), body]);
 }
 
-/** Calls back with each whole frame, and returns the means to stop. */
-function onFrames(socket: Socket, sizeOf: (bytes: Buffer) => number, handle: (bytes: Buffer) => void) {
-  let pending = Buffer.alloc(0);
-  const onData = (chunk: Buffer) => {
-    pending = Buffer.concat([pending, chunk]);
-    while (pending.length >= 4 && pending.length >= sizeOf(pending)) {
-      const whole = pending.subarray(0, sizeOf(pending));
-      pending = pending.subarray(whole.length);
-      handle(whole);
-    }
-  };
-  socket.on("data", onData);
-  return () => socket.off("data", onData);
-}
-
-function serveLockdown(socket: Socket, values: Record<string, string>) {
-  const answer = (bytes: Buffer) => {
-    const { Request, Key } = parse(bytes.toString("utf8", 4));
-    const value = Key === undefined ? values : values[Key];
-    const fields =
-      Request === "QueryType"
-        ? { Type: "com.apple.mobile.lockdown" }
-        : Request === "GetValue" && value !== undefined
-          ? { Value: value }
-          : { Error: "GetProhibited" };
-    const body = Buffer.from(build({ Request, ...fields }));
-    const length = Buffer.alloc(4);
-    length.writeUInt32BE(body.length);
-    socket.write(Buffer.concat([length, body]));
-  };
-  onFrames(socket, (bytes) => 4 + bytes.readUInt32BE(), answer);
-}
-
 /** usbmuxd, and the lockdownd of each phone behind it. */
 export function makeUsbmuxd(path: string) {
   const links = new Map<number, { phone: PhoneWire; transport: string; tunnels: Set<Socket> }>();
   const sockets = new Set<Socket>();
   const listeners = new Set<Socket>();
+  const pairRecords = new Map<string, Uint8Array | (() => Uint8Array)>();
   let lastId = 0;
   let listens = 0;
 
@@ -86,7 +58,19 @@ export function makeUsbmuxd(path: string) {
         socket.write(Buffer.concat([frame({ MessageType: "Result", Number: number }, tag), Buffer.from(more)]));
       if (bytes.readUInt32LE(4) !== 1) return result(6);
       if (bytes.readUInt32LE(8) !== 8 || listeners.has(socket)) return result(1);
-      const { MessageType, DeviceID, PortNumber } = parse(bytes.toString("utf8", 16));
+      const { MessageType, DeviceID, PortNumber, PairRecordID, PairRecordData } = parse(bytes.toString("utf8", 16));
+      if (MessageType === "ReadBUID") return socket.write(frame({ BUID: SYSTEM_BUID }, tag));
+      if (MessageType === "ReadPairRecord") {
+        const record = pairRecords.get(PairRecordID);
+        if (!record) return result(2);
+        return socket.write(frame({ PairRecordData: typeof record === "function" ? record() : record }, tag));
+      }
+      if (MessageType === "SavePairRecord") {
+        pairRecords.set(PairRecordID, PairRecordData);
+        if (links.has(DeviceID)) broadcast(frame({ MessageType: "Paired", DeviceID }));
+        return result(0);
+      }
+      if (MessageType === "DeletePairRecord") return result(pairRecords.delete(PairRecordID) ? 0 : 2);
       if (MessageType === "ListDevices")
         return socket.write(frame({ DeviceList: [...links.keys()].map(attached) }, tag));
       if (MessageType === "Listen") {
@@ -100,8 +84,9 @@ export function makeUsbmuxd(path: string) {
       const link = links.get(DeviceID);
       if (!link) return result(2);
       const port = Buffer.from(new Uint16Array([PortNumber]).buffer).readUInt16BE();
-      const { values, ports } = link.phone;
-      const service = port === LOCKDOWN_PORT ? values && { serve: () => serveLockdown(socket, values) } : ports[port];
+      const { phone, transport } = link;
+      const lockdown = { serve: () => (phone.lockdownd ?? makeLockdownd()).serve(socket, phone, transport) };
+      const service = port === LOCKDOWN_PORT ? phone.values && lockdown : phone.ports[port];
       if (!service) return result(3);
       link.tunnels.add(socket);
       stopReading();
@@ -113,6 +98,8 @@ export function makeUsbmuxd(path: string) {
   const server = createServer(serve);
   return {
     broadcast,
+    /** By UDID. A function makes its record when it is read, since a key is dear to make. */
+    pairRecords,
     /** How many Listen requests there have been. */
     listens: () => listens,
     start: () => once(server.listen(path), "listening"),

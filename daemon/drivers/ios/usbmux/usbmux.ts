@@ -3,6 +3,7 @@ import { connect, type NetConnectOpts, type Socket } from "node:net";
 import { z } from "zod";
 import { errnoOf, HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { type Context, onAbort } from "../../../runtime/context.js";
+import { parsePlist } from "../shared/plists.js";
 import { encodeMessage, type Message, readExactly, readMessage } from "./frames.js";
 
 const DEFAULT_ADDRESS = "UNIX:/var/run/usbmuxd";
@@ -27,6 +28,11 @@ const attachedRecord = z.object({
   // The serial number goes on to devicectl's command line.
   Properties: z.object({ SerialNumber: z.string().regex(/^\w[\w-]{0,63}$/), ConnectionType: z.string().catch("USB") }),
 });
+
+const pem = z.instanceof(Uint8Array).transform((bytes) => Buffer.from(bytes));
+const pairRecord = z.object({ HostID: z.string(), SystemBUID: z.string(), HostCertificate: pem, HostPrivateKey: pem });
+/** What a phone knows this machine by. It holds a private key, so it goes into no log or error. */
+export type PairRecord = z.infer<typeof pairRecord>;
 
 function linkOf(record: unknown): UsbmuxLink | undefined {
   const { data } = attachedRecord.safeParse(record);
@@ -102,6 +108,14 @@ export class Usbmux {
       throw new HandsetError("action_failed", message);
     }
     throw reply.Number === RESULT.badDevice ? detached(link.udid) : this.#refusal("Connect", reply);
+  }
+
+  /** Undefined when usbmuxd has none for the phone, or a damaged one. */
+  async pairRecord(udid: string, ctx: Context): Promise<PairRecord | undefined> {
+    const { socket, reply } = await this.#request({ MessageType: "ReadPairRecord", PairRecordID: udid }, ctx);
+    socket.destroy();
+    if (!(reply.PairRecordData instanceof Uint8Array)) return undefined;
+    return pairRecord.safeParse(await parsePlist(Buffer.from(reply.PairRecordData)).catch(() => undefined)).data;
   }
 
   async *#events(socket: Socket): AsyncIterable<LinkEvent> {
