@@ -23,7 +23,6 @@ await build({
     client: "client/library/index.ts",
     protocol: "protocol/index.ts",
     testing: "client/testing/index.ts",
-    "image-worker": "host/images/worker.ts",
     "reading-worker": "daemon/reading-worker.ts",
     "drawing-worker": "daemon/drivers/virtual/render/worker.ts",
     "load-app": "daemon/drivers/virtual/app/load.ts",

@@ -13,9 +13,6 @@ export function createHistory(core: Core, histories: Histories): Feature<Record<
       if (isStepCall(call)) call.began(recording);
       return recording;
     },
-    async stop() {
-      await histories.stop();
-      await recorder.stop();
-    },
+    stop: () => histories.stop(),
   };
 }

@@ -122,10 +122,6 @@ export class Recorder {
     return outcome.result;
   }
 
-  stop(): Promise<void> {
-    return this.#capturer.stop();
-  }
-
   async #begin(call: DeviceCall, history: OpenHistory, state: RecorderState): Promise<Captures> {
     const { ctx, facts } = call;
     history.summary.traced = true;

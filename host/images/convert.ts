@@ -1,16 +1,29 @@
+import type { OverlayOptions, Sharp } from "sharp";
 import { HandsetError, messageOf } from "../../protocol/errors.js";
 import type { Bounds } from "../../protocol/models/screen.js";
-import { type Bitmap, PNG_START, readPlainPng, repeatsRowAbove, type Size, writePlainPng } from "./plain-png.js";
+import { pixelsWithin, type Size, scaleBounds, turnedSize } from "./areas.js";
+import { inTurn } from "./queue.js";
+import { loadSharp } from "./sharp.js";
 
-export { type Bitmap, PNG_START, type Size };
+export type { Size };
 
+/** Rows of red, green, blue and alpha bytes, from the top. */
+export interface Bitmap extends Size {
+  data: Buffer;
+}
+
+/** Its steps are taken in this order. */
 export interface Conversion {
   /** Clockwise quarter turns. */
   turns?: number;
-  /** Of the turned picture. A narrower one is not enlarged. */
+  /** The part to keep, in pixels of the turned picture. */
+  crop?: Bounds;
+  /** A narrower picture is not enlarged. */
   maxWidth?: number;
-  /** Painted over. In pixels of the turned picture, before it is shrunk. */
+  /** Painted over. In pixels of the turned and cropped picture, before it is shrunk. */
   covered?: readonly Bounds[];
+  /** An SVG of the `convertedSize`, drawn on top. Its text must be paths, since a machine may have no fonts. */
+  drawing?: string;
   format?: "png" | "jpeg";
   /** For JPEG, from 1 to 100. */
   quality?: number;
@@ -21,12 +34,18 @@ export interface EncodedImage extends Size {
   mimeType: "image/png" | "image/jpeg";
 }
 
+/** The signature, and the length and name of the header chunk that always follows it. */
+export const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
 /** Above any display, and low enough that a false header cannot exhaust memory. */
 const MAX_PIXELS = 50_000_000;
-const COVER = Buffer.from([0x6b, 0x72, 0x80, 0xff]);
+const COVER = "#6b7280";
+/** In pixels: how far shrinking smears what is at the edge of a covered area. */
+const SMEAR = 2;
 
-function unreadable(cause: string): HandsetError {
-  return new HandsetError("screen_unreadable", `The picture is not a readable PNG: ${cause}. Take it again.`);
+/** `reason` is for a caller that knows where the picture came from, and so has a better cure. */
+function unreadable(reason: string): HandsetError {
+  const message = `The picture is not a readable PNG: ${reason}. Take it again.`;
+  return new HandsetError("screen_unreadable", message, { details: { reason } });
 }
 
 /** Reads only the header. */
@@ -37,118 +56,93 @@ export function pngSize(png: Buffer): Size {
   return { width: png.readUInt32BE(16), height: png.readUInt32BE(20) };
 }
 
-export async function decodePng(png: Buffer): Promise<Bitmap> {
+/** Has sharp do some work on a PNG. Nothing else gets past the header, so sharp's other decoders see no input. */
+export async function withPng<T>(png: Buffer, work: (image: Sharp) => Promise<T>, signal?: AbortSignal): Promise<T> {
   const { width, height } = pngSize(png);
   if (width * height === 0 || width * height > MAX_PIXELS) throw unreadable(`it claims ${width}×${height} pixels`);
-  try {
-    const data = readPlainPng(png, { width, height }) ?? (await import("pngjs")).PNG.sync.read(png).data;
-    return { width, height, data };
-  } catch (error) {
-    throw unreadable(messageOf(error));
+  const image = loadSharp()(png);
+  const failed = (error: unknown) => Promise.reject(unreadable(messageOf(error).trim().replace(/\s+/g, " ")));
+  return inTurn(() => work(image).catch(failed), signal);
+}
+
+export function fromBitmap({ width, height, data }: Bitmap): Sharp {
+  return loadSharp()(data, { raw: { width, height, channels: 4 } });
+}
+
+function sizesOf(png: Buffer, { turns = 0, crop, maxWidth = Number.POSITIVE_INFINITY }: Conversion) {
+  const turned = turnedSize(pngSize(png), turns);
+  const region = crop && pixelsWithin(crop, turned);
+  if (crop && !region) {
+    const message = `The part to keep lies outside the picture, which is ${turned.width}×${turned.height}.`;
+    throw new HandsetError("action_failed", `${message} Bring it into sight first.`);
   }
+  const whole = region ?? turned;
+  const width = Math.min(whole.width, Math.max(1, Math.floor(maxWidth)));
+  return { region, whole, width, height: Math.max(1, Math.round((whole.height * width) / whole.width)) };
+}
+
+export function convertedSize(png: Buffer, conversion: Conversion): Size {
+  const { width, height } = sizesOf(png, conversion);
+  return { width, height };
+}
+
+function overlaysOf({ covered = [], drawing }: Conversion, size: Size, zoom: number): OverlayOptions[] {
+  const covers = covered.flatMap((area) => {
+    const region = pixelsWithin(scaleBounds(area, zoom, zoom < 1 ? SMEAR : 0), size);
+    if (!region) return [];
+    const { left, top, width, height } = region;
+    return { left, top, input: { create: { width, height, channels: 3, background: COVER } } } as const;
+  });
+  return drawing ? [...covers, { input: Buffer.from(drawing), left: 0, top: 0 }] : covers;
+}
+
+/** Works out the steps at once, so that a mistake in them is not taken for a fault of the picture. */
+function stepsOf(png: Buffer, conversion: Conversion): (image: Sharp) => Sharp {
+  const { turns = 0 } = conversion;
+  const { region, whole, ...size } = sizesOf(png, conversion);
+  const overlays = overlaysOf(conversion, size, size.width / whole.width);
+  const shrink = (image: Sharp, to: Size) => (size.width < whole.width ? image.resize({ ...to, fit: "fill" }) : image);
+  return (image) => {
+    // Turning holds the whole picture in memory, so where it can it follows the shrinking.
+    const shaped = region
+      ? shrink(image.rotate(turns * 90).extract(region), size)
+      : shrink(image, turnedSize(size, turns)).rotate(turns * 90);
+    return overlays.length > 0 ? shaped.composite(overlays) : shaped;
+  };
+}
+
+export async function decodePng(
+  png: Buffer,
+  conversion: Pick<Conversion, "turns" | "crop" | "maxWidth"> = {},
+  signal?: AbortSignal,
+): Promise<Bitmap> {
+  const steps = stepsOf(png, conversion);
+  const toBytes = (image: Sharp) => steps(image).toColourspace("srgb").ensureAlpha().raw().toBuffer();
+  return { ...convertedSize(png, conversion), data: await withPng(png, toBytes, signal) };
 }
 
 export async function encodePng(bitmap: Bitmap): Promise<Buffer> {
-  return writePlainPng(bitmap);
+  return inTurn(() => fromBitmap(bitmap).png().toBuffer());
 }
 
-export async function encodeJpeg(bitmap: Bitmap, quality = 80): Promise<Buffer> {
-  const { default: jpeg } = await import("jpeg-js");
-  return jpeg.encode(bitmap, quality).data;
+function changesNothing(png: Buffer, conversion: Conversion): boolean {
+  const { turns = 0, crop, covered, drawing, format = "png" } = conversion;
+  if (format !== "png" || turns % 4 !== 0 || crop || covered?.length || drawing) return false;
+  return convertedSize(png, conversion).width === pngSize(png).width;
 }
 
-function pixelsOf({ data }: Bitmap): Int32Array {
-  const aligned = data.byteOffset % 4 === 0 ? data : new Uint8Array(data);
-  return new Int32Array(aligned.buffer, aligned.byteOffset, aligned.length / 4);
-}
-
-/** By clockwise quarter turns. */
-export function rotate(bitmap: Bitmap, turns: number): Bitmap {
-  const quarter = ((turns % 4) + 4) % 4;
-  if (quarter === 0) return bitmap;
-  const [width, height] = quarter === 2 ? [bitmap.width, bitmap.height] : [bitmap.height, bitmap.width];
-  const from = pixelsOf(bitmap);
-  const to = new Int32Array(from.length);
-  // Where the top left pixel lands, and how far a step right and a step down move from there.
-  let [start, right, down] = [width - 1, width, -1];
-  if (quarter === 2) [start, right, down] = [to.length - 1, -1, -width];
-  if (quarter === 3) [start, right, down] = [to.length - width, -width, 1];
-  for (let y = 0, at = 0; y < bitmap.height; y++) {
-    for (let x = 0; x < bitmap.width; x++) to[start + x * right + y * down] = from[at++] ?? 0;
-  }
-  return { width, height, data: Buffer.from(to.buffer) };
-}
-
-/** Shrinks a row of pixels to the length of `to`, by averaging areas. */
-function shrinkRow(from: Int32Array, to: Int32Array): void {
-  const step = from.length / to.length;
-  for (let x = 0; x < to.length; x++) {
-    const start = x * step;
-    const end = Math.min(from.length, start + step);
-    const first = Math.floor(start);
-    let alike = first + 1;
-    while (alike < end && from[alike] === from[first]) alike++;
-    if (alike >= end) {
-      to[x] = from[first] ?? 0;
-      continue;
-    }
-    let red = 0;
-    let green = 0;
-    let blue = 0;
-    let alpha = 0;
-    for (let source = first; source < end; source++) {
-      const weight = (Math.min(end, source + 1) - Math.max(start, source)) / step;
-      const pixel = from[source] ?? 0;
-      red += (pixel & 255) * weight;
-      green += ((pixel >>> 8) & 255) * weight;
-      blue += ((pixel >>> 16) & 255) * weight;
-      alpha += (pixel >>> 24) * weight;
-    }
-    to[x] = (red + 0.5) | ((green + 0.5) << 8) | ((blue + 0.5) << 16) | ((alpha + 0.5) << 24);
-  }
-}
-
-/** Shrinks each row to `length` pixels, and writes it as a column. */
-function shrinkAndTranspose(bitmap: Bitmap, length: number): Bitmap {
-  const { width, height } = bitmap;
-  const from = pixelsOf(bitmap);
-  const to = new Int32Array(length * height);
-  const row = new Int32Array(length);
-  for (let y = 0; y < height; y++) {
-    if (!repeatsRowAbove(bitmap, y)) shrinkRow(from.subarray(y * width, (y + 1) * width), row);
-    for (let x = 0; x < length; x++) to[x * height + y] = row[x] ?? 0;
-  }
-  return { width: height, height: length, data: Buffer.from(to.buffer) };
-}
-
-/** Keeps the proportions, and never enlarges. */
-export function shrink(bitmap: Bitmap, maxWidth: number): Bitmap {
-  const width = Math.max(1, Math.floor(maxWidth));
-  if (width >= bitmap.width) return bitmap;
-  const height = Math.max(1, Math.round((bitmap.height * width) / bitmap.width));
-  return shrinkAndTranspose(shrinkAndTranspose(bitmap, width), height);
-}
-
-function cover({ data, width, height }: Bitmap, area: Bounds): void {
-  const inside = (at: number, size: number) => Math.min(Math.max(Math.round(at), 0), size);
-  const [left, right] = [inside(area.left, width), inside(area.right, width)];
-  for (let y = inside(area.top, height); y < inside(area.bottom, height) && left < right; y++) {
-    data.fill(COVER, (y * width + left) * 4, (y * width + right) * 4);
-  }
-}
-
-export function needsDecoding(png: Buffer, { turns = 0, maxWidth, covered, format = "png" }: Conversion): boolean {
-  if (covered?.length) return true;
-  return format !== "png" || turns % 4 !== 0 || (maxWidth !== undefined && pngSize(png).width > maxWidth);
-}
-
-/** A PNG that needs no change comes back as it is, without being decoded. */
-export async function convertImage(png: Buffer, conversion: Conversion = {}): Promise<EncodedImage> {
-  if (!needsDecoding(png, conversion)) return { ...pngSize(png), data: png, mimeType: "image/png" };
-  const { turns = 0, maxWidth = Number.POSITIVE_INFINITY, format = "png", quality } = conversion;
-  const turned = rotate(await decodePng(png), turns);
-  for (const area of conversion.covered ?? []) cover(turned, area);
-  const bitmap = shrink(turned, maxWidth);
-  const data = format === "png" ? await encodePng(bitmap) : await encodeJpeg(bitmap, quality);
-  return { width: bitmap.width, height: bitmap.height, data, mimeType: `image/${format}` };
+/** A PNG that needs no change comes back as it is, and sharp is not loaded. */
+export async function convertImage(
+  png: Buffer,
+  conversion: Conversion = {},
+  signal?: AbortSignal,
+): Promise<EncodedImage> {
+  if (changesNothing(png, conversion)) return { ...pngSize(png), data: png, mimeType: "image/png" };
+  const { format = "png", quality = 80, drawing } = conversion;
+  const steps = stepsOf(png, conversion);
+  // Optimised coding holds the whole picture in memory, and subsampled colour blurs a drawing's thin lines.
+  const jpeg = { quality, optimiseCoding: false, chromaSubsampling: drawing ? "4:4:4" : "4:2:0" };
+  const encode = (image: Sharp) => (format === "png" ? steps(image).png() : steps(image.flatten()).jpeg(jpeg));
+  const data = await withPng(png, (image) => encode(image).toBuffer(), signal);
+  return { ...convertedSize(png, conversion), data, mimeType: `image/${format}` };
 }

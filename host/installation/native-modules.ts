@@ -31,10 +31,12 @@ function isWritable(folder: string): boolean {
   }
 }
 
+const npmIn = (folder: string) => `${isWritable(folder) ? "" : "sudo "}npm --prefix ${quoteWord(folder)}`;
+
 /** The shell line that runs the native modules' install scripts, for the way that this copy was installed. */
 export function rebuildCommand(): string {
   const folder = folderToRebuild(packagePath());
-  const npm = `${isWritable(folder) ? "" : "sudo "}npm --prefix ${quoteWord(folder)}`;
+  const npm = npmIn(folder);
   const keys = modulesNotAllowed(folder).map((name) => `allowScripts.${name}=true`);
   const allow = keys.length > 0 ? `${npm} pkg set --json ${keys.join(" ")} && ` : "";
   return `${allow}${npm} rebuild --ignore-scripts=false ${NATIVE_MODULES.join(" ")}`;
@@ -55,4 +57,23 @@ export function whyNotLoaded(said: string): string {
 export function nativeModuleFailure(name: NativeModule, error: unknown): HandsetError {
   const message = `${name} does not load: ${whyNotLoaded(messageOf(error))}. This mends it:\n  ${rebuildCommand()}`;
   return new HandsetError("missing_program", message, { cause: error });
+}
+
+/** sharp has no install script: its binary is an optional dependency, one for each system and processor. */
+export function sharpCommand(): string {
+  const folder = folderToRebuild(packagePath());
+  const isGlobal = folder === packagePath() && folder.includes(`${sep}node_modules${sep}`);
+  return `${npmIn(folder)} install --include=optional --ignore-scripts --no-save${isGlobal ? " --omit=dev" : ""}`;
+}
+
+/** sharp says that it could not load, then any cause other than a missing file, then its general advice. */
+export function whySharpNotLoaded(said: string): string {
+  if (said.startsWith("Cannot find module 'sharp'")) return "it is not installed";
+  const [, system, cause] = /using the (\S+) runtime\n(.*?)Possible solutions:/s.exec(said) ?? [];
+  return cause === "" ? `its binary for ${system} is not installed` : whyNotLoaded(cause ?? said);
+}
+
+export function sharpFailure(error: unknown): HandsetError {
+  const cause = `Pictures cannot be worked on, as sharp does not load: ${whySharpNotLoaded(messageOf(error))}`;
+  return new HandsetError("missing_program", `${cause}. This mends it:\n  ${sharpCommand()}`, { cause: error });
 }

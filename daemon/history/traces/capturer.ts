@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import { pngSize } from "../../../host/images/convert.js";
-import { ImageConverter } from "../../../host/images/converter.js";
+import { scaleBounds, turnedSize } from "../../../host/images/areas.js";
+import { convertImage, pngSize } from "../../../host/images/convert.js";
 import { messageOf } from "../../../protocol/errors.js";
 import type { Bounds, Screen } from "../../../protocol/models/screen.js";
 import type { Capture } from "../../../protocol/plan-history.js";
@@ -38,10 +38,6 @@ function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
 
 /** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
 export class Capturer {
-  readonly #converter = new ImageConverter();
-  /** Never aborted: what was taken is still written while the daemon stops. */
-  readonly #signal = new AbortController().signal;
-
   /** `read` is a tree that is known to be current. A screen that is the same as `last` is not stored again. */
   async take(
     call: DeviceCall,
@@ -85,22 +81,12 @@ export class Capturer {
     return { id, screen, digest, takenAt };
   }
 
-  stop(): Promise<void> {
-    return this.#converter.stop();
-  }
-
   async #toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
-    const taken = pngSize(png);
-    const { width, height } = turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
+    const { width, height } = turnedSize(pngSize(png), turns);
     const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));
-    const covered = areas.map(({ left, top, right, bottom }) => ({
-      left: left * scale,
-      top: top * scale,
-      right: right * scale,
-      bottom: bottom * scale,
-    }));
+    const covered = areas.map((area) => scaleBounds(area, scale));
     const conversion = { turns, maxWidth, covered, format: "jpeg", quality: QUALITY } as const;
-    const { data } = await this.#converter.convert(png, conversion, this.#signal);
+    const { data } = await convertImage(png, conversion);
     const size = { width: Math.round(width / scale), height: Math.round(height / scale) };
     return { jpeg: data.toString("base64"), ...size, covered: areas.length > 0 ? areas : undefined };
   }

@@ -1,4 +1,3 @@
-import { ImageConverter } from "../../../host/images/converter.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
 import type { Core, Feature } from "../../calls/core.js";
@@ -16,12 +15,10 @@ import { describeExpectation, expectation } from "../../targeting/waiting.js";
 import { screenshotWith } from "./screenshot.js";
 
 export function createScreenTools(core: Core): Feature<typeof screenTools> {
-  const converter = new ImageConverter();
   return {
     around: reporting(core),
-    stop: () => converter.stop(),
     tools: {
-      screenshot: screenshotWith(converter),
+      screenshot: screenshotWith(),
 
       async snapshot(_args, call) {
         const watcher = new ScreenWatcher(core, call);

@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { decode } from "jpeg-js";
+import sharp from "sharp";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { parse } from "yaml";
 import { ownDaemon, startDaemon } from "../../rig/daemon.js";
@@ -162,7 +162,8 @@ test("a password is in no file of the daemon's, even where the app shows and log
   expect(parameters).toEqual(["pin", "clipboard"]);
 
   const { picture } = captures[calls[2].after];
-  const { data, width } = decode(Buffer.from(picture.jpeg, "base64"));
+  const jpeg = sharp(Buffer.from(picture.jpeg, "base64"));
+  const [{ width }, data] = [await jpeg.metadata(), await jpeg.ensureAlpha().raw().toBuffer()];
   const { left, top, bottom } = calls[2].target.bounds;
   const scale = width / picture.width;
   const row = Math.round(((top + bottom) / 2) * scale) * width + Math.round(left * scale);

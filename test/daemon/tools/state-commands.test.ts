@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { PNG } from "pngjs";
 import { beforeAll, expect, it } from "vitest";
+import { encodePng } from "../../../host/images/convert.js";
 import { writeApk } from "../../rig/android/index.js";
 import { ANDROID, describeTargets, IOS } from "../../rig/targets.js";
 import { appId, cli, failure, handset, must, onTerminal, stateOf } from "./rig.js";
@@ -46,7 +46,7 @@ describeTargets(
 
     it("adds media", async () => {
       const path = join(on.daemon.folder, "it's a beach.png");
-      writeFileSync(path, PNG.sync.write(new PNG({ width: 2, height: 2 })));
+      writeFileSync(path, await encodePng({ width: 2, height: 2, data: Buffer.alloc(16) }));
       await must(on, "addMedia", { paths: [path] });
       expect((await state()).media).toEqual([expect.stringContaining("beach")]);
     });

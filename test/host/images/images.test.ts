@@ -1,87 +1,104 @@
 import fc from "fast-check";
-import jpeg from "jpeg-js";
-import { PNG } from "pngjs";
+import pixelmatch from "pixelmatch";
+import sharp from "sharp";
 import { describe, expect, it } from "vitest";
-import { convertImage, decodePng, encodePng, pngSize, rotate, shrink } from "../../../host/images/convert.js";
+import { convertImage, decodePng, encodePng, pngSize } from "../../../host/images/convert.js";
+import { differenceOf } from "../../../host/images/difference.js";
 
 const grey = (width, levels) => ({
   width,
   height: levels.length / width,
   data: Buffer.from(levels.flatMap((level) => [level, level, level, 255])),
 });
-
-const bitmaps = fc
-  .tuple(fc.integer({ min: 1, max: 12 }), fc.integer({ min: 1, max: 12 }))
-  .chain(([width, height]) =>
-    fc
-      .uint8Array({ minLength: width * height * 4, maxLength: width * height * 4 })
-      .map((bytes) => ({ width, height, data: Buffer.from(bytes) })),
-  );
+const box = (left, top, right, bottom) => ({ left, top, right, bottom });
+const converted = async (bitmap, conversion) =>
+  decodePng((await convertImage(await encodePng(bitmap), conversion)).data);
 
 describe("pictures", () => {
-  it("turn clockwise", () => {
-    expect(rotate(grey(3, [1, 2, 3, 4, 5, 6]), 1)).toEqual(grey(2, [4, 1, 5, 2, 6, 3]));
+  it("turn clockwise, and are cropped after that", async () => {
+    const picture = grey(3, [1, 2, 3, 4, 5, 6]);
+    expect(await converted(picture, { turns: 1 })).toEqual(grey(2, [4, 1, 5, 2, 6, 3]));
+    expect(await converted(picture, { turns: 3 })).toEqual(grey(2, [3, 6, 2, 5, 1, 4]));
+    expect(await converted(picture, { turns: 1, crop: box(1, 1, 9, 9) })).toEqual(grey(1, [2, 3]));
+    expect(await converted(picture, { crop: box(-1, 0, 2, 1) })).toEqual(grey(2, [1, 2]));
+    await expect(converted(picture, { crop: box(3, 0, 5, 1) })).rejects.toThrow(/outside the picture, which is 3×2/);
   });
 
-  it("turn by any two amounts as by their sum", () => {
-    const turns = fc.integer({ min: -4, max: 4 });
-    fc.assert(
-      fc.property(bitmaps, turns, turns, (bitmap, a, b) => {
-        expect(rotate(rotate(bitmap, a), b)).toEqual(rotate(bitmap, a + b));
-      }),
-    );
+  it.each([0, 1, 2, 3])("are turned %i times before they are fitted to a width and covered", async (turns) => {
+    const white = grey(80, Array(80 * 160).fill(255));
+    const [width, height] = turns % 2 ? [40, 20] : [40, 80];
+    for (const crop of [undefined, box(0, 0, 160, 160)]) {
+      const picture = await converted(white, { turns, crop, maxWidth: 40, covered: [box(0, 0, 20, 20)] });
+      expect(picture).toMatchObject({ width, height });
+      expect([picture.data[0], picture.data.at(-4), picture.data[(width - 1) * 4]]).toEqual([0x6b, 255, 255]);
+    }
   });
 
-  it("come back from PNG unchanged", () =>
-    fc.assert(
-      fc.asyncProperty(
-        bitmaps,
-        async (bitmap) => void expect(await decodePng(await encodePng(bitmap))).toEqual(bitmap),
-      ),
-    ));
-
-  it("are read as pngjs writes them, with any filter, and written as it reads them", () =>
-    fc.assert(
-      fc.asyncProperty(bitmaps, fc.integer({ min: -1, max: 4 }), async (bitmap, filterType) => {
-        const png = PNG.sync.write(Object.assign(new PNG(), bitmap), { filterType });
-        expect(await decodePng(png)).toEqual(bitmap);
-        expect(PNG.sync.read(await encodePng(bitmap)).data).toEqual(bitmap.data);
-      }),
-    ));
-
-  it("are read without an alpha channel too", async () => {
-    const bitmap = grey(2, [1, 2, 3, 4]);
-    expect(await decodePng(PNG.sync.write(Object.assign(new PNG(), bitmap), { colorType: 2 }))).toEqual(bitmap);
-  });
-
-  it("shrink by averaging, and never grow", () => {
-    const picture = grey(4, [0, 100, 200, 200, 100, 200, 0, 0]);
-    expect(shrink(picture, 2)).toEqual(grey(2, [100, 100]));
-    expect(shrink(picture, 9)).toBe(picture);
-    expect(shrink(grey(7, Array(49).fill(77)), 3)).toEqual(grey(3, Array(9).fill(77)));
+  it("are read from PNGs of other kinds", async () => {
+    const picture = grey(2, [0, 85, 170, 255]);
+    const source = () => sharp(picture.data, { raw: { width: 2, height: 2, channels: 4 } }).removeAlpha();
+    const kinds = [
+      source().png({ progressive: true }),
+      source().png({ palette: true }),
+      source().toColourspace("b-w").png(),
+      source().toColourspace("rgb16").png(),
+    ];
+    for (const kind of kinds) expect(await decodePng(await kind.toBuffer())).toEqual(picture);
   });
 
   it("pass through untouched when nothing is asked", async () => {
     const png = await encodePng(grey(2, [1, 2]));
-    expect((await convertImage(png, { maxWidth: 2 })).data).toBe(png);
+    expect((await convertImage(png, { maxWidth: 9 })).data).toBe(png);
   });
 
-  it("are turned before they are fitted to a width", async () => {
+  it("become JPEGs of the size that is reported", async () => {
     const png = await encodePng(grey(16, Array(16 * 64).fill(200)));
-    const converted = await convertImage(png, { turns: 1, maxWidth: 32, format: "jpeg" });
-    expect(converted).toMatchObject({ width: 32, height: 8, mimeType: "image/jpeg" });
-    const decoded = jpeg.decode(converted.data);
-    expect([decoded.width, decoded.height]).toEqual([32, 8]);
-    expect(Math.abs(decoded.data[0] - 200)).toBeLessThan(4);
+    const jpeg = await convertImage(png, { turns: 1, maxWidth: 32, format: "jpeg" });
+    expect(jpeg).toMatchObject({ width: 32, height: 8, mimeType: "image/jpeg" });
+    expect(await sharp(jpeg.data).metadata()).toMatchObject({ width: 32, height: 8, format: "jpeg" });
+    expect(Math.abs((await sharp(jpeg.data).raw().toBuffer())[0] - 200)).toBeLessThan(4);
+  });
+
+  it("are not converted for a caller that has given up", async () => {
+    const png = await encodePng(grey(2, [1, 2]));
+    await expect(convertImage(png, { turns: 1 }, AbortSignal.abort(new Error("gave up")))).rejects.toThrow("gave up");
   });
 
   it("that are not whole PNGs are refused, with what was seen", async () => {
-    const png = await encodePng(grey(8, Array(64).fill(9)));
-    const huge = Buffer.from(png).fill(0x7f, 16, 24);
+    const png = await encodePng(grey(8, [...Array(64).keys()]));
+    const pixelsAt = png.indexOf("IDAT") + 4;
     expect(() => pngSize(Buffer.from("screencap: permission denied"))).toThrow(/permission denied/);
     expect(() => pngSize(Buffer.alloc(0))).toThrow(/empty/);
-    await expect(decodePng(png.subarray(0, 40))).rejects.toMatchObject({ code: "screen_unreadable" });
-    await expect(decodePng(Buffer.from(png).fill(0x7f, 44, 46))).rejects.toThrow(/checksum/);
-    await expect(decodePng(huge)).rejects.toThrow(/claims/);
+    await expect(decodePng(Buffer.from(png).fill(0x7f, 16, 24))).rejects.toThrow(/claims/);
+    const overwritten = Buffer.from(png).fill(0x7f, pixelsAt + 9, pixelsAt + 14);
+    for (const damaged of [png.subarray(0, 40), png.subarray(0, pixelsAt + 20), overwritten]) {
+      await expect(decodePng(damaged)).rejects.toMatchObject({ code: "screen_unreadable" });
+    }
+  });
+});
+
+describe("a difference", () => {
+  it("counts what pixelmatch counts in one go", () => {
+    const pictures = fc
+      .array(fc.constantFrom(0, 0, 0, 128, 255, 255, 255), { minLength: 6 * 60, maxLength: 6 * 60 })
+      .map((levels) => grey(6, levels));
+    return fc.assert(
+      fc.asyncProperty(pictures, pictures, async (a, b) => {
+        const { differentPixels } = await differenceOf(a, b, { colorTolerance: 0.1 });
+        expect(differentPixels).toBe(pixelmatch(a.data, b.data, undefined, 6, 60));
+      }),
+      { numRuns: 30 },
+    );
+  });
+
+  it("leaves out ignored areas, which may overlap, and says where the rest is", async () => {
+    const [white, black] = [255, 0].map((level) => grey(10, Array(10 * 60).fill(level)));
+    const ignored = [box(0, 0, 10, 20), box(-5, 10, 4, 99), box(2, 10, 3, 30), box(0, 50, 10, 60)];
+    expect(await differenceOf(white, black, { ignored })).toMatchObject({
+      differentPixels: 180,
+      comparedPixels: 180,
+      percent: 100,
+      area: box(4, 20, 10, 50),
+    });
   });
 });

@@ -23,18 +23,16 @@ const rgba = (colour: Colour) => Buffer.from([colour >> 16, (colour >> 8) & 255,
 
 /** Draws anti-aliased shapes on an opaque bitmap. Lengths are points; `scale` is pixels per point. */
 export class Canvas {
-  readonly bitmap: Bitmap;
   /** In pixels. */
   private clip: Bounds;
 
   constructor(
-    width: number,
-    height: number,
+    readonly bitmap: Bitmap,
     readonly scale: number,
     background: Colour,
   ) {
-    this.bitmap = { width, height, data: Buffer.alloc(width * height * 4, rgba(background)) };
-    this.clip = { left: 0, top: 0, right: width, bottom: height };
+    bitmap.data.fill(rgba(background));
+    this.clip = { left: 0, top: 0, right: bitmap.width, bottom: bitmap.height };
   }
 
   clipped(box: Bounds, draw: () => void): void {

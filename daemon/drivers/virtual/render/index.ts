@@ -1,8 +1,8 @@
 import { createHash } from "node:crypto";
-import { encodePng } from "../../../../host/images/convert.js";
+import PQueue from "p-queue";
+import { type Bitmap, encodePng } from "../../../../host/images/convert.js";
 import { JobThread } from "../../../../host/processes/job-thread.js";
 import type { Scene } from "../app/view.js";
-import type { Typeface } from "./typeface.js";
 
 const MAX_CACHED_PICTURES = 64;
 
@@ -13,21 +13,22 @@ export interface Drawing {
 
 type Draw = (scene: Scene, scale: number) => Promise<Buffer>;
 
-export function drawInThisThread(): Draw {
-  let typeface: Typeface | undefined;
-  return async (scene, scale) => {
-    const { paintScene, Typeface } = await import("./paint.js");
-    typeface ??= new Typeface();
-    return encodePng(paintScene(scene, scale, typeface));
-  };
+/** Each bitmap is encoded before the next is painted over it. */
+function oneAtATime(paint: (drawing: Drawing) => Promise<Bitmap>): Draw {
+  const queue = new PQueue({ concurrency: 1 });
+  return (scene, scale) => queue.add(async () => encodePng(await paint({ scene, scale })));
 }
+
+export const drawInThisThread = oneAtATime(async ({ scene, scale }) =>
+  (await import("./paint.js")).paintScene(scene, scale),
+);
 
 /** For the daemon, which drawing would hold up for some tenths of a second. */
 export function drawInWorker(): Draw {
-  const thread = new JobThread<Drawing, Uint8Array>("dist/drawing-worker.js");
+  const thread = new JobThread<Drawing, Bitmap>("dist/drawing-worker.js");
   // Never aborted, since a picture is kept for other callers.
   const { signal } = new AbortController();
-  return async (scene, scale) => Buffer.from(await thread.run({ scene, scale }, signal));
+  return oneAtATime((drawing) => thread.run(drawing, signal));
 }
 
 /** The same for scenes that look the same. */
@@ -42,12 +43,17 @@ export function pictureKey(scene: Scene, scale: number): string {
 export class Renderer {
   private readonly pictures = new Map<string, Promise<Buffer>>();
 
-  constructor(private readonly draw = drawInThisThread()) {}
+  constructor(private readonly draw = drawInThisThread) {}
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {
     const key = pictureKey(scene, scale);
-    const picture = this.pictures.get(key) ?? this.draw(scene, scale);
+    const picture =
+      this.pictures.get(key) ??
+      this.draw(scene, scale).catch((error) => {
+        this.pictures.delete(key);
+        throw error;
+      });
     this.pictures.delete(key);
     this.pictures.set(key, picture);
     const [oldest = key] = this.pictures.keys();

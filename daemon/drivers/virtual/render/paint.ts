@@ -4,15 +4,25 @@ import { flatten, type Scene } from "../app/view.js";
 import { Canvas } from "./canvas.js";
 import { paintBanner, paintHomeIndicator, paintKeyboard, paintStatusBar, paintToast } from "./system-ui.js";
 import { type Brush, themeOf } from "./theme.js";
-import type { Typeface } from "./typeface.js";
+import { Typeface } from "./typeface.js";
 import { dim, paintViews } from "./views.js";
 
-export { Typeface } from "./typeface.js";
+const typeface = new Typeface();
+/** One for all pictures, and shared with the thread that encodes them, since each takes about 12 MB. */
+let memory = new SharedArrayBuffer(0);
 
-export function paintScene(scene: Scene, scale: number, typeface: Typeface): Bitmap {
+function reusedBitmap(width: number, height: number): Bitmap {
+  const bytes = width * height * 4;
+  if (memory.byteLength < bytes) memory = new SharedArrayBuffer(bytes);
+  return { width, height, data: Buffer.from(memory, 0, bytes) };
+}
+
+/** The bitmap is good until the next scene is painted. */
+export function paintScene(scene: Scene, scale: number): Bitmap {
   const { width, height, density = 1, textScale } = scene;
   const theme = themeOf(scene);
-  const canvas = new Canvas(Math.round(width * scale), Math.round(height * scale), scale * density, theme.page);
+  const bitmap = reusedBitmap(Math.round(width * scale), Math.round(height * scale));
+  const canvas = new Canvas(bitmap, scale * density, theme.page);
   const brush: Brush = {
     canvas,
     theme,
@@ -31,5 +41,5 @@ export function paintScene(scene: Scene, scale: number, typeface: Typeface): Bit
   if (scene.toast) paintToast(scene.toast.text, brush.toPoints(scene.toast.bounds), brush);
   if (scene.banner) paintBanner(scene.banner, screen, brush);
   paintHomeIndicator(screen, brush);
-  return canvas.bitmap;
+  return bitmap;
 }

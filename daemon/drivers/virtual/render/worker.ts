@@ -1,5 +1,5 @@
 import { serveJobs } from "../../../../host/processes/job-thread.js";
-import { type Drawing, drawInThisThread } from "./index.js";
+import type { Drawing } from "./index.js";
+import { paintScene } from "./paint.js";
 
-const draw = drawInThisThread();
-serveJobs(({ scene, scale }: Drawing) => draw(scene, scale));
+serveJobs(async ({ scene, scale }: Drawing) => paintScene(scene, scale));

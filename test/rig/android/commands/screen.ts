@@ -1,5 +1,4 @@
-import { PNG } from "pngjs";
-import { convertImage } from "../../../../host/images/convert.js";
+import { convertImage, encodePng } from "../../../../host/images/convert.js";
 import { renderer } from "../../renderer.js";
 import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
 import { type FakeDevice, KEYBOARD_APP } from "../device.js";
@@ -10,6 +9,7 @@ import { type Window, windowsOf } from "../windows.js";
 
 const DARK_DISPLAY = "4619827259835644672";
 const LIT_DISPLAY = "4619827551948147201";
+const DARK_PICTURE = { width: 8, height: 8, data: Buffer.alloc(8 * 8 * 4) };
 
 function focusLines({ player, apiLevel }: FakeDevice) {
   const { appId } = player.apps.front;
@@ -72,7 +72,7 @@ export const screenCommands: Record<string, DeviceCommand> = {
       return 1;
     }
     const dark = device.faults.foldable && display !== LIT_DISPLAY;
-    const png = dark ? PNG.sync.write(new PNG({ width: 8, height: 8 })) : await renderer.png(device.player.scene());
+    const png = await (dark ? encodePng(DARK_PICTURE) : renderer.png(device.player.scene()));
     out(device.faults.picturesUpsideDown ? (await convertImage(png, { turns: 2 })).data : png);
   },
 

@@ -1,0 +1,20 @@
+import { createRequire } from "node:module";
+import type sharp from "sharp";
+import { sharpFailure } from "../installation/native-modules.js";
+
+let loaded: typeof sharp | undefined;
+
+/** On first use, since it costs a tenth of a second and 18 MiB. Only on the main thread: libvips outlives a worker. */
+export function loadSharp(): typeof sharp {
+  if (loaded) return loaded;
+  try {
+    // Unlike a failed import, a failed require is tried again, so a daemon finds what was installed meanwhile.
+    const required: typeof sharp = createRequire(import.meta.url)("sharp");
+    // No picture is worked on twice.
+    required.cache(false);
+    loaded = required;
+    return required;
+  } catch (error) {
+    throw sharpFailure(error);
+  }
+}
