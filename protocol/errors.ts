@@ -1,3 +1,5 @@
+import type { Explanation } from "./explanation.js";
+
 /** Codes of a call that could not run. They fail the envelope. */
 export const REFUSAL_CODES = [
   "invalid_request",
@@ -60,6 +62,8 @@ export class HandsetError extends Error {
   readonly code: ErrorCode;
   /** Further fields for programs. A failed action's result carries them beside `error` and `code`. */
   readonly details: Record<string, unknown> | undefined;
+  /** For histories and a plan's result. It is not sent with the error, whose message says the same. */
+  declare explanation?: Explanation;
 
   constructor(code: ErrorCode, message: string, options?: { details?: Record<string, unknown>; cause?: unknown }) {
     super(message, options?.cause === undefined ? undefined : { cause: options.cause });

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { deviceInfo } from "./models/device.js";
 import { crashReport, logEntry } from "./models/diagnostics.js";
 import { bounds, elementFacts, point, screen } from "./models/screen.js";
+import { explanation, stepPlace } from "./plan.js";
 
 const fields = z.record(z.string(), z.unknown());
 
@@ -10,6 +11,11 @@ export const stepTag = z.object({
   label: z.string().optional(),
   device: z.string().optional().describe("The device's label"),
   lock: z.string().optional().describe("Of the critical section that it is in"),
+  ...stepPlace.shape,
+  command: z.string().max(256).optional().describe("What its file calls it, where that is no tool's name"),
+  depth: z.number().optional().describe("How many other steps it is inside"),
+  optional: z.boolean().optional().describe("Its failure does not fail the run"),
+  condition: z.boolean().optional().describe("The call only asks whether the step should run"),
 });
 /** The step of a plan that a call was made for. */
 export type StepTag = z.infer<typeof stepTag>;
@@ -25,6 +31,9 @@ export const recordedCall = z.object({
   message: z.string().optional(),
   error: z.string().optional(),
   code: z.string().optional(),
+  explanation: explanation.optional().describe("The error in parts"),
+  excused: z.boolean().optional().describe("It failed as an optional step or a condition, and the run went on"),
+  skipped: z.string().optional().describe("Why its step was not run; no call was made"),
   warnings: z.array(z.string()).optional().describe("A partial match, a broken tie or an unconfirmed hit"),
   waits: z
     .array(z.object({ text: z.string(), atMs: z.number(), times: z.number() }))
@@ -33,6 +42,7 @@ export const recordedCall = z.object({
   target: elementFacts.optional(),
   touches: z.array(z.array(point)).optional().describe("The path of each finger"),
   step: stepTag.optional(),
+  run: z.number().optional().describe("The same for the steps of one run of a plan"),
   replay: z.object({ tool: z.string(), args: fields }).optional().describe("How a plan repeats it, if not as it was"),
   exact: z.boolean().optional().describe("Repeated with exact, it finds the same elements"),
   notReplayed: z.string().optional().describe("Why a plan cannot repeat it"),
@@ -62,10 +72,29 @@ export const history = z.object({
     .object({ name: z.string(), success: z.boolean().optional(), error: z.string().optional() })
     .optional()
     .describe("The last plan that ran on it"),
+  sources: z
+    .array(z.object({ run: z.number(), capture: z.string() }))
+    .optional()
+    .describe("The captures that hold the files of its latest runs"),
   parameters: z.array(z.string()).describe("The names that stand for what was typed in secret"),
 });
 /** The summary of the history of one lease, or of all the leases of one plan. */
 export type History = z.infer<typeof history>;
+
+const source = z.object({ file: z.string(), text: z.string().optional().describe("Absent if it was too long") });
+export type Source = z.infer<typeof source>;
+
+const offset = z.number().int().min(0);
+export const givenSource = z.object({
+  file: z.string().max(4096),
+  text: z.string(),
+  typed: z
+    .array(z.object({ start: offset, end: offset }))
+    .max(20_000)
+    .optional()
+    .describe("Where it spells text that may be a password. That is masked, unless it went to another kind of field"),
+});
+export type GivenSource = z.infer<typeof givenSource>;
 
 export const capture = z.object({
   screen: screen.optional(),
@@ -79,6 +108,7 @@ export const capture = z.object({
     .optional(),
   logs: z.array(logEntry).optional(),
   crashes: z.array(crashReport.extend({ report: z.string() })).optional(),
+  sources: z.array(source).optional().describe("The files of a plan, its own first, with passwords masked"),
   problems: z.array(z.string()).optional().describe("What could not be captured, and why"),
 });
 export type Capture = z.infer<typeof capture>;

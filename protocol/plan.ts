@@ -1,4 +1,5 @@
 import { z } from "zod";
+import type { Explanation } from "./explanation.js";
 import { platform } from "./models/device.js";
 
 const query = z.string().min(1).max(2000);
@@ -97,6 +98,29 @@ export const testMetadata = z.object({
 });
 export type TestMetadata = z.infer<typeof testMetadata>;
 
+export const explanation = z.object({
+  expected: z.string(),
+  seen: z.array(z.string()),
+  nearest: z.array(z.string()).optional(),
+  cure: z.string().optional(),
+}) satisfies z.ZodType<Explanation>;
+
+const fileName = z.string().max(4096);
+
+/** Where a step was written. */
+export const stepPlace = z.object({
+  file: fileName.optional().describe("An included file; absent for the plan's own"),
+  line: z.number().optional(),
+  column: z.number().optional(),
+  includedFrom: z
+    .array(z.object({ file: fileName.optional(), line: z.number(), column: z.number().optional() }))
+    .max(64)
+    .optional()
+    .describe("The includes that led to it, the plan's own first"),
+  round: z.number().optional().describe("Of the innermost repeat, from 1"),
+});
+export type StepPlace = z.infer<typeof stepPlace>;
+
 export const failedStep = z.object({
   stepIndex: z.number().describe("From 0, in the whole plan"),
   tool: z.string(),
@@ -104,7 +128,7 @@ export const failedStep = z.object({
   device: z.string().optional().describe("The device's label"),
   code: z.string().optional(),
   label: z.string().optional(),
-  line: z.number().optional(),
-  column: z.number().optional(),
+  ...stepPlace.shape,
+  explanation: explanation.optional().describe("The error in parts"),
 });
 export type FailedStep = z.infer<typeof failedStep>;

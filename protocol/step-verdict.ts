@@ -1,5 +1,10 @@
 import { type Fields, isRecord } from "./envelope.js";
-import { HandsetError } from "./errors.js";
+import { FAILURE_CODES, HandsetError } from "./errors.js";
+
+/** Whether a failure only says that a step could not be done. A crash or a lost device fails an optional step too. */
+export function mayBeExcused(code: string | undefined): boolean {
+  return code === "unsupported" || (code !== "app_crashed" && FAILURE_CODES.some((each) => each === code));
+}
 
 export function failOnCrash(trouble: unknown): void {
   if (!isRecord(trouble) || trouble.kind !== "crashed") return;
@@ -17,8 +22,11 @@ export function failOnBadNews(tool: string, args: Fields, result: Fields): void 
   if (isOnlyLooking) failOnCrash(trouble);
   if (awaitTimeout === true) {
     const { text, elementId, ref }: Fields = Object(args.waitFor);
-    const message = `${JSON.stringify(text ?? elementId ?? ref)} did not appear within ${awaitDuration} ms.`;
-    throw new HandsetError("element_not_found", `${message} Check the selector, or give waitFor a longer timeout.`);
+    const sought = JSON.stringify(text ?? elementId ?? ref);
+    const message = `${sought} did not appear within ${awaitDuration} ms.`;
+    const cure = "Check the selector, or give waitFor a longer timeout.";
+    const explanation = { expected: `${sought} to appear`, seen: [`no match after waiting ${awaitDuration} ms`], cure };
+    throw Object.assign(new HandsetError("element_not_found", `${message} ${cure}`), { explanation });
   }
   if (typeof exitCode === "number" && exitCode !== 0) {
     throw new HandsetError(

@@ -1,9 +1,11 @@
 import { shorten } from "../../host/words.js";
 import { type Fields, isRecord } from "../../protocol/envelope.js";
 import type { HandsetError } from "../../protocol/errors.js";
+import type { Explanation } from "../../protocol/explanation.js";
 import type { Screen } from "../../protocol/models/screen.js";
 import { escapePlaceholders } from "../../protocol/placeholders.js";
-import type { RecordedCall } from "../../protocol/plan-history.js";
+import type { RecordedCall, StepTag } from "../../protocol/plan-history.js";
+import { mayBeExcused } from "../../protocol/step-verdict.js";
 import type { DeviceCall } from "../calls/call.js";
 import { sizeOf } from "../runtime/size.js";
 import { holds } from "../screen/geometry.js";
@@ -69,13 +71,33 @@ export function storableArguments(args: Fields, secrets: Secrets): Pick<CallDeta
   return { args: Object.fromEntries(cut), notReplayed: "its arguments were too long to keep" };
 }
 
+export function storableStep({ label, device, lock, ...step }: StepTag, secrets: Secrets): StepTag {
+  const [shortDevice, shortLock] = [device, lock].map((name) => name && shorten(name, 300));
+  return { ...step, label: label && shorten(secrets.maskArgument(label), 300), device: shortDevice, lock: shortLock };
+}
+
+/** Whether a run goes on after a call has failed in this way. */
+export function isExcused(step: StepTag | undefined, code = "action_failed"): boolean {
+  return Boolean(step?.optional || step?.condition) && mayBeExcused(code);
+}
+
+/** `safe` masks and shortens a text. */
+export function storableExplanation(explanation: Explanation | undefined, safe: (text: string) => string) {
+  if (!explanation) return undefined;
+  const { seen, nearest } = explanation;
+  return mapTexts({ ...explanation, seen: seen.slice(0, MAX_ITEMS), nearest: nearest?.slice(0, MAX_ITEMS) }, safe);
+}
+
 export function verdictOf(
   { result, error }: Outcome,
   secrets: Secrets,
   typed?: string,
-): Pick<CallDetails, "success" | "error" | "code" | "message" | "warnings"> {
+): Pick<CallDetails, "success" | "error" | "code" | "explanation" | "message" | "warnings"> {
   const safe = (text: string) => shorten(secrets.mask(typed === undefined ? text : maskOnce(text, typed)), MAX_TEXT);
-  if (error) return { success: false, error: safe(error.message), code: error.code };
+  if (error) {
+    const explanation = storableExplanation(error.explanation, safe);
+    return { success: false, error: safe(error.message), code: error.code, explanation };
+  }
   const { message, warnings } = result;
   return {
     success: true,

@@ -1,15 +1,17 @@
 import { HandsetError } from "../../protocol/errors.js";
 import type { DeviceInfo } from "../../protocol/models/device.js";
-import type { History, RecordedCall } from "../../protocol/plan-history.js";
+import type { History, RecordedCall, StepTag } from "../../protocol/plan-history.js";
 import type { Core } from "../calls/core.js";
 import { historyQueries } from "../store/histories.js";
-import { Secrets } from "./secrets.js";
+import { isExcused, storableStep } from "./entry.js";
+import { MASK, Secrets } from "./secrets.js";
 import { CaptureFiles } from "./traces/capture-files.js";
 
 /** Calls are written together, after this long or once there are this many, or this much. A crash loses no more than that. */
 const FLUSH_MS = 1000;
 const FLUSH_CALLS = 250;
 const FLUSH_LENGTH = 512 * 1024;
+const MAX_OPEN_TEXTS = 500;
 
 /** A history that is still being written. */
 export interface OpenHistory {
@@ -18,6 +20,12 @@ export interface OpenHistory {
   readonly captureFiles: CaptureFiles;
   /** Calls that have ended, and whose captures are being taken. */
   readonly finishing: Set<Promise<unknown>>;
+  /** Text that went to a field which is no password's. */
+  readonly typedOpenly: Set<string>;
+  /** Names the latest run of a plan: the number of its first call. */
+  run: number;
+  /** As a client that runs the steps itself has announced it. */
+  currentStep?: StepTag;
 }
 
 /** Every lease's history: in memory while its lease lasts, and in the database for long after. */
@@ -61,6 +69,8 @@ export class Histories {
       secrets: new Secrets(summary.parameters),
       captureFiles,
       finishing: new Set(),
+      typedOpenly: new Set(),
+      run: summary.callCount + 1,
     };
     this.#unsettled.set(summary.historyId, history);
     this.include(history, sessionId, device);
@@ -81,8 +91,13 @@ export class Histories {
   add(history: OpenHistory, call: Omit<RecordedCall, "number">): void {
     const { summary } = history;
     const number = ++summary.callCount;
-    if (!call.success) summary.failureCount++;
-    const json = JSON.stringify({ number, ...call });
+    const { tool, args, success, step } = call;
+    const excused = (!success && isExcused(step, call.code)) || undefined;
+    if (!success && !excused) summary.failureCount++;
+    const isOpenText = step && success && tool === "inputText" && !String(args.text).includes(MASK);
+    if (isOpenText && history.typedOpenly.size < MAX_OPEN_TEXTS) history.typedOpenly.add(String(args.text));
+    const ofStep = step && { step: storableStep(step, history.secrets), run: history.run, excused };
+    const json = JSON.stringify({ number, ...call, ...ofStep });
     this.changed(history).push({ number, json });
     this.#unsavedLength += json.length;
     if (++this.#unsavedCalls === FLUSH_CALLS) this.#flushAfter(0);

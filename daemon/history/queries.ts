@@ -51,6 +51,11 @@ export async function getHistory(
     }
     if (bytes > PAGE_BYTES) calls.length = at + 1;
   }
+  for (const { capture: id } of args.captures && after === undefined ? (history.sources ?? []) : []) {
+    const stored = bytes > 2 * PAGE_BYTES ? undefined : await readCapture(core, id);
+    if (stored) captures[id] = stored.capture;
+    bytes += stored?.bytes ?? 0;
+  }
   const last = hasMore || found.length > calls.length ? calls.at(-1) : undefined;
   const nextCursor = last && encodeCursor("getHistory", `${history.historyId}:${last.number}`);
   return { history, calls, captures: args.captures ? captures : undefined, nextCursor };

@@ -3,14 +3,14 @@ import type { ToolSpec } from "../../protocol/define.js";
 import type { Fields } from "../../protocol/envelope.js";
 import { hasCode, toHandsetError } from "../../protocol/errors.js";
 import type { Screen } from "../../protocol/models/screen.js";
-import type { RecordedCall } from "../../protocol/plan-history.js";
+import type { RecordedCall, StepTag } from "../../protocol/plan-history.js";
 import { tools } from "../../protocol/tools/index.js";
 import type { DeviceCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
 import { isStepCall } from "../calls/step-call.js";
 import type { Tenancy } from "../pool/leases/tenancy.js";
 import { type Context, remainingMs, untilAborted, within } from "../runtime/context.js";
-import { detailsOf, type EarlierCalls, type Outcome } from "./entry.js";
+import { detailsOf, type EarlierCalls, isExcused, type Outcome } from "./entry.js";
 import type { Histories, OpenHistory } from "./histories.js";
 import { learnSecret, type SecretStores } from "./learn-secret.js";
 import { maskFreeText, Secrets } from "./secrets.js";
@@ -80,7 +80,7 @@ export class Recorder {
     if (!session) return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: state });
     const history = this.histories.of(session.sessionId, info);
     const { effect, concurrent }: ToolSpec = tools[call.tool];
-    const step = isStepCall(call) ? call.step : undefined;
+    const step = isStepCall(call) ? call.step : history.currentStep;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
     const captures = isTraced ? await this.#begin(call, history, state) : undefined;
 
@@ -101,14 +101,14 @@ export class Recorder {
       durationMs: Math.round((ctx.clock.monotonic() - started) * 10) / 10,
       ...detailsOf(call, outcome, history.secrets, deviceSecrets, state),
       waits: waits.length > 0 ? maskFreeText(waits, history.secrets) : undefined,
-      step: step && { ...step, label: step.label && shorten(step.label, 300) },
+      step,
     };
     if (effect !== "reads") state.screen = undefined;
     if (effect === "reads" || call.args.report !== undefined) state.screen = facts.screens.at(-1) ?? state.screen;
     if (call.tool === "launchApp") state.appId = String(call.args.appId);
 
     if (captures) {
-      const finishing = this.#finish(call, history, state, captures, outcome).then(() => {
+      const finishing = this.#finish(call, history, state, captures, outcome, step).then(() => {
         this.histories.add(history, { ...entry, ...captures });
         history.finishing.delete(finishing);
       });
@@ -139,7 +139,14 @@ export class Recorder {
     return captures;
   }
 
-  async #finish(call: DeviceCall, history: OpenHistory, state: RecorderState, captures: Captures, { error }: Outcome) {
+  async #finish(
+    call: DeviceCall,
+    history: OpenHistory,
+    state: RecorderState,
+    captures: Captures,
+    { error }: Outcome,
+    step?: StepTag,
+  ) {
     if (call.ctx.signal.aborted && !hasCode(error, "timeout")) return;
     const isReading = tools[call.tool].effect === "reads";
     const hasReported = call.args.report !== undefined && !error;
@@ -148,7 +155,7 @@ export class Recorder {
     captures.after = after?.id;
     const failedUntouched = error && call.facts.touches.length === 0;
     if (isReading || failedUntouched) captures.action = after?.id;
-    if (!error || hasCode(error, "invalid_params", "unsupported")) return;
+    if (!error || isExcused(step, error.code) || hasCode(error, "invalid_params", "unsupported")) return;
     const appId = after?.screen?.trouble?.appId ?? state.appId ?? after?.screen?.appId;
     captures.evidence = await this.#briefly(call, async (ctx) => {
       const evidence = await gatherEvidence(call, history, appId, ctx);

@@ -21,7 +21,7 @@ const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i;
 
 /** Looking at the screen is not worth repeating, but waiting for it and checking it are. */
 function isWorthRepeating({ tool, args, step }: RecordedCall, { effect }: ToolSpec): boolean {
-  if (step && step.index === undefined) return false;
+  if (step && (step.index === undefined || step.condition)) return false;
   return effect !== "reads" || tool === "waitFor" || tool === "expect" || args.waitFor !== undefined;
 }
 
@@ -51,6 +51,8 @@ function stepOf(
   planPath: string | undefined,
 ): { step?: Fields; warning?: string } {
   const { tool, args } = call.replay ?? { tool: call.tool, args: mapTexts(call.args, escapePlaceholders) };
+  if (call.skipped !== undefined) return {};
+  if (!call.success && !isToolName(tool)) return { warning: "is left out: it failed" };
   if (!isToolName(tool)) return { warning: "is left out: the tool no longer exists" };
   const spec: ToolSpec = tools[tool];
   if (!isWorthRepeating(call, spec)) return {};
@@ -70,7 +72,8 @@ function stepOf(
   const isLoose = args.exact !== true && !call.exact && matchesByText(form, args);
   const device = history.devices.length > 1 ? labelOf(history, call.deviceId) : undefined;
   const fields = STEP_KEYS.some((key) => key in given) ? { params: given } : given;
-  return { step: { tool, label: call.step?.label, device, ...fields, ...(isLoose && { exact: false }) }, warning };
+  const { label, optional } = call.step ?? {};
+  return { step: { tool, label, device, optional, ...fields, ...(isLoose && { exact: false }) }, warning };
 }
 
 function labelOf({ devices }: History, deviceId: string): string {

@@ -1,6 +1,7 @@
 import { shorten } from "../../host/words.js";
 import { type ErrorCode, HandsetError } from "../../protocol/errors.js";
 import type { Target } from "../../protocol/models/selector.js";
+import { isStepCall } from "../calls/step-call.js";
 import { centerOf } from "../screen/geometry.js";
 import type { Reach } from "../screen/hit.js";
 import { isWithin, type Layout, type Node } from "../screen/layout.js";
@@ -8,6 +9,7 @@ import { containerOf, nearestItems } from "../screen/match.js";
 import { observedElementOf } from "../screen/observation.js";
 import { describeTrouble } from "../screen/outline.js";
 import { namesOf, quote } from "../screen/text.js";
+import { explained, plainLines } from "./explanations.js";
 import type { ScreenWatcher } from "./screen-watcher.js";
 
 const MAX_NEAREST = 5;
@@ -76,7 +78,12 @@ export function notFound(watcher: ScreenWatcher, layout: Layout, target: Target,
       ? `Nearest: ${nearest.join("; ").replace(/\.$/, "")}. `
       : "The screen has no labelled element. ") +
     cureForMiss(layout);
-  return failure(layout, "element_not_found", message, debugDetails(watcher, nodes));
+  const where = `${layout.screen.appId ? ` in ${layout.screen.appId}` : ""}${layout.modal ? ", with a dialog in front" : ""}`;
+  return explained(failure(layout, "element_not_found", message, debugDetails(watcher, nodes)), layout, {
+    expected: `${describeTarget(target)} to appear${missing.exact ? ", as a whole text" : ""}`,
+    seen: [`no ${missing === target ? "match" : `container ${describeTarget(missing)}`}${where}, after ${effort}`],
+    nearest: plainLines(layout, nodes),
+  });
 }
 
 /** The refusal to call something gone on a read that may lack it. */
@@ -84,7 +91,11 @@ export function notProvenGone(layout: Layout, waitingFor: string, effort: string
   const message =
     `Gave up ${effort} for ${waitingFor}. It is not in the tree, but the device leaves some of this screen's elements ` +
     "out, so it may still show. Take a screenshot, or wait for an element of the screen that should follow.";
-  return failure(layout, "element_not_ready", message, { reason: "incomplete" });
+  return explained(failure(layout, "element_not_ready", message, { reason: "incomplete" }), layout, {
+    expected: waitingFor,
+    seen: [`no match after ${effort}, but the device leaves some of this screen's elements out`],
+    cure: "Wait for an element of the screen that should follow.",
+  });
 }
 
 function listMatches(watcher: ScreenWatcher, layout: Layout, matches: readonly Node[]): string {
@@ -106,10 +117,12 @@ export function ambiguous(
 ): HandsetError {
   const message =
     `${matches.length} elements match ${describeTarget(target)}: ${listMatches(watcher, layout, matches)}. ` +
-    "Choose one with ref, index or container.";
-  return failure(layout, "ambiguous_element", message, {
-    totalMatches: matches.length,
-    ...debugDetails(watcher, matches),
+    `Choose one with ${isStepCall(watcher.call) ? "" : "ref, "}index or container.`;
+  const details = { totalMatches: matches.length, ...debugDetails(watcher, matches) };
+  return explained(failure(layout, "ambiguous_element", message, details), layout, {
+    expected: `one match of ${describeTarget(target)}`,
+    seen: [`${matches.length} matches`, ...plainLines(layout, matches)],
+    cure: "Choose one with index or container.",
   });
 }
 
@@ -117,7 +130,10 @@ export function tooFew(watcher: ScreenWatcher, layout: Layout, target: Target, m
   const message =
     `There is no ${describeTarget(target)}: index counts from 0, and the matches are ` +
     `${listMatches(watcher, layout, matches)}.`;
-  return failure(layout, "element_not_found", message, { totalMatches: matches.length });
+  return explained(failure(layout, "element_not_found", message, { totalMatches: matches.length }), layout, {
+    expected: `${describeTarget(target)} to appear`,
+    seen: [`only ${matches.length}, and index counts from 0`, ...plainLines(layout, matches)],
+  });
 }
 
 export type Obstacle = Exclude<Reach, { state: "ready" }> | { state: "moving" };
@@ -145,5 +161,14 @@ export function notReady(
   const others =
     matches.length > 1 ? ` To choose another match, give its index: ${listMatches(watcher, layout, matches)}.` : "";
   const message = `The ${describeNode(node)} is still ${is} after ${effort}. ${cure}${others}`;
-  return failure(layout, "element_not_ready", message, { reason: obstacle.state, ...debugDetails(watcher, [node]) });
+  const details = { reason: obstacle.state, ...debugDetails(watcher, [node]) };
+  return explained(failure(layout, "element_not_ready", message, details), layout, {
+    expected: `the ${describeNode(node)} to take a touch`,
+    seen: [`it is still ${is} after ${effort}`],
+    nearest: plainLines(
+      layout,
+      matches.filter((match) => match !== node),
+    ),
+    cure,
+  });
 }

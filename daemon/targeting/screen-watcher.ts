@@ -3,11 +3,13 @@ import type { Point } from "../../protocol/models/screen.js";
 import type { Target } from "../../protocol/models/selector.js";
 import type { DeviceCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
+import { isStepCall } from "../calls/step-call.js";
 import { sleep } from "../runtime/context.js";
 import { type Item, type Layout, layoutOf, type Node } from "../screen/layout.js";
 import { findMatches, type MatchOptions } from "../screen/match.js";
 import { lineOf, outlineOf } from "../screen/outline.js";
 import { nextRefNumber } from "../store/ref-numbers.js";
+import { plainLine } from "./explanations.js";
 import { readScreen, type ScreenState, screenStateOf } from "./reading.js";
 import { RecentReads } from "./recent-reads.js";
 
@@ -191,8 +193,9 @@ export class ScreenWatcher {
 
   readonly refOf = (item: Item): string => this.screenState.refs.refOf(item, () => nextRefNumber(this.core.store));
 
+  /** A plan's messages are read after its lease, when a ref names nothing. */
   line(layout: Layout, item: Item): string {
-    return lineOf(layout, item, this.refOf(item));
+    return isStepCall(this.call) ? plainLine(layout, item) : lineOf(layout, item, this.refOf(item));
   }
 
   outline(layout: Layout): string {

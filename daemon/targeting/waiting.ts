@@ -3,6 +3,7 @@ import type { Item, Layout, Node } from "../screen/layout.js";
 import { findShown, likeliest } from "../screen/match.js";
 import { isBehindPage } from "../screen/stacking.js";
 import { quote } from "../screen/text.js";
+import { explained, plainLines } from "./explanations.js";
 import type { Attempt } from "./locate.js";
 import { describeTarget, failure, notFound, notProvenGone } from "./misses.js";
 import type { ScreenWatcher } from "./screen-watcher.js";
@@ -59,7 +60,8 @@ export function expectation(
   const seen = () => candidates.slice(0, 3).flatMap(({ item }) => (item ? watcher.line(layout, item) : []));
   const stillShows = (effort: string) => {
     const shows = candidates.length > 0 ? ` The screen shows: ${seen().join("; ")}` : "";
-    return failure(layout, "element_not_ready", `Gave up ${effort} for ${waitingFor}.${shows}`);
+    const error = failure(layout, "element_not_ready", `Gave up ${effort} for ${waitingFor}.${shows}`);
+    return explained(error, layout, { expected: waitingFor, seen: plainLines(layout, candidates) });
   };
   if (state === "disappears") {
     if (expected.ref !== undefined && candidates.length === 0 && mayStillShow(watcher, layout, expected.ref)) {

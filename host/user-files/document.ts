@@ -77,6 +77,10 @@ export class UserDocument {
     return this.source.name;
   }
 
+  get text(): string {
+    return this.source.text;
+  }
+
   /** Undefined when the file holds nothing but space and comments. Aliases share their objects: do not change it. */
   get value(): unknown {
     return this.root.value;
@@ -90,6 +94,12 @@ export class UserDocument {
   /** A scalar as it was spelled: "17.10" or "007", where the value is the number 17.1 or 7. */
   literal(path: KeyPath): string | undefined {
     return this.#walk(path)[path.length - 1]?.node.literal;
+  }
+
+  /** Where in `text` the YAML scalar at `path` is spelled. For an alias, that is at its anchor. */
+  span(path: KeyPath): { start: number; end: number } | undefined {
+    const node = this.#walk(path)[path.length - 1]?.node;
+    return node?.end === undefined ? undefined : { start: node.offset, end: node.end };
   }
 
   /** Whether YAML took for a comment what looks like more of the scalar at `path`. */

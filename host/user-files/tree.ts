@@ -2,6 +2,8 @@
 export interface Located {
   value: unknown;
   offset: number;
+  /** Where a YAML scalar ends. */
+  end?: number;
   /** A scalar as it was spelled, without its quotes. */
   literal?: string;
   /** YAML took for a comment what looks like more of this scalar, as in `Order #17`. */

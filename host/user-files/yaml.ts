@@ -52,7 +52,7 @@ class Resolver {
     let located: Located;
     if (isScalar(node)) {
       this.#weight += node.source.length;
-      located = { offset, value: node.value, literal: node.source };
+      located = { offset, end: node.range[1], value: node.value, literal: node.source };
       if (node.type === "PLAIN" && isCutAt(this.source.text, node.range[1])) located.isCut = true;
     } else if (isMap(node)) {
       located = this.#map(node, depth);

@@ -4,14 +4,15 @@ import { MAX_TIMEOUT_MS } from "../envelope.js";
 import { appId } from "../models/apps.js";
 import { platform } from "../models/device.js";
 import { warningsShape } from "../models/selector.js";
-import { expectationShape, NAME_THE_SUBJECT, namesItsSubject, planSteps, testMetadata } from "../plan.js";
-import { capture, history, recordedCall } from "../plan-history.js";
+import { expectationShape, explanation, NAME_THE_SUBJECT, namesItsSubject, planSteps, testMetadata } from "../plan.js";
+import { capture, givenSource, history, recordedCall, stepTag } from "../plan-history.js";
 
 /** Five minutes to get devices, and ten to run. */
 const PLAN_TIMEOUT_MS = 900_000;
 /** A history is read once its pictures are converted, which on a busy machine takes long. */
 const HISTORY_TIMEOUT_MS = 600_000;
 const waitMs = z.number().min(1).max(MAX_TIMEOUT_MS);
+const stepName = z.string().min(1).max(256);
 
 const ofHistory = {
   sessionUuid: sessionId.describe("A session, live or past"),
@@ -122,6 +123,24 @@ export const planTools = defineTools({
       captures: z.record(z.string(), capture).optional().describe("Those that are still kept"),
       ...pageOutput,
     }),
+  },
+  annotateHistory: {
+    group: "plans",
+    description: "Tell a lease's history which step its calls belong to. For a client that runs a test's steps itself.",
+    effect: "reads",
+    input: z.object({
+      sessionUuid: sessionId.describe("A live session"),
+      name: z.string().min(1).optional().describe("Begins a run of this name"),
+      step: stepTag.optional().describe("The step of the calls that follow"),
+      failed: z
+        .object({ tool: stepName, error: z.string(), code: stepName.optional(), explanation: explanation.optional() })
+        .optional()
+        .describe("The step failed, though none of its calls did"),
+      skipped: z.object({ tool: stepName, reason: z.string() }).optional().describe("The step was not run"),
+      result: z.object({ success: z.boolean(), error: z.string().optional() }).optional().describe("Ends the run"),
+      sources: z.array(givenSource).max(1000).optional().describe("With result: the run's files, the main one first"),
+    }),
+    output: z.object({ historyId: z.number() }),
   },
   listHistories: {
     group: "plans",

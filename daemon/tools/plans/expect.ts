@@ -7,6 +7,7 @@ import { factsOf, type Layout, type Node } from "../../screen/layout.js";
 import { findMatches, findShown, likeliest } from "../../screen/match.js";
 import { isHidden } from "../../screen/stacking.js";
 import { normalize, quote, shortId } from "../../screen/text.js";
+import { explained, plainLines } from "../../targeting/explanations.js";
 import { type Attempt, waitUntil } from "../../targeting/locate.js";
 import { describeNode, failure, notFound } from "../../targeting/misses.js";
 import { ScreenWatcher } from "../../targeting/screen-watcher.js";
@@ -103,7 +104,12 @@ function judgeElement(
     if (seen) {
       const line = seen.item ? watcher.line(layout, seen.item) : describeNode(seen);
       const where = seen.visible ? `The screen shows: ${line}` : `The ${describeNode(seen)} is off the screen.`;
-      return failure(layout, "element_not_ready", `Expected ${waitingFor}, and gave up ${effort}. ${where}`);
+      const error = failure(layout, "element_not_ready", `Expected ${waitingFor}, and gave up ${effort}. ${where}`);
+      const [shown = describeNode(seen)] = plainLines(layout, [seen]);
+      return explained(error, layout, {
+        expected: waitingFor,
+        seen: [seen.visible ? shown : `${shown}, off the screen`],
+      });
     }
     const elementId = selector?.elementId ?? selector?.resourceId ?? selector?.testTag;
     const sought = elementId ? { elementId } : { text: selector?.text ?? selector?.contentDescription ?? text };
@@ -112,6 +118,9 @@ function judgeElement(
       ? notFound(watcher, layout, { ...sought, exact }, effort)
       : failure(layout, "element_not_found", `Nothing matched after ${effort}.`);
     error.message = `Expected ${waitingFor}. ${error.message}`;
+    if (!error.explanation)
+      return explained(error, layout, { expected: waitingFor, seen: [`no match after ${effort}`] });
+    error.explanation.expected = waitingFor;
     return error;
   };
   return { waitingFor, isFinal, isMissing: !seen, explain };
@@ -122,7 +131,9 @@ function judgeAudit(watcher: ScreenWatcher, layout: Layout, wantsIssues: boolean
   const waitingFor = `the screen to have ${wantsIssues ? "some" : "no"} accessibility issues`;
   if (issues.length > 0 === wantsIssues) return { found: waitingFor };
   const seen = wantsIssues ? "Every control has a name and is large enough." : issues.slice(0, 5).join(" ");
-  return { waitingFor, explain: () => failure(layout, "action_failed", `Expected ${waitingFor}. ${seen}`) };
+  const error = () => failure(layout, "action_failed", `Expected ${waitingFor}. ${seen}`);
+  const explanation = { expected: waitingFor, seen: wantsIssues ? [seen] : issues };
+  return { waitingFor, explain: () => explained(error(), layout, explanation) };
 }
 
 export async function checkExpectation(core: Core, expected: Expectation, call: DeviceCall) {

@@ -1,9 +1,11 @@
 import type { planTools } from "../../../protocol/tools/plans.js";
 import type { Core, Feature } from "../../calls/core.js";
+import { annotate } from "../../history/annotations.js";
 import type { Histories } from "../../history/histories.js";
 import { getHistory, listHistories } from "../../history/queries.js";
 import { checkingSteps, refusingClaimed } from "../../plans/checks.js";
 import { Claims } from "../../plans/claims.js";
+import { describeDevice } from "../../plans/devices.js";
 import { criticalSection, executePlan } from "../../plans/execute.js";
 import { exportPlan } from "../../plans/export.js";
 import { Locks } from "../../plans/locks.js";
@@ -26,6 +28,14 @@ export function createPlanTools(core: Core, histories: Histories): Feature<typeo
       expect: (args, call) => checkExpectation(core, args, call),
       exportPlan: (args, { ctx }) => exportPlan(histories, args, ctx.signal),
       getHistory: (args) => getHistory(core, histories, args),
+      async annotateHistory({ sessionUuid, ...annotation }, call) {
+        // An id that holds no lease is refused here, where any other tool would lease a device for it.
+        core.pool.heartbeat(sessionUuid);
+        const device = await describeDevice(core, { sessionUuid }, "annotateHistory", call);
+        const history = histories.of(sessionUuid, device);
+        await annotate(histories, history, annotation, { deviceId: device.deviceId, startedAt: core.clock.now() });
+        return { historyId: history.summary.historyId };
+      },
       listHistories: async (args) => listHistories(histories, args),
     },
     resources: timingResources(core),
