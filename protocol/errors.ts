@@ -40,6 +40,7 @@ export const FAILURE_CODES = [
   "stale_ref",
   "screen_unreadable",
   "text_mismatch",
+  "picture_mismatch",
   "app_not_found",
   "app_not_debuggable",
   "app_crashed",

@@ -96,6 +96,12 @@ export const givenSource = z.object({
 });
 export type GivenSource = z.infer<typeof givenSource>;
 
+const comparedPicture = z.object({
+  jpeg: z.string().describe("Base64"),
+  width: z.number().describe("In pixels, before it was shrunk"),
+  height: z.number(),
+});
+
 export const capture = z.object({
   screen: screen.optional(),
   picture: z
@@ -106,6 +112,15 @@ export const capture = z.object({
       covered: z.array(bounds).optional().describe("Painted over, since they held a password"),
     })
     .optional(),
+  comparison: z
+    .object({
+      expected: comparedPicture,
+      actual: comparedPicture,
+      difference: comparedPicture,
+      area: bounds.optional().describe("Around the different pixels"),
+    })
+    .optional()
+    .describe("In the evidence of a call that failed with picture_mismatch"),
   logs: z.array(logEntry).optional(),
   crashes: z.array(crashReport.extend({ report: z.string() })).optional(),
   sources: z.array(source).optional().describe("The files of a plan, its own first, with passwords masked"),

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import type { Explanation } from "./explanation.js";
+import { comparisonShape } from "./models/comparison.js";
 import { platform } from "./models/device.js";
 
 const query = z.string().min(1).max(2000);
@@ -31,20 +32,29 @@ const expectedElement = z
   .refine((given) => Object.keys(given).length > 0, "name the element by at least one key, such as text or elementId.");
 
 export const expectationShape = {
-  type: z.enum([...ELEMENT_EXPECTATIONS, ...AUDIT_EXPECTATIONS]),
+  type: z.enum([...ELEMENT_EXPECTATIONS, ...AUDIT_EXPECTATIONS, "matchesBaseline"]),
   selector: expectedElement.optional().describe("Every key given must match"),
   text: query.optional().describe("What the element shows; without a selector, any element that shows it"),
   exact: z.boolean().optional().describe("Only the whole text matches"),
   timeout: z.number().min(0).max(120_000).default(3000).describe("ms"),
   description: z.string().optional(),
+  ...comparisonShape,
+  baseline: comparisonShape.baseline.optional().describe("For matchesBaseline: the PNG to compare with"),
 };
 export type Expectation = z.output<z.ZodObject<typeof expectationShape>>;
 
 export function namesItsSubject({ type, selector, text }: Expectation): boolean {
+  if (type === "matchesBaseline") return true;
   return AUDIT_EXPECTATIONS.some((audit) => audit === type) === (selector === undefined && text === undefined);
 }
 export const NAME_THE_SUBJECT =
   "give selector or text for an expectation about an element, and neither for the others.";
+
+export function namesItsBaseline(expected: Expectation): boolean {
+  if (expected.type === "matchesBaseline") return expected.baseline !== undefined;
+  return Object.entries(expected).every(([key, value]) => value === undefined || !(key in comparisonShape));
+}
+export const NAME_THE_BASELINE = `matchesBaseline needs a baseline, and no other type takes ${Object.keys(comparisonShape).join(", ")}.`;
 
 /** Any other key is an argument of the tool. */
 const planStep = z.looseObject({

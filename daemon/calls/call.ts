@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import type { ToolSpec } from "../../protocol/define.js";
 import type { ToolContent } from "../../protocol/methods/mcp.js";
-import type { ElementFacts, Point, Screen } from "../../protocol/models/screen.js";
+import type { Bounds, ElementFacts, Point, Screen } from "../../protocol/models/screen.js";
 import type { ToolArguments, ToolName, ToolOutput } from "../../protocol/tools/index.js";
 import type { HeldDevice } from "../pool/leases/held-device.js";
 import type { Context } from "../runtime/context.js";
@@ -30,6 +30,8 @@ export interface CallFacts {
   warnings?: Set<string>;
   /** It took a match that `exact` would have refused. */
   tookInexactMatch?: boolean;
+  /** The PNGs of a comparison that failed. They show `crop` of a screenshot, and `area` of them differs, in pixels. */
+  comparison?: { expected: Buffer; actual: Buffer; difference: Buffer; area?: Bounds; crop: Bounds; scale: number };
   /** Set by a trace, to picture the screen that a tap has waited for. */
   beforeTap?(): Promise<void>;
 }

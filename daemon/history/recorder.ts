@@ -15,6 +15,7 @@ import type { Histories, OpenHistory } from "./histories.js";
 import { learnSecret, type SecretStores } from "./learn-secret.js";
 import { maskFreeText, Secrets } from "./secrets.js";
 import { Capturer, type TakenCapture } from "./traces/capturer.js";
+import { comparisonOf } from "./traces/comparison.js";
 import { gatherEvidence } from "./traces/evidence.js";
 
 type Waits = NonNullable<RecordedCall["waits"]>;
@@ -159,7 +160,10 @@ export class Recorder {
     const appId = after?.screen?.trouble?.appId ?? state.appId ?? after?.screen?.appId;
     captures.evidence = await this.#briefly(call, async (ctx) => {
       const evidence = await gatherEvidence(call, history, appId, ctx);
-      return history.captureFiles.add(async () => evidence);
+      return history.captureFiles.add(async () => ({
+        ...evidence,
+        comparison: await comparisonOf(call, history.secrets),
+      }));
     });
   }
 

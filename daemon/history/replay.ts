@@ -17,7 +17,12 @@ export type Replay = { tool: string; args: Fields; target?: ElementFacts; isExac
 const LIKE_SWIPE_ON = { least: 0.55, most: 0.85, longestMs: 1000 };
 
 function hasRef(args: Fields): boolean {
-  return args.ref !== undefined || Object.values(args).some((value) => isRecord(value) && hasRef(value));
+  return (
+    args.ref !== undefined ||
+    Object.values(args)
+      .flat()
+      .some((value) => isRecord(value) && hasRef(value))
+  );
 }
 
 /** Where on a slider, a map or a web page a tap lands matters, so there its point is kept. */
@@ -65,7 +70,11 @@ function replayRefs(call: DeviceCall, args: Fields, earlier: Screen | undefined)
   const seen = [...screens.toReversed(), ...(earlier ? [earlier] : [])];
   const resolve = (fields: Fields): Fields => {
     const { ref, ...rest } = fields;
-    const inner = Object.entries(rest).map(([key, value]) => [key, isRecord(value) ? resolve(value) : value]);
+    const within = (value: unknown) => (isRecord(value) ? resolve(value) : value);
+    const inner = Object.entries(rest).map(([key, value]) => [
+      key,
+      Array.isArray(value) ? value.map(within) : within(value),
+    ]);
     const found = typeof ref === "string" && (selectorOfRef(call, ref, seen) ?? { ref });
     return { ...Object.fromEntries(inner), ...found };
   };

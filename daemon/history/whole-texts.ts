@@ -9,6 +9,8 @@ import { selectorFor } from "../screen/match.js";
 /** Whether `exact` could change what the arguments find. */
 export function matchesByText(form: Form, args: Fields): boolean {
   if (form.fields?.has("exact") && (args.text ?? args.hasText) !== undefined && args.exact !== true) return true;
+  const isLooseMask = (mask: unknown) => isRecord(mask) && mask.text !== undefined && mask.exact !== true;
+  if (Array.isArray(args.masks) && args.masks.some(isLooseMask)) return true;
   return selectorKeys(form).some((key) => {
     const [field, value] = [form.fields?.get(key), args[key]];
     if (!field || !isRecord(value) || value.exact === true) return false;

@@ -22,13 +22,15 @@ const UUID = /[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}/i;
 /** Looking at the screen is not worth repeating, but waiting for it and checking it are. */
 function isWorthRepeating({ tool, args, step }: RecordedCall, { effect }: ToolSpec): boolean {
   if (step && (step.index === undefined || step.condition)) return false;
-  return effect !== "reads" || tool === "waitFor" || tool === "expect" || args.waitFor !== undefined;
+  return effect !== "reads" || ["waitFor", "expect", "compare"].includes(tool) || args.waitFor !== undefined;
 }
 
 /** The history has arguments as the tool got them, with its defaults filled in. */
 function withoutDefaults(args: Fields, { input }: ToolSpec): Fields {
   const isImplied = ([key, value]: [string, unknown]) =>
     key === "report" ||
+    // A plan that wrote its baseline on every run could never fail.
+    (key === "update" && "baseline" in args) ||
     (key === "selectionStrategy" && value === "first") ||
     isDeepStrictEqual(input.shape[key]?.safeParse(undefined).data, value);
   return Object.fromEntries(Object.entries(args).filter((entry) => !isImplied(entry)));

@@ -2,7 +2,14 @@ import { z } from "zod";
 import { type KeyPath, type Mistake, suggest, type UserDocument } from "../../host/user-files/index.js";
 import type { ToolSpec } from "../../protocol/define.js";
 import { type Fields, isRecord } from "../../protocol/envelope.js";
-import { expectationShape, NAME_THE_SUBJECT, namesItsSubject, planSteps } from "../../protocol/plan.js";
+import {
+  expectationShape,
+  NAME_THE_BASELINE,
+  NAME_THE_SUBJECT,
+  namesItsBaseline,
+  namesItsSubject,
+  planSteps,
+} from "../../protocol/plan.js";
 import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js";
 import { type Arguments, argumentsAt, checkArguments, type Reading } from "./arguments.js";
 import { modernize } from "./old-names.js";
@@ -12,7 +19,10 @@ const STEP_KEYS = ["tool", "params", "label", "device", "expectations"];
 /** Ignoring one of these would pass a plan whose checks were never made. */
 const MEANT_AS_CHECKS = /^(expects?|asserts?|assertions?)$/i;
 
-const expectation = z.strictObject(expectationShape).refine(namesItsSubject, NAME_THE_SUBJECT);
+const expectation = z
+  .strictObject(expectationShape)
+  .refine(namesItsSubject, NAME_THE_SUBJECT)
+  .refine(namesItsBaseline, NAME_THE_BASELINE);
 const sectionTerms = tools.criticalSection.input.omit({ steps: true });
 const exactness = z.object({ exact: z.boolean().optional() });
 

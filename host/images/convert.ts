@@ -121,8 +121,9 @@ export async function decodePng(
   return { ...convertedSize(png, conversion), data: await withPng(png, toBytes, signal) };
 }
 
-export async function encodePng(bitmap: Bitmap): Promise<Buffer> {
-  return inTurn(() => fromBitmap(bitmap).png().toBuffer());
+export async function encodePng(bitmap: Bitmap, xmp?: string): Promise<Buffer> {
+  const image = fromBitmap(bitmap).png();
+  return inTurn(() => (xmp ? image.withXmp(xmp) : image).toBuffer());
 }
 
 function changesNothing(png: Buffer, conversion: Conversion): boolean {

@@ -119,6 +119,7 @@ export function drawDifference(picture: Bitmap, { highlights }: Difference, igno
 
 /** A picture in the top left corner of a larger one, which is otherwise clear. */
 export async function enlargeCanvas(picture: Bitmap, { width, height }: Size): Promise<Bitmap> {
+  if (isSameSize(picture, { width, height })) return picture;
   const more = { right: width - picture.width, bottom: height - picture.height, background: "#0000" };
   return { width, height, data: await inTurn(() => fromBitmap(picture).extend(more).raw().toBuffer()) };
 }

@@ -112,15 +112,16 @@ function decode(name: string, bytes: Buffer): UserText {
   return tidy(name, bytes.toString("utf8"));
 }
 
+export function readUserBytes(path: string, maxBytes: number, allowPipe = false): Promise<Buffer> {
+  return readBytes(path, maxBytes, allowPipe).catch((error: unknown) => {
+    throw explainReadError(path, error);
+  });
+}
+
 /** The text of a file that a user wrote, however it was saved. An encoding that would have to be guessed is refused. */
 export async function readUserText(source: UserSource, options: ReadOptions = {}): Promise<UserText> {
   const { maxBytes = DEFAULT_MAX_BYTES, allowPipe = false } = options;
-  if (typeof source === "string") {
-    const bytes = await readBytes(source, maxBytes, allowPipe).catch((error: unknown) => {
-      throw explainReadError(source, error);
-    });
-    return decode(source, bytes);
-  }
+  if (typeof source === "string") return decode(source, await readUserBytes(source, maxBytes, allowPipe));
   const { name, content } = source;
   if (Buffer.byteLength(content) > maxBytes) throw tooLarge(name, maxBytes);
   return decode(name, Buffer.from(content));

@@ -2,9 +2,19 @@ import { z } from "zod";
 import { defineTools, hostPath, onDevice, pageInput, pageOutput, sessionId } from "../define.js";
 import { MAX_TIMEOUT_MS } from "../envelope.js";
 import { appId } from "../models/apps.js";
+import { comparisonResultShape } from "../models/comparison.js";
 import { platform } from "../models/device.js";
 import { warningsShape } from "../models/selector.js";
-import { expectationShape, explanation, NAME_THE_SUBJECT, namesItsSubject, planSteps, testMetadata } from "../plan.js";
+import {
+  expectationShape,
+  explanation,
+  NAME_THE_BASELINE,
+  NAME_THE_SUBJECT,
+  namesItsBaseline,
+  namesItsSubject,
+  planSteps,
+  testMetadata,
+} from "../plan.js";
 import { capture, givenSource, history, recordedCall, stepTag } from "../plan-history.js";
 
 /** Five minutes to get devices, and ten to run. */
@@ -85,8 +95,10 @@ export const planTools = defineTools({
     effect: "reads",
     needs: ["readScreen"],
     timeoutMs: 150_000,
-    input: onDevice(expectationShape).refine(namesItsSubject, NAME_THE_SUBJECT),
-    output: z.object({ message: z.string(), ...warningsShape }),
+    input: onDevice(expectationShape)
+      .refine(namesItsSubject, NAME_THE_SUBJECT)
+      .refine(namesItsBaseline, NAME_THE_BASELINE),
+    output: z.object({ message: z.string(), ...comparisonResultShape, ...warningsShape }),
   },
   exportPlan: {
     group: "plans",

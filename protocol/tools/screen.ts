@@ -1,11 +1,25 @@
 import { z } from "zod";
 import { actionInput, actionOutput, defineTools, onDevice, outputPath, resultPath } from "../define.js";
+import { comparisonResultShape, comparisonShape } from "../models/comparison.js";
 import { auditViolation, observation, observedElement } from "../models/observation.js";
 import { appTrouble } from "../models/screen.js";
-import { NAME_ONE_ELEMENT, namesOneElement, selectorShape, targetShape, warningsShape } from "../models/selector.js";
+import {
+  NAME_ONE_ELEMENT,
+  namesOneElement,
+  selectorShape,
+  type Target,
+  targetShape,
+  warningsShape,
+} from "../models/selector.js";
 
 const MAX_WAIT_MS = 120_000;
-const timeout = z.number().min(0).max(MAX_WAIT_MS).default(5000).describe("ms");
+const waitMs = z.number().min(0).max(MAX_WAIT_MS);
+const timeout = waitMs.default(5000).describe("ms");
+
+function namesOneElementOrNone(given: Target): boolean {
+  const { text, elementId, ref, container, index } = given;
+  return namesOneElement(given) || (text ?? elementId ?? ref ?? container ?? index) === undefined;
+}
 
 export const screenTools = defineTools({
   snapshot: {
@@ -46,6 +60,7 @@ export const screenTools = defineTools({
     input: onDevice({
       format: z.enum(["png", "jpeg"]).optional(),
       maxWidth: z.number().int().min(16).optional(),
+      marks: z.boolean().optional().describe("Draw each control's ref on it"),
       path: outputPath.optional().describe("Save it here instead"),
     }),
     output: z.object({
@@ -56,7 +71,27 @@ export const screenTools = defineTools({
       screenSize: z.object({ width: z.number(), height: z.number() }).describe("In the units of bounds and gestures"),
       bytes: z.number(),
       path: resultPath.optional(),
+      marks: z.array(z.string()).optional().describe("The refs that are drawn"),
+      ...warningsShape,
     }),
+  },
+  compare: {
+    group: "screen",
+    description:
+      "Compare the screen, or one element, with a baseline PNG once it is at rest. The status bar is ignored. " +
+      "A difference fails, and leaves the expected, actual and difference pictures.",
+    effect: "reads",
+    needs: ["screenshot", "readScreen"],
+    timeoutMs: MAX_WAIT_MS + 30_000,
+    input: onDevice({
+      ...comparisonShape,
+      ...targetShape,
+      timeout: waitMs.default(3000).describe("ms to wait for a match"),
+    }).refine(
+      namesOneElementOrNone,
+      "give one of text, elementId and ref for an element, or nothing of an element for the screen",
+    ),
+    output: z.object({ message: z.string(), ...comparisonResultShape, ...warningsShape }),
   },
   waitFor: {
     group: "screen",

@@ -37,6 +37,7 @@ function addReadingCommands(program: Command): void {
     examples: [
       "handset screenshot  # to a new file in this folder",
       "handset screenshot home.jpg --max-width 600",
+      "handset screenshot --marks  # with each control's ref drawn on it",
       "handset screenshot - > home.png",
     ],
     options: (added) => describeArgument(added, "the file to write, or - for stdout"),
@@ -58,6 +59,7 @@ function addReadingCommands(program: Command): void {
     },
   });
   addExpectCommand(program);
+  addCompareCommand(program);
   toolCommand(program, "element-at <x> <y>", { tool: "elementAt", examples: ["handset element-at 120 640"] });
 }
 
@@ -102,6 +104,28 @@ function addExpectCommand(program: Command): void {
       }
       const { timeout, timeoutMs } = timeToLook(cli);
       return report(cli, cli.tool("expect", { ...args, type, selector, timeout }, { timeoutMs }));
+    },
+  });
+}
+
+function addCompareCommand(program: Command): void {
+  toolCommand(program, "compare <baseline> [element...]", {
+    tool: "compare",
+    summary: "Compare the screen or an element with a baseline picture",
+    examples: [
+      "handset compare home.png --update  # makes the baseline",
+      "handset compare home.png --mask id=clock --threshold 0.1",
+      "handset compare cart.png id=cart --output-dir diffs",
+    ],
+    flags: { timeout: false, masks: "--mask" },
+    options(added) {
+      const [, element] = added.registeredArguments;
+      if (element) element.description = `${ELEMENT_SYNTAX}; the whole screen by default`;
+    },
+    run(cli, { args, words: [baseline = "", ...words] }) {
+      const { timeout, timeoutMs } = timeToLook(cli);
+      const element = words.length > 0 && elementOf(words, args);
+      return report(cli, cli.tool("compare", { ...args, baseline, ...element, timeout }, { timeoutMs }));
     },
   });
 }

@@ -5,6 +5,7 @@ const TELLING = ["text", "elementId", "appId", "url", "direction", "button", "ke
 const NESTED = ["waitFor", "selector", "source"];
 
 function gist(args: Record<string, unknown>): string | undefined {
+  if (typeof args.baseline === "string") return args.baseline.split("/").at(-1);
   const key = TELLING.find((each) => typeof args[each] === "string");
   if (key) return key === "text" ? `"${args.text}"` : key === "elementId" ? `#${args.elementId}` : String(args[key]);
   const inner = NESTED.map((each) => args[each]).find((value) => value instanceof Object);

@@ -8,6 +8,8 @@ export interface Screenshot {
   scale: number;
   /** Clockwise quarter turns that make the picture upright, where the device does not do that itself. */
   turns: 0 | 1 | 2 | 3;
+  /** In the units of bounds. Only from a device whose reads do not have its status bar among `systemBars`. */
+  statusBarHeight?: number;
 }
 
 export interface ScreenOperations {

@@ -29,11 +29,26 @@ export interface TakenCapture {
 }
 
 /** Android shows the last letter of a password as it is typed, and an app may reveal all of it. */
-function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
+export function secretAreas(screen: Screen, secrets: Secrets): Bounds[] {
   return layoutOf(screen).nodes.flatMap(({ element: { password, text, label, value, bounds } }) => {
     const showsOne = !secrets.isEmpty && [text, label, value].some((shown) => shown && secrets.mask(shown) !== shown);
     return showsOne || (password && (text || value)) ? [bounds] : [];
   });
+}
+
+/** Small, and in base64. `covered` is in pixels of the turned picture. */
+export async function toJpeg(png: Buffer, turns: number, covered: readonly Bounds[]): Promise<string> {
+  const { width, height } = turnedSize(pngSize(png), turns);
+  const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));
+  const { data } = await convertImage(png, { turns, maxWidth, covered, format: "jpeg", quality: QUALITY });
+  return data.toString("base64");
+}
+
+async function toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
+  const { width, height } = turnedSize(pngSize(png), turns);
+  const covered = areas.map((area) => scaleBounds(area, scale));
+  const size = { width: Math.round(width / scale), height: Math.round(height / scale) };
+  return { jpeg: await toJpeg(png, turns, covered), ...size, covered: areas.length > 0 ? areas : undefined };
 }
 
 /** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
@@ -75,19 +90,9 @@ export class Capturer {
     const areas = screen ? secretAreas(screen, secrets) : [];
     const id = await captureFiles.add(async () => ({
       screen: stored,
-      picture: screenshot && (await this.#toPicture(screenshot, areas).catch(failed("No screenshot"))),
+      picture: screenshot && (await toPicture(screenshot, areas).catch(failed("No screenshot"))),
       problems: problems.length > 0 ? problems : undefined,
     }));
     return { id, screen, digest, takenAt };
-  }
-
-  async #toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Promise<Capture["picture"]> {
-    const { width, height } = turnedSize(pngSize(png), turns);
-    const maxWidth = Math.round(SHORT_SIDE * Math.max(1, width / height));
-    const covered = areas.map((area) => scaleBounds(area, scale));
-    const conversion = { turns, maxWidth, covered, format: "jpeg", quality: QUALITY } as const;
-    const { data } = await convertImage(png, conversion);
-    const size = { width: Math.round(width / scale), height: Math.round(height / scale) };
-    return { jpeg: data.toString("base64"), ...size, covered: areas.length > 0 ? areas : undefined };
   }
 }

@@ -1,3 +1,4 @@
+import type { Target } from "../../../protocol/models/selector.js";
 import type { ELEMENT_EXPECTATIONS, Expectation } from "../../../protocol/plan.js";
 import type { DeviceCall } from "../../calls/call.js";
 import type { Core } from "../../calls/core.js";
@@ -13,6 +14,8 @@ import { describeNode, failure, notFound } from "../../targeting/misses.js";
 import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { absence } from "../../targeting/waiting.js";
 import { warn, warnIfPartial } from "../../targeting/warnings.js";
+import type { Subject } from "../screen/compare/framing.js";
+import { compare } from "../screen/compare/index.js";
 
 interface Rule {
   /** Ends "Expected the element to". */
@@ -77,6 +80,13 @@ function subjectOf({ selector, text }: Expectation): string {
   return `the element with ${keys.join(" and ")}${text === undefined ? "" : ` showing ${quote(text)}`}`;
 }
 
+/** The nearest thing to it that a tool's selector can say, for the account of a miss. */
+function soughtBy({ selector, text, exact }: Expectation): Target {
+  const elementId = selector?.elementId ?? selector?.resourceId ?? selector?.testTag;
+  const shown = selector?.text ?? selector?.contentDescription ?? text ?? selector?.className;
+  return elementId ? { elementId, exact } : { text: shown, exact };
+}
+
 function judgeElement(
   watcher: ScreenWatcher,
   layout: Layout,
@@ -111,11 +121,9 @@ function judgeElement(
         seen: [seen.visible ? shown : `${shown}, off the screen`],
       });
     }
-    const elementId = selector?.elementId ?? selector?.resourceId ?? selector?.testTag;
-    const sought = elementId ? { elementId } : { text: selector?.text ?? selector?.contentDescription ?? text };
     const miss = Object.keys(selector ?? {}).length <= 1 && !selector?.className && !rule.none;
     const error = miss
-      ? notFound(watcher, layout, { ...sought, exact }, effort)
+      ? notFound(watcher, layout, soughtBy(expected), effort)
       : failure(layout, "element_not_found", `Nothing matched after ${effort}.`);
     error.message = `Expected ${waitingFor}. ${error.message}`;
     if (!error.explanation)
@@ -136,9 +144,23 @@ function judgeAudit(watcher: ScreenWatcher, layout: Layout, wantsIssues: boolean
   return { waitingFor, explain: () => explained(error(), layout, explanation) };
 }
 
+/** The element whose picture is compared, unless it is the whole screen's. */
+function pictured(expected: Expectation): Subject | undefined {
+  const { selector, text, exact } = expected;
+  if (!selector && text === undefined) return undefined;
+  const matches = (layout: Layout, cutWords: boolean) => {
+    const named = matchesOf(layout, expected, cutWords);
+    const showing = named.filter((node) => text === undefined || findShown(layout, node, { text, exact }, cutWords));
+    const inSight = showing.filter((node) => isShown(node, layout));
+    return inSight.length > 0 ? inSight : showing;
+  };
+  return { target: soughtBy(expected), matches };
+}
+
 export async function checkExpectation(core: Core, expected: Expectation, call: DeviceCall) {
+  const { type, timeout, baseline = "" } = expected;
+  if (type === "matchesBaseline") return compare(core, { ...expected, baseline, subject: pictured(expected) }, call);
   const watcher = new ScreenWatcher(core, call);
-  const { type, timeout } = expected;
   const met = await waitUntil(watcher, timeout, (layout, isLast) =>
     type === "hasAccessibilityIssues" || type === "noAccessibilityIssues"
       ? judgeAudit(watcher, layout, type === "hasAccessibilityIssues")

@@ -1,4 +1,5 @@
 import { HandsetError } from "../../../protocol/errors.js";
+import { namesOneElement } from "../../../protocol/models/selector.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
 import type { Core, Feature } from "../../calls/core.js";
 import { reporting } from "../../results/report.js";
@@ -12,13 +13,19 @@ import { recordTarget, waitUntil } from "../../targeting/locate.js";
 import { offScreen } from "../../targeting/points.js";
 import { ScreenWatcher } from "../../targeting/screen-watcher.js";
 import { describeExpectation, expectation } from "../../targeting/waiting.js";
+import { compare } from "./compare/index.js";
 import { screenshotWith } from "./screenshot.js";
 
 export function createScreenTools(core: Core): Feature<typeof screenTools> {
   return {
     around: reporting(core),
     tools: {
-      screenshot: screenshotWith(),
+      screenshot: screenshotWith(core),
+
+      compare({ text, elementId, ref, container, index, ...terms }, call) {
+        const target = { text, elementId, ref, container, index, exact: terms.exact };
+        return compare(core, { ...terms, subject: namesOneElement(target) ? { target } : undefined }, call);
+      },
 
       async snapshot(_args, call) {
         const watcher = new ScreenWatcher(core, call);

@@ -1,39 +1,30 @@
-import { writeFile } from "node:fs/promises";
-import { convertImage, pngSize } from "../../../host/images/convert.js";
-import { writeWhole } from "../../../host/replace-file.js";
-import { HandsetError, messageOf } from "../../../protocol/errors.js";
+import { convertedSize, convertImage } from "../../../host/images/convert.js";
 import type { screenTools } from "../../../protocol/tools/screen.js";
 import type { ToolHandlers } from "../../calls/call.js";
-import { screenSizes } from "../../targeting/reading.js";
+import type { Core } from "../../calls/core.js";
+import { ScreenWatcher } from "../../targeting/screen-watcher.js";
+import { markControls, pictureControls } from "./marks.js";
+import { savePicture, takePicture } from "./picture.js";
 
-async function save(path: string, picture: Buffer): Promise<void> {
-  try {
-    await writeWhole(path, (draft) => writeFile(draft, picture, { flag: "wx" }));
-  } catch (error) {
-    const message = `The screenshot could not be saved as ${path}: ${messageOf(error)}. Name a file that you can write.`;
-    throw new HandsetError("action_failed", message, { cause: error });
-  }
+async function markedPicture(watcher: ScreenWatcher, maxWidth: number | undefined) {
+  const screen = await pictureControls(watcher);
+  const { picture } = screen;
+  const size = convertedSize(picture.png, { turns: picture.turns, maxWidth });
+  return { picture, ...(await markControls(watcher, screen, size)) };
 }
 
-export const screenshotWith = (): ToolHandlers<typeof screenTools>["screenshot"] => async (args, call) => {
-  const { maxWidth, path } = args;
-  const format = args.format ?? (path && /\.jpe?g$/i.test(path) ? "jpeg" : "png");
-  const screenshot = await call.device.screenshot(call.ctx);
-  const taken = pngSize(screenshot.png);
-  const upright = screenshot.turns % 2 === 0 ? taken : { width: taken.height, height: taken.width };
-  const screenSize = {
-    width: Math.round(upright.width / screenshot.scale),
-    height: Math.round(upright.height / screenshot.scale),
+export const screenshotWith =
+  (core: Core): ToolHandlers<typeof screenTools>["screenshot"] =>
+  async (args, call) => {
+    const { maxWidth, path } = args;
+    const format = args.format ?? (path && /\.jpe?g$/i.test(path) ? "jpeg" : "png");
+    const marked = args.marks ? await markedPicture(new ScreenWatcher(core, call), maxWidth) : undefined;
+    const picture = marked?.picture ?? (await takePicture(call));
+    const { png, turns, upright, screenSize } = picture;
+    const conversion = { turns, maxWidth, format, drawing: marked?.drawing };
+    const { data, width, height, mimeType } = await convertImage(png, conversion, call.ctx.signal);
+    if (path) await savePicture("The screenshot", path, data);
+    else call.attach({ type: "image", data: data.toString("base64"), mimeType });
+    const scale = Number(((picture.scale * width) / upright.width).toFixed(5));
+    return { format, width, height, scale, screenSize, bytes: data.length, path, marks: marked?.refs };
   };
-  screenSizes.set(call.device, screenSize);
-
-  const { data, width, height, mimeType } = await convertImage(
-    screenshot.png,
-    { turns: screenshot.turns, maxWidth, format },
-    call.ctx.signal,
-  );
-  if (path) await save(path, data);
-  else call.attach({ type: "image", data: data.toString("base64"), mimeType });
-  const scale = Number(((screenshot.scale * width) / upright.width).toFixed(5));
-  return { format, width, height, scale, screenSize, bytes: data.length, path };
-};

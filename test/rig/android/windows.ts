@@ -6,7 +6,7 @@ import { type FakeDevice, KEYBOARD_APP } from "./device.js";
 
 const SYSTEM_UI = "com.android.systemui";
 const LAUNCHER = "com.google.android.apps.nexuslauncher";
-const STATUS_BAR_DP = 24;
+export const STATUS_BAR_DP = 24;
 const NAVIGATION_BAR_DP = 48;
 
 export interface Window {

@@ -80,15 +80,23 @@ export function boxOnGlass({ model, player }: Simulator, box) {
   return turned;
 }
 
+/** An iPhone shows no status bar in landscape. */
+function statusBarHeight({ model, player }: Simulator) {
+  if (model.name.startsWith("iPad")) return 24;
+  if (player.rotation % 2 === 1) return 0;
+  return model.name.startsWith("iPhone SE") ? 20 : 44;
+}
+
 /** The frame buffer, as a PNG. */
 export async function picture(simulator: Simulator) {
   const { player, model } = simulator;
   const scale = (model.density * panelOf(simulator).width) / model.width;
+  const scene = { ...player.scene(), statusBarHeight: statusBarHeight(simulator) };
   if (!isLetterboxed(simulator)) {
-    const png = await renderer.png(player.scene(), scale);
+    const png = await renderer.png(scene, scale);
     return player.rotation === 0 ? png : (await convertImage(png, { turns: player.rotation })).data;
   }
-  const small = await decodePng(await renderer.png(player.scene(), (scale * model.width) / model.height));
+  const small = await decodePng(await renderer.png(scene, (scale * model.width) / model.height));
   const height = Math.round(model.height * scale);
   const data = Buffer.alloc(small.width * height * 4);
   small.data.copy(data, Math.round((height - small.height) / 2) * small.width * 4);

@@ -2,6 +2,7 @@ import { useState } from "preact/hooks";
 import { formatMs } from "../../../../host/words.js";
 import type { RecordedCall } from "../../../../protocol/plan-history.js";
 import { contains, Search } from "../../shared/page/search.js";
+import { ComparisonPane } from "./comparison.js";
 import type { Model } from "./model.js";
 import { Empty, Facts, useFollowing } from "./parts.js";
 
@@ -30,6 +31,7 @@ export function CallPanel({ model, call }: Props) {
           <p>{error}</p>
         </div>
       )}
+      <ComparisonPane comparison={model.captures[call.evidence ?? ""]?.comparison} />
       {warnings.length > 0 && (
         <section>
           <h3>Warnings</h3>

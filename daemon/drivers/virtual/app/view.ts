@@ -50,6 +50,8 @@ export interface Scene extends Screen {
   accent: string;
   textScale: number;
   statusBar: StatusBar;
+  /** In points, for a double that draws its platform's own. */
+  statusBarHeight?: number;
   banner?: { title: string; body: string };
 }
 
@@ -60,7 +62,7 @@ export function toElement(view: View): Element {
 
 /** The tree alone, without the toast. The keyboard is only `keyboard`: its keys are not in the tree. */
 export function toScreen(scene: Scene): Screen {
-  const { appearance, accent, textScale, statusBar, banner, backdrop, ...rest } = scene;
+  const { appearance, accent, textScale, statusBar, statusBarHeight, banner, backdrop, ...rest } = scene;
   const { toast, noWindow, swallowsTouches, moves, roots, ...facts } = rest;
   return { ...facts, roots: roots.map(toElement) };
 }

@@ -4,6 +4,7 @@ import type { Screen } from "../../../../protocol/models/screen.js";
 import { sleep } from "../../../runtime/context.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
 import { noSuchButton } from "../../shared/failures.js";
+import { STATUS_BAR_HEIGHT } from "../app/sizes.js";
 import { type Scene, toScreen, type View } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
 
@@ -58,7 +59,9 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
       const { capture } = device.player.apps.front.visit.screen;
       // A capture brings its own size, which may already be in pixels.
       const fitted = capture && (capture.density ?? 1) > 1 ? 1 : scale;
-      return { png: await device.shared.renderer.png(device.player.scene(), fitted), scale: fitted, turns: 0 };
+      const scene = device.player.scene();
+      const statusBarHeight = STATUS_BAR_HEIGHT * (scene.density ?? 1);
+      return { png: await device.shared.renderer.png(scene, fitted), scale: fitted, turns: 0, statusBarHeight };
     },
     tap: ({ x, y, count, holdMs }, { signal }) => device.player.sendTap({ x, y }, { count, holdMs }, signal),
     swipe: ({ from, to, durationMs, withoutFling }, { signal }) =>

@@ -32,7 +32,7 @@ export function paintScene(scene: Scene, scale: number): Bitmap {
   };
   const screen = brush.toPoints({ left: 0, top: 0, right: width, bottom: height });
   paintViews(scene.backdrop ?? scene.roots, brush);
-  paintStatusBar(scene.statusBar, screen, brush);
+  paintStatusBar(scene, screen, brush);
   if (scene.backdrop) {
     if (!flatten(scene.roots).some(({ look }) => look === "scrim")) dim(screen, canvas);
     paintViews(scene.roots, brush);

@@ -1,17 +1,19 @@
-import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
 import { inset, middle } from "../app/boxes.js";
 import { softKeys } from "../app/keyboard.js";
 import { FONT_SIZES, STATUS_BAR_HEIGHT } from "../app/sizes.js";
+import type { Scene } from "../app/view.js";
 import { mix } from "./canvas.js";
 import { around, type Brush, WHITE } from "./theme.js";
 
 const CHARGING = 0x22c55e;
 
 /** The time stands still unless overridden, so that the same screen always gives the same picture. */
-export function paintStatusBar(status: StatusBar, screen: Bounds, { canvas, theme, write }: Brush): void {
+export function paintStatusBar(scene: Scene, screen: Bounds, { canvas, theme, write }: Brush): void {
+  const { statusBar: status, statusBarHeight: height = STATUS_BAR_HEIGHT } = scene;
+  if (height === 0) return;
   const { time = "9:41", operatorName = "Virtual", wifiBars = 3, cellularBars = 4, batteryLevel = 100 } = status;
-  const bar = { ...inset(screen, 28), top: 6, bottom: STATUS_BAR_HEIGHT };
+  const bar = { ...inset(screen, 28), top: height / 8, bottom: height };
   const { y } = middle(bar);
   const lit = (on: boolean) => (on ? theme.ink : theme.line);
   write(time, bar, { size: 16, colour: theme.ink, bold: true });

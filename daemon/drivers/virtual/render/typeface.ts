@@ -1,13 +1,12 @@
 import type { Font, Glyph } from "opentype.js";
+import { CAP_HEIGHT, readFont } from "../../../../host/images/font.js";
 import type { Bounds } from "../../../../protocol/models/screen.js";
 import { LINE_HEIGHT } from "../app/sizes.js";
 import type { Canvas, Colour, Mask } from "./canvas.js";
-import { readFont } from "./font-file.js";
 import { fillOutline } from "./outline.js";
 
 /** The font package splits Inter by script. A part is read when a character first needs it. */
 const SUBSETS = ["latin", "latin-ext", "cyrillic", "greek", "vietnamese"];
-const CAP_HEIGHT = 0.73;
 const MAX_CACHED_MASKS = 4000;
 const MAX_CHARACTERS = 4000;
 
@@ -90,9 +89,9 @@ export class Typeface {
   }
 
   private font(subset: string, bold: boolean): Font {
-    const file = `@fontsource/inter/files/inter-${subset}-${bold ? 600 : 400}-normal.woff`;
-    const font = this.fonts.get(file) ?? readFont(file);
-    this.fonts.set(file, font);
+    const key = `${subset} ${bold}`;
+    const font = this.fonts.get(key) ?? readFont(subset, bold ? 600 : 400);
+    this.fonts.set(key, font);
     return font;
   }
 }

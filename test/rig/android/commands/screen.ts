@@ -5,7 +5,7 @@ import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";
 import { serverCommands } from "../on-device-server.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
-import { type Window, windowsOf } from "../windows.js";
+import { STATUS_BAR_DP, type Window, windowsOf } from "../windows.js";
 
 const DARK_DISPLAY = "4619827259835644672";
 const LIT_DISPLAY = "4619827551948147201";
@@ -72,7 +72,8 @@ export const screenCommands: Record<string, DeviceCommand> = {
       return 1;
     }
     const dark = device.faults.foldable && display !== LIT_DISPLAY;
-    const png = await (dark ? encodePng(DARK_PICTURE) : renderer.png(device.player.scene()));
+    const scene = { ...device.player.scene(), statusBarHeight: STATUS_BAR_DP };
+    const png = await (dark ? encodePng(DARK_PICTURE) : renderer.png(scene));
     out(device.faults.picturesUpsideDown ? (await convertImage(png, { turns: 2 })).data : png);
   },
 

@@ -3,6 +3,9 @@ import { createRequire } from "node:module";
 import { inflateSync } from "node:zlib";
 import type { Font, parse } from "opentype.js";
 
+/** The height of its capitals and figures, as a share of its size. */
+export const CAP_HEIGHT = 0.73;
+
 const load = createRequire(import.meta.url);
 
 /** Outlines and widths. The other tables, such as kerning and ligatures, take most of the time to parse. */
@@ -19,8 +22,9 @@ function tablesOf(woff: Buffer): { tag: string; data: Buffer }[] {
   });
 }
 
-/** Reads a package's WOFF file. opentype.js is given it unpacked, since its own inflating is slow. */
-export function readFont(file: string): Font {
+/** Inter, whose package has a file for each script and weight. opentype.js gets it unpacked, as its own inflating is slow. */
+export function readFont(subset: string, weight: number): Font {
+  const file = `@fontsource/inter/files/inter-${subset}-${weight}-normal.woff`;
   const tables = tablesOf(readFileSync(load.resolve(file))).filter(({ tag }) => TABLES.includes(tag));
   const directory = Buffer.alloc(TRUE_TYPE.headerBytes + tables.length * TRUE_TYPE.entryBytes);
   directory.writeUInt32BE(TRUE_TYPE.version);
