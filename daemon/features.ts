@@ -12,6 +12,7 @@ import { createDeveloperTools } from "./tools/developer/index.js";
 import { createDeviceTools } from "./tools/devices/index.js";
 import { createDiagnosticTools } from "./tools/diagnostics/index.js";
 import { createFileTools } from "./tools/files/index.js";
+import { createFlickerTools } from "./tools/flicker/index.js";
 import { createInputTools } from "./tools/input/index.js";
 import { createLocationTools } from "./tools/location/index.js";
 import { createNavigationTools } from "./tools/navigation/index.js";
@@ -42,6 +43,7 @@ export function createFeatures(core: Core): Features {
     storage: createStorageTools(core),
     files: createFileTools(core),
     diagnostics: createDiagnosticTools(core),
+    flicker: createFlickerTools(core),
     state: createStateTools(core),
     location: createLocationTools(core),
     build: createBuildTools(core),
@@ -59,6 +61,7 @@ export function createFeatures(core: Core): Features {
       ...groups.storage.tools,
       ...groups.files.tools,
       ...groups.diagnostics.tools,
+      ...groups.flicker.tools,
       ...groups.state.tools,
       ...groups.location.tools,
       ...groups.build.tools,

@@ -18,7 +18,7 @@ export function findProgram(name: string, env: NodeJS.ProcessEnv, folders: reado
     .find(isExecutable);
 }
 
-export type Program = "xcrun" | "idb_companion" | "adb" | "emulator";
+export type Program = "xcrun" | "idb_companion" | "adb" | "emulator" | "ffmpeg" | "axe";
 
 /** Where an Android SDK may be: as the variables say, as Android Studio installs it, and as Homebrew does. */
 export function sdkFolders(env: NodeJS.ProcessEnv): string[] {
@@ -38,6 +38,9 @@ function usualFolders(program: Program, env: NodeJS.ProcessEnv): string[] {
   switch (program) {
     case "xcrun":
       return ["/usr/bin"];
+    case "ffmpeg":
+      return [...homebrew, "/usr/bin"];
+    case "axe":
     case "idb_companion":
       return homebrew;
     case "adb":

@@ -15,6 +15,8 @@ export const config = z.strictObject({
       idb_companion: program("idb_companion"),
       adb: program("adb"),
       emulator: program("Android's emulator"),
+      ffmpeg: program("ffmpeg"),
+      axe: program("k-kohey/axe, which renders SwiftUI previews"),
     })
     .prefault({})
     .describe("Where the device tools are, when not on PATH or in their usual places"),

@@ -5,6 +5,7 @@ import { developerTools } from "./developer.js";
 import { deviceTools } from "./devices.js";
 import { diagnosticTools } from "./diagnostics.js";
 import { fileTools } from "./files.js";
+import { flickerTools } from "./flicker.js";
 import { inputTools } from "./input.js";
 import { locationTools } from "./location.js";
 import { navigationTools } from "./navigation.js";
@@ -20,6 +21,7 @@ export type Tools = typeof deviceTools &
   typeof storageTools &
   typeof fileTools &
   typeof diagnosticTools &
+  typeof flickerTools &
   typeof stateTools &
   typeof locationTools &
   typeof navigationTools &
@@ -35,6 +37,7 @@ export const tools: Tools = {
   ...storageTools,
   ...fileTools,
   ...diagnosticTools,
+  ...flickerTools,
   ...stateTools,
   ...locationTools,
   ...navigationTools,

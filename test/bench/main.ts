@@ -3,6 +3,7 @@ import { cpus, loadavg, totalmem, type } from "node:os";
 import buildAll from "../rig/setup.js";
 import { androidFast, androidShell, ios, virtual } from "./devices.js";
 import { flakes } from "./flakes/index.js";
+import { flicker } from "./flicker/index.js";
 import { scale, soak } from "./load.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
 import { handover, listing, ping } from "./requests.js";
@@ -25,6 +26,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   soak,
   stalls,
   video,
+  flicker,
   flakes,
   screens,
 };

@@ -1,11 +1,13 @@
+import { resolve } from "node:path";
 import type { Command } from "commander";
 import { command } from "../frame/command.js";
+import { ELEMENT_SYNTAX } from "../frame/flags.js";
 import { formatBytes, formatDuration } from "../frame/format.js";
 import { addPagingFlags } from "../frame/lists.js";
 import type { RecordingTool } from "../frame/record.js";
 import { formatTime, parseTime } from "../frame/times.js";
 import { toolCommand } from "../frame/tool-command.js";
-import { parseDuration } from "../frame/values.js";
+import { parseDuration, parseJsonObject, parseSelector } from "../frame/values.js";
 
 const SINCE = ["--since <time>", "from this time on, such as 5m (ago) or 2025-03-01T14:30", parseTime] as const;
 const APP_FLAG = "--app <appId>";
@@ -92,6 +94,36 @@ function addRecorder(program: Command, name: string, tool: RecordingTool, summar
   });
 }
 
+function addFlickerCommand(program: Command): void {
+  toolCommand(program, "flicker [video]", {
+    tool: "detectFlicker",
+    summary: "Find frames that leave and come back, on the screen or in a video",
+    examples: [
+      "handset flicker --duration 10s",
+      'handset flicker --tap "Refresh"',
+      `handset flicker --action launchApp --params '{"appId":"com.example.shop"}'`,
+      "handset flicker demo.mp4 -o pictures",
+    ],
+    flags: { seconds: false, params: false, output: "-o, --output" },
+    options(added) {
+      for (const argument of added.registeredArguments) {
+        argument.description = "a file to read, in place of recording";
+        added.suggestions.set(argument, "files");
+      }
+      added
+        .spells({ seconds: "--duration", path: "<video>" })
+        .option("--params <json>", "the action's arguments", parseJsonObject)
+        .option("--tap <element>", `the action is a tap on this: ${ELEMENT_SYNTAX}`, parseSelector)
+        .option("--duration <duration>", "how long to record: 5s, or 2s after an action", parseDuration);
+    },
+    async run(cli, { args, words: [video], options }) {
+      const { reportFlicker } = await import("./flicker.js");
+      const { params }: { params?: Record<string, unknown> } = options;
+      await reportFlicker(cli, video === undefined ? undefined : resolve(video), { ...args, params }, options);
+    },
+  }).runs("detectFlickerInVideo", "<video>");
+}
+
 export function addDiagnosticsCommands(program: Command): void {
   addLogCommand(program);
   addCrashCommands(program);
@@ -100,6 +132,7 @@ export function addDiagnosticsCommands(program: Command): void {
     "handset record start",
     "handset record stop",
   ]);
+  addFlickerCommand(program);
   addRecorder(program, "xctrace", "recordInstruments", "Record an Instruments trace", [
     "handset xctrace --app com.example.shop --template Allocations --duration 30s -o shop.trace",
   ]);

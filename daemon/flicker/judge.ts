@@ -1,0 +1,157 @@
+import { type Frame, leftOf, regionsOf, type Shift, TILE, tileCountOf, tilesAround, topOf } from "./frame.js";
+import { bestShift, CHANGED, changedBox, changedTiles, distance, edgesIn, tileDistance } from "./similarity.js";
+
+/** How long the frames before a picture leaves, and after it is back, are looked at to tell rest from motion. */
+export const CONTEXT_MS = 120;
+
+/** Changed tiles this near each other are one thing. */
+const REACH = 2;
+/** Of the tiles that left, this share may stay away: a spinner or a clock goes on meanwhile. */
+const MAY_STAY_AWAY = 0.1;
+/** A picture is the same as another when it is within this share of how far it went. */
+const SAME_AT_REST = 0.35;
+const SAME_IN_MOTION = 0.5;
+/** Next to other changes, a picture must go at least this far. */
+const CLEAR = 0.3;
+/** While the screen moves, only this share of it or more can be told to have left. */
+const LEAST_IN_MOTION = 0.05;
+/** In the pixels of a scaled frame, each about two points on a phone. */
+const CURSOR = { thickness: 4, length: 48 };
+
+/** A frame, and its tiles that differ from the frame before, each with its distance. */
+export interface Step extends Frame {
+  changed: ReadonlyMap<number, number>;
+}
+
+/** A change of picture, and the frames around it. */
+export interface Change {
+  /** Those that showed within CONTEXT_MS of the change, up to `before`. */
+  earlier: readonly Step[];
+  before: Step;
+  first: Step;
+  later: readonly Step[];
+  /** The latest time at which the picture may come back. */
+  dueMs: number;
+}
+
+/** Tiles that left and came back. */
+export interface Absence {
+  tiles: readonly number[];
+  before: Step;
+  away: readonly Step[];
+  after: Step;
+}
+
+function* possibleAbsences({ before, first, later, dueMs }: Change, tiles: readonly number[]): Generator<Absence> {
+  for (const [index, after] of later.entries()) {
+    if (after.timeMs > dueMs) return;
+    if (touches(after, tiles)) yield { tiles, before, away: [first, ...later.slice(0, index)], after };
+  }
+}
+
+const touches = ({ changed }: Step, tiles: readonly number[]) => tiles.some((tile) => changed.has(tile));
+
+function framesAfter({ later }: Change, { after }: Absence): Step[] {
+  return later.slice(later.indexOf(after) + 1).filter(({ timeMs }) => timeMs - after.timeMs <= CONTEXT_MS);
+}
+
+function isTileBack({ before, first }: Change, after: Frame, tile: number, shift?: Shift): boolean {
+  return distance(before, after, [tile], shift) <= Math.max(CHANGED, SAME_AT_REST * (first.changed.get(tile) ?? 0));
+}
+
+function holdsForMost(tiles: readonly number[], test: (tile: number) => boolean): boolean {
+  let exceptions = MAY_STAY_AWAY * tiles.length;
+  return tiles.every((tile) => test(tile) || --exceptions >= 0);
+}
+
+/** Whether what is in these tiles is what was somewhere else, or has gone somewhere else, as in a scroll. */
+function hasMoved(from: Step, to: Step, tiles: readonly number[]): boolean {
+  const [edgesFrom, edgesTo] = [edgesIn(from, tiles), edgesIn(to, tiles)];
+  // A blank is found anywhere, so the picture that has more in it is looked for in the other.
+  const [sought, other, edges] = edgesFrom.length > edgesTo.length ? [from, to, edgesFrom] : [to, from, edgesTo];
+  const shift = bestShift(sought, other, edges);
+  if (!shift || distance(sought, other, tiles, shift) > SAME_IN_MOTION * distance(sought, other, tiles)) return false;
+  // The same icon in the next row of a list was there all along.
+  const shifted = (tile: number) => {
+    const [x, y] = [leftOf(tile, to) + shift.x, topOf(tile, to) + shift.y];
+    return Math.round(y / TILE) * (to.width / TILE) + Math.round(x / TILE);
+  };
+  return tiles.some((tile) => to.changed.has(shifted(tile)));
+}
+
+function isCursor({ before, first }: Change, tiles: readonly number[]): boolean {
+  const { left, top, right, bottom } = changedBox(before, first, tiles);
+  const sides = [right - left, bottom - top];
+  return Math.min(...sides) <= CURSOR.thickness && Math.max(...sides) <= CURSOR.length;
+}
+
+/** Something that passes by leaves its path as it was, but not the places beside that. */
+function areSurroundingsBack({ tiles, before, after }: Absence): boolean {
+  const around = new Set(tiles.flatMap((tile) => tilesAround(tile, REACH, before)));
+  for (const tile of tiles) around.delete(tile);
+  const changed = [...around].filter((tile) => tileDistance(before, after, tile) > 2 * CHANGED);
+  return changed.length <= MAY_STAY_AWAY * tiles.length;
+}
+
+/** A region that came back exactly, and not as a bounce, a pulse or a list of like rows does. */
+function absenceAtRest(change: Change, tiles: readonly number[]): Absence | undefined {
+  const { before, first } = change;
+  const went = tiles.reduce((sum, tile) => sum + (first.changed.get(tile) ?? 0), 0) / tiles.length;
+  const isSame = (a: Frame, b: Frame) => distance(a, b, tiles) <= SAME_AT_REST * went;
+  for (const absence of possibleAbsences(change, tiles)) {
+    const { away, after } = absence;
+    if (!holdsForMost(tiles, (tile) => isTileBack(change, after, tile)) || !isSame(before, after)) continue;
+    if (isCursor(change, tiles) || !areSurroundingsBack(absence)) return undefined;
+    const sides = [change.earlier, framesAfter(change, absence)];
+    const isOnePicture = away.every((frame) => isSame(first, frame));
+    const restsOnBothSides = sides.flat().every((frame) => isSame(before, frame));
+    // Content that jumps away and back flickers. Content that glides does not.
+    if (hasMoved(before, first, tiles)) return isOnePicture && restsOnBothSides ? absence : undefined;
+    if (restsOnBothSides) return absence;
+    const restsOrRepeats = (side: readonly Step[]) => side.every((each) => isSame(before, each) || isSame(first, each));
+    const standsOut = went >= CLEAR && changedTiles(before, after).size <= tiles.length / 2;
+    return isOnePicture && standsOut && sides.some(restsOrRepeats) ? absence : undefined;
+  }
+  return undefined;
+}
+
+/** A break in a scroll or an animation: the frames on either side go together, and neither goes with what is between. */
+function absenceInMotion(change: Change): Absence | undefined {
+  const { earlier, before, first } = change;
+  const tiles = [...first.changed.keys()];
+  if (tiles.length < LEAST_IN_MOTION * tileCountOf(first)) return undefined;
+  const shiftOf = (a: Frame, b: Frame) => bestShift(a, b, edgesIn(a, tiles));
+  const apart = (a: Frame, b: Frame) => distance(a, b, tiles, shiftOf(a, b));
+  const went = distance(before, first, tiles);
+  const goTogether = (a: Frame, b: Frame) =>
+    distance(a, b, tiles) <= SAME_IN_MOTION * went || apart(a, b) <= SAME_IN_MOTION * went;
+  const previous = before.changed.size > 0 ? earlier.at(-1) : undefined;
+  if ((previous && !goTogether(previous, before)) || hasMoved(before, first, tiles)) return undefined;
+
+  for (const absence of possibleAbsences(change, tiles)) {
+    const { away, after } = absence;
+    const last = away.at(-1) ?? first;
+    const comesBackAtOnce = distance(last, after, tiles) >= (1 - SAME_AT_REST) * went;
+    if (!comesBackAtOnce || !goTogether(before, after) || hasMoved(last, after, tiles)) continue;
+    const following = framesAfter(change, absence);
+    if (following[0] && !goTogether(after, following[0])) return undefined;
+    // Only what was moving anyway may differ. Otherwise this is another screen, behind a blank.
+    const neighbours = [...earlier.slice(1), ...(earlier.length > 0 ? [before] : []), ...following];
+    const wasMoving = (tile: number) => neighbours.some(({ changed }) => changed.has(tile));
+    if (!tiles.some(wasMoving)) return undefined;
+    const shift = shiftOf(before, after);
+    const stayedAway = tiles.filter((tile) => !wasMoving(tile) && !isTileBack(change, after, tile, shift));
+    return stayedAway.length <= (MAY_STAY_AWAY / 2) * tiles.length ? absence : undefined;
+  }
+  return undefined;
+}
+
+/** What left at this change and came back in time. Tiles that `isExplained` belong to an absence already found. */
+export function absencesAt(change: Change, isExplained: (tiles: readonly number[]) => boolean): Absence[] {
+  const { first } = change;
+  const regions = regionsOf(first.changed.keys(), REACH, first).filter((tiles) => !isExplained(tiles));
+  const atRest = regions.flatMap((tiles) => absenceAtRest(change, tiles) ?? []);
+  if (atRest.length > 0 || regions.length === 0) return atRest;
+  const inMotion = absenceInMotion(change);
+  return inMotion ? [inMotion] : [];
+}
