@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { appId } from "./models/apps.js";
+import { permission } from "./models/device-state.js";
 import { bounds, screen } from "./models/screen.js";
 
 const MAX_ELEMENTS = 20_000;
@@ -46,6 +47,8 @@ const stepFields = z.strictObject({
   back: z.literal(true).optional(),
   go: z.string().optional().describe("Opens this screen over the current one"),
   reset: z.string().optional().describe("Opens this screen and forgets the way back"),
+  request: permission.exclude(["all"]).optional().describe("The system asks for this permission, unless it is decided"),
+  authenticate: words.optional().describe("The system asks for a face or finger, giving this reason"),
   launch: appId.optional(),
   freeze: z.literal(true).optional(),
   crash: words.optional(),
@@ -234,6 +237,7 @@ export const receivedInput = z.object({
     "shake",
     "launch",
     "terminate",
+    "kill",
     "link",
   ]),
   appId: z.string().describe("The app that was in front"),

@@ -30,6 +30,12 @@ const MOVING = [
   "setAppearance",
   "setTextSize",
   "setStatusBar",
+  "killInBackground",
+  "setLocale",
+  "enrollBiometric",
+  "presentBiometric",
+  "setRadios",
+  "setAirplaneMode",
 ] as const satisfies readonly Capability[];
 
 export interface Move {

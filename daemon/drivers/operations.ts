@@ -2,6 +2,7 @@ import type { AppOperations } from "./operations/apps.js";
 import type { DeveloperOperations } from "./operations/developer.js";
 import type { DiagnosticOperations } from "./operations/diagnostics.js";
 import type { InputOperations, ScreenOperations } from "./operations/interaction.js";
+import type { NetworkOperations } from "./operations/network.js";
 import type { StateOperations } from "./operations/state.js";
 import type { FileOperations, PreferenceOperations } from "./operations/storage.js";
 
@@ -17,4 +18,5 @@ export interface Operations
     FileOperations,
     DiagnosticOperations,
     StateOperations,
+    NetworkOperations,
     DeveloperOperations {}

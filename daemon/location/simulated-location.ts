@@ -12,6 +12,7 @@ import { scatter } from "./sphere.js";
 
 const STEP_TIMEOUT_MS = 10_000;
 const MAX_FAILED_STEPS = 3;
+const UNDO_SUBJECT = "location";
 
 export interface Pace {
   /** Metres a second. */
@@ -42,7 +43,7 @@ export class SimulatedLocation {
   #sessionId: string | undefined;
 
   constructor(
-    private readonly core: Pick<Core, "background" | "clock" | "events">,
+    private readonly core: Pick<Core, "background" | "clock" | "events" | "pool">,
     private readonly deviceId: string,
     private readonly device: Operations,
   ) {}
@@ -78,14 +79,15 @@ export class SimulatedLocation {
 
   async set(place: Coordinates, call: DeviceCall): Promise<void> {
     await this.#takeOver(call);
-    await this.device.setLocation(place, call.ctx);
+    await this.#undoably(call, () => this.device.setLocation(place, call.ctx));
     this.#position = place;
     this.#announce("moved");
   }
 
-  async clear(ctx: Context): Promise<void> {
+  async clear({ info, ctx }: Pick<DeviceCall, "info" | "ctx">): Promise<void> {
     await this.stop();
     await this.device.clearLocation(ctx);
+    this.core.pool.undoLog.forget(info, UNDO_SUBJECT);
     this.#journey = undefined;
     this.#announce("cleared");
     this.#position = undefined;
@@ -95,7 +97,7 @@ export class SimulatedLocation {
   async travel(course: Course, pace: Pace, call: DeviceCall): Promise<void> {
     await this.#takeOver(call);
     const journey: Journey = { ...pace, course, travelled: 0, state: "moving" };
-    await this.#step(journey, 0, call.ctx);
+    await this.#undoably(call, () => this.#step(journey, 0, call.ctx));
     if (journey.state === "moving") this.#startStepping(journey, call.tenancy);
   }
 
@@ -127,6 +129,11 @@ export class SimulatedLocation {
     throw new HandsetError("action_failed", `${this.deviceId} has no route or move to ${verb}. Start one first.`);
   }
 
+  #undoably(call: DeviceCall, change: () => Promise<void>): Promise<void> {
+    if (!call.info.capabilities.includes("clearLocation")) return change();
+    return this.core.pool.undoLog.change(call, UNDO_SUBJECT, ["clearLocation"], change);
+  }
+
   /** Ends what went before, and ties what follows to the caller's tenancy. */
   async #takeOver({ tenancy, session, info }: DeviceCall): Promise<void> {
     await this.stop();
@@ -136,8 +143,8 @@ export class SimulatedLocation {
     this.#tenancy = tenancy;
     tenancy.defer(async (ctx) => {
       await this.stop();
-      // Also at shutdown, since the next daemon would not know to. A place set without a lease is meant to stay.
-      if (session && this.#position && info.capabilities.includes("clearLocation")) await this.clear(ctx);
+      // The undo log would clear it too, but subscribers are to hear of it. A place set without a lease is meant to stay.
+      if (session && this.#position && info.capabilities.includes("clearLocation")) await this.clear({ info, ctx });
       this.#sessionId = undefined;
     });
   }

@@ -5,6 +5,7 @@ import { FreshListings } from "./devices/fresh-listings.js";
 import { Inventory } from "./devices/inventory.js";
 import { fitFor } from "./devices/matching.js";
 import { type Lease, Leases, type SessionRequest } from "./leases/leases.js";
+import { UndoLog } from "./leases/undo-log.js";
 import { Line } from "./line/line.js";
 import { checkServable } from "./line/servable.js";
 import { Jobs } from "./provisioning/jobs.js";
@@ -20,6 +21,7 @@ export const RETURN_GRACE_MS = 10_000;
 export class Allocator {
   readonly inventory: Inventory;
   readonly leases: Leases;
+  readonly undoLog: UndoLog;
   readonly jobs: Jobs;
   readonly supply: Supply;
   readonly line: Line;
@@ -51,6 +53,10 @@ export class Allocator {
     this.supply = supply;
     this.#provisioner = provisioner;
     this.leases = new Leases(setup, (lease, reason, event) => this.#onLeaseEnd(lease, reason, event !== "lost"));
+    this.undoLog = new UndoLog(setup, {
+      holderOf: (deviceId) => this.leases.onDevice(deviceId)?.sessionId,
+      infoOf: (deviceId) => inventory.get(deviceId)?.info,
+    });
     this.line = new Line(setup, {
       freeDevices: () => this.#freeDevices(),
       isFree: (entry) => this.#isFree(entry),
@@ -163,6 +169,7 @@ export class Allocator {
 
   #restIfOwed(entry: DeviceEntry): void {
     if (entry.info.state === "booted" && this.#awaitingRest.delete(entry.id)) entry.restAfterRestart();
+    this.undoLog.settle(entry);
   }
 
   /** Ends the restored leases whose devices have not come back in time. */

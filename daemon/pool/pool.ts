@@ -10,6 +10,7 @@ import { type Call, Calls } from "./leases/calls.js";
 import type { Access, HeldDevice } from "./leases/held-device.js";
 import { type Lease, releasedError } from "./leases/leases.js";
 import { makeUpSessionId, refuseIfMadeUp } from "./leases/session-ids.js";
+import type { UndoLog } from "./leases/undo-log.js";
 import { conflict, sessionNotFound } from "./refusals.js";
 import type { PoolSetup } from "./setup.js";
 
@@ -22,6 +23,7 @@ const SHUTDOWN_CURE = "Leases are kept: retry once it is back.";
 /** The one way to a device: leases it, and runs calls on it. */
 export class Pool {
   readonly devices: Devices;
+  readonly undoLog: UndoLog;
   readonly #lifetime = new AbortController();
   readonly #allocator: Allocator;
   readonly #calls: Calls;
@@ -32,6 +34,7 @@ export class Pool {
     this.#allocator = allocator;
     this.#calls = new Calls(allocator.leases, new Health(setup, background, () => allocator.changed()));
     this.devices = new Devices(allocator);
+    this.undoLog = allocator.undoLog;
   }
 
   /** Restores stored leases and starts tracking. It does not wait for a listing: calls that need one do. */
@@ -162,7 +165,12 @@ export class Pool {
     this.drain();
     this.#lifetime.abort(reason);
     leases.stop();
-    for (const lease of leases.all()) inventory.get(lease.deviceId)?.handOver(lease.tenancy, reason);
+    for (const lease of leases.all()) {
+      const entry = inventory.get(lease.deviceId);
+      entry?.handOver(lease.tenancy, reason);
+      // No daemon may ever come back to do it.
+      if (entry) this.undoLog.settle(entry);
+    }
     await atMost(UNDO_WAIT_MS, this.setup.clock, Promise.all([inventory.stop(reason), jobs.stop()]));
     await Promise.all(this.setup.drivers.map((driver) => driver.stop()));
   }

@@ -4,6 +4,7 @@ import { appId } from "../models/apps.js";
 import { CAPABILITIES } from "../models/capabilities.js";
 import { deviceState } from "../models/device.js";
 import { appearance, coordinates, statusBar, textSize } from "../models/device-state.js";
+import { networkState } from "../models/network.js";
 import { appTrouble } from "../models/screen.js";
 import { motion, receivedInput } from "../virtual-app.js";
 
@@ -44,6 +45,10 @@ const virtualState = z.object({
   textSize,
   statusBar,
   location: coordinates.optional(),
+  network: networkState,
+  languages: z.array(z.string()),
+  biometricEnrolled: z.boolean(),
+  prompt: z.string().optional().describe("The title of the system's prompt that shows"),
   media: z.array(z.string()).describe("The names of the latest files added"),
   notifications: z.array(z.object({ appId: z.string(), title: z.string(), body: z.string() })),
   faults: z.array(virtualFault).describe("The slowness, hangs and failures in force"),

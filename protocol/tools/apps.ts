@@ -67,6 +67,18 @@ export const appTools = defineTools({
       wasRunning: z.boolean(),
     }),
   },
+  killApp: {
+    group: "apps",
+    description: "Ends an app as the system would for lack of memory: in the background, with its state saved.",
+    effect: "changes",
+    needs: ["terminateApp"],
+    input: actionInput({ appId }),
+    output: actionOutput({
+      appId: z.string(),
+      wasRunning: z.boolean(),
+      wasInFront: z.boolean().describe("Home was pressed first"),
+    }),
+  },
   installApp: {
     group: "apps",
     description: "Installs an .app, an .ipa, an .apk or a set of split APKs.",

@@ -9,6 +9,7 @@ import { flickerTools } from "./flicker.js";
 import { inputTools } from "./input.js";
 import { locationTools } from "./location.js";
 import { navigationTools } from "./navigation.js";
+import { networkTools } from "./network.js";
 import { planTools } from "./plans.js";
 import { screenTools } from "./screen.js";
 import { stateTools } from "./state.js";
@@ -23,6 +24,7 @@ export type Tools = typeof deviceTools &
   typeof diagnosticTools &
   typeof flickerTools &
   typeof stateTools &
+  typeof networkTools &
   typeof locationTools &
   typeof navigationTools &
   typeof planTools &
@@ -39,6 +41,7 @@ export const tools: Tools = {
   ...diagnosticTools,
   ...flickerTools,
   ...stateTools,
+  ...networkTools,
   ...locationTools,
   ...navigationTools,
   ...planTools,

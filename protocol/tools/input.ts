@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { actionInput, actionOutput, defineTools } from "../define.js";
-import { button, imeAction, keyboardKey } from "../models/input.js";
+import { button, dpadDirection, imeAction, keyboardKey, remoteButton } from "../models/input.js";
 import { observedElement } from "../models/observation.js";
 import { bounds } from "../models/screen.js";
 import {
@@ -220,10 +220,12 @@ export const inputTools = defineTools({
   },
   pressKey: {
     group: "input",
-    description: "Press a key of the keyboard, or a button of the device.",
+    description: "Press a key of the keyboard or of a remote control, or a button of the device.",
     effect: "changes",
     needs: [],
-    input: actionInput({ key: z.enum([...keyboardKey.options, ...button.options]) }),
+    input: actionInput({
+      key: z.enum([...keyboardKey.options, ...button.options, ...dpadDirection.options, ...remoteButton.options]),
+    }),
     output: actionOutput({ key: z.string(), keyCode: z.number().optional() }),
   },
   homeScreen: {

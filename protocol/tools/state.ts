@@ -2,9 +2,16 @@ import { z } from "zod";
 import { actionInput, actionOutput, defineTools, inputPath, onDevice } from "../define.js";
 import { appId } from "../models/apps.js";
 import { deviceInfo } from "../models/device.js";
-import { appearance, deviceDescription, permission, statusBar, textSize } from "../models/device-state.js";
+import { appearance, deviceDescription, localeTag, permission, statusBar, textSize } from "../models/device-state.js";
 
 const done = z.object({ message: z.string() });
+
+const localeAnswer = {
+  locale: z.string().optional().describe("Absent for an app that follows the device"),
+  languages: z.array(z.string()).describe("In order of preference"),
+  appId: z.string().optional(),
+};
+const biometricAction = z.enum(["enroll", "enrol", "unenroll", "unenrol", "match", "fail"]);
 
 export const stateTools = defineTools({
   describeDevice: {
@@ -72,6 +79,43 @@ export const stateTools = defineTools({
     needs: ["setStatusBar"],
     input: onDevice({ ...statusBar.shape, clear: z.boolean().optional().describe("Show the true values again") }),
     output: done,
+  },
+  getLocale: {
+    group: "state",
+    description: "The language and region of the device, or of one app.",
+    effect: "reads",
+    needs: ["readLocale"],
+    input: onDevice({ appId: appId.optional().describe("The app's own, in place of the device's") }),
+    output: done.extend(localeAnswer),
+  },
+  setLocale: {
+    group: "state",
+    description: "Sets the language and region of the device, or of one app. Undone when the lease ends.",
+    effect: "changes",
+    needs: ["setLocale"],
+    input: actionInput({
+      locale: localeTag.optional().describe("Language and region, such as fr-FR"),
+      appId: appId.optional().describe("For this app alone"),
+      clear: z.boolean().optional().describe("Have the app follow the device again"),
+    }).refine(
+      ({ locale, appId, clear }) => (clear ? appId && !locale : locale),
+      "give locale, or else appId and clear",
+    ),
+    output: actionOutput(localeAnswer),
+  },
+  biometric: {
+    group: "state",
+    description:
+      "Enrolls a face or finger until the lease ends, or answers an app's prompt with the enrolled one or a stranger's.",
+    effect: "changes",
+    needs: ["presentBiometric"],
+    timeoutMs: 90_000,
+    input: actionInput({ action: biometricAction }),
+    output: actionOutput({
+      action: biometricAction,
+      enrolled: z.boolean(),
+      confirmed: z.boolean().optional().describe("Whether the device said that a prompt took it"),
+    }),
   },
   clearKeychain: {
     group: "state",

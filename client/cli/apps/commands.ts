@@ -52,6 +52,11 @@ export function addAppsCommands(program: Command): void {
     summary: "Stop an app",
     examples: ["handset terminate com.example.shop"],
   });
+  toolCommand(program, "kill-app <appId>", {
+    tool: "killApp",
+    summary: "End an app as the system would, to test how it restores its state",
+    examples: ["handset kill-app com.example.shop"],
+  });
   toolCommand(program, "install <paths...>", {
     tool: "installApp",
     summary: "Install an .app, an .ipa, an .apk or a set of split APKs",

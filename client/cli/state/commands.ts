@@ -1,8 +1,10 @@
 import type { Command } from "commander";
 import { isRecord } from "../../../protocol/envelope.js";
 import { usageError } from "../frame/exit.js";
+import { describeResult } from "../frame/format.js";
 import { readStdin } from "../frame/input.js";
 import { toolCommand } from "../frame/tool-command.js";
+import { addNetworkCommands } from "./network.js";
 
 async function readPayload(file: string, signal: AbortSignal): Promise<Record<string, unknown>> {
   const [{ readUserFile }, { z }] = await Promise.all([import("../../../host/user-files/index.js"), import("zod")]);
@@ -59,6 +61,23 @@ export function addStateCommands(program: Command): void {
     summary: "Fix what the status bar shows, or clear that",
     examples: ["handset status-bar --time 9:41 --battery-level 100", "handset status-bar --clear"],
   });
+  addNetworkCommands(program);
+  toolCommand(program, "biometric <action>", {
+    tool: "biometric",
+    summary: "Enroll a face or finger, or answer a prompt for one",
+    examples: ["handset biometric enroll", "handset biometric match"],
+  });
+  toolCommand(program, "locale [locale]", {
+    tool: "setLocale",
+    summary: "Set the language and region of the device or an app, or print them",
+    examples: ["handset locale fr-FR", "handset locale ja-JP --app com.example.shop", "handset locale"],
+    flags: { appId: "--app <appId>" },
+    async run(cli, { args }) {
+      const sets = args.locale !== undefined || args.clear;
+      const result = await (sets ? cli.tool("setLocale", args) : cli.tool("getLocale", { appId: args.appId }));
+      await cli.print(result, () => describeResult(result));
+    },
+  }).runs("getLocale");
   toolCommand(program, "clear-keychain", {
     tool: "clearKeychain",
     summary: "Delete every app's keychain items",

@@ -5,7 +5,7 @@ import type { Device, Driver, DriverSetup, ReportedDevice } from "../driver.js";
 import type { Transcript } from "../transcript/transcript.js";
 import type { AdbAddress } from "./adb/address.js";
 import { AdbClient } from "./adb/client.js";
-import { type ListedDevice, transportRequest } from "./adb/device-list.js";
+import { isNetworkSerial, type ListedDevice, transportRequest } from "./adb/device-list.js";
 import { DeviceLink } from "./adb/link.js";
 import { Tracker } from "./adb/tracker.js";
 import { Attachment } from "./attachment.js";
@@ -99,7 +99,7 @@ export class AdbDriver implements Driver {
   }
 
   open(deviceId: string, transcript?: Transcript): Device {
-    const { link, profile } = this.#reach(deviceId, transcript);
+    const { link, serial, profile } = this.#reach(deviceId, transcript);
     const undoScripts = new UndoScripts(link);
     const server = new FastPath({
       link,
@@ -115,6 +115,8 @@ export class AdbDriver implements Driver {
       undoScripts,
       server,
       console,
+      overNetwork: isNetworkSerial(serial),
+      serverIsLocal: this.source.local,
       hasConsole: this.#consolePort(deviceId) !== undefined,
       background: this.#background,
       profile,

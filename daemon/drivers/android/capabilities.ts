@@ -1,10 +1,12 @@
 import type { Capability } from "../../../protocol/models/capabilities.js";
 import { allBut, ONLY_IOS } from "../capabilities.js";
 
+const NEED_CONSOLE = ["shake", "isBiometricEnrolled", "enrollBiometric", "presentBiometric"] as const;
+
 /** The most that each kind of device can do. `capabilitiesOf` takes away what one device cannot. */
 export const ANDROID_CAPABILITIES = {
   emulator: allBut(...ONLY_IOS, "hitTest", "pushNotification"),
-  phone: allBut(...ONLY_IOS, "hitTest", "pushNotification", "shake"),
+  phone: allBut(...ONLY_IOS, "hitTest", "pushNotification", ...NEED_CONSOLE),
 };
 
 export type AndroidKind = keyof typeof ANDROID_CAPABILITIES;
@@ -16,6 +18,8 @@ export const NEED_SERVER: Capability[] = ["pinch", "writeClipboard"];
 /** From Android 10 only the app in front and the keyboard may read the clipboard. Others are told that it is empty. */
 const PRIVATE_CLIPBOARD_API = 29;
 const DRAG_COMMAND_API = 26;
+const RADIOS_WITHOUT_ROOT_API = 26;
+const AIRPLANE_COMMAND_API = 28;
 const DARK_THEME_API = 29;
 const TEST_PROVIDER_COMMANDS_API = 31;
 
@@ -32,7 +36,9 @@ export function capabilitiesOf(device: {
     pinch: fastPath,
     writeClipboard: fastPath,
     readClipboard: fastPath && apiLevel < PRIVATE_CLIPBOARD_API,
-    shake: console,
+    ...Object.fromEntries(NEED_CONSOLE.map((name) => [name, console])),
+    setAirplaneMode: apiLevel >= AIRPLANE_COMMAND_API,
+    setRadios: apiLevel >= RADIOS_WITHOUT_ROOT_API,
     setAppearance: apiLevel >= DARK_THEME_API,
     setLocation: canLocate,
     clearLocation: canLocate,

@@ -20,9 +20,12 @@ import { preferenceOperations } from "./preferences/operations.js";
 import { screenOperations } from "./screen/operations.js";
 import { whyNotSupported } from "./server/choice.js";
 import { displayOperations } from "./state/display.js";
+import { fingerprintOperations } from "./state/fingerprint.js";
+import { localeOperations } from "./state/locale.js";
 import { locationOperations } from "./state/location.js";
 import { addMedia } from "./state/media.js";
 import { memoryWarning } from "./state/memory.js";
+import { networkOperations } from "./state/network.js";
 import { setPermission } from "./state/permissions.js";
 import { setStatusBar } from "./state/status-bar.js";
 import type { Target } from "./target.js";
@@ -50,9 +53,10 @@ export class AndroidDevice implements Device {
   ) {
     const { link } = target;
     const screen = screenOperations(target);
+    const gestures = gestureOperations(target);
     this.operations = {
       ...screen,
-      ...gestureOperations(target),
+      ...gestures,
       ...keyOperations(target),
       ...textOperations(target),
       ...motionOperations(target),
@@ -62,6 +66,9 @@ export class AndroidDevice implements Device {
       ...crashOperations(target),
       ...displayOperations(target),
       ...locationOperations(target),
+      ...localeOperations(target),
+      ...networkOperations(target),
+      ...fingerprintOperations(target, { ...screen, ...gestures }),
       readLogs: (filter, ctx) => readLogs(link, { ...filter, follow: false }, ctx),
       followLogs: (filter, ctx) => readLogs(link, { ...filter, follow: true }, ctx),
       streamVideo: (ctx) => new LiveVideo(link).frames(ctx),

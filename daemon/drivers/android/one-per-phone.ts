@@ -1,3 +1,4 @@
+import { isNetworkSerial } from "./adb/device-list.js";
 import type { Attachment } from "./attachment.js";
 
 /** The same for two connections only when they lead to one running system. Undefined when that cannot be told. */
@@ -18,7 +19,7 @@ export function onePerPhone(
   inUse: (deviceId: string) => boolean,
 ): [string, Attachment][] {
   const rank = ([deviceId, { listed }]: [string, Attachment]) =>
-    2 * Number(inUse(deviceId)) + Number(!/:\d+$|\._tcp\.?$/.test(listed.serial));
+    2 * Number(inUse(deviceId)) + Number(!isNetworkSerial(listed.serial));
   const ranked = [...attachments].sort((a, b) => rank(a) - rank(b));
   const best = new Map(ranked.map(([, attachment]) => [systemOf(attachment), attachment]));
   return [...attachments].filter(

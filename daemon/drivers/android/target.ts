@@ -14,6 +14,10 @@ export interface Target {
   undoScripts: UndoScripts;
   /** For work that outlives the call that started it. */
   background: Context;
+  /** adb reaches it through the device's own network, and not by a cable or an emulator's pipe. */
+  overNetwork: boolean;
+  /** Its adb server runs on this machine. */
+  serverIsLocal: boolean;
   hasConsole: boolean;
   /** Runs one command on the emulator's console. Refuses where there is none. */
   console(words: readonly (string | number)[], ctx: Context): Promise<string>;

@@ -60,6 +60,13 @@ const ONLY_SIMCTL = [
   "setStatusBar",
   "clearLocation",
   "connectPort",
+  "readLocale",
+  "setLocale",
+  "isBiometricEnrolled",
+  "enrollBiometric",
+  "presentBiometric",
+  "readNetwork",
+  "reversePort",
 ] as const;
 
 const ONLY_COMPANION = [

@@ -30,6 +30,8 @@ export interface AppOperations {
   launchApp(launch: Launch, ctx: Context): Promise<{ pid?: number; activity?: string }>;
   /** Throws `app_not_found` for an app that is not installed. */
   terminateApp(appId: string, ctx: Context): Promise<{ wasRunning: boolean }>;
+  /** Ends the process of an app that does not show, and leaves what it has saved, its alarms and its notifications. */
+  killInBackground(appId: string, ctx: Context): Promise<{ wasRunning: boolean }>;
   /** `paths` are on this machine: one app, or the splits of one. Reports bytes sent through `ctx.progress`. */
   installApp(
     install: { paths: string[]; debuggable?: boolean },

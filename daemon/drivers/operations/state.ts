@@ -23,6 +23,13 @@ export interface PushNotification {
   payload?: Record<string, unknown>;
 }
 
+export interface LocaleSetting {
+  /** Language tags, in order of preference. An app with none follows the device. */
+  languages: string[];
+  /** The tag that dates and numbers follow, on a device that keeps it apart from the first language. */
+  formats?: string;
+}
+
 /** Paths are on this machine. */
 export interface StateOperations {
   describe(ctx: Context): Promise<DeviceDescription>;
@@ -40,6 +47,14 @@ export interface StateOperations {
   focusWindow(ctx: Context): Promise<void>;
   setLocation(coordinates: Coordinates, ctx: Context): Promise<void>;
   clearLocation(ctx: Context): Promise<void>;
+  /** Without `appId`, the whole device's. */
+  readLocale(of: { appId?: string }, ctx: Context): Promise<LocaleSetting>;
+  /** What `readLocale` gave puts the device or the app back as it was. */
+  setLocale(setting: LocaleSetting & { appId?: string }, ctx: Context): Promise<void>;
+  isBiometricEnrolled(ctx: Context): Promise<boolean>;
+  enrollBiometric(enrolled: boolean, ctx: Context): Promise<void>;
+  /** `confirmed` when the device says that a prompt took it. A device that can tell fails when none did. */
+  presentBiometric(sample: { matching: boolean }, ctx: Context): Promise<{ confirmed: boolean }>;
   /** A byte stream to a TCP port on the device. The caller closes it. */
   connectPort(port: number, ctx: Context): Promise<Duplex>;
 }

@@ -155,7 +155,7 @@ export class VirtualDevice {
 
   inspect(): VirtualState {
     const { apps, rotation, appearance, textSize, statusBar, media, notifications } = this.player;
-    const { front, trouble, clipboard, location } = apps;
+    const { front, trouble, clipboard, location, settings } = apps;
     return {
       state: this.state,
       appId: front.appId,
@@ -167,6 +167,10 @@ export class VirtualDevice {
       media: [...media.entries],
       notifications: [...notifications.entries],
       faults: this.injector.faults,
+      network: settings.network,
+      languages: settings.languages,
+      biometricEnrolled: settings.biometricEnrolled,
+      prompt: apps.prompts.showing?.title,
       ...{ trouble, rotation, clipboard, appearance, textSize, statusBar, location },
     };
   }

@@ -155,6 +155,16 @@ export class DeviceEntry {
     this.#enqueueHandover(() => runCleanup(this.background, rest));
   }
 
+  /** Puts work that restores the device ahead of every later call. It runs on the handle that is open at this moment. */
+  putBack(work: (device: Operations, ctx: Context) => Promise<void>): void {
+    try {
+      const { operations } = this.open();
+      this.#enqueueHandover(() => work(operations, this.background));
+    } catch (error) {
+      this.background.log.warn({ err: error, deviceId: this.id }, "could not open a device to put it back in order");
+    }
+  }
+
   endUnleased(reason: HandsetError): void {
     const ended = this.unleased;
     this.unleased = new Tenancy();

@@ -7,6 +7,7 @@ import { pageOf } from "../../calls/paging.js";
 import { runCleanup } from "../../pool/leases/tenancy.js";
 import { backgroundContext } from "../../runtime/context.js";
 import { Terminals } from "../../streams/terminals.js";
+import { killApp } from "./kill.js";
 
 export function createAppTools(core: Core): Feature<typeof appTools> {
   const terminals = new Terminals();
@@ -36,6 +37,12 @@ export function createAppTools(core: Core): Feature<typeof appTools> {
         const { wasRunning } = await device.terminateApp(appId, ctx);
         const message = wasRunning ? `Stopped ${appId}` : `${appId} was not running`;
         return { message, appId, packageName: appId, wasInstalled: true, wasRunning };
+      },
+
+      async killApp({ appId }, call) {
+        const { wasRunning, wasInFront } = await killApp(appId, call);
+        const ended = wasInFront ? `Sent ${appId} to the background and ended it` : `Ended ${appId} in the background`;
+        return { message: wasRunning ? ended : `${appId} was not running`, appId, wasRunning, wasInFront };
       },
 
       async installApp({ path, apkPath, paths: splits, debuggable }, { device, ctx }) {

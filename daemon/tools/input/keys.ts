@@ -1,5 +1,5 @@
 import { hasCode } from "../../../protocol/errors.js";
-import { type Button, button, keyboardKey } from "../../../protocol/models/input.js";
+import { type Button, type KeyboardKey, keyboardKey } from "../../../protocol/models/input.js";
 import type { Screen } from "../../../protocol/models/screen.js";
 import type { inputTools } from "../../../protocol/tools/input.js";
 import type { DeviceCall, ToolHandlers } from "../../calls/call.js";
@@ -21,6 +21,17 @@ const ROTATION_MS = 3000;
 const ORIENTATIONS = ["portrait", "landscape", "reverse_portrait", "reverse_landscape"] as const;
 const ROTATIONS = [0, 1, 2, 3] as const;
 
+const ARROWS = {
+  dpad_up: "arrow_up",
+  dpad_down: "arrow_down",
+  dpad_left: "arrow_left",
+  dpad_right: "arrow_right",
+} as const;
+const SUBSTITUTES: Partial<Record<Button, Button | KeyboardKey>> = { dpad_center: "enter", lock: "power" };
+
+const isOfKeyboard = (key: string): key is KeyboardKey => keyboardKey.safeParse(key).success;
+const isDirection = (key: string): key is keyof typeof ARROWS => Object.hasOwn(ARROWS, key);
+
 type Orientation = (typeof ORIENTATIONS)[number];
 
 /** Rotations count from a screen's natural orientation, which is landscape on most tablets. */
@@ -38,6 +49,21 @@ function press(call: DeviceCall, pressed: Button): Promise<{ keyCode?: number }>
   screenState.tappedField = undefined;
   screenState.refs.leavePage();
   return call.device.pressButton(pressed, call.ctx);
+}
+
+/** A device with no remote control has keys and buttons that do the same. */
+async function pressKey(call: DeviceCall, key: Button | KeyboardKey): Promise<{ keyCode?: number }> {
+  const screenState = screenStateOf(call);
+  screenState.hasSelection = false;
+  if (key === "tab" || key === "enter") screenState.tappedField = undefined;
+  if (isOfKeyboard(key)) return call.device.pressKey(key, call.ctx);
+  try {
+    return await press(call, key);
+  } catch (error) {
+    const substitute = SUBSTITUTES[key];
+    if (!substitute || !hasCode(error, "unsupported")) throw error;
+    return pressKey(call, substitute);
+  }
 }
 
 async function openKeyboard(watcher: ScreenWatcher): Promise<void> {
@@ -71,11 +97,7 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
     },
 
     async pressKey({ key }, call) {
-      const screenState = screenStateOf(call);
-      screenState.hasSelection = false;
-      if (key === "tab" || key === "enter") screenState.tappedField = undefined;
-      const ofKeyboard = keyboardKey.safeParse(key).data;
-      const pressed = await (ofKeyboard ? call.device.pressKey(ofKeyboard, call.ctx) : press(call, button.parse(key)));
+      const pressed = await pressKey(call, isDirection(key) ? ARROWS[key] : key);
       return { message: `Pressed ${key}`, key, ...pressed };
     },
 

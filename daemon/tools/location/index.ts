@@ -31,7 +31,7 @@ export function createLocationTools(core: Core): Feature<typeof locationTools> {
       setLocation: ({ latitude, longitude }, call) =>
         withLocation(call, (location) => location.set({ latitude, longitude }, call)),
 
-      clearLocation: (_args, call) => withLocation(call, (location) => location.clear(call.ctx)),
+      clearLocation: (_args, call) => withLocation(call, (location) => location.clear(call)),
 
       getLocation: (_args, call) => withLocation(call),
 

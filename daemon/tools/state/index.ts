@@ -4,10 +4,14 @@ import { isRecord } from "../../../protocol/envelope.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import { deviceInfo } from "../../../protocol/models/device.js";
 import { statusBar } from "../../../protocol/models/device-state.js";
+import type { networkTools } from "../../../protocol/tools/network.js";
 import type { stateTools } from "../../../protocol/tools/state.js";
 import type { Core, Feature } from "../../calls/core.js";
 import { requireReadable } from "../../calls/host-files.js";
 import type { PushNotification } from "../../drivers/operations/state.js";
+import { biometricHandlers } from "./biometric.js";
+import { localeHandlers } from "./locale.js";
+import { networkHandlers } from "./network.js";
 
 /** The limit of APNs, which simctl enforces and FCM shares. */
 const MAX_PAYLOAD_BYTES = 4096;
@@ -35,9 +39,13 @@ function checkNotification({ title, body, payload }: PushNotification): void {
   }
 }
 
-export function createStateTools(_core: Core): Feature<typeof stateTools> {
+export function createStateTools(core: Core): Feature<typeof stateTools & typeof networkTools> {
   return {
     tools: {
+      ...networkHandlers(core),
+      ...localeHandlers(core),
+      ...biometricHandlers(core),
+
       async describeDevice(_args, { device, info, ctx }) {
         return { ...deviceInfo.parse(info), ...(await device.describe(ctx)), capabilities: [...info.capabilities] };
       },

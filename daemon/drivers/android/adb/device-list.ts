@@ -24,6 +24,11 @@ export function parseDeviceList(text: string): ListedDevice[] {
   });
 }
 
+/** After `adb connect`, or found by wireless debugging. */
+export function isNetworkSerial(serial: string): boolean {
+  return /:\d+$|\._tcp(\.local)?\.?$/.test(serial);
+}
+
 /** By connection where the server numbers them, so a command cannot reach a device that took over the serial. */
 export function transportRequest({ serial, transportId }: ListedDevice): string {
   return transportId ? `host:transport-id:${transportId}` : `host:transport:${serial}`;

@@ -9,6 +9,7 @@ import { LogReader } from "../logs/reader.js";
 import type { Target } from "../target.js";
 import { openShell } from "../terminal.js";
 import { installApks } from "./install.js";
+import { killInBackground } from "./kill.js";
 import { packageOfApk } from "./manifest.js";
 import { forceStop, installedPaths, packageLines, requireInstalled } from "./packages.js";
 import { startOperations } from "./start.js";
@@ -43,6 +44,8 @@ export function appOperations(target: Target): AppOperations {
       if (!stopped.wasRunning) await requireInstalled(link, appId, ctx);
       return stopped;
     },
+
+    killInBackground: (appId, ctx) => killInBackground(link, appId, ctx),
 
     async installApp({ paths }, ctx) {
       const [appId, ...others] = new Set(await Promise.all(paths.map(packageOfApk)));

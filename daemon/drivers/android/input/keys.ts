@@ -15,6 +15,22 @@ const BUTTONS: Partial<Record<Button, number>> = {
   power: 26,
   menu: 82,
   recent: 187,
+  dpad_center: 23,
+  media_play_pause: 85,
+  media_stop: 86,
+  media_next: 87,
+  media_previous: 88,
+  media_rewind: 89,
+  media_fast_forward: 90,
+  button_a: 96,
+  button_b: 97,
+  tv_input: 178,
+  tv_input_hdmi_1: 243,
+  tv_input_hdmi_2: 244,
+  tv_input_hdmi_3: 245,
+  lock: 276,
+  system_navigation_up: 280,
+  system_navigation_down: 281,
 };
 
 export const KEYS: Record<KeyboardKey, number> = {

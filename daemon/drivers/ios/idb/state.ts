@@ -76,7 +76,16 @@ async function addressBookArchive(source: string): Promise<Buffer> {
 
 export type CompanionState = Omit<
   StateOperations,
-  "setAppearance" | "setTextSize" | "setStatusBar" | "clearLocation" | "connectPort"
+  | "readLocale"
+  | "setLocale"
+  | "isBiometricEnrolled"
+  | "enrollBiometric"
+  | "presentBiometric"
+  | "setAppearance"
+  | "setTextSize"
+  | "setStatusBar"
+  | "clearLocation"
+  | "connectPort"
 >;
 
 export function companionState(companion: Companion): CompanionState {

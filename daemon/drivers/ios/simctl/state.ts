@@ -4,10 +4,14 @@ import { INSTALL_COMPANION } from "../../../../host/toolchains/xcode.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Context } from "../../../runtime/context.js";
+import type { NetworkOperations } from "../../operations/network.js";
 import type { StateOperations } from "../../operations/state.js";
 import { apnsPayload, type CompanionState } from "../idb/state.js";
 import { requireInstalled } from "./apps.js";
+import { simctlBiometric } from "./biometric.js";
 import type { ListedSimulator } from "./listing.js";
+import { simctlLocale } from "./locale.js";
+import { sharedNetwork } from "./network.js";
 import { type SimulatorRef, simctlFailure } from "./simctl.js";
 
 /** Signal bars show only while their kind of network is active. */
@@ -25,7 +29,7 @@ function statusBarFlags(overrides: StatusBar): string[] {
 export function simctlState(
   simulator: SimulatorRef & { listed: ListedSimulator },
   companion: () => CompanionState | undefined,
-): Omit<StateOperations, "replaceContacts" | "memoryWarning" | "focusWindow"> {
+): Omit<StateOperations, "replaceContacts" | "memoryWarning" | "focusWindow"> & Partial<NetworkOperations> {
   const { simctl, udid, listed } = simulator;
 
   /** simctl exits with 0 also when it has refused the value. */
@@ -38,6 +42,10 @@ export function simctlState(
   }
 
   return {
+    ...simctlBiometric(simulator),
+    ...simctlLocale(simulator),
+    ...sharedNetwork,
+
     async describe(ctx) {
       const described = await companion()?.describe(ctx);
       const { deviceTypeIdentifier: deviceType, dataPath } = listed;

@@ -12,6 +12,8 @@ import { History } from "./history.js";
 import { InstalledApp } from "./installed-app.js";
 import { Motion } from "./motion.js";
 import { AppProcess } from "./process.js";
+import { Prompts } from "./prompts.js";
+import { Settings } from "./settings.js";
 import { homeScreen, launcherApp, recentsScreen } from "./system.js";
 import { matchLink } from "./values.js";
 
@@ -34,6 +36,8 @@ export class Apps {
   readonly logs = new History<LogEntry>(MAX_LOG_ENTRIES);
   readonly crashes = new History<CrashReport & { frames: string[] }>(MAX_CRASHES);
   readonly exits = new History<{ pid: number }>(0);
+  readonly settings = new Settings();
+  readonly prompts: Prompts;
   clipboard = "";
   location: Coordinates | undefined;
   private readonly installed = new Map<string, InstalledApp>();
@@ -50,6 +54,7 @@ export class Apps {
     private readonly platform: Platform,
     private readonly clock: Clock,
   ) {
+    this.prompts = new Prompts(platform, this.settings, () => this.front);
     for (const app of builtInApps(platform)) this.installed.set(app.appId, new InstalledApp(app, true));
     this.launcher = this.spawn(new InstalledApp(launcherApp(platform), true));
     this.showHome();
@@ -151,10 +156,20 @@ export class Apps {
   }
 
   terminate(appId: string): { wasRunning: boolean } {
-    this.get(appId);
+    this.get(appId).savedScreens = [];
     const process = this.processes.get(appId);
     if (process) this.end(process, false);
     return { wasRunning: process !== undefined };
+  }
+
+  /** As the system does for lack of memory: the app's values are lost, and its screens come back at its next launch. */
+  kill(appId: string): { wasRunning: boolean } {
+    const installed = this.get(appId);
+    const process = this.processes.get(appId);
+    if (!process) return { wasRunning: false };
+    installed.savedScreens = process.history.map(({ name }) => name);
+    this.end(process, false);
+    return { wasRunning: true };
   }
 
   terminateAll(): void {
@@ -257,10 +272,12 @@ export class Apps {
     this.launcher.run([{ reset: "home" }]);
   }
 
-  private deviceValue(name: string, { permissions }: InstalledApp): string | undefined {
+  private deviceValue(name: string, { permissions, languages }: InstalledApp): string | undefined {
     if (name.startsWith("permission.")) return permissions.get(name.slice("permission.".length));
     if (name === "device.platform") return this.platform;
     if (name === "device.clipboard") return this.clipboard;
+    if (name === "device.online") return String(this.settings.online);
+    if (name === "device.locale") return languages[0] ?? this.settings.languages[0];
     if (name === "device.latitude") return this.location?.latitude.toString();
     if (name === "device.longitude") return this.location?.longitude.toString();
     return undefined;
@@ -281,6 +298,8 @@ export class Apps {
       },
       // The home screen is rebuilt at every launch, which is no navigation, so it stands still.
       motion: () => (this.installed.has(appId) ? (this.forAllApps ?? installed).motion : undefined),
+      request: (permission) => this.prompts.request(process, permission),
+      authenticate: (reason) => this.prompts.authenticate(process, reason),
       launch: (other) => {
         // Apps that crash and launch each other as they open would otherwise never return.
         if (this.nestedLaunches >= MAX_NESTED_LAUNCHES) return;

@@ -10,6 +10,10 @@ export class InstalledApp {
   /** By file name, then by key. */
   readonly preferenceFiles = new Map<string, Map<string, Preference>>();
   readonly permissions = new Map<string, "granted" | "denied">();
+  /** Its own, in place of the device's. */
+  languages: string[] = [];
+  /** The way back that it had when the system ended it, which its next launch restores. */
+  savedScreens: string[] = [];
   /** What its file asks for. */
   motion: Motion | undefined;
 

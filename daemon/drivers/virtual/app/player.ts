@@ -2,7 +2,7 @@ import type { Platform } from "../../../../protocol/models/device.js";
 import type { Appearance, StatusBar, TextSize } from "../../../../protocol/models/device-state.js";
 import type { Button, ImeAction, KeyboardKey } from "../../../../protocol/models/input.js";
 import type { Point, Screen } from "../../../../protocol/models/screen.js";
-import type { MotionOption, ReceivedInput, VirtualApp } from "../../../../protocol/virtual-app.js";
+import type { AppScreen, MotionOption, ReceivedInput, VirtualApp } from "../../../../protocol/virtual-app.js";
 import { type Clock, systemClock } from "../../../runtime/clock.js";
 import { sleep } from "../../../runtime/context.js";
 import { Apps, type LaunchOptions } from "./apps.js";
@@ -116,16 +116,23 @@ export class Player {
     const banner = this.banner && now < this.banner.until ? this.banner : undefined;
     const looks = { appearance, textScale, statusBar, banner, accent: front.installed.app.accent, moves: [] };
     const extras = { ...looks, toast: toast && { ...toast, bounds: toastBounds(toast.text, display) } };
-    if (screen.capture && !trouble) return { appId: front.appId, ...screen.capture, ...extras };
+    const prompt = this.apps.prompts.showing;
+    if (screen.capture && !trouble && !prompt) return { appId: front.appId, ...screen.capture, ...extras };
 
     const window = new AppWindow(front, display, now);
     const { right: width, bottom: height } = window.bounds;
     const base = { width, height, density, rotation: this.rotation, appId: front.appId, activity: name, trouble };
     const contents = window.contents();
+    const underAlert = (appId: string, title: string, dialog: AppScreen): Scene => {
+      const roots = layOut(dialog, display, { appId, lookup: () => title, ageMs: 0, canGoBack: false });
+      return { ...base, ...extras, roots, backdrop: contents.roots };
+    };
     if (trouble && this.options.platform === "android") {
-      const state = { appId: "android", lookup: () => trouble.message, ageMs: 0, canGoBack: false };
-      const dialog = troubleDialog("{{message}}", trouble.kind === "not_responding");
-      return { ...base, ...extras, roots: layOut(dialog, display, state), backdrop: contents.roots };
+      return underAlert("android", trouble.message, troubleDialog("{{message}}", trouble.kind === "not_responding"));
+    }
+    if (prompt) {
+      const { appId, activity, title, screen: dialog } = prompt;
+      return { ...underAlert(appId, title, dialog), appId, activity };
     }
     return { ...base, ...extras, ...contents };
   }
@@ -196,6 +203,7 @@ export class Player {
     else if (button === "recent") this.apps.showRecents();
     else if (button !== "back" || front.frozen) return;
     else if (trouble) this.apps.dismissCrash();
+    else if (this.apps.prompts.showing) this.apps.prompts.answer();
     else if (this.keyboardIsUp) front.keyboardUp = false;
     else front.back();
   }
@@ -218,6 +226,11 @@ export class Player {
   terminate(appId: string): { wasRunning: boolean } {
     this.record({ type: "terminate", value: appId });
     return this.apps.terminate(appId);
+  }
+
+  kill(appId: string): { wasRunning: boolean } {
+    this.record({ type: "kill", value: appId });
+    return this.apps.kill(appId);
   }
 
   /** Returns the id of the app that took the link, if one did. */

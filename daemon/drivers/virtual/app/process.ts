@@ -1,3 +1,4 @@
+import type { Permission } from "../../../../protocol/models/device-state.js";
 import type { LogLevel } from "../../../../protocol/models/diagnostics.js";
 import type { AppStep } from "../../../../protocol/virtual-app.js";
 import type { Clock } from "../../../runtime/clock.js";
@@ -21,6 +22,8 @@ export interface ProcessHost {
   motion(): Motion | undefined;
   copy(text: string): void;
   toast(text: string): void;
+  request(permission: Permission): void;
+  authenticate(reason: string): void;
   launch(appId: string): void;
   /** Back was pressed on its first screen. */
   leave(): void;
@@ -85,7 +88,10 @@ export class AppProcess {
     const { app } = this.installed;
     this.installed.storeDefaults();
     for (const [name, value] of Object.entries({ ...app.values, ...values })) this.set(name, String(value));
-    this.run([{ waitMs: app.launchDelayMs, reset: app.start ?? Object.keys(app.screens)[0] }, ...steps]);
+    const [first = app.start ?? Object.keys(app.screens)[0], ...later] = this.installed.savedScreens
+      .splice(0)
+      .filter(Boolean);
+    this.run([{ waitMs: app.launchDelayMs, reset: first }, ...later.map((go) => ({ go })), ...steps]);
   }
 
   end(): void {
@@ -193,6 +199,8 @@ export class AppProcess {
     if (step.back) this.back();
     if (step.go !== undefined) this.open(step.go, this.visits);
     if (step.reset !== undefined) this.open(step.reset, []);
+    if (step.request !== undefined) this.host.request(step.request);
+    if (step.authenticate !== undefined) this.host.authenticate(words(step.authenticate));
     if (step.launch !== undefined) this.host.launch(step.launch);
     if (step.freeze) this.host.freeze();
     if (step.crash !== undefined) this.host.crash(words(step.crash));

@@ -110,7 +110,8 @@ export class Touchscreen {
     };
     const lift = type === "drag" && front.motion ? drop : NOTHING;
     if (Math.abs(across) > Math.abs(down)) {
-      return across > 0 && from.x / density <= EDGE ? this.onThisScreen(() => front.back()) : lift;
+      const goesBack = across > 0 && from.x / density <= EDGE && !this.device.apps.prompts.showing;
+      return goesBack ? this.onThisScreen(() => front.back()) : lift;
     }
     const scroller = views.find(({ scroll }) => scroll && (down < 0 ? scroll.offset < scroll.max : scroll.offset > 0));
     if (!scroller?.scroll) return lift;
@@ -156,6 +157,10 @@ export class Touchscreen {
     const { front, trouble } = apps;
     if (trouble && platform === "android") {
       if (view) this.answerTrouble(view);
+      return;
+    }
+    if (apps.prompts.showing) {
+      if (view?.role === "button") apps.prompts.answer(view.text);
       return;
     }
     apps.dismissCrash();

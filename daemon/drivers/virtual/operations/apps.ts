@@ -47,6 +47,7 @@ export function appOperations(device: VirtualDevice): Omit<AppOperations, "openS
     launchApp: async ({ appId, restart, args, env }) => device.player.launch(appId, { restart, args, values: env }),
     launchConsole: async (launch, ctx) => openConsole(device.player, launch, ctx),
     terminateApp: async (appId) => device.player.terminate(appId),
+    killInBackground: async (appId) => device.player.kill(appId),
     async installApp({ paths }) {
       const [path] = paths;
       if (!path || paths.length > 1 || !/\.(ya?ml|jsonc?)$/i.test(path)) {

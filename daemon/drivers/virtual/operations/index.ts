@@ -6,6 +6,7 @@ import type { VirtualDevice } from "../device.js";
 import { appOperations } from "./apps.js";
 import { diagnosticOperations } from "./diagnostics.js";
 import { interactionOperations } from "./interaction.js";
+import { networkOperations } from "./network.js";
 import { preferenceOperations } from "./preferences.js";
 import { stateOperations } from "./state.js";
 
@@ -26,6 +27,7 @@ export function operationsOf(device: VirtualDevice): VirtualOperations {
     }),
     ...diagnosticOperations(device),
     ...stateOperations(device),
+    ...networkOperations(device),
   };
   const entries = VIRTUAL_CAPABILITIES.virtual.map((name) => {
     const admit = (args: unknown[]) => device.admit(name, args.at(-1) as Context);

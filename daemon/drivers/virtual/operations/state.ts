@@ -1,5 +1,6 @@
 import { basename } from "node:path";
 import { z } from "zod";
+import { HandsetError } from "../../../../protocol/errors.js";
 import { permission } from "../../../../protocol/models/device-state.js";
 import type { PushNotification, StateOperations } from "../../operations/state.js";
 import { requireMedia } from "../../shared/local-files.js";
@@ -56,6 +57,22 @@ export function stateOperations(
     async memoryWarning({ appId }) {
       const { apps } = device.player;
       apps.log(appId ? apps.mustRun(appId) : apps.front, "warn", "Received a memory warning");
+    },
+    async readLocale({ appId }) {
+      const { apps } = device.player;
+      return { languages: (appId === undefined ? apps.settings : apps.get(appId)).languages };
+    },
+    async setLocale({ appId, languages }) {
+      const { apps } = device.player;
+      (appId === undefined ? apps.settings : apps.get(appId)).languages = languages;
+    },
+    isBiometricEnrolled: async () => device.player.apps.settings.biometricEnrolled,
+    async enrollBiometric(enrolled) {
+      device.player.apps.settings.biometricEnrolled = enrolled;
+    },
+    async presentBiometric({ matching }) {
+      if (device.player.apps.prompts.presentBiometric(matching)) return { confirmed: true };
+      throw new HandsetError("action_failed", "Nothing asks for a face or finger. Open the app's prompt first.");
     },
     async setLocation({ latitude, longitude }) {
       device.player.apps.location = { latitude, longitude };
