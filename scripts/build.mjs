@@ -24,7 +24,6 @@ await build({
     protocol: "protocol/index.ts",
     testing: "client/testing/index.ts",
     "reading-worker": "daemon/reading-worker.ts",
-    "drawing-worker": "daemon/drivers/virtual/render/worker.ts",
     "load-app": "daemon/drivers/virtual/app/load.ts",
     view: "client/web/view/index.ts",
   },

@@ -5,6 +5,7 @@ import { androidFast, androidShell, ios, virtual } from "./devices.js";
 import { flakes } from "./flakes/index.js";
 import { flicker } from "./flicker/index.js";
 import { scale, soak } from "./load.js";
+import { scaledJpeg, tracedPlan } from "./pictures.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
 import { handover, listing, ping } from "./requests.js";
 import { screens } from "./screens/index.js";
@@ -17,6 +18,8 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   "android-fast": androidFast,
   ios,
   virtual,
+  "scaled-jpeg": scaledJpeg,
+  "traced-plan": tracedPlan,
   ping,
   listing,
   handover,

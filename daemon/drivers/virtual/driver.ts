@@ -4,7 +4,7 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { Device, Driver, DriverSetup, ReportedDevice } from "../driver.js";
 import { type SharedSetup, VirtualDevice } from "./device.js";
 import { operationsOf } from "./operations/index.js";
-import { drawInWorker, Renderer } from "./render/index.js";
+import { Renderer } from "./render/index.js";
 
 export class VirtualDriver implements Driver {
   readonly name = "virtual";
@@ -17,7 +17,7 @@ export class VirtualDriver implements Driver {
       ...plays,
       clock,
       folder: join(home, "virtual"),
-      renderer: new Renderer(drawInWorker()),
+      renderer: new Renderer(),
       changed: () => this.report(),
     };
     for (let number = 1; number <= count; number++) {

@@ -1,34 +1,20 @@
 import { createHash } from "node:crypto";
 import PQueue from "p-queue";
-import { type Bitmap, encodePng } from "../../../../host/images/convert.js";
-import { JobThread } from "../../../../host/processes/job-thread.js";
+import { encodePng } from "../../../../host/images/convert.js";
+import { inTurns } from "../../../runtime/turns.js";
 import type { Scene } from "../app/view.js";
 
 const MAX_CACHED_PICTURES = 64;
 
-export interface Drawing {
-  scene: Scene;
-  scale: number;
-}
-
-type Draw = (scene: Scene, scale: number) => Promise<Buffer>;
-
 /** Each bitmap is encoded before the next is painted over it. */
-function oneAtATime(paint: (drawing: Drawing) => Promise<Bitmap>): Draw {
-  const queue = new PQueue({ concurrency: 1 });
-  return (scene, scale) => queue.add(async () => encodePng(await paint({ scene, scale })));
-}
+const drawings = new PQueue({ concurrency: 1 });
 
-export const drawInThisThread = oneAtATime(async ({ scene, scale }) =>
-  (await import("./paint.js")).paintScene(scene, scale),
-);
-
-/** For the daemon, which drawing would hold up for some tenths of a second. */
-export function drawInWorker(): Draw {
-  const thread = new JobThread<Drawing, Bitmap>("dist/drawing-worker.js");
-  // Never aborted, since a picture is kept for other callers.
-  const { signal } = new AbortController();
-  return oneAtATime((drawing) => thread.run(drawing, signal));
+/** In turns, so that the daemon serves others meanwhile. A thread of its own would cost 15 MiB. */
+export function draw(scene: Scene, scale: number): Promise<Buffer> {
+  return drawings.add(async () => {
+    const { paintScene } = await import("./paint.js");
+    return encodePng(await inTurns(paintScene(scene, scale)));
+  });
 }
 
 /** The same for scenes that look the same. */
@@ -43,14 +29,14 @@ export function pictureKey(scene: Scene, scale: number): string {
 export class Renderer {
   private readonly pictures = new Map<string, Promise<Buffer>>();
 
-  constructor(private readonly draw = drawInThisThread) {}
+  constructor(private readonly drawScene = draw) {}
 
   /** An upright PNG with `scale` pixels for each unit of the scene's bounds. */
   png(scene: Scene, scale = 1): Promise<Buffer> {
     const key = pictureKey(scene, scale);
     const picture =
       this.pictures.get(key) ??
-      this.draw(scene, scale).catch((error) => {
+      this.drawScene(scene, scale).catch((error) => {
         this.pictures.delete(key);
         throw error;
       });

@@ -24,6 +24,14 @@ export class Typeface {
   private readonly fonts = new Map<string, Font>();
   private readonly masks = new Map<string, Mask>();
 
+  /** Reads the parts that every screen needs, with a pause after each. */
+  *prepare(): Generator<void, void> {
+    for (const bold of [false, true]) {
+      this.font("latin", bold);
+      yield;
+    }
+  }
+
   /** Wraps the text in the box, and ends it with an ellipsis where it does not fit. Returns where it ends. */
   draw(canvas: Canvas, text: string, box: Bounds, style: TextStyle): { x: number; y: number } {
     const lineHeight = style.size * LINE_HEIGHT;

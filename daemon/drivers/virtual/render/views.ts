@@ -174,13 +174,14 @@ export function dim(box: Bounds, canvas: Canvas): void {
   canvas.box(box, 0, 0x000000, 0.45);
 }
 
-export function paintViews(views: View[], brush: Brush): void {
+export function* paintViews(views: View[], brush: Brush): Generator<void, void> {
   for (const view of views) {
     const paint = PAINTERS[view.look ?? view.role] ?? text;
     const box = brush.toPoints(view.frame ?? view.bounds);
     if (box.right > box.left && box.bottom > box.top) {
       brush.canvas.clipped(brush.toPoints(view.bounds), () => paint(view, box, brush));
     }
-    paintViews(view.children, brush);
+    yield;
+    yield* paintViews(view.children, brush);
   }
 }
