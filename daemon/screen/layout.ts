@@ -162,7 +162,7 @@ function build(screen: Screen): Layout {
       order: nodes.length,
       last: nodes.length,
       window: parent?.window ?? nodes.length,
-      visible: element.notice ? NOWHERE : clip && intersect(element.bounds, clip),
+      visible: element.notice ? NOWHERE : clip && !element.hidden ? intersect(element.bounds, clip) : undefined,
       list: parentIsList ? parent : parent?.list,
       ofKeyboard: Boolean(parent?.ofKeyboard) || element.role === "keyboard" || element.role === "key",
     };

@@ -22,8 +22,8 @@ function textsOf(element: Element): string[] {
   return content === undefined ? namesOf(element) : [...namesOf(element), content];
 }
 
-function idCloseness(id: string | undefined, wanted: string): number {
-  if (id === undefined) return CLOSENESS.none;
+function idCloseness({ id, idMayBeLabel, label, text }: Element, wanted: string): number {
+  if (id === undefined) return idMayBeLabel && (label ?? text) === wanted ? CLOSENESS.anyCase : CLOSENESS.none;
   if (id === wanted) return CLOSENESS.same;
   return shortId(id) === wanted || `#${shortId(id)}` === wanted ? CLOSENESS.anyCase : CLOSENESS.none;
 }
@@ -43,7 +43,7 @@ function outlineWordsTest(text: string): ((node: Node) => boolean) | undefined {
 
 /** A text that is further than the selector allows is no match. */
 function scorer({ text, elementId = "", exact }: Selector, cutWords = true): (node: Node) => number {
-  if (text === undefined) return ({ element }) => idCloseness(element.id, elementId);
+  if (text === undefined) return ({ element }) => idCloseness(element, elementId);
   const closeness = closenessTo(text);
   const isOutlineWords = outlineWordsTest(text);
   const furthest = exact ? CLOSENESS.same : cutWords ? CLOSENESS.cutWord : CLOSENESS.wholeWords;

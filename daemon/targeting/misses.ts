@@ -157,7 +157,10 @@ export function notReady(
   obstacle: Obstacle,
   effort: string,
 ): HandsetError {
-  const { is, cure } = describeObstacle(obstacle);
+  const isUnseen = obstacle.state === "hidden" && node.element.hidden;
+  const { is, cure } = isUnseen
+    ? { is: "covered or off the screen", cure: cureForMiss(layout) }
+    : describeObstacle(obstacle);
   const others =
     matches.length > 1 ? ` To choose another match, give its index: ${listMatches(watcher, layout, matches)}.` : "";
   const message = `The ${describeNode(node)} is still ${is} after ${effort}. ${cure}${others}`;

@@ -51,6 +51,8 @@ export const elementFacts = z.object({
   checked: z.boolean().optional(),
   selected: z.boolean().optional(),
   password: z.boolean().optional(),
+  hidden: z.boolean().optional().describe("The device says that it cannot be seen, whatever its bounds"),
+  idMayBeLabel: z.boolean().optional().describe("The device does not say whether it has no id, or its label for one"),
   layer: z
     .number()
     .optional()

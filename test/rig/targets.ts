@@ -4,6 +4,7 @@ import { type DaemonOptions, startDaemon } from "./daemon.js";
 import { type Generation, NEWEST, OLDEST } from "./ios/generation.js";
 import { startIosRig } from "./ios/index.js";
 import { describeWith } from "./needs.js";
+import { startNamedRunner } from "./wda/index.js";
 
 /** What the device plays: the path of an app file, or its content. The default is the sample app. */
 type App = DaemonOptions["app"];
@@ -11,7 +12,7 @@ type App = DaemonOptions["app"];
 export interface Target {
   name: string;
   platform: "android" | "ios";
-  kind: "virtual" | "emulator" | "simulator";
+  kind: "virtual" | "emulator" | "simulator" | "iphone";
   /** Outside programs that it needs. */
   programs: string[];
   /** A daemon with one booted device to use, which has the app installed. It may not be running yet. */
@@ -64,6 +65,13 @@ export const ANDROID_WITHOUT_SERVER = android("the Android driver without its on
 export const IOS = ios("the iOS driver");
 export const OLDEST_IOS = ios("the iOS driver, with companion 1.1.8 and Xcode 26", OLDEST);
 export const NEWEST_IOS = ios("the iOS driver, with companion 1.7 and Xcode 27", NEWEST);
+export const NAMED_RUNNER: Target = {
+  name: "a WebDriverAgent that is named in config.json",
+  platform: "ios",
+  kind: "iphone",
+  programs: [],
+  start: overRig((app) => startNamedRunner({ app })),
+};
 
 /** The contract holds on these. */
 export const CONTRACT_TARGETS = [
@@ -72,6 +80,7 @@ export const CONTRACT_TARGETS = [
   android(ANDROID_WITHOUT_SERVER.name, false, SMALL_ANDROID_SCREEN),
   OLDEST_IOS,
   NEWEST_IOS,
+  NAMED_RUNNER,
 ];
 
 /** One for each driver. */

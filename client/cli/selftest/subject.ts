@@ -70,14 +70,18 @@ export function withId({ elements }: Observation, id: string): ObservedElement |
 export function middleRow(screen: Observation): string {
   const words = wordsOn(screen);
   const switches = screen.elements.clickable.filter(({ checkable }) => checkable);
-  const isBesideSwitch = ({ bounds }: ObservedElement) =>
-    switches.some((each) => each.bounds.top < bounds.bottom && bounds.top < each.bounds.bottom);
+  const isLevel = ({ bounds: a }: ObservedElement, { bounds: b }: ObservedElement) =>
+    a.top < b.bottom && b.top < a.bottom;
+  const isBesideSwitch = (element: ObservedElement) => switches.some((each) => isLevel(each, element));
+  // WebDriverAgent gives a row's label on the row and again on its text.
+  const isOfOneRow = (element: ObservedElement) =>
+    screen.elements.text.every((each) => labelOf(each) !== labelOf(element) || isLevel(each, element));
   const distance = ({ bounds }: ObservedElement) => Math.abs(bounds.top + bounds.bottom - screen.screenSize.height);
   const label = screen.elements.text
-    .filter((each) => !isBesideSwitch(each))
+    .filter((each) => !isBesideSwitch(each) && isOfOneRow(each))
     .toSorted((a, b) => distance(a) - distance(b))
     .map(labelOf)
-    .find((each) => words.filter((word) => word === each).length === 1);
+    .find((each) => words.includes(each));
   verify(label, "Settings shows no label that occurs only once.");
   return label;
 }

@@ -21,19 +21,26 @@ function remoteCompanions({ config, env, log }: DriverSetup): RemoteCompanionCon
   return companions;
 }
 
+async function namedRunners(setup: DriverSetup): Promise<Driver[]> {
+  const runners = setup.config.ios.webDriverAgents;
+  if (runners.length === 0) return [];
+  const { NamedRunnerDriver } = await import("./wda/named.js");
+  return runners.map((runner) => new NamedRunnerDriver(setup, runner));
+}
+
 /** One driver for each source of iOS devices that this machine can reach. */
 export async function createIosDrivers(setup: DriverSetup): Promise<Driver[]> {
   const { config, env } = setup;
   const xcrun = locateProgram("xcrun", config.programs, env);
   const simulators = xcrun ? new (await import("./simulator/driver.js")).SimulatorDriver(setup, xcrun) : undefined;
   const iphones = new (await import("./iphone/driver.js")).IphoneDriver(setup, xcrun);
-  const local = simulators ? [simulators] : [];
+  const others = [...(simulators ? [simulators] : []), ...(await namedRunners(setup))];
   const hosts = remoteCompanions(setup);
-  if (hosts.length === 0) return [...local, iphones];
+  if (hosts.length === 0) return [...others, iphones];
   const [{ RemoteDriver }, { onePerPhone }] = await Promise.all([
     import("./remote/driver.js"),
     import("./merge-phones.js"),
   ]);
   const companions = hosts.map((host) => new RemoteDriver(setup, host, simulators));
-  return [...local, ...onePerPhone(iphones, companions)];
+  return [...others, ...onePerPhone(iphones, companions)];
 }

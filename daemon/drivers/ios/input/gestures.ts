@@ -2,17 +2,16 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Button } from "../../../../protocol/models/input.js";
 import type { Point } from "../../../../protocol/models/screen.js";
 import type { Context } from "../../../runtime/context.js";
-import { boxOf } from "../../../screen/geometry.js";
 import type { InputOperations } from "../../operations/interaction.js";
 import { noSuchButton } from "../../shared/failures.js";
 import type { Companion } from "../idb/companion.js";
 import type { HIDEvent_HIDButtonType, HIDEvent_HIDOrientationType } from "../idb/generated/idb_pb.js";
 import { buttonPress, DOWN, delay, type HidEvent, play, touch, UP } from "../idb/hid.js";
-import { holdsOrTouches } from "../screen/geometry.js";
 import { type Pose, toTouch, turned, zoomOf } from "../screen/pose.js";
 import { unlessRefused } from "../screen/queries.js";
 import type { ScreenReader } from "../screen/reader.js";
 import type { AppObserver } from "../shared/apps.js";
+import { BETWEEN_PRESSES_MS, MIN_SWIPE_MS, noRoomToPinch, requireOnScreen, SWITCH_HOLD_MS } from "./touches.js";
 
 const HOME: HIDEvent_HIDButtonType.HOME = 1;
 const LOCK: HIDEvent_HIDButtonType.LOCK = 2;
@@ -25,11 +24,6 @@ const DEVICE_ORIENTATIONS = [0, 2, 1, 3] as const satisfies HIDEvent_HIDOrientat
 /** The event of an older companion names a landscape by its interface, which turns against the device. */
 const INTERFACE_ORIENTATIONS = [0, 3, 1, 2] as const satisfies HIDEvent_HIDOrientationType[];
 
-const BETWEEN_PRESSES_MS = 80;
-/** A switch ignores a finger that lifts at once. */
-const SWITCH_HOLD_MS = 100;
-/** A swipe that takes no time moves nothing. */
-const MIN_SWIPE_MS = 50;
 const STEP_POINTS = 10;
 /** iOS takes a finger's speed from its last few places, so one at rest is reported there a few times. */
 const REST = { reports: 3, everyMs: 50 };
@@ -45,12 +39,8 @@ const BUTTONS: Partial<Record<Button, HidEvent[]>> = {
 
 /** The companion answers OK to a touch that is off the screen, or at NaN. */
 function touchAt(pose: Pose, point: Point): Point {
-  if (holdsOrTouches(boxOf(pose.size), point)) return toTouch(pose, point);
-  const { width, height } = pose.size;
-  throw new HandsetError(
-    "invalid_params",
-    `(${point.x}, ${point.y}) is off the screen, which is ${width}×${height}. On iOS, give points and not pixels.`,
-  );
+  requireOnScreen(pose.size, point);
+  return toTouch(pose, point);
 }
 
 const distance = (a: Point, b: Point) => Math.hypot(b.x - a.x, b.y - a.y);
@@ -123,9 +113,7 @@ export function gestureOperations(
       const zoom = (zoomOf(pose) * pose.panel.width) / pose.fixedSize.width;
       const radius = (startDistance / 2) * Math.min(zoom, room / reach);
       // The companion takes a radius of 0 to mean 100.
-      if (!(radius > 0)) {
-        throw new HandsetError("invalid_params", "A pinch needs room for two fingers. Start further from the edge.");
-      }
+      if (!(radius > 0)) throw noRoomToPinch();
       const value = { center, radius, scale: endDistance / startDistance, duration: durationMs / 1000 };
       await play(companion, [{ event: { case: "pinch", value } }], ctx);
     },

@@ -16,6 +16,9 @@ export const USAGE: Record<KeyboardKey, number> = {
   arrow_up: 82,
 };
 
+/** Keys that would move the focus or do nothing. */
+export const CONTROL = /[^\P{Cc}\n]/u;
+
 /** The keys that type each character. */
 type Chords = ReadonlyMap<string, number[]>;
 

@@ -6,7 +6,7 @@ import { isNotOnKeyboard } from "../idb/failures.js";
 import { COMMAND, chord, type HidEvent, pressKeys, SHIFT } from "../idb/hid.js";
 import type { ScreenReader } from "../screen/reader.js";
 import { type Pasteboard, PasteboardRefusal } from "../simctl/pasteboard.js";
-import { areAllEnglish, type KeyboardSettings, keysFor, layoutOf, mayCompose, USAGE } from "./keys.js";
+import { areAllEnglish, CONTROL, type KeyboardSettings, keysFor, layoutOf, mayCompose, USAGE } from "./keys.js";
 import { pasteAndWait } from "./paste.js";
 
 export interface TypingSetup {
@@ -19,8 +19,6 @@ export interface TypingSetup {
 
 /** Keys can type these, but iOS rewrites quotes, a double dash and a double space, and Return submits a field. */
 const REWRITTEN = /['"\n]|--| {2}/;
-/** Keys that would move the focus or do nothing. */
-const CONTROL = /[^\P{Cc}\n]/u;
 /** Beyond this, pasting is sooner done. */
 const MAX_KEYED_LENGTH = 200;
 

@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../protocol/errors.js";
-import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
+import type { Bounds, Element, ElementFacts, Role } from "../../../../protocol/models/screen.js";
 import { isDictionary } from "../shared/plists.js";
 import { sizeOf, spans } from "./geometry.js";
 
@@ -157,15 +157,15 @@ function roleOfGroup(node: AxNode, bounds: Bounds, screen: Bounds, inList: boole
   return node.children?.length && height >= sizeOf(screen).height / 4 ? "list" : "group";
 }
 
-function roleOf(node: AxNode, bounds: Bounds, screen: Bounds, inList: boolean): Role {
+/** Undefined where only its shape can tell. */
+function statedRole(node: AxNode): Role | undefined {
   if (node.traits?.includes("KeyboardKey")) return "key";
   if (node.traits?.includes("TabBar") && node.type === "Group") return "bar";
-  const role = ROLE_OF_SUBROLE.get(node.subrole) ?? ROLE_OF_TYPE.get(node.type);
-  return role ?? (node.type === "Group" ? roleOfGroup(node, bounds, screen, inList) : "group");
+  return ROLE_OF_SUBROLE.get(node.subrole) ?? ROLE_OF_TYPE.get(node.type);
 }
 
 /** An empty field has its placeholder for a value. */
-function describeField(element: Element, node: AxNode, value: string): void {
+function describeField(element: ElementFacts, node: AxNode, value: string): void {
   element.focusable = true;
   const secure = node.subrole === "AXSecureTextField" || node.type === "SecureTextField";
   if (secure || node.traits?.includes("SecureTextField")) element.password = true;
@@ -181,9 +181,14 @@ function withoutIcons(label: string): string {
 
 export function toElement(node: AxNode, screen: Bounds, inList = false): Element {
   const bounds = boundsOf(node);
-  const role = roleOf(node, bounds, screen, inList);
+  const role = statedRole(node) ?? (node.type === "Group" ? roleOfGroup(node, bounds, screen, inList) : "group");
   const children = (node.children ?? []).map((child) => toElement(child, screen, inList || role === "list"));
-  const element: Element = { role, className: node.type ?? "", bounds, children };
+  return Object.assign(factsOf(node, bounds, role), { children });
+}
+
+/** What a node says of itself, apart from its children. */
+export function factsOf(node: AxNode, bounds: Bounds, role = statedRole(node) ?? "group"): ElementFacts {
+  const element: ElementFacts = { role, className: node.type ?? "", bounds };
   // The application's label is the app's name, which is nowhere on the screen.
   const label = node.type === "Application" ? "" : withoutIcons(node.AXLabel || node.title || "");
   const value = ["string", "number", "boolean"].includes(typeof node.AXValue) ? String(node.AXValue) : "";

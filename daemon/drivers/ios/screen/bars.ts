@@ -7,7 +7,7 @@ const BACK_BUTTON = "BackButton";
 
 /** The long sides of the iPhones that have a notch. Larger ones have a Dynamic Island, and smaller ones a Home button. */
 const NOTCHED = [812, 844, 896, 926];
-const MIN_IPAD_WIDTH = 700;
+export const MIN_IPAD_WIDTH = 700;
 
 /** From the middle of a navigation bar's top row: how far its items reach, and where the bar ends. */
 const ITEM_REACH = 24;

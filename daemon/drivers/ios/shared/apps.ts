@@ -47,11 +47,11 @@ async function inspectPackage(paths: string[]): Promise<AppPackage> {
   throw new HandsetError("install_failed", `${path} is not an iOS app. Give an .app folder or an .ipa file.`);
 }
 
-/** The app operations of an iOS device, whichever tool does the work. */
-export function appOperations(backend: AppBackend, observer: AppObserver): Pick<AppOperations, Shared | "installApp"> {
-  return {
-    listApps: backend.listApps,
+type Launches = Pick<AppOperations, "launchApp" | "terminateApp" | "openLink">;
 
+/** The operations that change which app is in front. */
+export function launchOperations(backend: Launches, observer: AppObserver): Launches {
+  return {
     async launchApp(launch, ctx) {
       const { args = [], env = {} } = launch;
       // An app that already runs is only brought to the front, and would never see them.
@@ -67,6 +67,19 @@ export function appOperations(backend: AppBackend, observer: AppObserver): Pick<
       return backend.terminateApp(appId, ctx);
     },
 
+    openLink(url, ctx) {
+      observer.leaving();
+      return backend.openLink(url, ctx);
+    },
+  };
+}
+
+/** The app operations of an iOS device, whichever tool does the work. */
+export function appOperations(backend: AppBackend, observer: AppObserver): Pick<AppOperations, Shared | "installApp"> {
+  return {
+    listApps: backend.listApps,
+    ...launchOperations(backend, observer),
+
     async installApp({ paths, debuggable }, ctx) {
       const result = await backend.install({ ...(await inspectPackage(paths)), debuggable }, ctx);
       observer.installed(result.appId);
@@ -76,11 +89,6 @@ export function appOperations(backend: AppBackend, observer: AppObserver): Pick<
     uninstallApp(appId, ctx) {
       observer.stopping(appId);
       return backend.uninstallApp(appId, ctx);
-    },
-
-    openLink(url, ctx) {
-      observer.leaving();
-      return backend.openLink(url, ctx);
     },
   };
 }
