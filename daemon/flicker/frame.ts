@@ -27,7 +27,7 @@ export interface Box {
   bottom: number;
 }
 
-export const columnsOf = ({ width }: Size) => width / TILE;
+export const columnsOf = ({ width }: Size) => (width / TILE) | 0;
 export const tileCountOf = (size: Size) => columnsOf(size) * (size.height / TILE);
 export const leftOf = (tile: number, size: Size) => (tile % columnsOf(size)) * TILE;
 export const topOf = (tile: number, size: Size) => Math.floor(tile / columnsOf(size)) * TILE;

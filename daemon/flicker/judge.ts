@@ -1,5 +1,14 @@
 import { type Frame, leftOf, regionsOf, type Shift, TILE, tileCountOf, tilesAround, topOf } from "./frame.js";
-import { bestShift, CHANGED, changedBox, changedTiles, distance, edgesIn, tileDistance } from "./similarity.js";
+import {
+  bestShift,
+  CHANGED,
+  changedBox,
+  changedTiles,
+  distance,
+  edgesIn,
+  shadesApart,
+  tileDistance,
+} from "./similarity.js";
 
 /** How long the frames before a picture leaves, and after it is back, are looked at to tell rest from motion. */
 export const CONTEXT_MS = 120;
@@ -15,6 +24,7 @@ const SAME_IN_MOTION = 0.5;
 const CLEAR = 0.3;
 /** While the screen moves, only this share of it or more can be told to have left. */
 const LEAST_IN_MOTION = 0.05;
+const LEAST_CHANGE_OF_SHADES = 0.03;
 /** In the pixels of a scaled frame, each about two points on a phone. */
 const CURSOR = { thickness: 4, length: 48 };
 
@@ -93,24 +103,30 @@ function areSurroundingsBack({ tiles, before, after }: Absence): boolean {
   return changed.length <= MAY_STAY_AWAY * tiles.length;
 }
 
-/** A region that came back exactly, and not as a bounce, a pulse or a list of like rows does. */
+/** Whether a region that came back did so out of rest, and not as a bounce, a pulse or a list of like rows does. */
+function isOutOfRest(change: Change, absence: Absence, isSame: (a: Frame, b: Frame) => boolean): boolean {
+  const { earlier, before, first } = change;
+  const { tiles, away, after } = absence;
+  const sides = [earlier, framesAfter(change, absence)];
+  const isOnePicture = away.every((frame) => isSame(first, frame));
+  // Content that jumps away and back flickers. Content that glides does not.
+  if (sides.flat().every((frame) => isSame(before, frame))) return isOnePicture || !hasMoved(before, first, tiles);
+  const restsOrRepeats = (side: readonly Step[]) => side.every((each) => isSame(before, each) || isSame(first, each));
+  if (!isOnePicture || !sides.some(restsOrRepeats)) return false;
+  const standsOut = distance(before, first, tiles) >= CLEAR && changedTiles(before, after).size <= tiles.length / 2;
+  return standsOut && !hasMoved(before, first, tiles);
+}
+
+/** A region that came back as it was. */
 function absenceAtRest(change: Change, tiles: readonly number[]): Absence | undefined {
   const { before, first } = change;
   const went = tiles.reduce((sum, tile) => sum + (first.changed.get(tile) ?? 0), 0) / tiles.length;
-  const isSame = (a: Frame, b: Frame) => distance(a, b, tiles) <= SAME_AT_REST * went;
+  const isSame = (a: Frame, b: Frame) => a === b || distance(a, b, tiles) <= SAME_AT_REST * went;
   for (const absence of possibleAbsences(change, tiles)) {
-    const { away, after } = absence;
+    const { after } = absence;
     if (!holdsForMost(tiles, (tile) => isTileBack(change, after, tile)) || !isSame(before, after)) continue;
-    if (isCursor(change, tiles) || !areSurroundingsBack(absence)) return undefined;
-    const sides = [change.earlier, framesAfter(change, absence)];
-    const isOnePicture = away.every((frame) => isSame(first, frame));
-    const restsOnBothSides = sides.flat().every((frame) => isSame(before, frame));
-    // Content that jumps away and back flickers. Content that glides does not.
-    if (hasMoved(before, first, tiles)) return isOnePicture && restsOnBothSides ? absence : undefined;
-    if (restsOnBothSides) return absence;
-    const restsOrRepeats = (side: readonly Step[]) => side.every((each) => isSame(before, each) || isSame(first, each));
-    const standsOut = went >= CLEAR && changedTiles(before, after).size <= tiles.length / 2;
-    return isOnePicture && standsOut && sides.some(restsOrRepeats) ? absence : undefined;
+    const counts = areSurroundingsBack(absence) && isOutOfRest(change, absence, isSame) && !isCursor(change, tiles);
+    return counts ? absence : undefined;
   }
   return undefined;
 }
@@ -120,12 +136,15 @@ function absenceInMotion(change: Change): Absence | undefined {
   const { earlier, before, first } = change;
   const tiles = [...first.changed.keys()];
   if (tiles.length < LEAST_IN_MOTION * tileCountOf(first)) return undefined;
+  const previous = earlier.at(-1);
+  // Motion takes shades from one place to another, and leaves about as much of each.
+  const usualChange = previous ? shadesApart(previous, before) : 0;
+  if (shadesApart(before, first) < Math.max(LEAST_CHANGE_OF_SHADES, 3 * usualChange)) return undefined;
   const shiftOf = (a: Frame, b: Frame) => bestShift(a, b, edgesIn(a, tiles));
   const apart = (a: Frame, b: Frame) => distance(a, b, tiles, shiftOf(a, b));
   const went = distance(before, first, tiles);
   const goTogether = (a: Frame, b: Frame) =>
     distance(a, b, tiles) <= SAME_IN_MOTION * went || apart(a, b) <= SAME_IN_MOTION * went;
-  const previous = before.changed.size > 0 ? earlier.at(-1) : undefined;
   if ((previous && !goTogether(previous, before)) || hasMoved(before, first, tiles)) return undefined;
 
   for (const absence of possibleAbsences(change, tiles)) {

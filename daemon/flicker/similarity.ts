@@ -13,25 +13,27 @@ const NOISE_LEVELS = 5;
 const FULL_LEVELS = 80;
 const IN_PLACE: Shift = { x: 0, y: 0 };
 const MAX_SAMPLES = 200;
+const SHADE_STRIDE = 3;
 
-/** Where a pixel's two bytes of colour are. */
-function colourAt({ width, height }: Frame, x: number, y: number): [number, number] {
-  const blue = width * height + (y >> 1) * (width / 2) + (x >> 1);
-  return [blue, blue + (width * height) / 4];
-}
+/** Where a pixel's first byte of colour is. The second is a quarter of the frame's pixels further on. */
+const colourAt = ({ width, height }: Frame, x: number, y: number) =>
+  width * height + (y >> 1) * (width >> 1) + (x >> 1);
 
 function colourChange(a: Frame, b: Frame, left: number, top: number, shift: Shift): number {
-  const [blueA, redA] = colourAt(a, left, top);
-  const [blueB, redB] = colourAt(b, left + shift.x, top + shift.y);
-  let [blue, red] = [0, 0];
+  const pixelsA = a.pixels;
+  const pixelsB = b.pixels;
+  const start = colourAt(a, left, top);
+  const offset = colourAt(b, left + shift.x, top + shift.y) - start;
+  const plane = (a.width * a.height) >> 2;
+  let blue = 0;
+  let red = 0;
   for (let y = 0; y < TILE / 2; y++) {
-    for (let x = 0; x < TILE / 2; x++) {
-      const at = (y * a.width) / 2 + x;
-      blue += (a.pixels[blueA + at] ?? 0) - (b.pixels[blueB + at] ?? 0);
-      red += (a.pixels[redA + at] ?? 0) - (b.pixels[redB + at] ?? 0);
+    for (let at = start + y * (a.width >> 1), end = at + TILE / 2; at < end; at++) {
+      blue += (pixelsA[at] ?? 0) - (pixelsB[at + offset] ?? 0);
+      red += (pixelsA[at + plane] ?? 0) - (pixelsB[at + plane + offset] ?? 0);
     }
   }
-  return Math.hypot(blue, red) / (PIXELS / 4);
+  return Math.sqrt(blue * blue + red * red) / (PIXELS / 4);
 }
 
 /**
@@ -39,21 +41,23 @@ function colourChange(a: Frame, b: Frame, left: number, top: number, shift: Shif
  * structural similarity, or else the change of their mean colour, which that measure hardly sees.
  */
 export function tileDistance(a: Frame, b: Frame, tile: number, shift = IN_PLACE): number {
+  const pixelsA = a.pixels;
+  const pixelsB = b.pixels;
   const { width, height } = a;
   const left = leftOf(tile, a);
   const top = topOf(tile, a);
   const isOffScreen =
     Math.min(left + shift.x, top + shift.y) < 0 || left + shift.x + TILE > width || top + shift.y + TILE > height;
   if (isOffScreen) return 1;
-  const offset = shift.y * width + shift.x;
+  const offset = (shift.y * width + shift.x) | 0;
   let sumA = 0;
   let sumB = 0;
   let squares = 0;
   let products = 0;
   for (let y = top; y < top + TILE; y++) {
-    for (let at = y * width + left, end = at + TILE; at < end; at++) {
-      const levelA = a.pixels[at] ?? 0;
-      const levelB = b.pixels[at + offset] ?? 0;
+    for (let at = (y * width + left) | 0, end = at + TILE; at < end; at++) {
+      const levelA = pixelsA[at] ?? 0;
+      const levelB = pixelsB[at + offset] ?? 0;
       sumA += levelA;
       sumB += levelB;
       squares += levelA * levelA + levelB * levelB;
@@ -91,6 +95,22 @@ export function changedTiles(a: Frame, b: Frame): Map<number, number> {
   return changed;
 }
 
+/** The share of the pixels that would have to change their shade for the frames to have as much of each. */
+export function shadesApart(a: Frame, b: Frame): number {
+  const pixelsA = a.pixels;
+  const pixelsB = b.pixels;
+  const surplus = new Int32Array(16);
+  const count = a.width * a.height;
+  for (let at = 0; at < count; at += SHADE_STRIDE) {
+    const from = (pixelsA[at] ?? 0) >> 4;
+    const to = (pixelsB[at] ?? 0) >> 4;
+    if (from === to) continue;
+    surplus[from] = (surplus[from] ?? 0) + 1;
+    surplus[to] = (surplus[to] ?? 0) - 1;
+  }
+  return surplus.reduce((sum, each) => sum + Math.abs(each), 0) / ((2 * count) / SHADE_STRIDE);
+}
+
 function forEachPixel(frame: Frame, tiles: readonly number[], visit: (x: number, y: number, at: number) => void): void {
   for (const tile of tiles) {
     const [left, top] = [leftOf(tile, frame), topOf(tile, frame)];
@@ -101,7 +121,8 @@ function forEachPixel(frame: Frame, tiles: readonly number[], visit: (x: number,
 /** The box around the pixels that changed most, without the fringe that scaling and compression give them. */
 export function changedBox(a: Frame, b: Frame, tiles: readonly number[]): Box {
   const levels = (at: number) => Math.abs((a.pixels[at] ?? 0) - (b.pixels[at] ?? 0));
-  const change = (x: number, y: number, at: number) => Math.max(levels(at), ...colourAt(a, x, y).map(levels));
+  const change = (x: number, y: number, at: number) =>
+    Math.max(levels(at), levels(colourAt(a, x, y)), levels(colourAt(a, x, y) + (a.width * a.height) / 4));
   let most = 0;
   forEachPixel(a, tiles, (x, y, at) => {
     most = Math.max(most, change(x, y, at));
@@ -133,6 +154,8 @@ export function edgesIn(frame: Frame, tiles: readonly number[]): number[] {
 
 /** The move, straight up, down or sideways, that best takes these edges of `a` to `b`. */
 export function bestShift(a: Frame, b: Frame, edges: readonly number[]): Shift | undefined {
+  const pixelsA = a.pixels;
+  const pixelsB = b.pixels;
   if (edges.length === 0) return undefined;
   const { width, height } = a;
   const stride = Math.ceil(edges.length / MAX_SAMPLES) | 1;
@@ -145,7 +168,7 @@ export function bestShift(a: Frame, b: Frame, edges: readonly number[]): Shift |
       const column = (at % width) + x;
       const to = at + y * width + x;
       const isOnScreen = column >= 0 && column < width && to >= 0 && to < width * height;
-      const levels = isOnScreen ? Math.abs((a.pixels[at] ?? 0) - (b.pixels[to] ?? 0)) : FULL_LEVELS;
+      const levels = isOnScreen ? Math.abs((pixelsA[at] ?? 0) - (pixelsB[to] ?? 0)) : FULL_LEVELS;
       cost += Math.min(levels, FULL_LEVELS);
       if (cost >= least) return;
     }
