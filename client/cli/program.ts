@@ -18,6 +18,7 @@ import { choiceMeantBy, parseDuration } from "./frame/values.js";
 import { addLocationCommands } from "./location/commands.js";
 import { addMcpCommands } from "./mcp/commands.js";
 import { addPlansCommands } from "./plans/commands.js";
+import { addPreviewCommands } from "./preview/commands.js";
 import { addProtocolCommands } from "./protocol/commands.js";
 import { addScreenCommands } from "./screen/commands.js";
 import { addSelftestCommands } from "./selftest/commands.js";
@@ -33,7 +34,13 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
   return {
     "Devices and leases": [addDevicesCommands],
     "Screen and input": [addScreenCommands],
-    "Apps and their data": [addAppsCommands, addBuildCommands, addFilesCommands, addStorageCommands],
+    "Apps and their data": [
+      addAppsCommands,
+      addBuildCommands,
+      addPreviewCommands,
+      addFilesCommands,
+      addStorageCommands,
+    ],
     "Device state": [addStateCommands, addLocationCommands],
     Diagnostics: [addDiagnosticsCommands, addDeveloperCommands, addViewCommands],
     Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addProtocolCommands],
