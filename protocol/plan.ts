@@ -5,7 +5,7 @@ import { platform } from "./models/device.js";
 
 const query = z.string().min(1).max(2000);
 
-const MAX_PLAN_STEPS = 5000;
+export const MAX_PLAN_STEPS = 5000;
 
 /** Each is judged on the elements that a selector matches. */
 export const ELEMENT_EXPECTATIONS = [
@@ -56,7 +56,7 @@ export function namesItsBaseline(expected: Expectation): boolean {
 }
 export const NAME_THE_BASELINE = `matchesBaseline needs a baseline, and no other type takes ${Object.keys(comparisonShape).join(", ")}.`;
 
-/** Any other key is an argument of the tool. */
+/** Any other key is an argument of the tool, or one of `when`, `optional`, `repeat`, `include` and `steps`. */
 const planStep = z.looseObject({
   tool: z.string().optional(),
   params: z.record(z.string(), z.unknown()).nullish(),

@@ -4,7 +4,7 @@ import type { History, RecordedCall, StepTag } from "../../protocol/plan-history
 import type { Core } from "../calls/core.js";
 import { historyQueries } from "../store/histories.js";
 import { isExcused, storableStep } from "./entry.js";
-import { MASK, Secrets } from "./secrets.js";
+import { MASK, Secrets, TYPING } from "./secrets.js";
 import { CaptureFiles } from "./traces/capture-files.js";
 
 /** Calls are written together, after this long or once there are this many, or this much. A crash loses no more than that. */
@@ -94,7 +94,7 @@ export class Histories {
     const { tool, args, success, step } = call;
     const excused = (!success && isExcused(step, call.code)) || undefined;
     if (!success && !excused) summary.failureCount++;
-    const isOpenText = step && success && tool === "inputText" && !String(args.text).includes(MASK);
+    const isOpenText = step && success && TYPING.includes(tool) && !String(args.text).includes(MASK);
     if (isOpenText && history.typedOpenly.size < MAX_OPEN_TEXTS) history.typedOpenly.add(String(args.text));
     const ofStep = step && { step: storableStep(step, history.secrets), run: history.run, excused };
     const json = JSON.stringify({ number, ...call, ...ofStep });

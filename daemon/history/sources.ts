@@ -11,8 +11,10 @@ const KEPT_RUNS = 20;
 /** Whether a scalar, as it is spelled, tells no more than the history's calls do. */
 function isHarmless(spelled: string, typedOpenly: ReadonlySet<string>): boolean {
   const text = spelled.replace(/^(["'])(.*)\1$/s, "$2");
-  if (typedOpenly.has(text)) return true;
-  return text.replace(PLACEHOLDER, "") === "" && !text.includes("$${");
+  const [first = "", ...others] = text.replace(PLACEHOLDER, "\0").split("\0");
+  if (others.length === 0) return typedOpenly.has(text);
+  const isPartOf = (typed: string) => typed.startsWith(first) && others.every((piece) => typed.includes(piece));
+  return isPartOf("") || [...typedOpenly].some(isPartOf);
 }
 
 /** A password that the run never came to type is known to nobody, so all text for typing is masked until it is cleared. */

@@ -1,12 +1,12 @@
 import { dirname, resolve } from "node:path";
 import type { z } from "zod";
-import { CUT_AT_HASH, type KeyPath, type Mistake, type UserDocument } from "../../host/user-files/index.js";
+import { CUT_AT_HASH, type KeyPath } from "../../host/user-files/index.js";
 import { ArgumentError, canonicalArguments, MAX_UNKNOWN_KEYS, withExact } from "../../protocol/arguments/canonical.js";
 import { formOf } from "../../protocol/arguments/form.js";
 import { inputSchemaOf } from "../../protocol/arguments/read.js";
-import { type Fields, isRecord, LIMITS } from "../../protocol/envelope.js";
-import { HandsetError } from "../../protocol/errors.js";
-import { PLACEHOLDER } from "../../protocol/placeholders.js";
+import { type Fields, isRecord } from "../../protocol/envelope.js";
+import { hasPlaceholder } from "../../protocol/placeholders.js";
+import { fillInText, type Reading } from "./reading.js";
 
 /** A value, with the place where it was written. */
 export interface Written {
@@ -21,15 +21,10 @@ export function argumentsAt(path: KeyPath, fields: object): Arguments {
   return new Map(Object.entries(fields).map(([key, value]) => [key, { value, path: [...path, key] }]));
 }
 
-/** What reading one plan needs and gathers. */
-export interface Reading {
-  document: Pick<UserDocument, "check" | "isCut" | "literal" | "locate" | "mistake">;
-  parameters: ReadonlyMap<string, string>;
-  planPath?: string;
-  mistakes: Mistake[];
-  warnings: Mistake[];
-  /** How many characters the parameters have added. */
-  filledIn: number;
+export function take(args: Arguments, key: string): Written | undefined {
+  const written = args.get(key);
+  args.delete(key);
+  return written;
 }
 
 /** What the arguments are for. */
@@ -40,6 +35,8 @@ export interface Purpose<Schema> {
   group?: string;
   /** For each selector that does not set it. */
   exact?: boolean;
+  /** Its `text` may be a password. */
+  types?: boolean;
   /** Why a key that the schema lacks is a mistake, if it looks like a slip. */
   explainSlip?(key: string): string | undefined;
   /** Given each unknown key that is harmless. Without this, the schema judges them. */
@@ -48,31 +45,6 @@ export interface Purpose<Schema> {
 
 /** Where the value that is at a path of the arguments was written. */
 type SourceOf = (path: KeyPath) => KeyPath;
-
-/** The text is not quoted, since it may be a password. */
-export function warnIfCut({ document, warnings }: Reading, path: KeyPath): void {
-  if (document.isCut(path)) warnings.push(document.mistake(path, `the text was cut at its "#". ${CUT_AT_HASH}`));
-}
-
-function fillInText(reading: Reading, text: string, path: KeyPath): string {
-  const { document, parameters, mistakes } = reading;
-  warnIfCut(reading, path);
-  return text.replace(PLACEHOLDER, (found, isEscaped: string, name: string) => {
-    if (isEscaped) return found.slice(1);
-    const given = parameters.get(name);
-    if (given === undefined) {
-      const cause = `the parameter ${name} has no value. Pass one (--param ${name}=...), or give it a default under parameters.`;
-      mistakes.push(document.mistake(path, cause));
-      return found;
-    }
-    reading.filledIn += given.length;
-    if (reading.filledIn <= LIMITS.lineBytes) return given;
-    throw new HandsetError(
-      "too_large",
-      `The parameters add over ${LIMITS.lineBytes} characters to the plan. Split it.`,
-    );
-  });
-}
 
 /** A copy with the parameters put in. They go into values after parsing, so no parameter can change the plan's shape. */
 function fillIn(reading: Reading, value: unknown, path: KeyPath, sourceOf: SourceOf): unknown {
@@ -102,7 +74,8 @@ function meant(reading: Reading, issue: z.core.$ZodIssue, value: unknown, path: 
 
 /** The arguments in their canonical form. Those that are refused are noted, and left out. */
 function putRight(reading: Reading, given: Arguments, purpose: Purpose<z.ZodType>) {
-  const { document, mistakes } = reading;
+  const { document } = reading;
+  const { mistakes } = reading.gathered;
   const { schema, group, explainSlip } = purpose;
   const moves: { from: KeyPath; to: KeyPath }[] = [];
   const written: SourceOf = ([first, ...rest]) =>
@@ -147,7 +120,7 @@ function putRight(reading: Reading, given: Arguments, purpose: Purpose<z.ZodType
 }
 
 function dropUnknown(
-  { document, mistakes }: Reading,
+  { document, gathered: { mistakes } }: Reading,
   args: Fields,
   purpose: Purpose<z.ZodType>,
   sourceOf: SourceOf,
@@ -167,10 +140,12 @@ export function checkArguments<Schema extends z.ZodType>(
   given: Arguments,
   purpose: Purpose<Schema>,
 ): z.output<Schema> | undefined {
-  const { document, mistakes } = reading;
+  const { document, isAlone } = reading;
+  const { mistakes, typed } = reading.gathered;
   const { schema, group, exact } = purpose;
   const known = mistakes.length;
   const { args, sourceOf } = putRight(reading, given, purpose);
+  if (purpose.types) typed.addText(document, sourceOf(["text"]));
   const isRefused = mistakes.length > known;
   if (purpose.ignore) dropUnknown(reading, args, purpose, sourceOf);
   const slips = mistakes.length;
@@ -191,7 +166,9 @@ export function checkArguments<Schema extends z.ZodType>(
   if (checked.ok) return checked.value;
   for (const { key, cause } of checked.mistakes) {
     const path = (key.match(/[^.[\]"]+/g) ?? []).map((part) => (/^\d+$/.test(part) ? Number(part) : part));
-    mistakes.push(document.mistake(sourceOf(path), cause));
+    const isUnknownYet = isAlone && hasPlaceholder(document.literal(sourceOf(path)) ?? "");
+    if (!isUnknownYet) mistakes.push(document.mistake(sourceOf(path), cause));
   }
-  return undefined;
+  // Shared steps that are checked alone are never run, so what only lacks a parameter may stand as it is.
+  return mistakes.length === known ? (values as z.output<Schema>) : undefined;
 }

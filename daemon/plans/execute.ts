@@ -1,18 +1,18 @@
 import type { z } from "zod";
-import { shorten } from "../../host/words.js";
 import { HandsetError, hasCode, messageOf } from "../../protocol/errors.js";
 import type { FailedStep } from "../../protocol/plan.js";
 import type { ToolOutput } from "../../protocol/tools/index.js";
 import type { planTools } from "../../protocol/tools/plans.js";
 import type { ToolCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
-import { MAX_TEXT } from "../history/entry.js";
+import { beginRun, endRun } from "../history/annotations.js";
 import type { Histories } from "../history/histories.js";
 import { makeUpSessionId } from "../pool/leases/session-ids.js";
 import { within } from "../runtime/context.js";
 import type { Claims } from "./claims.js";
 import { describeDevice, PlanLeases, type RunDevice } from "./devices.js";
 import type { Locks } from "./locks.js";
+import { stepsFrom } from "./numbering.js";
 import { describeStep, type Plan } from "./plan.js";
 import type { PlanReader } from "./reader.js";
 import { Run } from "./run.js";
@@ -39,13 +39,14 @@ function stepFailure(failedStep: FailedStep, details: object): HandsetError {
 
 /** AutoMobile's clients decode the two counts from every result, also from that of a plan that never began. */
 async function validate(reader: PlanReader, args: PlanArguments, { ctx }: ToolCall): Promise<Plan> {
-  const plan = await reader.plan(args, ctx.signal).catch((error: unknown) => {
+  const source = { ...args, allowShared: args.dryRun && args.allowShared };
+  const plan = await reader.plan(source, ctx.signal).catch((error: unknown) => {
     if (!hasCode(error, "invalid_file", "too_large")) throw error;
     const details = { executedSteps: 0, totalSteps: 0, platform: args.platform, ...error.details };
     throw new HandsetError("plan_failed", error.message, { details });
   });
-  const totalSteps = plan.steps.length;
-  if (args.startStep < totalSteps) return plan;
+  const { totalSteps } = plan;
+  if (args.startStep < totalSteps || plan.isShared) return plan;
   const error = `startStep ${args.startStep} is past the end of the plan, whose steps are 0 to ${totalSteps - 1}.`;
   const failedStep = { stepIndex: -1, tool: "unknown", error };
   const details = { executedSteps: 0, totalSteps, platform: args.platform, failedStep };
@@ -81,32 +82,30 @@ async function runOn(setup: PlanSetup, devices: RunDevice[], plan: Plan, args: P
   if (!main?.sessionUuid) throw new Error("a plan has no device");
   const history = histories.of(main.sessionUuid, main.info);
   for (const { sessionUuid = "", info, label } of devices) histories.include(history, sessionUuid, info, label);
-  const name = shorten(plan.name, 256);
-  history.summary.plan = { name };
+  beginRun(histories, history, plan.name);
   const isPatient = args.abortStrategy === "finish-current-step";
   const run = new Run({ ...setup, history, devices, isPatient, trace: args.trace });
   const started = ctx.clock.monotonic();
-  const steps = plan.steps.slice(Math.max(0, args.startStep));
   const stopped = await run
-    .steps(steps, ctx)
-    .then(() => run.lookForCrashes(steps, ctx))
+    .steps(stepsFrom(plan.steps, args.startStep), ctx)
+    .then(() => run.lookForCrashes(ctx))
     .catch((error: unknown) => error);
   const durationMs = Math.round(ctx.clock.monotonic() - started);
-  const { executedSteps, failedStep } = run;
+  const { summary, failedStep } = run.outcomes;
   if (args.testMetadata && (!stopped || hasCode(stopped, "timeout"))) {
     recordTestRun(core, args.testMetadata, main.info, { passed: !stopped && !failedStep, durationMs });
   }
   const failure = stopped ?? (failedStep && stepFailure(failedStep, {}));
-  const error = failure === undefined ? undefined : shorten(history.secrets.mask(messageOf(failure)), MAX_TEXT);
-  history.summary.plan = { name, success: !failure, error };
-  histories.changed(history);
-  const warnings = [...plan.warnings, ...run.warnings, ...(await cleanUp(core, run, devices, args))];
+  const error = failure === undefined ? undefined : messageOf(failure);
+  const sources = args.trace ? plan.sources : undefined;
+  await endRun(histories, history, { result: { success: !failure, error }, sources });
+  const warnings = [...plan.warnings, ...run.outcomes.warnings, ...(await cleanUp(core, run, devices, args))];
   if (stopped) throw stopped;
   const labelled = devices.flatMap(({ label, info }) => (label === undefined ? [] : [[label, info.deviceId]]));
   const result: PlanResult = {
     name: plan.name,
-    executedSteps,
-    totalSteps: plan.steps.length,
+    ...summary,
+    totalSteps: plan.totalSteps,
     platform: main.info.platform,
     sessionUuid: main.sessionUuid,
     deviceId: main.info.deviceId,
@@ -127,9 +126,10 @@ async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall)
   const { core, claims, reader } = setup;
   const plan = await validate(reader, args, call);
   if (args.dryRun) {
-    const { name, steps, platform, warnings } = plan;
+    const { name, totalSteps, platform, placeholders, warnings } = plan;
     const devices = plan.devices.map(({ label, platform }) => ({ label, platform }));
-    return { name, executedSteps: 0, totalSteps: steps.length, platform, devices, warnings };
+    const files = { shared: plan.isShared, includes: plan.sources.slice(1).map(({ file }) => file), placeholders };
+    return { name, executedSteps: 0, totalSteps, platform, devices, ...files, warnings };
   }
   const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
   const leases = new PlanLeases(core, plan, {
@@ -154,7 +154,7 @@ export async function criticalSection(
   args: z.output<typeof planTools.criticalSection.input>,
   call: ToolCall,
 ): Promise<ToolOutput<"criticalSection">> {
-  const steps = await reader.sectionSteps(args.steps, call.ctx.signal);
+  const { steps, totalSteps } = await reader.sectionSteps(args.steps, call.ctx.signal);
   const device: RunDevice = {
     sessionUuid: args.sessionUuid,
     info: await describeDevice(core, args, "criticalSection", call),
@@ -164,17 +164,19 @@ export async function criticalSection(
     device.ended = new HandsetError("session_ended", `Session ${sessionId} was released, which cancelled this call.`);
   });
   const history = args.sessionUuid === undefined ? undefined : histories.of(args.sessionUuid, device.info);
+  // Each call numbers its steps anew.
+  if (history) history.run = history.summary.callCount + 1;
   const run = new Run({ core, locks, histories, history, devices: [device] });
   const { deviceId } = device.info;
   await locks.hold(args, [deviceId], call.ctx, () => run.steps(steps, call.ctx)).finally(stopWatching);
-  const { executedSteps, warnings } = run;
+  const { summary, warnings, failedStep } = run.outcomes;
   const result = {
     lock: args.lock,
     deviceId,
-    executedSteps,
-    totalSteps: steps.length,
+    ...summary,
+    totalSteps,
     warnings: warnings.length > 0 ? warnings : undefined,
   };
-  if (run.failedStep) throw stepFailure(run.failedStep, result);
+  if (failedStep) throw stepFailure(failedStep, result);
   return result;
 }

@@ -1,6 +1,6 @@
 import type { KeyPath } from "../../host/user-files/index.js";
 import { isRecord } from "../../protocol/envelope.js";
-import type { Arguments } from "./arguments.js";
+import { type Arguments, take } from "./arguments.js";
 
 const OLD_TOOLS = new Map<string, { tool: string; implies?: object }>([
   ["tapOnText", { tool: "tapOn" }],
@@ -17,12 +17,6 @@ const OLD_ARGUMENTS = new Map<string, Record<string, string | null>>([
   ["swipeOn", { scrollMode: null }],
   ["observe", { withViewHierarchy: null }],
 ]);
-
-function take(args: Arguments, key: string) {
-  const written = args.get(key);
-  args.delete(key);
-  return written;
-}
 
 function modernizeSwipe(args: Arguments): void {
   for (const [old, key] of Object.entries({ containerElementId: "elementId", containerText: "text" })) {

@@ -1,186 +1,138 @@
-import { z } from "zod";
-import { type KeyPath, type Mistake, suggest, type UserDocument } from "../../host/user-files/index.js";
-import type { ToolSpec } from "../../protocol/define.js";
-import { type Fields, isRecord } from "../../protocol/envelope.js";
-import {
-  expectationShape,
-  NAME_THE_BASELINE,
-  NAME_THE_SUBJECT,
-  namesItsBaseline,
-  namesItsSubject,
-  planSteps,
-} from "../../protocol/plan.js";
-import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js";
-import { type Arguments, argumentsAt, checkArguments, type Reading } from "./arguments.js";
+import type { z } from "zod";
+import type { KeyPath } from "../../host/user-files/index.js";
+import type { Fields } from "../../protocol/envelope.js";
+import { planSteps } from "../../protocol/plan.js";
+import { tools } from "../../protocol/tools/index.js";
+import { sizeOf } from "../runtime/size.js";
+import { type Arguments, argumentsAt, take } from "./arguments.js";
+import { MAX_GROWTH } from "./gathered.js";
+import { inRound } from "./numbering.js";
 import { modernize } from "./old-names.js";
-import { type Action, isSection, type Step } from "./plan.js";
+import { actionsOf, type Control, isSection, type Step, type StepFacts } from "./plan.js";
+import {
+  dropTarget,
+  readAction,
+  readDeviceLabel,
+  readExact,
+  readToolArguments,
+  readToolName,
+  type Setting,
+} from "./read-action.js";
+import { CONTROL_KEYS, type Controls, readControls, refuseUnknown } from "./read-controls.js";
+import { readInclude } from "./read-include.js";
+import { placeIn, type Reading, refuse } from "./reading.js";
 
-const STEP_KEYS = ["tool", "params", "label", "device", "expectations"];
-/** Ignoring one of these would pass a plan whose checks were never made. */
-const MEANT_AS_CHECKS = /^(expects?|asserts?|assertions?)$/i;
+type WrittenStep = z.output<typeof planSteps>[number];
 
-const expectation = z
-  .strictObject(expectationShape)
-  .refine(namesItsSubject, NAME_THE_SUBJECT)
-  .refine(namesItsBaseline, NAME_THE_BASELINE);
 const sectionTerms = tools.criticalSection.input.omit({ steps: true });
-const exactness = z.object({ exact: z.boolean().optional() });
+const GROUP_KEYS = ["label", "description", "device", "exact", ...CONTROL_KEYS];
 
-/** What the steps of a plan, or of a critical section, get from it. */
-interface Setting {
-  exact?: boolean;
-  /** The index of the critical section that they are in. */
-  section?: number;
+/** Includes and counted repeats are written out. The steps have no indexes yet, and their mistakes are gathered. */
+export async function readSteps(reading: Reading, written: unknown, path: KeyPath, setting: Setting): Promise<Step[]> {
+  const checked = reading.document.check(planSteps, { path, value: written });
+  if (!checked.ok) reading.gathered.mistakes.push(...checked.mistakes);
+  const steps: Step[] = [];
+  for (const [at, step] of checked.ok ? checked.value.entries() : []) {
+    steps.push(...(await readStep(reading, step, [...path, at], setting)));
+  }
+  return steps;
 }
 
-/** For a tool such as killDevice, the device is an argument like any other. */
-function runsOnPlansDevice({ group, input }: ToolSpec): boolean {
-  return group !== "devices" && "sessionUuid" in input.shape;
+async function readStep(reading: Reading, step: WrittenStep, path: KeyPath, outer: Setting): Promise<Step[]> {
+  const { tool, command, params, label: title, description, when, optional, repeat, ...inline } = step;
+  const args = new Map([...argumentsAt(path, inline), ...argumentsAt([...path, "params"], params ?? {})]);
+  const own = title ?? (typeof description === "string" ? description : undefined);
+  const label = own !== undefined && outer.label !== undefined ? `${outer.label}: ${own}` : (own ?? outer.label);
+  const setting = { ...outer, label, exact: readExact(reading, take(args, "exact")) ?? outer.exact };
+  const facts = { ...placeIn(reading, path), includedFrom: reading.includedFrom, index: 0, label };
+  const name = tool ?? command;
+  const steps =
+    typeof name === "string"
+      ? await readCall(reading, modernize(name, args, path), args, path, setting, facts)
+      : await readList(reading, step, path, setting);
+  const controls = readControls(reading, { when, optional, repeat }, path, setting.exact);
+  if (controls.when?.checks.length || controls.while?.checks.length) readToolName(reading, "expect", path);
+  const named = typeof name === "string" ? (steps[0]?.tool ?? name) : "include" in step ? "include" : "steps";
+  return controlled(reading, steps, controls, path, setting, { ...facts, tool: named });
 }
 
-/** Takes out what AutoMobile's recorder writes into every step, and the run decides. Gives the device that was named. */
-function dropTarget(spec: ToolSpec, args: Arguments): string | undefined {
-  args.delete("keepScreenAwake");
-  args.delete("sessionUuid");
-  if (!runsOnPlansDevice(spec)) return undefined;
-  const deviceId = args.get("deviceId")?.value;
-  args.delete("platform");
-  args.delete("deviceId");
-  return typeof deviceId === "string" ? deviceId : undefined;
+async function readCall(
+  reading: Reading,
+  name: string,
+  args: Arguments,
+  path: KeyPath,
+  setting: Setting,
+  facts: StepFacts,
+): Promise<Step[]> {
+  const tool = readToolName(reading, name, [...path, "tool"]);
+  if (!tool) return [];
+  if (tool !== "criticalSection") {
+    const read = readAction(reading, tool, args, path, setting);
+    return read ? [{ ...facts, ...read }] : [];
+  }
+  if (setting.isInSection) {
+    return refuse(reading, path, "a criticalSection cannot hold another. Put it after this one.") ?? [];
+  }
+  dropTarget(tools[tool], args);
+  const { value, path: stepsPath } = take(args, "steps") ?? { value: undefined, path: [...path, "steps"] };
+  const inner = await readSteps(reading, value, stepsPath, { ...setting, label: undefined, isInSection: true });
+  const checks = take(args, "expectations");
+  if (checks)
+    refuse(reading, checks.path, "a criticalSection has no screen of its own. Put these on one of its steps.");
+  args.delete("device");
+  const terms = readToolArguments(reading, { tool, schema: sectionTerms, path }, args);
+  return terms ? [{ ...facts, ...terms, tool, steps: inner.flatMap((step) => (isSection(step) ? [] : step)) }] : [];
 }
 
-/** Reads the steps of one plan, and gathers everything that is wrong with them. */
-export class StepReader implements Reading {
-  readonly mistakes: Mistake[] = [];
-  readonly warnings: Mistake[] = [];
-  filledIn = 0;
-
-  constructor(
-    readonly document: UserDocument,
-    readonly parameters: ReadonlyMap<string, string>,
-    private readonly labels: readonly string[],
-    private readonly disabled: readonly string[],
-    readonly planPath?: string,
-  ) {}
-
-  refuse(path: KeyPath, cause: string): undefined {
-    this.mistakes.push(this.document.mistake(path, cause));
+/** A step that names no tool stands for those of a file, or for a list of its own. */
+async function readList(reading: Reading, step: Fields, path: KeyPath, outer: Setting): Promise<Step[]> {
+  const isInclude = "include" in step;
+  if (!isInclude && !("steps" in step)) {
+    return refuse(reading, [...path, "tool"], "missing. Name a tool, such as tapOn, or give include or steps.") ?? [];
   }
+  refuseUnknown(reading, step, path, [...(isInclude ? ["include", "parameters"] : ["steps"]), ...GROUP_KEYS]);
+  const written = { value: step.device, path: [...path, "device"] };
+  // A wrong label is one mistake, and not one more for each step inside.
+  const device = step.device === undefined ? outer.device : (readDeviceLabel(reading, written) ?? "");
+  const setting = { ...outer, device };
+  if (!isInclude) return readSteps(reading, step.steps, [...path, "steps"], setting);
+  return readInclude(reading, step, path, (included, { steps, stepsPath, exact = setting.exact }) =>
+    readSteps(included, steps, stepsPath, { ...setting, exact }),
+  );
+}
 
-  steps(written: unknown, path: KeyPath, setting: Setting): Step[] {
-    const checked = this.document.check(planSteps, { path, value: written });
-    if (checked.ok) {
-      return checked.value.flatMap((step, at) => this.#step(step, [...path, at], setting.section ?? at, setting) ?? []);
-    }
-    this.mistakes.push(...checked.mistakes);
-    return [];
+function writeOut(reading: Reading, steps: Step[], times: number, path: KeyPath): Step[] {
+  const copies = Math.max(0, times - 1);
+  const added = { characters: copies * sizeOf(steps, MAX_GROWTH), steps: copies * actionsOf(steps).length };
+  if (!reading.gathered.grow(added, (cause) => reading.document.mistake([...path, "repeat"], cause))) return [];
+  return Array.from({ length: times }, (_, at) => steps.map((step) => inRound(step, at + 1))).flat();
+}
+
+/** `repeat` is innermost, so `when` is asked once, and a failure of an `optional` step ends all of its rounds. */
+function controlled(
+  reading: Reading,
+  steps: Step[],
+  { when, optional, times, while: condition }: Controls,
+  path: KeyPath,
+  setting: Setting,
+  facts: StepFacts & { tool: string },
+): Step[] {
+  const isCounted = times !== undefined && (!condition || times === 0);
+  const rounds = isCounted ? writeOut(reading, steps, times, path) : steps;
+  const controls: Control[] = [];
+  if (condition) controls.push({ control: "while", condition, times });
+  if (when) controls.push({ control: "when", condition: when });
+  if (optional) controls.push({ control: "optional" });
+  if (controls.length === 0 || rounds.length === 0) return rounds;
+
+  const inner = rounds.flatMap((step) => (isSection(step) ? [] : step));
+  if (inner.length < rounds.length) {
+    const cause = "every device must reach a criticalSection, so it cannot be under when, while or optional.";
+    refuse(reading, path, `${cause} Put that on its steps.`);
   }
-
-  #step(step: z.output<typeof planSteps>[number], path: KeyPath, index: number, setting: Setting): Step | undefined {
-    const { section } = setting;
-    const { tool: current, command, params, label, description, ...inline } = step;
-    const name = current ?? command;
-    if (typeof name !== "string") return this.refuse([...path, "tool"], "missing. Name a tool, such as tapOn.");
-    const args = new Map([...argumentsAt(path, inline), ...argumentsAt([...path, "params"], params ?? {})]);
-    const tool = this.#tool(modernize(name, args, path), [...path, "tool"]);
-    if (!tool) return undefined;
-    const ignoredDeviceId = dropTarget(tools[tool], args);
-    const exact = this.#exact(args, path) ?? setting.exact;
-    const named = label ?? (typeof description === "string" ? description : undefined);
-    const facts = { ...this.document.locate(path), index, label: named };
-
-    if (tool === "criticalSection") {
-      if (section !== undefined)
-        return this.refuse(path, "a criticalSection cannot hold another. Put it after this one.");
-      const inner = args.get("steps") ?? { value: undefined, path: [...path, "steps"] };
-      const steps = this.steps(inner.value, inner.path, { section: index, exact }).filter(
-        (each): each is Action => !isSection(each),
-      );
-      const checks = args.get("expectations");
-      if (checks)
-        this.refuse(checks.path, "a criticalSection has no screen of its own. Put these on one of its steps.");
-      for (const key of ["steps", "device", "expectations"]) args.delete(key);
-      const terms = this.#arguments(tool, sectionTerms, args, path);
-      return terms && { ...facts, ...terms, tool, steps };
-    }
-    const device = this.#device(args, path, section !== undefined);
-    const expectations = this.#expectations(args, exact);
-    const checked = this.#arguments<ToolSpec["input"]>(tool, tools[tool].input, args, path, exact);
-    return checked && { ...facts, tool, args: checked, device, ignoredDeviceId, expectations };
+  if (setting.isInSection && new Set(actionsOf(inner).map(({ device }) => device)).size > 1) {
+    const cause = "in a criticalSection, the steps under one when, while or optional must be of one device.";
+    refuse(reading, path, `${cause} Split them.`);
   }
-
-  #tool(name: string, path: KeyPath): ToolName | undefined {
-    if (this.disabled.includes(name))
-      return this.refuse(path, `${name} is switched off by tools.disabled in config.json.`);
-    if (name === "executePlan") return this.refuse(path, "a plan cannot run another. Give both to `handset run`.");
-    if (isToolName(name)) return name;
-    const cure = suggest(name, Object.keys(tools)) || " `handset tools` lists those there are.";
-    return this.refuse(path, `unknown tool ${JSON.stringify(name.slice(0, 200))}.${cure}`);
-  }
-
-  #device(args: Arguments, path: KeyPath, isInSection: boolean): string | undefined {
-    const { labels } = this;
-    const written = args.get("device");
-    // startDevice and killDevice have an argument of this name.
-    if (!written || isRecord(written.value)) {
-      if (labels.length < 2 || isInSection) return undefined;
-      return this.refuse([...path, "device"], `missing. Set it to one of the plan's devices: ${labels.join(", ")}.`);
-    }
-    args.delete("device");
-    const label = String(written.value);
-    if (labels.includes(label)) return label;
-    const cure = labels.length > 0 ? `The devices are ${labels.join(", ")}.` : "List the labels under devices.";
-    return this.refuse(written.path, `no device is labelled ${JSON.stringify(label)}. ${cure}`);
-  }
-
-  /** A step's own `exact` holds for all of its selectors and expectations. */
-  #exact(args: Arguments, path: KeyPath): boolean | undefined {
-    const written = args.get("exact");
-    args.delete("exact");
-    return written && checkArguments(this, new Map([["exact", written]]), { schema: exactness, path })?.exact;
-  }
-
-  #expectations(args: Arguments, exact: boolean | undefined): Action["expectations"] {
-    const written = args.get("expectations");
-    args.delete("expectations");
-    if (!written || !this.#tool("expect", written.path)) return [];
-    if (!Array.isArray(written.value)) return this.refuse(written.path, "expected a list.") ?? [];
-    return written.value.flatMap((each, at) => {
-      const path = [...written.path, at];
-      return (
-        checkArguments(this, argumentsAt(path, Object(each)), { schema: expectation, path, group: "plans", exact }) ??
-        []
-      );
-    });
-  }
-
-  /** AutoMobile drops arguments that it does not know, and its plans have many. Only a likely slip is a mistake. */
-  #arguments<Schema extends z.ZodObject>(
-    tool: ToolName,
-    schema: Schema,
-    args: Arguments,
-    path: KeyPath,
-    exact?: boolean,
-  ) {
-    const lacks = `${tool} has no such argument.`;
-    const ignore = (at: KeyPath) => this.warnings.push(this.document.mistake(at, `ignored: ${lacks}`));
-    const explainSlip = (key: string) => {
-      const unused = [...Object.keys(schema.shape), ...STEP_KEYS].filter((each) => !args.has(each));
-      const slip = MEANT_AS_CHECKS.test(key) ? ' Checks go under "expectations".' : suggest(key, unused);
-      return slip ? lacks + slip : undefined;
-    };
-    // Where a call's `name` may mean a device or an element, a step's is its title.
-    const title = "name" in schema.shape ? undefined : args.get("name");
-    if (title) {
-      ignore(title.path);
-      args.delete("name");
-    }
-    const checked = checkArguments(this, args, { schema, path, group: tools[tool].group, exact, explainSlip, ignore });
-    const { sessionUuid, deviceId }: Fields = runsOnPlansDevice(tools[tool]) ? { ...checked } : {};
-    if ((sessionUuid ?? deviceId) === undefined) return checked;
-    return this.refuse(
-      path,
-      "a step cannot choose its device by an id. Give the plan devices, and the step a device label.",
-    );
-  }
+  return controls.reduce((within, control) => [{ ...facts, ...control, steps: within }], inner);
 }

@@ -1,15 +1,16 @@
+import { basename } from "node:path";
 import type { z } from "zod";
 import { describeMistake, InvalidFileError, readUserFile, type UserDocument } from "../../host/user-files/index.js";
-import { type Fields, isRecord } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
-import { hasPlaceholder } from "../../protocol/placeholders.js";
-import { planFile } from "../../protocol/plan.js";
-import { warnIfCut } from "./arguments.js";
-import { type Action, isSection, type Plan, type PlanDevice } from "./plan.js";
-import { StepReader } from "./read-steps.js";
+import type { planFile } from "../../protocol/plan.js";
+import { Gathered, inOrder } from "./gathered.js";
+import { numberSteps } from "./numbering.js";
+import type { Plan, PlanDevice } from "./plan.js";
+import { contentsOf, IncludedFiles, PLAN_FORMAT } from "./plan-files.js";
+import { readSteps } from "./read-steps.js";
+import { declareParameters, type Reading, refuse } from "./reading.js";
 import { abridged } from "./warnings.js";
 
-const MAX_PLAN_BYTES = 1024 * 1024;
 const MAX_WARNINGS = 20;
 
 export interface PlanSource {
@@ -20,6 +21,10 @@ export interface PlanSource {
   devices?: string[];
   /** The label that has the call's session. */
   device?: string;
+  /** The text of each included file, by its path, in place of the disk. */
+  includes?: Record<string, string>;
+  /** A file with no name is checked as steps to include. */
+  allowShared?: boolean;
 }
 
 function decode(planContent: string): string | Buffer {
@@ -32,14 +37,6 @@ function decode(planContent: string): string | Buffer {
   );
 }
 
-/** Old plans declare `slide: ${slide}`, which is no default. */
-function defaultsOf(document: UserDocument, declared: Record<string, unknown>): [string, string][] {
-  return Object.entries(declared).flatMap(([name, value]) => {
-    const spelled = value === null ? undefined : document.literal(["parameters", name]);
-    return spelled === undefined || hasPlaceholder(spelled) ? [] : [[name, spelled]];
-  });
-}
-
 function devicesOf(document: UserDocument, written: z.output<typeof planFile>["devices"] = []): PlanDevice[] {
   return written.map((device, at) => {
     if (typeof device === "string") return { label: device };
@@ -49,75 +46,91 @@ function devicesOf(document: UserDocument, written: z.output<typeof planFile>["d
   });
 }
 
-/** A plan's own keys, with each platform in lower case. */
-function withPlainPlatforms(value: unknown): unknown {
-  if (!isRecord(value)) return value;
-  const plain: Fields = { ...value };
-  if (typeof value.platform === "string") plain.platform = value.platform.toLowerCase();
-  if (Array.isArray(value.devices)) plain.devices = value.devices.map(withPlainPlatforms);
-  return plain;
-}
-
-export function parsePlan({ planPath, planContent }: PlanSource): Promise<UserDocument> {
-  return readUserFile(
-    { name: planPath ?? "plan", content: decode(planContent) },
-    { format: "yaml", maxBytes: MAX_PLAN_BYTES },
-  );
-}
-
-/** Throws an InvalidFileError that lists every mistake, each with its line and column. */
-export function readPlan(document: UserDocument, source: PlanSource, disabled: readonly string[]): Plan {
-  const { value } = document;
-  const written = document.parse(
-    planFile,
-    value === undefined ? undefined : { path: [], value: withPlainPlatforms(value) },
-  );
-  const devices = devicesOf(document, written.devices);
-  const labels = devices.flatMap(({ label }) => label ?? []);
-  const parameters = [...defaultsOf(document, written.parameters ?? {}), ...Object.entries(source.parameters ?? {})];
-  const reader = new StepReader(document, new Map(parameters), labels, disabled, source.planPath);
-
-  const name = written.name ?? written.planName ?? written.metadata?.name ?? "";
-  if (!name) reader.refuse(["name"], "missing. Give the plan a name.");
+function checkLabels(reading: Reading, source: PlanSource): void {
+  const { labels } = reading;
   for (const [at, label] of labels.entries()) {
-    if (labels.indexOf(label) < at) reader.refuse(["devices", at], `the label ${label} is already taken.`);
+    if (labels.indexOf(label) < at) refuse(reading, ["devices", at], `the label ${label} is already taken.`);
   }
   const expected = source.devices ?? [];
   if (expected.length > 0 && JSON.stringify(expected.toSorted()) !== JSON.stringify(labels.toSorted())) {
     const cause = `the plan's labels are [${labels.join(", ")}], but the call's devices are [${expected.join(", ")}].`;
-    reader.refuse(["devices"], `${cause} Make them the same.`);
+    refuse(reading, ["devices"], `${cause} Make them the same.`);
   }
   if (source.device !== undefined && !labels.includes(source.device)) {
-    reader.refuse(
-      ["devices"],
-      `the call's device is ${JSON.stringify(source.device.slice(0, 64))}, but no device has that label.`,
-    );
+    const cause = `the call's device is ${JSON.stringify(source.device.slice(0, 64))}, but no device has that label.`;
+    refuse(reading, ["devices"], cause);
   }
-  for (const name of Object.keys(written.parameters ?? {})) {
-    const path = ["parameters", name];
-    const isUsed = source.parameters?.[name] === undefined && document.literal(path);
-    if (isUsed) warnIfCut(reader, path);
+}
+
+export function parsePlan({ planPath, planContent }: PlanSource): Promise<UserDocument> {
+  return readUserFile({ name: planPath ?? "plan", content: decode(planContent) }, PLAN_FORMAT);
+}
+
+/** Throws an InvalidFileError that lists every mistake, each with its file, line and column. */
+export async function readPlan(
+  document: UserDocument,
+  source: PlanSource,
+  disabled: readonly string[],
+  gathered = new Gathered(),
+): Promise<Plan> {
+  const { planPath } = source;
+  const written = contentsOf(document);
+  const name = written.name ?? written.planName ?? written.metadata?.name;
+  const isShared = name === undefined;
+  const devices = devicesOf(document, written.devices);
+  const files = new IncludedFiles(source.includes);
+  const reading: Reading = {
+    ...{ document, planPath, gathered, disabled, files },
+    parameters: new Map(Object.entries(source.parameters ?? {})),
+    labels: devices.flatMap(({ label }) => label ?? []),
+    isAlone: isShared && source.allowShared === true,
+    chain: planPath === undefined ? [] : [await files.identify(planPath)],
+  };
+  if (isShared && !reading.isAlone) refuse(reading, ["name"], "missing. Give the plan a name.");
+  checkLabels(reading, source);
+  declareParameters(reading, written.parameters);
+  const steps = await readSteps(reading, written.steps, written.stepsPath, { exact: written.exact });
+  const totalSteps = numberSteps(steps);
+  if (totalSteps === 0 && gathered.mistakes.length === 0 && !reading.isAlone) {
+    refuse(reading, written.stepsPath, "every step is repeated 0 times, so there is nothing to run.");
   }
-  const steps = reader.steps(written.steps, ["steps"], { exact: written.exact });
-  if (reader.mistakes.length > 0) throw new InvalidFileError(reader.mistakes.sort((a, b) => a.line - b.line));
+
+  const used = new Set(gathered.placeholders);
+  if (gathered.mistakes.length > 0) {
+    const error = new InvalidFileError(inOrder(gathered.mistakes));
+    Object.assign(error.details ?? {}, {
+      shared: isShared,
+      includes: [...files.texts.keys()],
+      placeholders: [...used],
+    });
+    throw error;
+  }
+  const typed = gathered.typed.spans(used);
+  const texts = [[document.name, document.text] as const, ...files.texts];
   return {
-    name,
+    name: name ?? basename(document.name),
+    isShared,
     platform: written.platform,
     devices: devices.length > 0 ? devices : [{}],
     steps,
-    warnings: abridged(reader.warnings.map(describeMistake), MAX_WARNINGS),
+    totalSteps,
+    sources: texts.map(([file, text]) => ({ file, text, typed: typed.get(file) })),
+    placeholders: [...used],
+    warnings: abridged([...new Set(gathered.warnings.map(describeMistake))], MAX_WARNINGS),
   };
 }
 
 /** The steps of a `criticalSection` that is called by itself. */
-export async function readSectionSteps(steps: unknown, disabled: readonly string[]): Promise<Action[]> {
-  const document = await readUserFile(
-    { name: "criticalSection", content: JSON.stringify({ steps }) },
-    { format: "json" },
-  );
-  const reader = new StepReader(document, new Map(), [], disabled);
-  const read = reader.steps(steps, ["steps"], { section: 0 }).filter((step): step is Action => !isSection(step));
-  if (reader.mistakes.length === 0) return read.map((step, index) => ({ ...step, index }));
-  const causes = reader.mistakes.slice(0, 5).map(({ key, cause }) => `${key}: ${cause}`);
+export async function readSectionSteps(
+  written: unknown,
+  disabled: readonly string[],
+  gathered = new Gathered(),
+): Promise<Pick<Plan, "steps" | "totalSteps">> {
+  const content = JSON.stringify({ steps: written });
+  const document = await readUserFile({ name: "criticalSection", content }, { format: "json" });
+  const reading = { document, gathered, disabled, parameters: new Map(), labels: [], chain: [] };
+  const steps = await readSteps(reading, written, ["steps"], { isInSection: true });
+  if (gathered.mistakes.length === 0) return { steps, totalSteps: numberSteps(steps) };
+  const causes = gathered.mistakes.slice(0, 5).map(({ key, cause }) => `${key}: ${cause}`);
   throw new HandsetError("invalid_params", `Invalid parameters for tool criticalSection: ${causes.join(" ")}`);
 }

@@ -2,7 +2,9 @@ import { writeSorted } from "../runtime/large-json.js";
 import { ReadingThread } from "../runtime/reading-thread.js";
 import { sizeOf } from "../runtime/size.js";
 import { inTurns, shareTurn } from "../runtime/turns.js";
-import type { Action, Plan } from "./plan.js";
+import { Gathered, NeedsOwnThread } from "./gathered.js";
+import { filesOf, type PlanFile } from "./paths.js";
+import type { Plan } from "./plan.js";
 import { type PlanSource, parsePlan, readPlan, readSectionSteps } from "./read.js";
 import type { planJobs } from "./reading-jobs.js";
 
@@ -11,31 +13,57 @@ const SMALL = 8 * 1024;
 
 const isSmall = (value: unknown) => sizeOf(value, SMALL) <= SMALL;
 
+/** Undefined once includes and repeats have made much of a small plan. */
+function whileSmall<Read>(read: (gathered: Gathered) => Promise<Read>): Promise<Read | undefined> {
+  return read(new Gathered(2 * SMALL)).catch((error: unknown) => {
+    if (error instanceof NeedsOwnThread) return undefined;
+    throw error;
+  });
+}
+
 /** Reads plans: a small one at once, and large ones one at a time, on a thread of their own. */
 export class PlanReader {
   readonly #worker = new ReadingThread<typeof planJobs>();
 
   constructor(private readonly disabled: readonly string[]) {}
 
-  async plan({ planContent, planPath, parameters, devices, device }: PlanSource, signal: AbortSignal): Promise<Plan> {
+  async plan(given: PlanSource, signal: AbortSignal): Promise<Plan> {
     const { disabled } = this;
-    const source = { planContent, planPath, parameters, devices, device };
+    const { planContent, planPath, parameters, devices, device, includes, allowShared } = given;
+    const source = { planContent, planPath, parameters, devices, device, includes, allowShared };
     const document = isSmall(source) ? await parsePlan(source) : undefined;
     // Aliases can make much of a small file.
-    if (!document || sizeOf(document.value, 2 * SMALL) > 2 * SMALL)
-      return this.#worker.run("plan", { source, disabled }, signal);
-    await shareTurn();
-    return readPlan(document, source, disabled);
+    if (document && sizeOf(document.value, 2 * SMALL) <= 2 * SMALL) {
+      await shareTurn();
+      const plan = await whileSmall((gathered) => readPlan(document, source, disabled, gathered));
+      if (plan) return plan;
+    }
+    return this.#worker.run("plan", { source, disabled }, signal);
   }
 
-  async sectionSteps(steps: unknown, signal: AbortSignal): Promise<Action[]> {
+  async sectionSteps(steps: unknown, signal: AbortSignal): Promise<Pick<Plan, "steps" | "totalSteps">> {
     const { disabled } = this;
-    if (isSmall(steps)) return readSectionSteps(steps, disabled);
+    const read = isSmall(steps) && (await whileSmall((gathered) => readSectionSteps(steps, disabled, gathered)));
+    if (read) return read;
     const pieces: string[] = [];
     await inTurns(
       writeSorted(steps, (text) => pieces.push(text)),
       signal,
     );
     return this.#worker.run("sectionSteps", { json: pieces.join(""), disabled }, signal);
+  }
+
+  /** What another machine needs to run a plan: the text of all that it includes, and the files that its steps name. */
+  async files(
+    source: PlanSource,
+    signal: AbortSignal,
+  ): Promise<{ includes: Record<string, string>; files: PlanFile[] }> {
+    const { steps, sources } = await this.plan(source, signal);
+    const includes = Object.fromEntries(sources.slice(1).map(({ file, text }) => [file, text]));
+    return { includes, files: await filesOf(steps) };
+  }
+
+  async sectionFiles(steps: unknown, signal: AbortSignal): Promise<PlanFile[]> {
+    return filesOf((await this.sectionSteps(steps, signal)).steps);
   }
 }

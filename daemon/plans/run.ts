@@ -1,74 +1,80 @@
 import type { ToolSpec } from "../../protocol/define.js";
-import { DEFAULT_TIMEOUT_MS, isRecord } from "../../protocol/envelope.js";
-import { HandsetError, toHandsetError } from "../../protocol/errors.js";
-import type { FailedStep } from "../../protocol/plan.js";
+import type { Fields } from "../../protocol/envelope.js";
+import { HandsetError, hasCode, toHandsetError } from "../../protocol/errors.js";
 import type { StepTag } from "../../protocol/plan-history.js";
-import { failOnCrash } from "../../protocol/step-verdict.js";
+import { failOnCrash, mayBeExcused } from "../../protocol/step-verdict.js";
 import { type ToolName, tools } from "../../protocol/tools/index.js";
-import type { Core } from "../calls/core.js";
-import type { StepCall } from "../calls/step-call.js";
 import { unsupported } from "../drivers/guard.js";
-import { type Outcome, storableArguments, verdictOf } from "../history/entry.js";
-import type { Histories, OpenHistory } from "../history/histories.js";
-import { LATE_CAPTURE_MS } from "../history/recorder.js";
-import { MASK, maskOnce, Secrets, TYPING } from "../history/secrets.js";
 import { missingCapability } from "../pool/devices/matching.js";
-import { atMost, type Context, within } from "../runtime/context.js";
+import { type Context, within } from "../runtime/context.js";
 import { shareTurn } from "../runtime/turns.js";
 import { type RunDevice, troubleOn } from "./devices.js";
 import { type Locks, tooFewArrived } from "./locks.js";
-import { type Action, actionsOf, describeStep, isSection, type Section, type Step } from "./plan.js";
-import { abridged } from "./warnings.js";
+import { Outcomes, type Track, tagOf } from "./outcomes.js";
+import {
+  type Action,
+  actionsOf,
+  type Condition,
+  type Group,
+  isGroup,
+  isSection,
+  type Section,
+  type Step,
+} from "./plan.js";
+import { type CallSetup, callForStep } from "./step-calls.js";
 
-export interface RunSetup {
-  core: Core;
+export interface RunSetup extends CallSetup {
   locks: Locks;
-  histories: Histories;
-  history?: OpenHistory;
   devices: readonly RunDevice[];
-  trace?: boolean;
   /** Whether a failure lets the other devices finish the step that they are in. */
   isPatient?: boolean;
 }
 
-const MAX_WARNINGS = 200;
+/** Of a `while` that gives no `times`. */
+const MAX_ROUNDS = 100;
 
-function timeoutOf(tool: ToolName, { searchUntil }: Record<string, unknown>): number {
-  const { timeoutMs = DEFAULT_TIMEOUT_MS }: ToolSpec = tools[tool];
-  return timeoutMs + (isRecord(searchUntil) ? Number(searchUntil.duration ?? 0) : 0);
+function runsOn(step: Action | Group, device: RunDevice): boolean {
+  if (isGroup(step)) return step.steps.some((inner) => runsOn(inner, device));
+  return step.device === undefined || step.device === device.label;
 }
-
-const runsOn = ({ device }: Action, { label }: RunDevice) => device === undefined || device === label;
 
 function actsOnScreen(tool: ToolName): boolean {
   const { effect, input }: ToolSpec = tools[tool];
   return effect !== "reads" && "report" in input.shape;
 }
 
+/** Why a condition does not hold, where that is known without a look at the screen. */
+function whyRuledOut({ platform, ruledOut }: Condition, { info }: RunDevice): string | undefined {
+  return platform && platform !== info.platform ? `the device is not ${platform}` : ruledOut;
+}
+
+/** What was thrown under an optional step, on its way up to that. */
+class Stumble {
+  constructor(
+    readonly step: Action | Group,
+    readonly error: HandsetError,
+    readonly track: Track,
+  ) {}
+}
+
 /** Takes steps through the tool runner: each device's in order, the devices side by side, until the first failure. */
 export class Run {
-  executedSteps = 0;
-  failedStep: FailedStep | undefined;
-  readonly #failed = new AbortController();
-  readonly #warnings: string[] = [];
+  readonly outcomes: Outcomes;
   readonly #overruledDevices = new Set<string>();
-  #warningCount = 0;
-  #total = 0;
+  readonly #lastActions = new Map<RunDevice, { step: Action; track: Track }>();
 
-  constructor(private readonly setup: RunSetup) {}
-
-  /** Of each step that took a partial match, broke a tie or made an unconfirmed hit, among others. */
-  get warnings(): string[] {
-    return abridged(this.#warnings, MAX_WARNINGS, this.#warningCount);
+  constructor(private readonly setup: RunSetup) {
+    this.outcomes = new Outcomes(setup);
   }
 
-  /** Rejects only when the context aborts. A failure is left in `failedStep`. */
+  /** Rejects only when the context aborts. A failure is left in the outcomes. */
   async steps(steps: readonly Step[], outer: Context): Promise<void> {
-    this.#total = steps.length;
-    this.#checkCapabilities(steps);
-    if (this.failedStep) return;
-    await within(outer, { signal: this.setup.isPatient ? undefined : this.#failed.signal }, async (ctx) => {
-      let stretch: Action[] = [];
+    const { outcomes } = this;
+    outcomes.expect(steps);
+    for (const device of this.setup.devices) this.#checkCapabilities(steps, device);
+    if (outcomes.failedStep) return;
+    await within(outer, { signal: this.setup.isPatient ? undefined : outcomes.failed }, async (ctx) => {
+      let stretch: (Action | Group)[] = [];
       for (const step of steps) {
         if (!isSection(step)) {
           stretch.push(step);
@@ -84,142 +90,150 @@ export class Run {
   }
 
   /** A tap that crashes the app has itself succeeded. The next step would notice, but a device's last has none. */
-  async lookForCrashes(steps: readonly Step[], ctx: Context): Promise<void> {
-    if (this.failedStep) return;
-    const looks = this.setup.devices.map(async (device) => {
-      const last = actionsOf(steps).findLast((step) => runsOn(step, device));
-      if (!last || last.expectations.length > 0 || !actsOnScreen(last.tool)) return;
+  async lookForCrashes(ctx: Context): Promise<void> {
+    if (this.outcomes.failedStep) return;
+    const looks = Array.from(this.#lastActions, async ([device, { step, track }]) => {
+      if (step.expectations.length > 0 || !actsOnScreen(step.tool)) return;
       const trouble = await troubleOn(this.setup.core, device, ctx);
       try {
         failOnCrash(trouble);
       } catch (error) {
-        if (!this.failedStep) this.executedSteps--;
-        this.#fail(last, error, device);
+        this.outcomes.fail(step, error, { device, round: track.round });
       }
     });
     await Promise.all(looks);
   }
 
-  /** One call, under the deadline that it would have by itself. Resolves to its warnings. */
-  async call(
-    device: RunDevice,
-    tool: ToolName,
-    args: Record<string, unknown>,
-    step: StepTag,
-    outer: Context,
-  ): Promise<string[]> {
-    if (device.ended) throw device.ended;
-    const { needs, input }: ToolSpec = tools[tool];
-    const target = {
-      ...("sessionUuid" in input.shape && { sessionUuid: device.sessionUuid }),
-      ...(needs && { deviceId: device.info.deviceId }),
-    };
-    const where = step.index === undefined ? tool : `step ${step.index + 1}, ${tool}`;
-    outer.note(where);
-    const noting = {
-      ...outer,
-      note: (text: string) => outer.note(`${where}: ${text}`),
-      progress() {},
-      async send() {},
-    };
-    const startedAt = outer.clock.now();
-    let recording: Promise<unknown> | undefined;
-    const began = (recorded: Promise<unknown>) => {
-      recording = recorded.catch(() => {});
-    };
-    const outcome: Outcome = await within(noting, { timeoutMs: timeoutOf(tool, args), what: tool }, (ctx) => {
-      const caller: StepCall = { ctx, attach() {}, step, trace: step.index !== undefined && this.setup.trace, began };
-      return this.setup.core.tools.call(tool, { ...args, ...target }, caller);
-    }).then(
-      (result) => ({ result }),
-      (error) => ({ error: toHandsetError(error) }),
-    );
-    const { history, histories } = this.setup;
-    if (history && !recording) {
-      // It needed no device, or never reached one, so nothing is known of where its text would have gone.
-      const stored = storableArguments(
-        "text" in args && TYPING.includes(tool) ? { ...args, text: MASK } : args,
-        history.secrets,
-      );
-      const timing = { deviceId: device.info.deviceId, startedAt, durationMs: outer.clock.now() - startedAt };
-      histories.add(history, { tool, ...timing, ...stored, ...verdictOf(outcome, history.secrets), step });
-    }
-    // A timeout is answered at once, and releasing the device now would cut short the captures that explain it.
-    if (recording && outcome.error?.code === "timeout") await atMost(3 * LATE_CAPTURE_MS, outer.clock, recording);
-    if (!outcome.error) return verdictOf(outcome, history?.secrets ?? new Secrets()).warnings ?? [];
-    const { code, message, cause } = outcome.error;
-    const typed = TYPING.includes(tool) && typeof args.text === "string" ? maskOnce(message, args.text) : message;
-    throw new HandsetError(code, history?.secrets.mask(typed) ?? typed, { cause });
-  }
-
-  #devicesOf(step: Action): RunDevice[] {
-    return this.setup.devices.filter((device) => runsOn(step, device));
+  call(device: RunDevice, tool: ToolName, args: Fields, step: StepTag, ctx: Context): Promise<string[]> {
+    return callForStep(this.setup, device, { tool, args, step }, ctx);
   }
 
   /** So that a plan which a device cannot finish does not begin. */
-  #checkCapabilities(steps: readonly Step[]): void {
-    for (const step of actionsOf(steps)) {
-      const { needs = [] }: ToolSpec = tools[step.tool];
-      for (const device of this.#devicesOf(step)) {
+  #checkCapabilities(steps: readonly Step[], device: RunDevice): void {
+    for (const step of steps) {
+      if (isSection(step)) this.#checkCapabilities(step.steps, device);
+      else if (!runsOn(step, device)) continue;
+      else if (!isGroup(step)) {
+        const { needs = [] }: ToolSpec = tools[step.tool];
         const missing = missingCapability(device.info, step.expectations.length > 0 ? [...needs, "readScreen"] : needs);
-        if (missing) this.#fail(step, unsupported(device.info, missing), device);
+        if (missing) this.outcomes.fail(step, unsupported(device.info, missing), { device });
+      } else if (step.control !== "optional" && !whyRuledOut(step.condition, device)) {
+        this.#checkCapabilities(step.steps, device);
       }
     }
   }
 
   /** `next` is the section that the devices are heading for. Its timeout runs from the first one's arrival. */
-  async #sideBySide(steps: readonly Action[], ctx: Context, next?: Section): Promise<void> {
+  async #sideBySide(steps: readonly (Action | Group)[], ctx: Context, next?: Section): Promise<void> {
     const { devices } = this.setup;
     let arrived = 0;
     let stopTimer = () => {};
     const tracks = devices.map(async (device) => {
-      for (const step of steps.filter((each) => runsOn(each, device))) {
-        if (!(await this.#action(step, device, ctx))) break;
-        this.#passed(step, ctx);
-      }
+      await this.#inOrder(steps, { device }, ctx);
       if (++arrived > 1 || !next) return;
       const terms = { ...next, deviceCount: Math.max(next.deviceCount, devices.length) };
-      stopTimer = ctx.clock.after(next.timeout, () => this.#fail(next, tooFewArrived(terms, arrived)));
+      stopTimer = ctx.clock.after(next.timeout, () => this.outcomes.fail(next, tooFewArrived(terms, arrived)));
     });
     await Promise.all(tracks);
     stopTimer();
   }
 
   async #section(section: Section, ctx: Context): Promise<void> {
-    if (this.failedStep || ctx.signal.aborted) return;
+    if (this.#isOver(ctx)) return;
     const { locks, devices } = this.setup;
     const { steps, lock } = section;
     // Where no step names a device, each device has the section to itself in turn.
-    const turns = steps.some(({ device }) => device !== undefined)
-      ? steps.flatMap((step) => this.#devicesOf(step).map((device) => ({ step, device })))
+    const turns = actionsOf(steps).some(({ device }) => device !== undefined)
+      ? steps.flatMap((step) => devices.map((device) => ({ step, device })))
       : devices.flatMap((device) => steps.map((step) => ({ step, device })));
     const deviceIds = devices.map(({ info }) => info.deviceId);
     try {
       await locks.hold(section, deviceIds, ctx, async () => {
-        for (const { step, device } of turns) if (!(await this.#action(step, device, ctx, lock))) return;
-        this.#passed(section, ctx);
+        for (const { step, device } of turns) await this.#inOrder([step], { device, lock }, ctx);
+        if (!this.#isOver(ctx)) this.outcomes.pass(section, ctx);
       });
     } catch (error) {
-      this.#fail(section, error);
+      this.outcomes.fail(section, error);
     }
   }
 
-  /** Whether it ran and passed. */
-  async #action(step: Action, device: RunDevice, ctx: Context, lock?: string): Promise<boolean> {
-    await shareTurn();
-    if (this.failedStep || ctx.signal.aborted) return false;
-    const tag = { index: step.index, label: step.label, device: device.label, lock };
-    ctx.progress({ message: step.label ?? step.tool, done: this.executedSteps, total: this.#total });
-    try {
-      this.#warn(step, device, this.#overrule(step, device));
-      this.#warn(step, device, await this.call(device, step.tool, step.args, tag, ctx));
-      for (const expected of step.expectations) {
-        this.#warn(step, device, await this.call(device, "expect", expected, { ...tag, label: undefined }, ctx));
+  #isOver(ctx: Context): boolean {
+    return this.outcomes.failedStep !== undefined || ctx.signal.aborted;
+  }
+
+  /** Runs those of the steps that are for the track's device. */
+  async #inOrder(steps: readonly (Action | Group)[], track: Track, ctx: Context): Promise<void> {
+    for (const step of steps.filter((each) => runsOn(each, track.device))) {
+      await shareTurn();
+      if (this.#isOver(ctx)) return;
+      try {
+        await (isGroup(step) ? this.#group(step, track, ctx) : this.#action(step, track, ctx));
+      } catch (thrown) {
+        if (thrown instanceof Stumble) throw thrown;
+        const error = toHandsetError(thrown);
+        if (track.optional && mayBeExcused(error.code)) throw new Stumble(step, error, track);
+        this.outcomes.fail(step, error, track);
       }
-      return true;
+    }
+  }
+
+  async #action(step: Action, track: Track, ctx: Context): Promise<void> {
+    const { outcomes } = this;
+    const { device } = track;
+    const tag = tagOf(step, track);
+    outcomes.begin(step, ctx);
+    outcomes.warn(step, track, this.#overrule(step, device));
+    outcomes.warn(step, track, await this.call(device, step.tool, step.args, tag, ctx));
+    this.#lastActions.set(device, { step, track });
+    for (const expected of step.expectations) {
+      outcomes.warn(step, track, await this.call(device, "expect", expected, { ...tag, label: undefined }, ctx));
+    }
+    if (track.lock === undefined) outcomes.pass(step, ctx);
+  }
+
+  async #group(group: Group, track: Track, ctx: Context): Promise<void> {
+    const own = actionsOf(group.steps).filter((step) => runsOn(step, track.device));
+    const skip = (reason?: string) => this.outcomes.skip(group, own, track, reason, ctx);
+    // With several devices, the group's first step may be another's.
+    const asked = { ...group, index: own[0]?.index ?? group.index };
+    if (group.control === "optional") {
+      return this.#inOrder(group.steps, { ...track, optional: true }, ctx).catch((stumble: unknown) => {
+        if (!(stumble instanceof Stumble)) throw stumble;
+        this.outcomes.excuse(stumble.step, stumble.error, stumble.track);
+        skip();
+      });
+    }
+    if (group.control === "when") {
+      const reason = await this.#whyNot(asked, group.condition, track, ctx);
+      return reason === undefined ? this.#inOrder(group.steps, track, ctx) : skip(reason);
+    }
+    for (let round = 1; round <= (group.times ?? Number.POSITIVE_INFINITY) && !this.#isOver(ctx); round++) {
+      const reason = await this.#whyNot(asked, group.condition, { ...track, round }, ctx);
+      if (reason !== undefined) return skip(round === 1 ? reason : undefined);
+      if (round > MAX_ROUNDS && group.times === undefined) {
+        const message = `Its while still holds after ${MAX_ROUNDS} rounds. Check that the steps can end it, or give times.`;
+        throw new HandsetError("action_failed", message);
+      }
+      await this.#inOrder(group.steps, { ...track, round }, ctx);
+    }
+  }
+
+  /** Undefined when the condition holds. */
+  async #whyNot(group: Group, condition: Condition, track: Track, ctx: Context): Promise<string | undefined> {
+    const ruledOut = whyRuledOut(condition, track.device);
+    if (ruledOut !== undefined) return ruledOut;
+    const tag = { ...tagOf(group, track), condition: true };
+    this.outcomes.begin(group, ctx);
+    try {
+      for (const check of condition.checks) {
+        this.outcomes.warn(group, track, await this.call(track.device, "expect", check, tag, ctx));
+      }
+      return undefined;
     } catch (error) {
-      this.#fail(step, error, device, lock);
-      return false;
+      // A read that may lack the element answers neither yes nor no.
+      const isNo = hasCode(error, "element_not_found", "element_not_ready", "action_failed");
+      if (!isNo || error.details?.reason === "incomplete") throw error;
+      return `its condition did not hold${error.explanation ? `: expected ${error.explanation.expected}` : ""}`;
     }
   }
 
@@ -230,29 +244,5 @@ export class Run {
     return [
       `It ran on ${info.deviceId}, not on its deviceId ${named.slice(0, 200)}. A step names its device by a label.`,
     ];
-  }
-
-  #warn(step: Action, { label: device }: RunDevice, warnings: readonly string[]): void {
-    for (const warning of warnings) {
-      if (this.#warningCount++ < MAX_WARNINGS) this.#warnings.push(`${describeStep({ ...step, device })}: ${warning}`);
-    }
-  }
-
-  #passed({ index, tool, label }: Step, ctx: Context): void {
-    ctx.progress({ done: ++this.executedSteps, total: this.#total, item: { stepIndex: index, tool, label } });
-  }
-
-  #fail({ index, tool, label, line, column }: Step, cause: unknown, device?: RunDevice, lock?: string): void {
-    if (this.failedStep) return;
-    const { code, message: said } = toHandsetError(cause);
-    // The last look at the screen is no call, so what it quotes has not been masked.
-    const message = code === "app_crashed" ? (this.setup.history?.secrets.mask(said) ?? said) : said;
-    if (code === "internal") this.setup.core.log.error({ err: cause, tool }, "a plan's step failed");
-    const failure =
-      lock === undefined
-        ? { tool, error: message }
-        : { tool: "criticalSection", error: `${tool} failed in the critical section "${lock}": ${message}` };
-    this.failedStep = { stepIndex: index, ...failure, device: device?.label, code, label, line, column };
-    this.#failed.abort(new HandsetError("cancelled", `Stopped, since step ${index + 1} of the plan failed.`));
   }
 }

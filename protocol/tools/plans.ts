@@ -22,6 +22,10 @@ const PLAN_TIMEOUT_MS = 900_000;
 /** A history is read once its pictures are converted, which on a busy machine takes long. */
 const HISTORY_TIMEOUT_MS = 600_000;
 const waitMs = z.number().min(1).max(MAX_TIMEOUT_MS);
+const skippedSteps = z
+  .number()
+  .optional()
+  .describe("Optional steps that failed, and those whose condition did not hold");
 const stepName = z.string().min(1).max(256);
 
 const ofHistory = {
@@ -53,11 +57,20 @@ export const planTools = defineTools({
       keepSession: z.boolean().optional().describe("Do not release sessionUuid's lease afterwards"),
       trace: z.boolean().default(true).describe("Keep the tree and a screenshot of each step"),
       dryRun: z.boolean().optional().describe("Only validate"),
+      allowShared: z.boolean().optional().describe("With dryRun: check a file with no name as steps to include"),
+      includes: z
+        .record(z.string(), z.string())
+        .optional()
+        .describe("The text of each included file by its absolute path. With this, none is read from disk"),
     }),
     output: z.object({
       name: z.string(),
       executedSteps: z.number(),
+      skippedSteps,
       totalSteps: z.number(),
+      shared: z.boolean().optional().describe("With allowShared: it has no name, and only holds steps to include"),
+      includes: z.array(z.string()).optional().describe("With dryRun: the files that it includes"),
+      placeholders: z.array(z.string()).optional().describe("With dryRun: the parameters that it uses"),
       platform: platform.optional(),
       devices: z
         .array(z.object({ label: z.string().optional(), platform: platform.optional() }))
@@ -85,6 +98,7 @@ export const planTools = defineTools({
       lock: z.string(),
       deviceId: z.string(),
       executedSteps: z.number(),
+      skippedSteps,
       totalSteps: z.number(),
       ...warningsShape,
     }),
@@ -150,6 +164,10 @@ export const planTools = defineTools({
         .describe("The step failed, though none of its calls did"),
       skipped: z.object({ tool: stepName, reason: z.string() }).optional().describe("The step was not run"),
       result: z.object({ success: z.boolean(), error: z.string().optional() }).optional().describe("Ends the run"),
+      timing: z
+        .object({ testMetadata, durationMs: z.number().min(0) })
+        .optional()
+        .describe("With result: records the run for automobile:test-timings"),
       sources: z.array(givenSource).max(1000).optional().describe("With result: the run's files, the main one first"),
     }),
     output: z.object({ historyId: z.number() }),

@@ -10,7 +10,7 @@ import { criticalSection, executePlan } from "../../plans/execute.js";
 import { exportPlan } from "../../plans/export.js";
 import { Locks } from "../../plans/locks.js";
 import { PlanReader } from "../../plans/reader.js";
-import { timingResources } from "../../plans/timings.js";
+import { recordTestRun, timingResources } from "../../plans/timings.js";
 import { checkExpectation } from "./expect.js";
 
 export function createPlanTools(core: Core, histories: Histories): Feature<typeof planTools> {
@@ -34,6 +34,10 @@ export function createPlanTools(core: Core, histories: Histories): Feature<typeo
         const device = await describeDevice(core, { sessionUuid }, "annotateHistory", call);
         const history = histories.of(sessionUuid, device);
         await annotate(histories, history, annotation, { deviceId: device.deviceId, startedAt: core.clock.now() });
+        const { timing, result } = annotation;
+        if (timing && result) {
+          recordTestRun(core, timing.testMetadata, device, { passed: result.success, durationMs: timing.durationMs });
+        }
         return { historyId: history.summary.historyId };
       },
       listHistories: async (args) => listHistories(histories, args),
