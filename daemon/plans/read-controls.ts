@@ -4,7 +4,14 @@ import { type KeyPath, suggest } from "../../host/user-files/index.js";
 import { type Fields, isRecord } from "../../protocol/envelope.js";
 import { platform } from "../../protocol/models/device.js";
 import { hasPlaceholder } from "../../protocol/placeholders.js";
-import { expectationShape, MAX_PLAN_STEPS, NAME_THE_SUBJECT, namesItsSubject } from "../../protocol/plan.js";
+import {
+  expectationShape,
+  MAX_PLAN_STEPS,
+  NAME_THE_BASELINE,
+  NAME_THE_SUBJECT,
+  namesItsBaseline,
+  namesItsSubject,
+} from "../../protocol/plan.js";
 import { type Arguments, argumentsAt, checkArguments } from "./arguments.js";
 import type { Condition } from "./plan.js";
 import { parameterValues, type Reading, refuse, useParameter } from "./reading.js";
@@ -18,7 +25,10 @@ export interface Controls {
   while?: Condition;
 }
 
-const expectation = z.strictObject(expectationShape).refine(namesItsSubject, NAME_THE_SUBJECT);
+const expectation = z
+  .strictObject(expectationShape)
+  .refine(namesItsSubject, NAME_THE_SUBJECT)
+  .refine(namesItsBaseline, NAME_THE_BASELINE);
 const times = z.number().int().min(0).max(MAX_PLAN_STEPS);
 
 const SHORT_CHECKS = { visible: "elementVisible", notVisible: "elementNotVisible" };
@@ -58,6 +68,9 @@ function readCondition(reading: Reading, written: unknown, path: KeyPath, exact?
   if (written === undefined) return undefined;
   if (!isRecord(written)) return refuse(reading, path, `expected a condition. ${CONDITION_FORM}`);
   const { platform: wanted, parameters, visible: _visible, notVisible: _notVisible, ...others } = written;
+  if (others.type === "matchesBaseline") {
+    return refuse(reading, [...path, "type"], "a condition cannot compare pictures. Ask for an element.");
+  }
   const hasType = "type" in others;
   if (!hasType) refuseUnknown(reading, others, path, CONDITION_KEYS);
   if (Object.keys(written).every((key) => CHECK_OPTIONS.includes(key))) {

@@ -1,4 +1,4 @@
-import { mkdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { PlanReader } from "../../../daemon/plans/reader.js";
@@ -112,7 +112,7 @@ describe("repeat", () => {
   const holds = (text: string) => ({ tool: "expect", type: "elementVisible", text, exact: true, timeout: 0 });
 
   test("numbers each round's steps, so that a resumed plan does only those that are left", async () => {
-    const steps = [launch, { ...typeX, repeat: "${count}" }, holds("xxx")];
+    const steps = [launch, { ...typeX, repeat: `\${count}` }, holds("xxx")];
     const parameters = { count: "3" };
     expect(await run(steps, { parameters })).toMatchObject({ success: true, executedSteps: 5, totalSteps: 5 });
     const resumed = await run(steps, { parameters, startStep: 3 });
@@ -172,12 +172,12 @@ describe("include", () => {
   });
 
   test("gives its device to its steps, and reads paths from its own folder", async () => {
-    write("shared/list.yaml", "- { tool: snapshot }\n- { include: more/install.yaml, optional: true }\n");
-    write("shared/more/install.yaml", "steps: [{ tool: installApp, path: app.apk }]\n");
+    write("shared/list.yaml", "- { tool: snapshot }\n- { include: more/save.yaml }\n");
+    write("shared/more/save.yaml", "steps: [{ tool: screenshot, path: screen.png }]\n");
     const steps = ["A", "B"].map((device) => ({ include: "shared/list.yaml", device }));
     const result = await run(steps, { platform: undefined }, { devices: ["A", "B"] });
-    expect(result).toMatchObject({ success: true, executedSteps: 2, skippedSteps: 2 });
-    expect(result.warnings.join()).toContain(join(daemon.folder, "shared/more/app.apk"));
+    expect(result).toMatchObject({ success: true, executedSteps: 4 });
+    expect(existsSync(join(daemon.folder, "shared/more/screen.png"))).toBe(true);
   });
 
   test("reports mistakes with each file's own place, once", async () => {
@@ -213,7 +213,7 @@ describe("include", () => {
   });
 
   test("checks shared steps by themselves, and never runs them", async () => {
-    const shared = '- { tool: waitFor, text: "${what}", timeout: "${wait}", device: B, repeat: "${count}" }\n';
+    const shared = `- { tool: waitFor, text: "\${what}", timeout: "\${wait}", device: B, repeat: "\${count}" }`;
     const alone = { dryRun: true, allowShared: true };
     expect(await execute(shared, alone)).toMatchObject({ success: true, shared: true, totalSteps: 1 });
     expect(await execute("- { tool: tapOn, txet: a }", alone)).toMatchObject({ success: false, shared: true });
@@ -245,7 +245,7 @@ test.each([
   [{ ...look, when: "Allow" }, "when: expected a condition"],
   [{ ...look, when: { visibel: "Allow" } }, 'Did you mean "visible"?'],
   [{ ...look, when: { timeout: 5 } }, "it asks nothing"],
-  [{ ...look, when: { platform: "tv" } }, "when.platform: expected one of"],
+  [{ ...look, when: { platform: "tv" } }, "when.platform: Invalid platform"],
   [{ ...look, when: { parameters: { stage: "dev" } } }, "the parameter stage has no value"],
   [{ ...look, repeat: -1 }, "repeat: expected at least 0"],
   [{ ...look, repeat: { until: { visible: "a" } } }, "The keys here are times, while"],

@@ -1,4 +1,4 @@
-import { join, resolve } from "node:path";
+import { isAbsolute, join, resolve } from "node:path";
 import { pollUntil } from "../../../../host/poll.js";
 import { type HandsetError, hasCode, messageOf, toHandsetError } from "../../../../protocol/errors.js";
 import type { ProgressReport } from "../../../library/connection.js";
@@ -48,7 +48,7 @@ async function saveTrace(cli: Cli, folder: string, name: string, sessionUuid: st
 }
 
 /** What a plan that passed and the details of one that failed have in common. */
-type Answer = Partial<Pick<Attempt, "deviceId" | "executedSteps" | "durationMs" | "failedStep">> & {
+type Answer = Partial<Pick<Attempt, "deviceId" | "executedSteps" | "skippedSteps" | "durationMs" | "failedStep">> & {
   warnings?: string[];
 };
 
@@ -88,11 +88,11 @@ export async function attempt(
   // Should the daemon be gone, the leases run out by themselves.
   if (hasCode(failure, "cancelled")) await releaseDevices(cli, job, sessionId).catch(() => {});
 
-  const { deviceId: ranOn, executedSteps, failedStep, warnings = [] } = result;
-  const facts = { deviceId: ranOn, executedSteps, failedStep };
+  const { deviceId: ranOn, executedSteps, skippedSteps, failedStep, warnings = [] } = result;
+  const facts = { deviceId: ranOn, executedSteps, skippedSteps, failedStep };
   const durationMs = result.durationMs ?? (began === undefined ? 0 : Math.round(performance.now() - began));
-  // Those about the file are known from its validation, and a retry repeats most of the others.
-  report.warnings.push(...warnings.filter((each) => !each.startsWith(planPath) && !report.warnings.includes(each)));
+  // Those about its files are known from its validation, and a retry repeats most of the others.
+  report.warnings.push(...warnings.filter((each) => !isAbsolute(each) && !report.warnings.includes(each)));
   const ran = began !== undefined || facts.deviceId !== undefined;
   const outcome: Attempt = { success: !failure, sessionId: ran ? sessionId : undefined, durationMs, ...facts };
   if (!failure) return outcome;

@@ -1,4 +1,5 @@
 import { randomBytes } from "node:crypto";
+import { placeholdersIn } from "../../../../protocol/placeholders.js";
 import type { Cli } from "../../frame/cli.js";
 import { EXIT } from "../../frame/exit.js";
 import { saveFile } from "../../frame/saving.js";
@@ -8,6 +9,7 @@ import { type Job, prepare } from "./jobs.js";
 import { describeUnused, parseParamFlags } from "./parameters.js";
 import { countsOf, describePlan, junitOf, summaryOf } from "./report.js";
 import { type FitsTogether, fitsInPool, longestFirst, runInParallel } from "./schedule.js";
+import { withoutSharedSteps } from "./shared-steps.js";
 
 export interface RunOptions extends Omit<AttemptOptions, "parameters"> {
   param?: string[];
@@ -75,16 +77,16 @@ export async function runPlans(cli: Cli, paths: readonly string[], options: RunO
   const files = await findPlans(paths);
   // Now, so that a path that cannot be written costs no run, and an earlier report cannot be taken for this one.
   if (options.junit) await saveFile(options.junit, "", true);
-  const jobs: Job[] = [];
-  for (const file of files) {
-    const job = await prepare(cli, file, parameters);
-    jobs.push(job);
+  const prepared: Job[] = [];
+  for (const file of files) prepared.push(await prepare(cli, file, parameters));
+  const jobs = await withoutSharedSteps(prepared, options.dryRun === true);
+  for (const job of jobs) {
     if (cli.signal.aborted) continue;
     if (options.dryRun && job.report.status === "cancelled") job.report.status = "valid";
     if (job.report.status !== "cancelled" && !cli.json) await cli.line(describePlan(job.report));
   }
-  const plans = jobs.map(({ planContent }) => planContent);
-  for (const warning of describeUnused(given, plans)) cli.note(`warning: ${warning}`);
+  const used = jobs.flatMap(({ planContent, placeholders = [] }) => [...placeholdersIn(planContent), ...placeholders]);
+  for (const warning of describeUnused(given, used)) cli.note(`warning: ${warning}`);
   const runnable = jobs.filter(({ report }) => report.status === "cancelled");
   try {
     if (runnable.length > 0 && !cli.signal.aborted) await runAll(cli, runnable, { ...options, parameters });

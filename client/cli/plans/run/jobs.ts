@@ -3,6 +3,7 @@ import { readUserText } from "../../../../host/user-files/text.js";
 import { hasCode } from "../../../../protocol/errors.js";
 import type { Platform } from "../../../../protocol/models/device.js";
 import type { FailedStep } from "../../../../protocol/plan.js";
+import type { ToolOutput } from "../../../../protocol/tools/index.js";
 import type { Cli } from "../../frame/cli.js";
 
 /** One run of a plan. */
@@ -13,6 +14,7 @@ export interface Attempt {
   deviceId?: string;
   durationMs: number;
   executedSteps?: number;
+  skippedSteps?: number;
   error?: string;
   code?: string;
   failedStep?: FailedStep;
@@ -41,6 +43,11 @@ export interface Job {
   planContent: string;
   /** Each device that it needs. */
   devices: { label?: string; platform?: Platform }[];
+  /** It has no name, and only holds steps to include. Unknown for a file that cannot be read as a plan. */
+  isShared?: boolean;
+  includes?: string[];
+  /** The parameters that it and its includes use. */
+  placeholders?: string[];
   /** Stays `cancelled` until it has an outcome. */
   report: PlanReport;
 }
@@ -55,11 +62,18 @@ export async function prepare(cli: Cli, planPath: string, parameters: Record<str
     devices: [],
     report: { file, name: file, status: "cancelled", ...counts },
   };
-  const shorten = (message: string) => message.replaceAll(planPath, () => file);
+  const shorten = (message: string) =>
+    [planPath, ...(job.includes ?? [])].reduce(
+      (rest, path) => rest.replaceAll(path, () => relative(".", path)),
+      message,
+    );
+  const learn = ({ shared, includes, placeholders }: Partial<ToolOutput<"executePlan">>) =>
+    Object.assign(job, { isShared: shared, includes, placeholders });
   try {
     job.planContent = (await readUserText(planPath, { maxBytes: 1024 * 1024 })).text;
-    const args = { planContent: job.planContent, planPath, parameters, dryRun: true };
+    const args = { planContent: job.planContent, planPath, parameters, dryRun: true, allowShared: true };
     const plan = await cli.client.tool("executePlan", args, { signal: cli.signal });
+    learn(plan);
     const wanted = cli.options.platform;
     job.devices = (plan.devices ?? []).map(({ label, platform }) => ({
       label,
@@ -76,6 +90,7 @@ export async function prepare(cli: Cli, planPath: string, parameters: Record<str
   } catch (error) {
     if (cli.signal.aborted) return job;
     if (!hasCode(error, "plan_failed", "invalid_file", "file_not_found", "too_large")) throw error;
+    learn(error.details ?? {});
     Object.assign(job.report, { status: "error", error: shorten(error.message) });
   }
   return job;

@@ -1,5 +1,4 @@
 import { suggest } from "../../../../host/user-files/mistakes.js";
-import { placeholdersIn } from "../../../../protocol/placeholders.js";
 import { usageError } from "../../frame/exit.js";
 
 type Parameter = [name: string, value: string];
@@ -15,8 +14,8 @@ export function parseParamFlags(words: readonly string[]): Parameter[] {
 }
 
 /** A sentence for each that no plan has a place for. Only a likely slip is named: a password may hold a `=` too. */
-export function describeUnused(given: readonly Parameter[], plans: readonly string[]): string[] {
-  const used = [...new Set(plans.flatMap(placeholdersIn))];
+export function describeUnused(given: readonly Parameter[], placeholders: readonly string[]): string[] {
+  const used = [...new Set(placeholders)];
   return given.flatMap(([name], at) => {
     if (used.includes(name)) return [];
     const slip = suggest(name, used);

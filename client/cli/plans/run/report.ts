@@ -1,7 +1,8 @@
 import { dirname } from "node:path";
 import { type JunitCase, junitXml } from "../../../../host/junit.js";
 import { counted, formatMs } from "../../../../host/words.js";
-import type { Attempt, PlanReport, Status } from "./jobs.js";
+import { describeFailure, headlineOf } from "./failure.js";
+import type { PlanReport, Status } from "./jobs.js";
 
 const STATUSES: readonly Status[] = ["passed", "flaky", "failed", "error", "skipped", "cancelled", "valid"];
 
@@ -11,19 +12,12 @@ export function countsOf(reports: readonly PlanReport[]): Record<string, number>
   );
 }
 
-/** What went wrong, where in the plan, and how to see more. */
-function explain({ file }: PlanReport, { error = "", failedStep, tracePath, sessionId }: Attempt): string[] {
-  const place = failedStep?.line === undefined ? "" : `${file}:${failedStep.line}:${failedStep.column}: `;
-  const trace = tracePath ?? (sessionId && `handset trace ${sessionId}`);
-  return [`${place}${error}`, ...(trace ? [`trace: ${trace}`] : [])];
-}
-
 function detailsOf(report: PlanReport): string[] {
   const { attempts, error, status } = report;
   if (attempts.length === 0 || status === "cancelled") return error ? [error] : [];
   return attempts.flatMap((attempt, at) => {
     if (attempt.success) return [];
-    const [cause, ...more] = explain(report, attempt);
+    const [cause, ...more] = describeFailure(report.file, attempt);
     return [attempts.length > 1 ? `attempt ${at + 1}: ${cause}` : `${cause}`, ...more];
   });
 }
@@ -36,6 +30,7 @@ export function describePlan(report: PlanReport): string {
   const facts = [
     name !== file && file,
     totalSteps > 0 && counted(totalSteps, "step"),
+    last?.skippedSteps && `${last.skippedSteps} skipped`,
     last?.sessionId && formatMs(durationMs),
     last?.deviceId,
     status === "flaky" && `passed on attempt ${attempts.length}`,
@@ -70,8 +65,10 @@ function caseOf(report: PlanReport): JunitCase {
     ...(status === "flaky" ? [`flaky: passed on attempt ${attempts.length}`, details] : []),
     ...warningsOf(report),
   ];
+  const { explanation, includedFrom, line } = last?.failedStep ?? {};
+  const cause = last && explanation ? `${headlineOf(last)}. Expected ${explanation.expected}` : error;
   const outcome = status !== "flaky" && {
-    message: status === "cancelled" ? "The run was stopped." : error?.split("\n")[0],
+    message: status === "cancelled" ? "The run was stopped." : cause?.split("\n")[0],
     details,
   };
   const type = last?.failedStep?.code ?? last?.code;
@@ -79,7 +76,8 @@ function caseOf(report: PlanReport): JunitCase {
     name,
     className: file,
     file,
-    line: last?.failedStep?.line,
+    // A line of the case's own file, which for an included step is that of the include.
+    line: includedFrom?.[0]?.line ?? line,
     durationMs,
     status: JUNIT_STATUS[status],
     type,

@@ -54,6 +54,28 @@ describe("handset run", () => {
     ]);
   });
 
+  test("runs no file that is only included, and reports a failure in one with its own line and in parts", async () => {
+    write({
+      "suite/plan.yaml": planOf([launch, { include: "shared/check.yaml" }]),
+      "suite/shared/check.yaml": `- tool: snapshot\n- { tool: waitFor, text: "\${what}", timeout: 0 }\n`,
+    });
+    const flags = ["--no-trace", "--junit", "suite.xml", "--param", "what=Sign up"];
+    const { stdout, stderr } = await daemon.cli(["run", "suite", ...flags]);
+    for (const text of [stdout, read("suite.xml").replaceAll("&#34;", '"')]) {
+      expect(text).toMatch(
+        /suite\/shared\/check.yaml:2:3: Step 3 .*\n +expected: "Sign up" to appear\n +seen: +no match.*\n +nearest: +button: Sign in\n/,
+      );
+      expect(text).toContain("included from suite/plan.yaml:6:5");
+      expect(text).not.toMatch(/\be\d+ /);
+    }
+    expect(read("suite.xml")).toContain('file="suite/plan.yaml" line="6"');
+    expect([stdout.includes("1 plan in"), stderr]).toEqual([true, ""]);
+
+    const alone = (...more) => daemon.cli(["run", "suite/shared/check.yaml", ...more]);
+    expect(await alone("--dry-run")).toMatchObject({ exitCode: 0, stdout: expect.stringMatching(/^valid/) });
+    expect(await alone()).toMatchObject({ exitCode: 1, stdout: expect.stringContaining("no plan of this run does") });
+  });
+
   test("reports a pass on retry as flaky, and skips a plan for another platform", async () => {
     const [{ deviceId, platform }] = (await daemon.tool("listDevices")).devices;
     await daemon.tool("launchApp", { appId: APP, clearAppData: true, deviceId });
