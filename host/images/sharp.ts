@@ -8,7 +8,6 @@ let loaded: typeof sharp | undefined;
 export function loadSharp(): typeof sharp {
   if (loaded) return loaded;
   try {
-    // Unlike a failed import, a failed require is tried again, so a daemon finds what was installed meanwhile.
     const required: typeof sharp = createRequire(import.meta.url)("sharp");
     // No picture is worked on twice.
     required.cache(false);

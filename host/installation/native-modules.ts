@@ -63,7 +63,9 @@ export function nativeModuleFailure(name: NativeModule, error: unknown): Handset
 export function sharpCommand(): string {
   const folder = folderToRebuild(packagePath());
   const isGlobal = folder === packagePath() && folder.includes(`${sep}node_modules${sep}`);
-  return `${npmIn(folder)} install --include=optional --ignore-scripts --no-save${isGlobal ? " --omit=dev" : ""}`;
+  const install = `install --include=optional --ignore-scripts --no-save${isGlobal ? " --omit=dev" : ""}`;
+  // Node remembers that a package was missing.
+  return `${npmIn(folder)} ${install} && handset daemon restart`;
 }
 
 /** sharp says that it could not load, then any cause other than a missing file, then its general advice. */
