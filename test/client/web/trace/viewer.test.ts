@@ -113,6 +113,21 @@ describeWith(["chromium"], "the trace viewer", () => {
     expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(380);
   });
 
+  test("shows the three pictures of a failed comparison", async () => {
+    const baseline = join(daemon.folder, "main.png");
+    const steps = [
+      { tool: "launchApp", appId: "dev.markup", coldBoot: true },
+      { tool: "compare", baseline, update: true },
+      { tool: "homeScreen", expectations: [{ type: "matchesBaseline", baseline, timeout: 0 }] },
+    ];
+    await daemon.tool("executePlan", { planContent: planOf(steps), sessionUuid: "compared" });
+    const { page, problems } = await open((await daemon.cli(["trace", "compared"])).stdout);
+    await page.getByRole("button", { name: /^difference/ }).click();
+    const images = await page.locator(".comparison image").all();
+    const addresses = await Promise.all(images.map((image) => image.getAttribute("href")));
+    expect([new Set(addresses).size, addresses[3], problems]).toEqual([3, addresses[2], []]);
+  });
+
   test("shows a session that was not traced, and replaces no file but a trace", async () => {
     await daemon.tool("homeScreen", { sessionUuid: "plain" });
     writeFileSync(join(daemon.folder, "mine.html"), "mine");
