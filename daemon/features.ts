@@ -7,6 +7,7 @@ import { createObservations } from "./resources/observations.js";
 import { createAppTextMarks } from "./results/app-text.js";
 import { createCrashReasons } from "./results/crash-reasons.js";
 import { createAppTools } from "./tools/apps/index.js";
+import { createBackupTools } from "./tools/backups/index.js";
 import { createBuildTools } from "./tools/build/index.js";
 import { createDeveloperTools } from "./tools/developer/index.js";
 import { createDeviceTools } from "./tools/devices/index.js";
@@ -46,6 +47,7 @@ export function createFeatures(core: Core): Features {
     flicker: createFlickerTools(core),
     state: createStateTools(core),
     location: createLocationTools(core),
+    backups: createBackupTools(core),
     build: createBuildTools(core),
     developer: createDeveloperTools(core),
   };
@@ -64,6 +66,7 @@ export function createFeatures(core: Core): Features {
       ...groups.flicker.tools,
       ...groups.state.tools,
       ...groups.location.tools,
+      ...groups.backups.tools,
       ...groups.build.tools,
       ...groups.developer.tools,
     },

@@ -9,6 +9,7 @@ export interface Places {
   database: string;
   logs: string;
   artifacts: string;
+  backups: string;
 }
 
 /** macOS holds a socket's path in 104 bytes, the last being the terminator. */
@@ -48,5 +49,6 @@ export function findPlaces(env: NodeJS.ProcessEnv): Places {
     database: join(home, "state.db"),
     logs: join(home, "logs"),
     artifacts: join(home, "artifacts"),
+    backups: join(home, "backups"),
   };
 }

@@ -15,6 +15,7 @@ export const TOOL_GROUPS = [
   "location",
   "navigation",
   "plans",
+  "backups",
   "build",
   "developer",
 ] as const;

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { backupInfo } from "./models/backup.js";
 import { deviceInfo } from "./models/device.js";
 import { coordinates } from "./models/device-state.js";
 import { logEntry } from "./models/diagnostics.js";
@@ -62,6 +63,7 @@ export const topics = {
     screenSize: z.object({ width: z.number(), height: z.number() }).describe("In the units of bounds and gestures"),
     capturedAt: z.number().describe("When the daemon received it, in epoch milliseconds"),
   }),
+  backup: z.object({ deviceId: z.string(), backup: backupInfo }),
   progress: progress.extend({ requestId: z.string().describe("A request on this connection") }),
   catalog: z.object({ changed: z.enum(["tools", "resources"]) }),
 };

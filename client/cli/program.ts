@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
 import { packageVersion } from "../../host/installation/package.js";
 import { addAppsCommands } from "./apps/commands.js";
+import { addBackupCommands } from "./backup/commands.js";
 import { addBuildCommands } from "./build/commands.js";
 import { addCompletionCommands } from "./completion/commands.js";
 import { addDaemonCommands, type RunDaemon } from "./daemon/commands.js";
@@ -41,7 +42,7 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
       addFilesCommands,
       addStorageCommands,
     ],
-    "Device state": [addStateCommands, addLocationCommands],
+    "Device state": [addStateCommands, addLocationCommands, addBackupCommands],
     Diagnostics: [addDiagnosticsCommands, addDeveloperCommands, addViewCommands],
     Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addProtocolCommands],
     "The daemon and its set-up": [

@@ -1,3 +1,5 @@
+import { HandsetError } from "../../protocol/errors.js";
+import type { BackupDriver } from "./backup-driver.js";
 import type { Driver, DriverSetup } from "./driver.js";
 import type { VirtualOptions } from "./virtual/index.js";
 
@@ -10,4 +12,12 @@ export async function createDrivers(setup: DriverSetup, virtual: VirtualOptions)
     virtual.count > 0 ? import("./virtual/index.js").then((module) => module.createVirtualDrivers(setup, virtual)) : [],
   ]);
   return found.flat();
+}
+
+export async function createBackupDriver(setup: Pick<DriverSetup, "config" | "env">): Promise<BackupDriver> {
+  if (setup.config.ios.enabled) return new (await import("./ios/iphone/backup/driver.js")).IphoneBackups(setup);
+  throw new HandsetError(
+    "unsupported",
+    "iPhones are switched off. Set ios.enabled in config.json, and restart the daemon.",
+  );
 }

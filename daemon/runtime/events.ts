@@ -2,7 +2,7 @@ import type { Topic, TopicEvent } from "../../protocol/events.js";
 import type { Log } from "./log.js";
 
 /** The topics that the daemon announces to everyone. The others belong to one request or one device's stream. */
-export const BROADCAST_TOPICS = ["device", "lease", "call", "location", "catalog"] as const satisfies Topic[];
+export const BROADCAST_TOPICS = ["device", "lease", "call", "location", "backup", "catalog"] as const satisfies Topic[];
 export type BroadcastTopic = (typeof BROADCAST_TOPICS)[number];
 
 type Listener<T extends BroadcastTopic> = (event: TopicEvent<T>) => void;
@@ -14,6 +14,7 @@ export class Events {
     lease: new Set(),
     call: new Set(),
     location: new Set(),
+    backup: new Set(),
     catalog: new Set(),
   };
 

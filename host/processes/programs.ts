@@ -18,7 +18,8 @@ export function findProgram(name: string, env: NodeJS.ProcessEnv, folders: reado
     .find(isExecutable);
 }
 
-export type Program = "xcrun" | "idb_companion" | "adb" | "emulator" | "ffmpeg" | "axe";
+export type Program =
+  "xcrun" | "idb_companion" | "idevicepair" | "idevicebackup2" | "adb" | "emulator" | "ffmpeg" | "axe";
 
 /** Where an Android SDK may be: as the variables say, as Android Studio installs it, and as Homebrew does. */
 export function sdkFolders(env: NodeJS.ProcessEnv): string[] {
@@ -42,6 +43,8 @@ function usualFolders(program: Program, env: NodeJS.ProcessEnv): string[] {
       return [...homebrew, "/usr/bin"];
     case "axe":
     case "idb_companion":
+    case "idevicepair":
+    case "idevicebackup2":
       return homebrew;
     case "adb":
       return [...sdks.map((sdk) => join(sdk, "platform-tools")), ...homebrew, "/usr/bin"];

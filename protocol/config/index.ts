@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { androidConfig } from "./android.js";
+import { backupsConfig } from "./backups.js";
 import { iosConfig } from "./ios.js";
 import { mountsConfig } from "./mounts.js";
 import { poolConfig } from "./pool.js";
@@ -13,6 +14,8 @@ export const config = z.strictObject({
     .strictObject({
       xcrun: program("xcrun"),
       idb_companion: program("idb_companion"),
+      idevicepair: program("idevicepair"),
+      idevicebackup2: program("idevicebackup2"),
       adb: program("adb"),
       emulator: program("Android's emulator"),
       ffmpeg: program("ffmpeg"),
@@ -35,6 +38,7 @@ export const config = z.strictObject({
       maxAgeDays: z.number().positive().default(7).describe("Older artifacts are deleted"),
     })
     .prefault({}),
+  backups: backupsConfig.prefault({}),
   logLevel: z.enum(["debug", "info", "warn", "error"]).default("info").describe("The least that the daemon logs"),
 });
 

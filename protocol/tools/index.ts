@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import { appTools } from "./apps.js";
+import { backupTools } from "./backups.js";
 import { buildTools } from "./build.js";
 import { developerTools } from "./developer.js";
 import { deviceTools } from "./devices.js";
@@ -28,6 +29,7 @@ export type Tools = typeof deviceTools &
   typeof locationTools &
   typeof navigationTools &
   typeof planTools &
+  typeof backupTools &
   typeof buildTools &
   typeof developerTools;
 
@@ -45,6 +47,7 @@ export const tools: Tools = {
   ...locationTools,
   ...navigationTools,
   ...planTools,
+  ...backupTools,
   ...buildTools,
   ...developerTools,
 };

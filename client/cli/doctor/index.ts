@@ -7,6 +7,7 @@ import { messageOf } from "../../../protocol/errors.js";
 import type { Cli } from "../frame/cli.js";
 import { EXIT } from "../frame/exit.js";
 import { checkAndroid } from "./android.js";
+import { checkBackups } from "./backups.js";
 import { checkAgent, checkAgentAccess, checkDaemon, checkDevices } from "./daemon.js";
 import { EDIT_CONFIG, error, type Finding, ok } from "./finding.js";
 import { checkIos } from "./ios.js";
@@ -30,6 +31,7 @@ async function runChecks(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<F
     checkAgentAccess(context),
     // A file that cannot be read may be the one that switches a platform off, so neither is touched.
     config ? checkIos(context) : [],
+    config ? checkBackups(context) : [],
     config ? checkAndroid(context, daemon === undefined) : [],
     daemon ? checkDevices(context) : [],
   ]);

@@ -5,6 +5,7 @@ import { build, parse } from "plist";
 import { certificate } from "./certificate.js";
 import { onBodies, withLength } from "./frames.js";
 
+export const LOCKDOWN_PORT = 62078;
 export const SYSTEM_BUID = "5B1D0000-0000-4000-8000-000000000001";
 const ESCROW_BAG = Buffer.from("escrow bag");
 
@@ -32,7 +33,10 @@ export function makeLockdownd() {
     /** How often a host has asked to pair, which raises the trust dialog. */
     pairRequests: 0,
     /** What only a session may read, by domain. The one without a name is "". */
-    domains: { "": { TimeZoneOffsetFromUTC: 0 } } as Record<string, Record<string, unknown>>,
+    domains: { "": { TimeZoneOffsetFromUTC: 0, BuildVersion: "22C152", SerialNumber: "F0000000001" } } as Record<
+      string,
+      Record<string, unknown>
+    >,
 
     /** `serve` gets each connection, inside TLS unless `tls` is false. */
     addService(name: string, serve: (socket: Socket) => void, { tls = true } = {}) {
@@ -52,7 +56,7 @@ export function makeLockdownd() {
       };
     },
 
-    serve(plain: Socket, phone: { udid: string; values; ports }, transport: string) {
+    serve(plain: Socket, phone: { udid: string; values; ports }, transport: string, nextPort = () => ++lastPort) {
       let socket = plain;
       let inSession = false;
       const requests = {
@@ -83,7 +87,7 @@ export function makeLockdownd() {
           if (!inSession) return { Error: "SessionInactive" };
           if (!service) return { Error: "InvalidService" };
           if (lockdownd.locked && !EscrowBag) return { Error: "PasswordProtected" };
-          const Port = ++lastPort;
+          const Port = nextPort();
           phone.ports[Port] = {
             serve(connection: Socket) {
               delete phone.ports[Port];

@@ -2,9 +2,7 @@ import { once } from "node:events";
 import { createServer, type Socket } from "node:net";
 import { build, parse } from "plist";
 import { onFrames } from "./frames.js";
-import { type Lockdownd, makeLockdownd, SYSTEM_BUID } from "./lockdownd.js";
-
-const LOCKDOWN_PORT = 62078;
+import { LOCKDOWN_PORT, type Lockdownd, makeLockdownd, SYSTEM_BUID } from "./lockdownd.js";
 
 export interface PhoneWire {
   udid: string;
@@ -14,6 +12,8 @@ export interface PhoneWire {
   ports: Record<number, { greeting?: string; serve(socket: Socket): void }>;
   /** Without one, it trusts no host and has no service. */
   lockdownd?: Lockdownd;
+  /** Its IPv4 address, on Wi-Fi. */
+  address?: string;
 }
 
 export function frame(message: object, tag = 0) {
@@ -34,7 +34,21 @@ export function makeUsbmuxd(path: string) {
     const { phone, transport } = links.get(DeviceID);
     const usb = transport === "USB";
     const SerialNumber = usb ? phone.udid.replace("-", "") : phone.udid;
-    const Properties = { ConnectionType: transport, DeviceID, SerialNumber, ...(usb && { ProductID: 4776 }) };
+    // A sockaddr_in, as BSD lays it out.
+    const NetworkAddress = Buffer.from([
+      16,
+      2,
+      0,
+      0,
+      ...(phone.address ?? "127.0.0.1").split(".").map(Number),
+      ...Buffer.alloc(8),
+    ]);
+    const Properties = {
+      ConnectionType: transport,
+      DeviceID,
+      SerialNumber,
+      ...(usb ? { ProductID: 4776 } : { NetworkAddress }),
+    };
     return { MessageType: "Attached", DeviceID, Properties };
   }
 

@@ -164,3 +164,9 @@ export class Usbmux {
 export function detached(udid: string): HandsetError {
   return new HandsetError("device_lost", `${udid} is no longer attached. Check its cable, or its Wi-Fi.`);
 }
+
+/** The cable, where there is one: it is faster, and does not sleep with the phone. */
+export function preferredLink(links: Iterable<UsbmuxLink>, udid: string): UsbmuxLink | undefined {
+  const own = [...links].filter((link) => link.udid === udid);
+  return own.findLast(({ transport }) => transport === "USB") ?? own.at(-1);
+}
