@@ -9,6 +9,7 @@ import { factsOf, type Layout, type Node } from "../screen/layout.js";
 import { closenessOf, likeliest, selectorFor } from "../screen/match.js";
 import { confirmReach } from "./hit-test.js";
 import { ambiguous, describeObstacle, describeTarget, notFound, notReady, type Obstacle, tooFew } from "./misses.js";
+import { refusalOfOpposite } from "./opposites.js";
 import type { Judge, ScreenWatcher, Verdict, Waiting, WatchOptions } from "./screen-watcher.js";
 import { warnIfUnconfirmed, warnOfMatch } from "./warnings.js";
 
@@ -76,6 +77,8 @@ async function judgeMatches(
     const explain = () => ambiguous(watcher, layout, target, matches);
     return { waitingFor: `the matches of ${what} to come to rest`, isMoving, isFinal: !isMoving, explain };
   }
+  const opposite = refusalOfOpposite(layout, node, target.text);
+  if (opposite) return { waitingFor: `${what} to appear`, explain: () => opposite };
   const heldUpBy = (obstacle: Obstacle): Attempt => ({
     waitingFor: `${what}, which is ${describeObstacle(obstacle).is}`,
     isMoving: obstacle.state === "moving",

@@ -7,7 +7,7 @@ import { explained, plainLines } from "./explanations.js";
 import type { Attempt } from "./locate.js";
 import { describeTarget, failure, notFound, notProvenGone } from "./misses.js";
 import type { ScreenWatcher } from "./screen-watcher.js";
-import { warnIfPartial, warnOfMatch } from "./warnings.js";
+import { warnIfBehindDialog, warnIfPartial, warnOfMatch } from "./warnings.js";
 
 export interface Expectation extends Target {
   state?: "appears" | "disappears";
@@ -35,8 +35,11 @@ export function describeExpectation({ state, hasText, ...target }: Expectation):
 }
 
 /** An absence is proven only by a read that lacks nothing. */
-export function absence<T>(layout: Layout, waitingFor: string, found: T): Attempt<T> {
-  if (!layout.screen.incomplete) return { found };
+export function absence<T>({ call }: ScreenWatcher, layout: Layout, waitingFor: string, found: T): Attempt<T> {
+  if (!layout.screen.incomplete) {
+    warnIfBehindDialog(call, layout);
+    return { found };
+  }
   const explain = (effort: string) => notProvenGone(layout, waitingFor, effort);
   return { waitingFor, isMissing: true, needsThoroughRead: true, explain };
 }
@@ -69,9 +72,8 @@ export function expectation(
       return { waitingFor, isFinal: true, explain: () => failure(layout, "stale_ref", message) };
     }
     // Everything disappears behind the dialog of an app that crashed or froze, which is not what the caller waits for.
-    return matches.length === 0 && !trouble
-      ? absence(layout, waitingFor, {})
-      : { waitingFor, isFinal, explain: stillShows };
+    if (matches.length > 0 || trouble) return { waitingFor, isFinal, explain: stillShows };
+    return absence(watcher, layout, waitingFor, {});
   }
   const tied = likeliest(matches, expected);
   const [node] = tied;

@@ -45,6 +45,11 @@ export function warnOfMatch(call: DeviceCall, layout: Layout, target: Target, no
   );
 }
 
+/** What lies behind a dialog, and all of an app behind the system's alert, is in no tree. */
+export function warnIfBehindDialog(call: DeviceCall, { modal }: Layout): void {
+  if (modal) warn(call, "A dialog is in front, which may only hide what counted as gone. Answer it, and look again.");
+}
+
 export function warnIfUnconfirmed(call: DeviceCall, node: Node, contested: readonly Node[] = []): void {
   if (contested.length === 0) return;
   const others = contested.slice(0, 3).map((other) => `the ${describeNode(other)}`);

@@ -105,7 +105,7 @@ function judgeElement(
   const waitingFor = `${subjectOf(expected)} to ${rule.says}`;
   // Everything disappears with an app that crashes, which is not what was expected.
   const isFinal = layout.screen.trouble?.kind === "crashed";
-  if (rule.none && !fitting && !layout.screen.trouble) return absence(layout, waitingFor, waitingFor);
+  if (rule.none && !fitting && !layout.screen.trouble) return absence(watcher, layout, waitingFor, waitingFor);
   if (!rule.none && fitting) {
     warnOfFit(watcher.call, layout, expected, fitting, matches);
     return { found: waitingFor };

@@ -57,9 +57,10 @@ class AdbStream extends Duplex {
   }
 }
 
-/** Speaks adbd's side of the transport protocol to one adb server. */
+/** Speaks adbd's side of the transport protocol to one adb server. Gives the means to open a service of the host. */
 export function serveAdb(socket: Socket, connection: Connection, open: OpenService) {
   const streams = new Map<number, AdbStream>();
+  const opening = new Map<number, (remoteId: number) => void>();
   let lastId = 0;
   let unread = Buffer.alloc(0);
 
@@ -77,13 +78,26 @@ export function serveAdb(socket: Socket, connection: Connection, open: OpenServi
     const start = open(name);
     if (!start) return send("CLSE", 0, remoteId);
     const id = ++lastId;
-    const stream = new AdbStream((command, data) => send(command, id, remoteId, data));
-    streams.set(
-      id,
-      stream.on("close", () => streams.delete(id)),
-    );
     send("OKAY", id, remoteId);
-    start(stream);
+    start(join(id, remoteId));
+  }
+
+  function join(id: number, remoteId: number) {
+    const stream = new AdbStream((command, data) => send(command, id, remoteId, data));
+    streams.set(id, stream);
+    return stream.on("close", () => streams.delete(id));
+  }
+
+  /** Undefined when the host refuses. */
+  function openOnHost(name: string) {
+    const id = ++lastId;
+    send("OPEN", id, 0, Buffer.from(`${name}\0`));
+    return new Promise<Duplex | undefined>((resolve) => {
+      opening.set(id, (remoteId) => {
+        opening.delete(id);
+        resolve(remoteId ? join(id, remoteId) : undefined);
+      });
+    });
   }
 
   function receive(command: string, arg0: number, arg1: number, data: Buffer) {
@@ -93,6 +107,7 @@ export function serveAdb(socket: Socket, connection: Connection, open: OpenServi
     } else if (connection !== "device") return;
     else if (command === "CNXN") send("CNXN", VERSION, MAX_PAYLOAD, Buffer.from(BANNER));
     else if (command === "OPEN") openStream(arg0, data.toString().replace(/\0$/, ""));
+    else if (opening.has(arg1)) opening.get(arg1)(command === "OKAY" ? arg0 : 0);
     else streams.get(arg1)?.handle(command, data);
   }
 
@@ -113,4 +128,5 @@ export function serveAdb(socket: Socket, connection: Connection, open: OpenServi
       );
     }
   });
+  return openOnHost;
 }

@@ -45,11 +45,14 @@ async function listen(server, port = 0): Promise<number> {
 
 let connection = setup.connection ?? "device";
 const hosts = new Set<Socket>();
+let openOnHost: ReturnType<typeof serveAdb>;
 const adbdPort = await listen(
   createServer((socket) => {
     if (connection === "unplugged") return socket.destroy();
     hosts.add(socket.on("close", () => hosts.delete(socket)));
-    serveAdb(socket, connection, servicesOf(device));
+    // adbd's listeners end with the connection that asked for them.
+    device.reversed.clear();
+    openOnHost = serveAdb(socket, connection, servicesOf(device));
   }),
 );
 const consolePort = setup.kind === "phone" ? undefined : await listen(createConsole(device, exit), setup.consolePort);
@@ -106,6 +109,7 @@ const controls = {
     statusBar: device.player.statusBar,
     location: device.player.apps.location,
     media: device.player.media.entries,
+    pin: device.fingerprint.pin,
     serverRunning: device.automation === "server",
   }),
   log(lines) {
@@ -113,6 +117,15 @@ const controls = {
   },
   expose({ devicePort, port }) {
     device.ports.set(devicePort, (stream) => pipeline(stream, connect(port, "127.0.0.1"), stream, () => {}));
+  },
+  async dial(devicePort) {
+    const service = device.reversed.get(`tcp:${devicePort}`);
+    const stream = service && (await openOnHost(service));
+    return stream ? String((await once(stream, "data"))[0]) : null;
+  },
+  lock({ pin, finger }) {
+    device.fingerprint.pin = pin;
+    device.fingerprint.enroll(finger);
   },
   stopServer: () => device.stopServer(),
   play({ path, args }) {
@@ -125,7 +138,7 @@ const controls = {
 createHttpServer(async (request, response) => {
   const { argument } = await json(request);
   try {
-    response.end(JSON.stringify({ result: controls[request.url.slice(1)](argument) }));
+    response.end(JSON.stringify({ result: await controls[request.url.slice(1)](argument) }));
   } catch (error) {
     response.end(JSON.stringify({ error: error.message }));
   }

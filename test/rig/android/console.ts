@@ -22,6 +22,11 @@ export function createConsole(device: FakeDevice, kill: () => void) {
       device.player.apps.location = { latitude, longitude };
       return "";
     },
+    "finger touch"(finger) {
+      device.fingerprint.touch(finger);
+      return "";
+    },
+    "finger remove": () => "",
     "sensor get acceleration": () => `acceleration = ${acceleration}\r\n`,
     "sensor set acceleration"(value) {
       if (acceleration === AT_REST && value !== AT_REST) device.player.shake();

@@ -5,6 +5,8 @@ import type { Duplex } from "node:stream";
 import { applyEdit, parsePreferences } from "../../../daemon/drivers/android/preferences/document.js";
 import { Player } from "../../../daemon/drivers/virtual/app/index.js";
 import type { VirtualApp } from "../../../protocol/virtual-app.js";
+import { CUSTOM_LOCALE } from "./commands/locale.js";
+import { Fingerprint } from "./fingerprint.js";
 import { dispatchTouch } from "./hit-test.js";
 import { Logd } from "./logd.js";
 import type { DeviceSetup, Faults } from "./options.js";
@@ -35,8 +37,14 @@ export class FakeDevice {
   readonly consoleLines: string[] = [];
   /** What listens on the device's TCP ports. */
   readonly ports = new Map<number, (stream: Duplex) => void>();
+  /** Where adb leads each of the device's ports on the host. Both are such as `tcp:8081`. */
+  readonly reversed = new Map<string, string>();
+  readonly fingerprint = new Fingerprint(this);
   /** By `table/key`. */
   readonly settings = new Map([
+    ["global/airplane_mode_on", "0"],
+    ["global/wifi_on", "1"],
+    ["global/mobile_data", "1"],
     ["system/accelerometer_rotation", "1"],
     ["secure/default_input_method", `${KEYBOARD_APP}/com.android.inputmethod.latin.LatinIME`],
   ]);
@@ -115,6 +123,7 @@ export class FakeDevice {
   }
 
   has(appId: string) {
+    if (appId === CUSTOM_LOCALE) return this.faults.setsLocaleBy === "app";
     return this.player.apps.has(appId) || this.otherPackages.has(appId);
   }
 

@@ -106,6 +106,10 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
     log: (deviceId: string, ...lines: LogLine[]) => ask("log")(deviceId, lines),
     /** Has a port of the device lead to a server of the test's, on loopback. */
     expose: (deviceId: string, devicePort: number, port: number) => ask("expose")(deviceId, { devicePort, port }),
+    /** Connects to a port of the device's loopback as an app would. Gives the first words that come, or null. */
+    dial: ask("dial"),
+    /** Gives it its owner's `{pin, finger}`. */
+    lock: ask("lock"),
     /** Kills the on-device server, as the system may. */
     stopServer: ask("stopServer"),
     /** Where a path of the device is on this machine. */

@@ -104,6 +104,12 @@ export interface Faults {
   refusesSetText?: boolean | null;
   /** Each tap lands this many pixels lower than it was aimed. */
   tapsLowerBy?: number | null;
+  /** It has a network that no radio's switch cuts. */
+  ethernet?: boolean | null;
+  /** What sets the whole device's language: the newest Android's command, or some emulator images' app. */
+  setsLocaleBy?: "command" | "app" | null;
+  /** Apps that run a foreground service, which the system never ends. */
+  foregroundServices?: string[] | null;
   picturesUpsideDown?: boolean | null;
   /** The maker lets the shell inject no events. */
   inputForbidden?: boolean | null;

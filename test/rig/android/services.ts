@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import type { Duplex } from "node:stream";
 import type { OpenService } from "./adbd.js";
 import type { FakeDevice } from "./device.js";
+import { reverseService } from "./reverse.js";
 
 const SYNC_CHUNK_BYTES = 64 * 1024;
 
@@ -153,6 +154,7 @@ export function servicesOf(device: FakeDevice): OpenService {
     if (service === "shell" || service === "exec") {
       return (stream) => runShell(device, rest || "sh", options.split(",").includes("v2"), stream);
     }
+    if (service === "reverse") return reverseService(device, rest);
     if (service === "sync") return (stream) => runSync(device, stream);
     return service === "tcp" ? device.ports.get(Number(rest)) : undefined;
   };

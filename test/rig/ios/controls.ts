@@ -61,6 +61,9 @@ export function controls(mac: Mac) {
       };
       return { location: apps.location, appearance, textSize, statusBar, ...lists, ...counts, recording, encoders };
     },
+    globalDefault: (deviceId: string, key: string) =>
+      simulator(deviceId).defaults.get(simulator(deviceId).defaultsPath("-g"), key),
+    setGlobalDefault: (deviceId: string, key: string, value) => simulator(deviceId).setDefault("-g", key, value),
     /** Adds to the unified log. `process` is an app's id, or any other name for a process of the system. */
     log(deviceId: string, ...entries: Partial<LogEntry>[]) {
       for (const entry of entries)

@@ -47,6 +47,8 @@ export class Simulator extends EventEmitter {
   readonly framesSent = new History<number>(20_000);
   /** How many encoders of live video run. */
   encoders = 0;
+  /** The states that notifyd keeps, by name. */
+  readonly notifyStates = new Map<string, string>();
   /** How often each happened. */
   readonly counts = { keychainResets: 0, memoryWarnings: 0, focuses: 0 };
   /** What companions keep in its data folder. */

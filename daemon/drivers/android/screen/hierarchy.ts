@@ -55,6 +55,12 @@ const FLAGS = [
   ["password", "password"],
 ] as const;
 
+/** The frames of an AlertDialog and of a permission prompt, whose classes are those of any layout. */
+const DIALOG_IDS = new Set<string | undefined>([
+  "android:id/parentPanel",
+  "com.android.permissioncontroller:id/grant_dialog",
+]);
+
 function roleOf(attributes: Attributes, byClass: Role | undefined): Role {
   const is = (name: string) => attributes[name] === "true";
   if (byClass && byClass !== "text" && byClass !== "image") return byClass;
@@ -62,7 +68,7 @@ function roleOf(attributes: Attributes, byClass: Role | undefined): Role {
   if (is("password")) return "field";
   if (is("checkable")) return "checkbox";
   if (is("heading")) return "heading";
-  if (attributes["resource-id"] === "android:id/parentPanel") return "dialog";
+  if (DIALOG_IDS.has(attributes["resource-id"])) return "dialog";
   return byClass ?? (attributes.text ? "text" : "group");
 }
 

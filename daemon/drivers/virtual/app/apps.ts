@@ -174,6 +174,7 @@ export class Apps {
 
   terminateAll(): void {
     for (const process of this.processes.values()) this.end(process, false);
+    this.prompts.clear();
     this.goHome();
   }
 
@@ -262,6 +263,7 @@ export class Apps {
   private end(process: AppProcess, crashed: boolean): void {
     if (!crashed) this.log(process, "info", "Stopped");
     process.end();
+    this.prompts.withdraw(process);
     this.processes.delete(process.appId);
     if (this.frontId === process.appId) this.frontId = undefined;
     this.exits.add({ pid: process.pid });

@@ -123,16 +123,17 @@ export class Player {
     const { right: width, bottom: height } = window.bounds;
     const base = { width, height, density, rotation: this.rotation, appId: front.appId, activity: name, trouble };
     const contents = window.contents();
-    const underAlert = (appId: string, title: string, dialog: AppScreen): Scene => {
+    const underAlert = (appId: string, title: string, dialog: AppScreen, id?: string): Scene => {
       const roots = layOut(dialog, display, { appId, lookup: () => title, ageMs: 0, canGoBack: false });
-      return { ...base, ...extras, roots, backdrop: contents.roots };
+      return { ...base, ...extras, roots: roots.map((root) => ({ ...root, id })), backdrop: contents.roots };
     };
     if (trouble && this.options.platform === "android") {
-      return underAlert("android", trouble.message, troubleDialog("{{message}}", trouble.kind === "not_responding"));
+      const dialog = troubleDialog("{{message}}", trouble.kind === "not_responding");
+      return underAlert("android", trouble.message, dialog, "android:id/parentPanel");
     }
     if (prompt) {
-      const { appId, activity, title, screen: dialog } = prompt;
-      return { ...underAlert(appId, title, dialog), appId, activity };
+      const { appId, activity, title, screen: dialog, frameId } = prompt;
+      return { ...underAlert(appId, title, dialog, frameId), appId, activity };
     }
     return { ...base, ...extras, ...contents };
   }

@@ -22,6 +22,8 @@ export interface Prompt {
   /** The value of `{{title}}` in its screen. */
   title: string;
   screen: AppScreen;
+  /** The id of the dialog's frame. */
+  frameId?: string;
   isBiometric: boolean;
 }
 
@@ -60,14 +62,18 @@ function promptFor(platform: Platform, name: string, question: Question): Prompt
     appId: PERMISSION_CONTROLLER,
     activity: "com.android.permissioncontroller.permission.ui.GrantPermissionsActivity",
     title: `Allow ${name} to use your ${permission}?`,
+    frameId: "com.android.permissioncontroller:id/grant_dialog",
     screen: dialog(idOf("message"), androidButtons(permission)),
     isBiometric: false,
   };
 }
 
-/** What the system asks on behalf of apps. An app's questions show one after another, while it is in front. */
+/**
+ * What the system asks on behalf of apps. Questions show one after another. Android's belong to their app, and show
+ * while that is in front. On iOS a permission prompt stays over whatever follows, also when its app has ended.
+ */
 export class Prompts {
-  private readonly waiting = new WeakMap<AppProcess, Question[]>();
+  private waiting: { app: AppProcess; question: Question }[] = [];
 
   constructor(
     private readonly platform: Platform,
@@ -76,28 +82,32 @@ export class Prompts {
   ) {}
 
   get showing(): Prompt | undefined {
-    const app = this.front();
-    const question = this.waiting.get(app)?.[0];
-    return question && promptFor(this.platform, app.installed.name, question);
+    const { first } = this;
+    return first && promptFor(this.platform, first.app.installed.name, first.question);
   }
 
   /** The system asks only about what has not been decided. */
   request(app: AppProcess, permission: Permission): void {
-    const isAsked = this.waiting.get(app)?.some((each) => "permission" in each && each.permission === permission);
+    const isAsked = this.waiting.some(
+      (each) =>
+        each.app.appId === app.appId && "permission" in each.question && each.question.permission === permission,
+    );
     if (!isAsked && !app.installed.permissions.has(permission)) this.ask(app, { permission });
   }
 
   authenticate(app: AppProcess, reason: string): void {
     const { biometricEnrolled } = this.settings;
     app.set("biometric", biometricEnrolled ? "asking" : "unavailable");
-    if (biometricEnrolled && !this.waiting.get(app)?.some((each) => "reason" in each)) this.ask(app, { reason });
+    const isAsked = this.waiting.some((each) => each.app === app && "reason" in each.question);
+    if (biometricEnrolled && !isAsked) this.ask(app, { reason });
   }
 
   /** Without a button it is dismissed, which decides nothing. */
   answer(button?: string): void {
-    const app = this.front();
-    const question = this.waiting.get(app)?.shift();
-    if (!question) return;
+    const { first } = this;
+    if (!first) return;
+    this.waiting = this.waiting.filter((each) => each !== first);
+    const { app, question } = first;
     if ("reason" in question) app.set("biometric", "cancelled");
     else if (button) app.installed.permissions.set(question.permission, REFUSALS.has(button) ? "denied" : "granted");
   }
@@ -105,13 +115,30 @@ export class Prompts {
   /** False when nothing asks for one. After a stranger's face or finger the prompt stays. */
   presentBiometric(matching: boolean): boolean {
     if (!this.showing?.isBiometric) return false;
-    if (matching) this.waiting.get(this.front())?.shift();
+    if (matching) this.answer();
     this.front().set("biometric", matching ? "matched" : "failed");
     return true;
   }
 
+  /** An app has ended. */
+  withdraw(app: AppProcess): void {
+    this.waiting = this.waiting.filter((each) => each.app !== app || this.outlivesApp(each.question));
+  }
+
+  clear(): void {
+    this.waiting = [];
+  }
+
+  private get first() {
+    return this.waiting.find(({ app, question }) => app === this.front() || this.outlivesApp(question));
+  }
+
+  private outlivesApp(question: Question): boolean {
+    return this.platform === "ios" && "permission" in question;
+  }
+
   private ask(app: AppProcess, question: Question): void {
     app.keyboardUp = false;
-    this.waiting.set(app, [...(this.waiting.get(app) ?? []), question]);
+    this.waiting.push({ app, question });
   }
 }

@@ -51,7 +51,9 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
       return screenOf(await device.player.read(ctx.signal));
     },
     async foregroundApp() {
-      const { appId, visit } = device.player.apps.front;
+      const { front, prompts } = device.player.apps;
+      const { appId, visit } = front;
+      if (prompts.showing) return { appId: prompts.showing.appId, activity: prompts.showing.activity };
       return { appId, activity: visit.name };
     },
     async screenshot() {

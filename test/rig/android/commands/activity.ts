@@ -4,6 +4,8 @@ import { type DeviceCommand, optionIn } from "../shims.js";
 /** Before this, `am start` exits 0 whatever happened. */
 const START_FAILS_API = 36;
 
+const stopped = new WeakSet<object>();
+
 export const activityCommands: Record<string, DeviceCommand> = {
   // With -W its errors go to stdout.
   "am start"(args, { device, out }) {
@@ -23,6 +25,7 @@ export const activityCommands: Record<string, DeviceCommand> = {
     }
     device.loadPreferences();
     if (appId) device.player.launch(appId);
+    else if (args.includes("android.settings.FINGERPRINT_ENROLL")) device.fingerprint.openWizard();
     else if (!device.player.openLink(url ?? `action:${optionIn(args, "-a")}`))
       return fail(`Error: Activity not started, unable to resolve ${intent}\n`);
     out(`Status: ok\nActivity: ${device.player.apps.front.appId}/.MainActivity\nTotalTime: 312\nComplete\n`);
@@ -31,6 +34,14 @@ export const activityCommands: Record<string, DeviceCommand> = {
   "am force-stop"([appId], { device }) {
     if (appId === SERVER_APP) device.stopServer();
     else if (device.player.apps.has(appId)) device.player.terminate(appId);
+  },
+
+  // It says nothing of a process that it spares: one in front, or one that has only just left and is still stopping.
+  "am kill"([appId], { device: { player, faults } }) {
+    const process = player.apps.running(appId);
+    if (!process || process === player.apps.front || faults.foregroundServices?.includes(appId)) return;
+    if (stopped.has(process)) player.kill(appId);
+    stopped.add(process);
   },
 
   "am instrument": instrument,

@@ -1,8 +1,11 @@
+import { fingerprintCommands } from "../fingerprint.js";
 import type { DeviceCommand } from "../shims.js";
 import { activityCommands } from "./activity.js";
 import { demoModeCommands } from "./demo-mode.js";
 import { inputCommands } from "./input.js";
+import { localeCommands } from "./locale.js";
 import { logCommands } from "./logs.js";
+import { networkCommands } from "./network.js";
 import { packageCommands } from "./package.js";
 import { permissionCommands } from "./permissions.js";
 import { screenCommands } from "./screen.js";
@@ -21,6 +24,9 @@ const groups = [
   permissionCommands,
   stateCommands,
   demoModeCommands,
+  networkCommands,
+  localeCommands,
+  fingerprintCommands,
   userCommands,
   videoCommands,
 ];

@@ -3,7 +3,18 @@ import { flatten } from "../../../../daemon/drivers/virtual/app/view.js";
 import type { DeviceCommand } from "../shims.js";
 import { apart, strokeOf, swipe, type Touch, tap } from "../touch.js";
 
-const BUTTONS = { 3: "home", 4: "back", 24: "volume_up", 25: "volume_down", 26: "power", 82: "menu", 187: "recent" };
+const BUTTONS = {
+  3: "home",
+  4: "back",
+  24: "volume_up",
+  25: "volume_down",
+  26: "power",
+  82: "menu",
+  187: "recent",
+  23: "dpad_center",
+  85: "media_play_pause",
+  276: "lock",
+};
 const KEYS = {
   19: "arrow_up",
   20: "arrow_down",

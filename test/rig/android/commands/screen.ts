@@ -12,8 +12,10 @@ const LIT_DISPLAY = "4619827551948147201";
 const DARK_PICTURE = { width: 8, height: 8, data: Buffer.alloc(8 * 8 * 4) };
 
 function focusLines({ player, apiLevel }: FakeDevice) {
-  const { appId } = player.apps.front;
-  const record = `ActivityRecord{1f72345 u0 ${appId}/.MainActivity t12}`;
+  const { front, prompts } = player.apps;
+  const own = { appId: front.appId, activity: front.visit.name.startsWith(".") ? front.visit.name : ".MainActivity" };
+  const { appId, activity } = prompts.showing?.activity ? prompts.showing : own;
+  const record = `ActivityRecord{1f72345 u0 ${appId}/${activity} t12}`;
   const app = apiLevel < 29 ? `AppWindowToken{5cd8eb9 token=Token{a45c880 ${record}}}` : record;
   return `  mCurrentFocus=Window{50f2217 u0 ${appId}/${appId}.MainActivity}\n  mFocusedApp=${app}\n`;
 }

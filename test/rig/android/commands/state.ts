@@ -3,6 +3,7 @@ import { basename } from "node:path";
 import type { FakeDevice } from "../device.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
 import { demoCommand } from "./demo-mode.js";
+import { CUSTOM_LOCALE, setDeviceLocale } from "./locale.js";
 
 function scan(device: FakeDevice, path: string) {
   const found = existsSync(device.file(path)) && !basename(path).startsWith(".");
@@ -20,6 +21,8 @@ export const stateCommands: Record<string, DeviceCommand> = {
     if (optionIn(args, "-a") === "com.android.systemui.demo") demoCommand(device, Object.fromEntries(extras));
     if (optionIn(args, "-a").endsWith("SCAN_FILE") && device.apiLevel < 30)
       unscanned.add(optionIn(args, "-d").replace("file://", ""));
+    if (optionIn(args, "-a").endsWith("SET_LOCALE") && device.has(CUSTOM_LOCALE))
+      setDeviceLocale(device, optionIn(args, "com.android.intent.extra.LOCALE").replace("_", "-"));
     out(`Broadcasting: Intent { act=${optionIn(args, "-a")} }\nBroadcast completed: result=0\n`);
   },
 

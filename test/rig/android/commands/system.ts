@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync } from "node:fs";
 import { quoteWord } from "../../../../host/processes/quote.js";
 import type { FakeDevice } from "../device.js";
 import type { DeviceCommand } from "../shims.js";
+import { takeUpProxy } from "./network.js";
 import { forUser } from "./users.js";
 
 const RELEASES = {
@@ -29,6 +30,7 @@ function propertiesOf({ setup, apiLevel, faults }: FakeDevice): Record<string, s
   };
   return {
     ...(setup.kind === "phone" ? phone : emulator),
+    "ro.product.locale": "en-US",
     ...setup.properties,
     "ro.build.version.release": RELEASES[apiLevel],
     "ro.build.version.sdk": String(apiLevel),
@@ -54,6 +56,7 @@ export const systemCommands: Record<string, DeviceCommand> = {
 
   "settings put"([table, key, value], { device }) {
     device.settings.set(`${table}/${key}`, value);
+    if (key === "http_proxy") takeUpProxy(device);
     if (key.endsWith("_rotation")) turnScreen(device);
   },
 

@@ -5,6 +5,7 @@ import { type RpcCall, type Rpcs, simulatorOnly } from "./rpc.js";
 
 const [NESTED, COMPLETE] = [1, 2];
 const AXBRIDGE = 2;
+const SPRINGBOARD_PID = 57;
 
 const OLD_KEYS =
   "AXFrame AXUniqueId frame role_description AXLabel content_required type title help custom_actions AXValue enabled role subrole".split(
@@ -92,7 +93,8 @@ export const accessibilityRpcs: Rpcs = {
     const found = await look(call, point);
     if (!found) throw nothingThere(call, point);
     const wanted = old ? OLD_KEYS : keys.length > 0 ? keys : [...OLD_KEYS, "pid", "traits"];
-    const { pid } = simulator.player.apps.front;
+    const { front, prompts } = simulator.player.apps;
+    const pid = prompts.showing ? SPRINGBOARD_PID : front.pid;
     const plain = (each) => {
       const known = { ...each, pid, ...(inside && UNKNOWN_INSIDE) };
       return Object.fromEntries(wanted.map((key) => [(complete && NAMES_IN_DOCUMENT[key]) || key, known[key] ?? null]));

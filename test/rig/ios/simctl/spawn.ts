@@ -6,6 +6,7 @@ import type { Mac } from "../mac.js";
 import type { Simulator } from "../simulator.js";
 import { unifiedLog } from "../unified-log.js";
 import { booted, childEnvironment, type Subcommands, simError } from "./command.js";
+import { notifyutil } from "./notifyutil.js";
 
 /** The programs inside a simulator. Each returns what it prints, or throws `Exit`. */
 const programs: Record<string, (simulator: Simulator, args: string[], process: Invocation) => unknown> = {
@@ -14,6 +15,8 @@ const programs: Record<string, (simulator: Simulator, args: string[], process: I
     const jobs = running.map(({ pid, appId }) => `${pid}\t0\tUIKitApplication:${appId}[1a2b][rb-legacy]\n`);
     return `PID\tStatus\tLabel\n-\t0\tUIKitApplication:com.apple.mobilecal[9f00][rb-legacy]\n${jobs.join("")}`;
   },
+
+  notifyutil,
 
   async log(simulator, args, process) {
     process.stderr("getpwuid_r did not find a match for uid 501\n");
