@@ -36,6 +36,7 @@ export interface EncodedImage extends Size {
 
 /** The signature, and the length and name of the header chunk that always follows it. */
 export const PNG_START = Buffer.from("89504e470d0a1a0a0000000d49484452", "hex");
+const JPEG_START = Buffer.from("ffd8ff", "hex");
 /** Above any display, and low enough that a false header cannot exhaust memory. */
 const MAX_PIXELS = 50_000_000;
 const COVER = "#6b7280";
@@ -51,6 +52,7 @@ function unreadable(reason: string): HandsetError {
 /** Reads only the header. */
 export function pngSize(png: Buffer): Size {
   if (png.length < 24 || !png.subarray(0, PNG_START.length).equals(PNG_START)) {
+    if (png.subarray(0, JPEG_START.length).equals(JPEG_START)) throw unreadable("it is a JPEG");
     throw unreadable(png.length === 0 ? "it is empty" : `it starts ${JSON.stringify(png.toString("latin1", 0, 60))}`);
   }
   return { width: png.readUInt32BE(16), height: png.readUInt32BE(20) };

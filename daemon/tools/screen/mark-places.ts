@@ -17,7 +17,7 @@ const FONT_SIZES = [12, 10, 8];
 /** In pixels. Smaller figures cannot be told apart. */
 const MIN_FONT_SIZE = 10;
 /** What counts against a place, for a label that is wholly so. */
-const COST = { onOtherControl: 8, besideOtherControl: 1.5, onText: 2, outside: 0.5, hidingOwnControl: 5, smaller: 0.3 };
+const COST = { onOtherControl: 8, besideOtherControl: 2.5, onText: 2, outside: 0.5, hidingOwnControl: 5, smaller: 0.3 };
 
 const shared = (a: Bounds, b: Bounds) => {
   const both = intersect(a, b);

@@ -56,6 +56,7 @@ describe("pictures", () => {
     const jpeg = await convertImage(png, { turns: 1, maxWidth: 32, format: "jpeg" });
     expect(jpeg).toMatchObject({ width: 32, height: 8, mimeType: "image/jpeg" });
     expect(await sharp(jpeg.data).metadata()).toMatchObject({ width: 32, height: 8, format: "jpeg" });
+    expect(() => pngSize(jpeg.data)).toThrow("it is a JPEG");
     expect(Math.abs((await sharp(jpeg.data).raw().toBuffer())[0] - 200)).toBeLessThan(4);
   });
 
