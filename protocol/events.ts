@@ -59,6 +59,7 @@ export const topics = {
   picture: z.object({
     deviceId: z.string(),
     data: z.string().describe("The screen as a PNG, base64. One comes at once, then one whenever it has changed"),
+    format: z.literal("jpeg").optional().describe("It is a JPEG, whose EXIF may turn it. Only when asked for"),
     turns: z.number().describe("Clockwise quarter turns that make it upright"),
     screenSize: z.object({ width: z.number(), height: z.number() }).describe("In the units of bounds and gestures"),
     capturedAt: z.number().describe("When the daemon received it, in epoch milliseconds"),

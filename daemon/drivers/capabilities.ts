@@ -1,6 +1,6 @@
 import { CAPABILITIES, type Capability } from "../../protocol/models/capabilities.js";
 
-/** What only Xcode's tools or idb_companion can do. */
+/** What only Xcode's tools, idb_companion or WebDriverAgent can do. */
 export const ONLY_IOS = [
   "clearKeychain",
   "replaceContacts",
@@ -12,6 +12,7 @@ export const ONLY_IOS = [
   "debugServer",
   "installDylib",
   "recordInstruments",
+  "streamJpeg",
 ] as const;
 
 /** For a driver whose operations are typed by the result, so that a new capability is implemented or listed as lacking. */

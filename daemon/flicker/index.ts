@@ -25,7 +25,7 @@ export function flickerHandlers(core: Core): ToolHandlers<typeof flickerTools> {
   ) {
     const { minMs, maxMs } = limits;
     if (minMs > maxMs) throw new HandsetError("invalid_params", "minMs is more than maxMs. Swap them.");
-    const ffmpeg = { program: requireFfmpeg("Finding flicker", core.config.programs, core.env), env: core.env };
+    const ffmpeg = requireFfmpeg("Finding flicker", core.config.programs, core.env);
     const folder = await (output ? stage(output) : stageArtifact(core.artifacts, "flicker"));
     try {
       return await attended(call, async (ctx) => {

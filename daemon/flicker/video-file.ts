@@ -2,6 +2,7 @@ import { stat } from "node:fs/promises";
 import { createInterface } from "node:readline";
 import { run } from "../../host/processes/run.js";
 import { describeExit, ProcessTree } from "../../host/processes/tree.js";
+import type { Ffmpeg } from "../../host/toolchains/ffmpeg.js";
 import { shorten } from "../../host/words.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { requireReadable } from "../calls/host-files.js";
@@ -22,11 +23,6 @@ function scaledDown({ width, height }: Size): Size {
   const scale = Math.min(SHORT_SIDE / Math.min(width, height), LONGEST_SIDE / Math.max(width, height));
   const inTiles = (side: number) => Math.max(1, Math.round((side * scale) / TILE)) * TILE;
   return { width: inTiles(width), height: inTiles(height) };
-}
-
-export interface Ffmpeg {
-  program: string;
-  env: NodeJS.ProcessEnv;
 }
 
 /** A video, read through ffmpeg. */

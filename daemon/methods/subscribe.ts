@@ -31,7 +31,8 @@ export function createSubscribe(
   subscriptions: Subscriptions,
 ): MethodHandlers<typeof daemonMethods>["daemon/subscribe"] {
   const video = new VideoStreams(core);
-  const pictures = new PictureStreams(core);
+  const pictures = new PictureStreams(core, { jpeg: false });
+  const jpegs = new PictureStreams(core, { jpeg: true });
 
   function sourceOf(
     params: Params,
@@ -55,7 +56,7 @@ export function createSubscribe(
     setImmediate(() => {
       if (logsOf) void streamLogs(core, logsOf, params, subscription);
       if (videoOf) video.watch(videoOf, subscription);
-      if (picturesOf) pictures.watch(picturesOf, subscription);
+      if (picturesOf) (params.jpeg ? jpegs : pictures).watch(picturesOf, subscription);
     });
     return { subscriptionId: subscription.id };
   };

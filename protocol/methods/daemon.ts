@@ -41,6 +41,10 @@ export const daemonMethods = defineMethods({
         .optional()
         .describe("Only this device's events. `log`, `video` and `picture` need it, or a session"),
       sessionId: sessionId.optional().describe("Only this lease's events"),
+      jpeg: z
+        .boolean()
+        .optional()
+        .describe("For `picture`: take JPEGs, many a second, from a device that streams them"),
       appId: appId.optional().describe("For `log`: only this app's entries"),
       level: logLevel.optional().describe("For `log`: the least severe level"),
       text: z.string().optional().describe("For `log`: only entries that contain this, in any letter case"),

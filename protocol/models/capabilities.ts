@@ -49,6 +49,7 @@ export const CAPABILITIES = [
   "deleteCrashes",
   "recordVideo",
   "streamVideo",
+  "streamJpeg",
   // device state
   "describe",
   "setPermission",

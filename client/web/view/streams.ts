@@ -81,10 +81,10 @@ const relays = {
   async picture(client, { deviceId }, paced) {
     let latest: Buffer = Buffer.alloc(0);
     const flush = paced.coalescing(() => latest);
-    for await (const picture of await client.subscribe(["picture"], { deviceId, signal: paced.signal })) {
+    for await (const picture of await client.subscribe(["picture"], { deviceId, jpeg: true, signal: paced.signal })) {
       if (picture.topic !== "picture") continue;
-      const { turns, screenSize, capturedAt, data } = picture;
-      latest = pack({ turns, screenSize, capturedAt }, data);
+      const { format, turns, screenSize, capturedAt, data } = picture;
+      latest = pack({ format, turns, screenSize, capturedAt }, data);
       flush();
     }
   },

@@ -80,7 +80,7 @@ export type ControlMessage =
   | { type: "answer"; id: number; result?: unknown; failure?: Failure };
 
 /** On `picture` and `video`, each message is this as a line of JSON and then the bytes. The page acknowledges each. */
-export type PictureHeader = Pick<TopicEvent<"picture">, "turns" | "screenSize" | "capturedAt">;
+export type PictureHeader = Pick<TopicEvent<"picture">, "format" | "turns" | "screenSize" | "capturedAt">;
 export type VideoHeader = Pick<TopicEvent<"video">, "key" | "capturedAt">;
 
 /** On `log`. The first begins with what was logged lately, and so replaces what the page has. */

@@ -21,6 +21,13 @@ export interface VideoFrame {
   key: boolean;
 }
 
+export interface JpegFrame {
+  /** Upright once its EXIF orientation is applied. */
+  jpeg: Buffer;
+  /** In the units of bounds and gestures. */
+  screenSize: { width: number; height: number };
+}
+
 export interface DiagnosticOperations {
   /** What the device has kept, oldest first. */
   readLogs(filter: LogFilter, ctx: Context): AsyncIterable<LogEntry>;
@@ -34,4 +41,6 @@ export interface DiagnosticOperations {
   recordVideo(options: { path: string }, ctx: Context): Promise<Recording>;
   /** Until the signal aborts. */
   streamVideo(ctx: Context): AsyncIterable<VideoFrame>;
+  /** The screen, at once and whenever it has changed, until the signal aborts. A slow reader gets only the latest. */
+  streamJpeg(ctx: Context): AsyncIterable<JpegFrame>;
 }

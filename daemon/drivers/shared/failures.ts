@@ -1,4 +1,4 @@
-import { HandsetError } from "../../../protocol/errors.js";
+import { HandsetError, messageOf } from "../../../protocol/errors.js";
 
 export function appNotFound(appId: string): HandsetError {
   return new HandsetError("app_not_found", `${appId} is not installed on this device. listApps shows what is.`);
@@ -17,6 +17,12 @@ export function crashNotFound(device: string, name: string): HandsetError {
 export function noSuchButton(device: string, button: string, buttons: readonly string[]): HandsetError {
   const instead = button === "back" ? "Tap the app's own back button" : `It has ${buttons.join(", ")}`;
   return new HandsetError("unsupported", `${device} has no ${button} button to press. ${instead}.`);
+}
+
+/** For a recording whose file plays, up to where the failure ended it. */
+export function endedEarly(path: string, lengthMs: number, cause: unknown): HandsetError {
+  const message = `The recording ended early, and ${path} holds its first ${Math.round(lengthMs / 1000)} s. ${messageOf(cause)}`;
+  return new HandsetError("action_failed", message, { details: { path }, cause });
 }
 
 export function leadsOut(path: string): HandsetError {

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
 import { loadApp, Player } from "../../../daemon/drivers/virtual/app/index.js";
 import { virtualApp } from "../../../protocol/virtual-app.js";
 import { touchedViews } from "../ios/finger.js";
@@ -18,6 +20,8 @@ export async function startNamedRunner({
   const player = await makePlayer(app);
   const wda = new WdaDouble(player, options);
   const port = await wda.listen();
+  const mjpeg = createServer((socket) => wda.serveMjpeg(socket)).listen(0, "127.0.0.1");
+  await once(mjpeg, "listening");
   const url = `http://127.0.0.1:${port}`;
   return {
     wda,
@@ -26,9 +30,13 @@ export async function startNamedRunner({
     url,
     deviceId: name,
     env: {},
-    config: { ios: { webDriverAgents: [{ name, url }] }, programs: { xcrun: "/nonexistent/xcrun" } },
+    config: {
+      ios: { webDriverAgents: [{ name, url, mjpegPort: mjpeg.address().port }] },
+      programs: { xcrun: "/nonexistent/xcrun" },
+    },
     async stop() {
       player.stop();
+      mjpeg.close();
       await wda.stop();
     },
   };

@@ -6,6 +6,7 @@ import { text } from "node:stream/consumers";
 import type { Player, Scene } from "../../../daemon/drivers/virtual/app/index.js";
 import { renderer } from "../renderer.js";
 import { WdaError } from "./errors.js";
+import { MjpegDouble } from "./mjpeg.js";
 import { ROUTES, SESSION_SETTINGS } from "./routes.js";
 import { applicationOf } from "./tree.js";
 
@@ -51,6 +52,7 @@ export class WdaDouble {
   faults: WdaFault[] = [];
   /** Those that have been found in this session, by their ids. */
   readonly elements = new Map();
+  readonly mjpeg = new MjpegDouble(this);
   readonly #server = createServer({ keepAliveTimeout: 0 }, (request, response) => this.#answer(request, response));
   readonly #sockets = new Set<Socket>();
   #mainQueue: Promise<unknown> = Promise.resolve();
@@ -76,9 +78,15 @@ export class WdaDouble {
     this.#server.emit("connection", socket);
   }
 
+  /** Takes a connection to its port for the live screen. */
+  serveMjpeg(socket: Socket) {
+    this.mjpeg.serve(socket);
+  }
+
   /** Its session goes with it. It can listen again. */
   async stop() {
     this.sessionId = undefined;
+    this.mjpeg.disconnect();
     const closed = new Promise((resolve) => this.#server.close(resolve));
     for (const socket of this.#sockets) socket.destroy();
     await closed;

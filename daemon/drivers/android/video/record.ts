@@ -1,7 +1,7 @@
 import { rm } from "node:fs/promises";
-import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { atMost, type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Recording, VideoFrame } from "../../operations/diagnostics.js";
+import { endedEarly } from "../../shared/failures.js";
 import type { DeviceLink } from "../adb/link.js";
 import type { Target } from "../target.js";
 import { FrameCutter } from "./frame-cutter.js";
@@ -112,8 +112,7 @@ export async function recordVideo({ link, background }: Target, path: string, ct
       const failure = await ended;
       if (!failure) return;
       if (file.durationMs === 0) throw failure;
-      const message = `The recording ended early, and ${path} holds its first ${Math.round(file.durationMs / 1000)} s. ${messageOf(failure)}`;
-      throw new HandsetError("action_failed", message, { details: { path }, cause: failure });
+      throw endedEarly(path, file.durationMs, failure);
     },
   };
 }

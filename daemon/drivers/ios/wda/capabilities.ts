@@ -21,6 +21,8 @@ export const WDA_SCREEN_AND_INPUT = [
 export const THROUGH_WDA = [
   ...WDA_SCREEN_AND_INPUT,
   "screenshot",
+  "streamJpeg",
+  "recordVideo",
   "launchApp",
   "terminateApp",
   "openLink",

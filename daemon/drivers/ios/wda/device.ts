@@ -12,6 +12,7 @@ import { WdaReader } from "./reader.js";
 import type { Runner } from "./runner.js";
 import { stateOperations } from "./state.js";
 import { textOperations } from "./text.js";
+import { videoOperations } from "./video/index.js";
 
 export interface WdaDevice {
   client: WdaClient;
@@ -28,6 +29,7 @@ export function openWda(runner: Runner, setup: DriverSetup): WdaDevice {
   const launched = new LaunchedApp((appId, ctx) => isRunning(client, appId, ctx));
   const reader = new WdaReader(client, launched);
   const state = stateOperations(client);
+  const video = videoOperations(client, setup);
   const apps = wdaApps(client);
   const observer: AppObserver = {
     launched(appId) {
@@ -48,6 +50,7 @@ export function openWda(runner: Runner, setup: DriverSetup): WdaDevice {
       ...gestureOperations(client, reader),
       ...textOperations(client, reader),
       ...state.operations,
+      ...video.operations,
       ...launchOperations(apps, observer),
       readScreen: (_options, ctx) => reader.read(ctx),
       foregroundApp: async (ctx) => ({ appId: (await activeApp(client, ctx)).bundleId }),
@@ -57,6 +60,6 @@ export function openWda(runner: Runner, setup: DriverSetup): WdaDevice {
       reader.forget();
       await state.rest(ctx).finally(() => runner.rest());
     },
-    close: () => client.close(),
+    close: () => video.finish().then(() => client.close()),
   };
 }

@@ -2,7 +2,9 @@ import type { DiagnosticOperations } from "../../operations/diagnostics.js";
 import { crashNotFound } from "../../shared/failures.js";
 import type { VirtualDevice } from "../device.js";
 
-export function diagnosticOperations(device: VirtualDevice): Omit<DiagnosticOperations, "recordVideo" | "streamVideo"> {
+export function diagnosticOperations(
+  device: VirtualDevice,
+): Omit<DiagnosticOperations, "recordVideo" | "streamVideo" | "streamJpeg"> {
   const from = (appId: string | undefined) => (entry: { process?: string }) => !appId || entry.process === appId;
   return {
     async *readLogs({ appId }) {

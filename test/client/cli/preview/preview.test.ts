@@ -20,7 +20,11 @@ function install(folder: string, script: string) {
 
 beforeAll(async () => {
   mac = await startIosRig({ devices: 2 });
-  daemon = await startDaemon({ config: mac.config, env: { PATH: builds.pathWith(mac.env.PATH) }, virtual: 1 });
+  daemon = await startDaemon({
+    config: { ...mac.config, pool: { create: true } },
+    env: { PATH: builds.pathWith(mac.env.PATH) },
+    virtual: 1,
+  });
   // The other program of that name comes first, as it does when Homebrew has installed it.
   install(mac.bin, "echo 'OVERVIEW: A utility to interact with iOS Simulators'");
   install(join(daemon.folder, ".local/bin"), `exec ${quoteWord(process.execPath)} ${quoteWord(binOf("axe"))} "$@"`);
@@ -133,7 +137,7 @@ it("stops axe when the lease ends", async () => {
 it("refuses by name a device that axe cannot reach, the other axe, and a file with no preview", async () => {
   const project = makeProject();
   project.write(".axerc", "SCHEME=Shop\n");
-  await hold("own", { name: "iPhone 17 Pro Max" });
+  await hold("own", { name: "17max" });
   const refusals = [
     [[project.view, "--session", "own"], {}, 7, /handset's own device set/],
     [[project.view, "--device", "virtual-1"], {}, 7, /not an iOS simulator/],

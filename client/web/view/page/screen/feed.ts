@@ -89,13 +89,15 @@ export class Feed {
 
   async #showPicture(data: unknown): Promise<void> {
     const { header, bytes } = unpack<PictureHeader>(data);
-    const picture = await createImageBitmap(new Blob([bytes], { type: "image/png" })).catch(() => undefined);
+    const type = `image/${header.format ?? "png"}`;
+    const picture = await createImageBitmap(new Blob([bytes], { type })).catch(() => undefined);
     if (!picture) return this.#set({ problem: "The device sent a screenshot that cannot be read." });
     if (!this.#isStopped) {
       this.#pose = header;
       this.#isPoseInDoubt = false;
       if (performance.now() - this.#lastFrameAt > FRESH_MS) this.#paint(picture, header);
-      this.#set({ size: header.screenSize, problem: undefined, source: this.#isVideoSound ? "video" : "screenshots" });
+      const source = this.#isVideoSound || header.format === "jpeg" ? "video" : "screenshots";
+      this.#set({ size: header.screenSize, problem: undefined, source });
       this.#choose();
     }
     picture.close();
