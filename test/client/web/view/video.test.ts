@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, expect, it, onTestFinished } from "vitest";
 import { launchBrowser, openPage } from "../../../rig/browser.js";
 import { describeWith } from "../../../rig/needs.js";
-import { ANDROID_WITHOUT_SERVER, IOS } from "../../../rig/targets.js";
+import { ANDROID_WITHOUT_SERVER, IOS, NAMED_RUNNER } from "../../../rig/targets.js";
 import { startView } from "../../../rig/view.js";
 import { at, openSocket, send } from "./rig.js";
 
@@ -216,5 +216,36 @@ describeWith(["chromium", "ffmpeg"], "a simulator's page", () => {
       await devtools.send("Input.dispatchDragEvent", { type, x: x + width / 2, y: y + height / 2, data });
     }
     await expect.poll(() => page.locator(".toasts").innerText()).toContain("Installed com.example.dropped");
+  });
+});
+
+describeWith(["chromium", "ffmpeg"], "a WebDriverAgent's page", () => {
+  it("shows its MJPEG upright, passes a click on, and falls back to screenshots", async () => {
+    const [browser, on] = await Promise.all([launchBrowser(), NAMED_RUNNER.start()]);
+    const view = await startView(on.daemon);
+    onTestFinished(() => browser.close().then(view.stop).then(on.stop));
+    const { wda, player } = on.rig;
+    await on.daemon.tool("launchApp", { deviceId: on.deviceId, appId: "dev.handset.sample" });
+    const { page, problems } = await openPage(browser);
+    await page.goto(view.deviceLink(on.deviceId));
+    await showing(page, "video");
+
+    await page.getByRole("button", { name: "Rotate" }).click();
+    await expect.poll(() => player.rotation % 2).toBe(1);
+    const halves = "color=red:s=874x402,drawbox=x=437:color=blue:t=fill";
+    const asPng = ["-frames:v", "1", "-c:v", "png", "-f", "image2pipe", "-"];
+    wda.mjpeg.script = [execFileSync("ffmpeg", ["-v", "error", "-f", "lavfi", "-i", halves, ...asPng])];
+    await expect
+      .poll(async () => [await colourAt(page, 0.1, 0.5), await colourAt(page, 0.9, 0.5)])
+      .toEqual(["red", "blue"]);
+
+    const canvas = await page.locator("canvas").boundingBox();
+    await page.mouse.click(canvas.x + 0.75 * canvas.width, canvas.y + 0.5 * canvas.height);
+    const touch = () => wda.requests.findLast(({ route }) => route === "POST /actions")?.body.actions[0].actions[0];
+    await expect.poll(touch).toMatchObject({ x: expect.closeTo(0.75 * 874, -1), y: expect.closeTo(201, -1) });
+
+    wda.mjpeg.disconnect();
+    await showing(page, "screenshots");
+    expect(problems).toEqual([]);
   });
 });
