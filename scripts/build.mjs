@@ -7,6 +7,7 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
 import { buildPages } from "./build-pages.mjs";
 import { buildPrograms } from "./build-programs.mjs";
+import { buildWebDriverAgent } from "./build-webdriveragent.mjs";
 
 const root = fileURLToPath(new URL("..", import.meta.url));
 const dist = join(root, "dist");
@@ -43,6 +44,7 @@ await build({
 });
 if (existsSync(join(root, "assets"))) cpSync(join(root, "assets"), join(dist, "assets"), { recursive: true });
 await buildPages(root, dist);
+await buildWebDriverAgent(root, dist);
 
 const built = (name) => import(pathToFileURL(join(dist, name)).href);
 const { loadApp } = await built("load-app.js");

@@ -1,5 +1,5 @@
 import { realpath } from "node:fs/promises";
-import { type RunOptions, run } from "../processes/run.js";
+import { type RunOptions, type RunResult, run } from "../processes/run.js";
 import { runBeside } from "./xcode-setup.js";
 
 /** It names the formula itself: Homebrew trusts only the one that is named, and not what that depends on. */
@@ -33,8 +33,7 @@ async function xcodeVersion(xcrun: string, options: RunOptions): Promise<string 
   return /^Xcode (\d[\d.]*)/m.exec(stdout)?.[1];
 }
 
-async function companionBuildDate(companion: string, options: RunOptions): Promise<string | undefined> {
-  const { stdout } = await run(companion, ["--version"], options);
+function buildDateIn({ stdout }: RunResult): string | undefined {
   try {
     const date: unknown = JSON.parse(stdout).build_date;
     return typeof date === "string" ? date : undefined;
@@ -66,7 +65,7 @@ export async function checkCompanionFit(
 ): Promise<CompanionFit> {
   const [version, buildDate] = await Promise.all([
     xcodeVersion(programs.xcrun, options),
-    companionBuildDate(programs.companion, options),
+    run(programs.companion, ["--version"], options).then(buildDateIn),
   ]);
   const builtAt = Date.parse(buildDate ?? "");
   const fit: CompanionFit = { xcodeVersion: version, buildDate };
@@ -77,4 +76,22 @@ export async function checkCompanionFit(
     fit.warning = `${programs.companion} is of release 1.5 or 1.6, in which live video and installing test bundles, dylibs and debuggable apps may crash, and are then refused. Use 1.7 or later.`;
   }
   return fit;
+}
+
+/** The cure, when idb_companion says that it cannot be loaded on this Mac. */
+export function loadCure(said: string): string | undefined {
+  if (!/dyld|Bad CPU type/.test(said)) return undefined;
+  return `Install it again with \`${REINSTALL_COMPANION}\`. It needs macOS 15 and Apple silicon.`;
+}
+
+/** Why idb_companion cannot read and touch on this Mac, and the cure. Xcode is asked only about an old one. */
+export async function whyCompanionIsUnusable(
+  programs: { xcrun: string; companion: string },
+  options: RunOptions,
+): Promise<string | undefined> {
+  const answer = await run(programs.companion, ["--version"], options);
+  const cure = answer.exitCode === 0 ? undefined : loadCure(answer.stderr);
+  if (cure) return `idb_companion does not run. ${cure}`;
+  const isOld = Date.parse(buildDateIn(answer) ?? "") < FIRST_OF_1_5;
+  return isOld ? (await checkCompanionFit(programs, options)).problem : undefined;
 }

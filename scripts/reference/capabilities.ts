@@ -1,20 +1,32 @@
 import { ANDROID_CAPABILITIES } from "../../daemon/drivers/android/capabilities.js";
 import { IOS_CAPABILITIES } from "../../daemon/drivers/ios/capabilities.js";
 import { IPHONE_CAPABILITIES } from "../../daemon/drivers/ios/iphone/capabilities.js";
+import { THROUGH_WDA, WDA_CAPABILITIES, WDA_SCREEN_AND_INPUT } from "../../daemon/drivers/ios/wda/capabilities.js";
 import { VIRTUAL_CAPABILITIES } from "../../daemon/drivers/virtual/capabilities.js";
 import { CAPABILITIES, type Capability, type ToolSpec, tools } from "../../protocol/index.js";
 import { code, page, table } from "./markdown.js";
 
-const DECLARED = { ...IOS_CAPABILITIES, ...IPHONE_CAPABILITIES, ...ANDROID_CAPABILITIES, ...VIRTUAL_CAPABILITIES };
+const DECLARED = {
+  ...IOS_CAPABILITIES,
+  ...IPHONE_CAPABILITIES,
+  ...ANDROID_CAPABILITIES,
+  ...VIRTUAL_CAPABILITIES,
+  ...WDA_CAPABILITIES,
+  iphoneWithWda: [...IPHONE_CAPABILITIES.iphone, ...THROUGH_WDA, "updateService" as const],
+  simulatorWithWda: [...IOS_CAPABILITIES.simulatorWithoutCompanion, ...WDA_SCREEN_AND_INPUT, "updateService" as const],
+};
 
 const HEADINGS: Record<keyof typeof DECLARED, string> = {
   simulator: "Simulator",
-  iphone: "iPhone",
+  iphoneWithWda: "iPhone",
   emulator: "Emulator",
   phone: "Android phone",
   virtual: "Virtual",
-  simulatorWithoutCompanion: "Simulator, no companion",
+  simulatorWithWda: "Simulator, no companion",
+  simulatorWithoutCompanion: "Simulator, simctl alone",
   remoteSimulator: "Remote simulator",
+  iphone: "iPhone, no team",
+  namedRunner: "Named WebDriverAgent",
   iphoneWithoutDevicectl: "iPhone, no devicectl",
   remoteIphone: "Remote iPhone",
 };

@@ -1,4 +1,4 @@
-import { ANDROID_WITHOUT_SERVER, NAMED_RUNNER, OLDEST_IOS, type Target } from "../rig/targets.js";
+import { ANDROID_WITHOUT_SERVER, IOS_WITHOUT_COMPANION, IPHONE, OLDEST_IOS, type Target } from "../rig/targets.js";
 
 /** The checks that a target gives no way to try. */
 export function isBeyond(target: Target, check: string) {
@@ -7,7 +7,8 @@ export function isBeyond(target: Target, check: string) {
   if (target.kind === "emulator") return /clipboard/.test(check);
   // Companion 1.1.8 can neither turn nor shake a simulator.
   if (target.name === OLDEST_IOS.name) return /landscape|alert|toast/.test(check);
-  // WebDriverAgent cannot shake a phone, or reach its clipboard. Alone, it lists no apps.
-  if (target.name === NAMED_RUNNER.name) return /clipboard|toast|alert|built-in apps/.test(check);
+  // WebDriverAgent cannot shake a phone, or reach its clipboard.
+  if (target.name === IPHONE.name) return /clipboard|toast|alert/.test(check);
+  if (target.name === IOS_WITHOUT_COMPANION.name) return /toast|alert/.test(check);
   return target.platform === "ios" && /toast/.test(check);
 }

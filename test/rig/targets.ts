@@ -1,10 +1,12 @@
 import { afterAll, beforeAll } from "vitest";
 import { startAndroidRig } from "./android/index.js";
 import { type DaemonOptions, startDaemon } from "./daemon.js";
-import { type Generation, NEWEST, OLDEST } from "./ios/generation.js";
+import { NEWEST, OLDEST } from "./ios/generation.js";
 import { startIosRig } from "./ios/index.js";
+import type { MacOptions } from "./ios/options.js";
 import { describeWith } from "./needs.js";
 import { startNamedRunner } from "./wda/index.js";
+import { startPhoneRig } from "./wda/phone.js";
 
 /** What the device plays: the path of an app file, or its content. The default is the sample app. */
 type App = DaemonOptions["app"];
@@ -53,7 +55,7 @@ function android(name: string, fastPath: boolean, screen?: typeof SMALL_ANDROID_
   return { name, platform: "android", kind: "emulator", programs: ["adb"], start };
 }
 
-function ios(name: string, generation?: Generation): Target {
+function ios(name: string, generation?: MacOptions): Target {
   const start = overRig((app) => startIosRig({ app, ...generation }));
   return { name, platform: "ios", kind: "simulator", programs: [], start };
 }
@@ -72,6 +74,12 @@ export const NAMED_RUNNER: Target = {
   programs: [],
   start: overRig((app) => startNamedRunner({ app })),
 };
+export const IPHONE: Target = {
+  ...NAMED_RUNNER,
+  name: "an iPhone, through WebDriverAgent and usbmuxd",
+  start: overRig((app) => startPhoneRig({ app })),
+};
+export const IOS_WITHOUT_COMPANION = ios("a simulator, through WebDriverAgent", { companion: false });
 
 /** The contract holds on these. */
 export const CONTRACT_TARGETS = [
@@ -80,7 +88,8 @@ export const CONTRACT_TARGETS = [
   android(ANDROID_WITHOUT_SERVER.name, false, SMALL_ANDROID_SCREEN),
   OLDEST_IOS,
   NEWEST_IOS,
-  NAMED_RUNNER,
+  IPHONE,
+  IOS_WITHOUT_COMPANION,
 ];
 
 /** One for each driver. */

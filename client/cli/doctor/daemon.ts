@@ -11,6 +11,7 @@ import { protectedPathWarning, WITHOUT_THE_AGENT } from "../../library/starting/
 import { compareVersions } from "../../library/versions.js";
 import { unusableAndroidDevice } from "./android.js";
 import { type CheckContext, EDIT_CONFIG, error, type Finding, off, ok, warning } from "./finding.js";
+import { checkPhone } from "./iphones.js";
 
 const MOVE_SOCKET = 'export AUTOMOBILE_DAEMON_SOCKET_PATH="$HOME/.handset.sock"';
 const INSTALL = "handset daemon install";
@@ -90,7 +91,10 @@ export async function checkAgentAccess({ env }: CheckContext): Promise<Finding[]
   return message ? [warning("folders", `${message}.`, WITHOUT_THE_AGENT)] : [];
 }
 
-function checkDevice({ deviceId, name, platform, state, problem, poolStatus, automation }: ListedDevice): Finding[] {
+function checkDevice(device: ListedDevice): Finding[] {
+  const { deviceId, name, platform, kind, state, problem, poolStatus, automation } = device;
+  const ofPhone = kind === "iphone" && checkPhone(device);
+  if (ofPhone) return [ofPhone];
   const check = `device ${deviceId}`;
   if (platform === "android" && (state === "unauthorized" || state === "offline")) {
     const finding = unusableAndroidDevice(deviceId, problem?.includes("no permissions") ? "no permissions" : state);

@@ -30,6 +30,10 @@ export const error = needing("error");
 /** simctl's first call after a login can take most of this. */
 export const ASK_TIMEOUT_MS = 60_000;
 
+export function askOptions({ env, signal }: CheckContext) {
+  return { env, signal: AbortSignal.any([signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]) };
+}
+
 /** Runs a program that only reports. One that cannot start, or hangs, counts as having failed. */
 export async function askProgram(
   { env, signal }: CheckContext,

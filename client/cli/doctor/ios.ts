@@ -1,11 +1,12 @@
 import { z } from "zod";
 import { locateProgram } from "../../../host/processes/programs.js";
+import { shippedProject } from "../../../host/toolchains/webdriveragent.js";
 import { checkCompanionFit, INSTALL_COMPANION, REINSTALL_COMPANION } from "../../../host/toolchains/xcode.js";
 import { requireXcode, XCODE_FIXES } from "../../../host/toolchains/xcode-setup.js";
 import { messageOf } from "../../../protocol/errors.js";
 import { findDeveloperFolder } from "../daemon/job.js";
 import {
-  ASK_TIMEOUT_MS,
+  askOptions,
   askProgram,
   type CheckContext,
   EDIT_CONFIG,
@@ -16,16 +17,13 @@ import {
   ok,
   warning,
 } from "./finding.js";
+import { checkWebDriverAgent } from "./iphones.js";
 
 const WITHOUT_XCODE = "Without Xcode, set ios.enabled to false.";
 
 const runtimeListing = z.object({
   runtimes: z.array(z.object({ name: z.string(), isAvailable: z.unknown().optional() })),
 });
-
-function askOptions({ env, signal }: CheckContext) {
-  return { env, signal: AbortSignal.any([signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]) };
-}
 
 function checkRuntimes(listing: string): Finding {
   let runtimes: z.infer<typeof runtimeListing>["runtimes"];
@@ -47,7 +45,9 @@ async function checkCompanion(context: CheckContext, xcrun: string): Promise<Fin
     return error("companion", message, EDIT_CONFIG);
   }
   if (!companion) {
-    return warning("companion", "idb_companion was not found: simulators cannot be read or tapped.", INSTALL_COMPANION);
+    const hasWda = config.ios.webDriverAgent.simulators !== "never" && shippedProject();
+    const effect = hasWda ? "are read and tapped by WebDriverAgent, which is slower" : "cannot be read or tapped";
+    return warning("companion", `idb_companion was not found: simulators ${effect}.`, INSTALL_COMPANION);
   }
   const version = await askProgram(context, companion, "--version");
   if (version.exitCode !== 0)
@@ -83,5 +83,10 @@ export async function checkIos(context: CheckContext): Promise<Finding[]> {
     const selected = folder ? `The developer folder is ${folder}.` : "No Xcode is selected.";
     return [error("xcode", `simctl does not run: ${said}\n${selected} ${WITHOUT_XCODE}`, select)];
   }
-  return [ok("xcode", folder ?? xcrun), checkRuntimes(listing.stdout), await checkCompanion(context, xcrun)];
+  return [
+    ok("xcode", folder ?? xcrun),
+    checkRuntimes(listing.stdout),
+    await checkCompanion(context, xcrun),
+    await checkWebDriverAgent(context, xcrun),
+  ];
 }

@@ -1,5 +1,7 @@
 import { existsSync } from "node:fs";
 import { findProgram } from "../../../host/processes/programs.js";
+import { simulatorsOf } from "../wda/simulators.js";
+import { xcodebuild } from "../wda/xcodebuild.js";
 import { Exit, type Invocation } from "./invocation.js";
 import type { Mac } from "./mac.js";
 import type { Call } from "./options.js";
@@ -48,6 +50,8 @@ export async function xcrun(mac: Mac, process: Invocation) {
   if (tools[tool]) return tools[tool](mac, process, args);
   await enter(mac, process, { name: tool, args });
   if (tool === "xcodebuild" && args.join() === "-version") return `Xcode ${mac.xcode}\nBuild version 17E192\n`;
+  if (tool === "xcodebuild" && args.includes("WebDriverAgentRunner"))
+    return xcodebuild(simulatorsOf(mac), process, args);
   if (tool === "devicectl" && args[1] === "pasteboard") return devicectlPasteboard({ mac, process, args });
   const path = findProgram(tool, process.env);
   if (!path) throw new Exit(72, `xcrun: error: unable to find utility "${tool}", not a developer tool or in PATH\n`);

@@ -54,6 +54,7 @@ export class WdaDouble {
   readonly elements = new Map();
   readonly mjpeg = new MjpegDouble(this);
   readonly #server = createServer({ keepAliveTimeout: 0 }, (request, response) => this.#answer(request, response));
+  readonly shutDown = once(this.#server, "asked to shut down").catch(() => {});
   readonly #sockets = new Set<Socket>();
   #mainQueue: Promise<unknown> = Promise.resolve();
 
@@ -117,6 +118,8 @@ export class WdaDouble {
   }
 
   async #answer(request: IncomingMessage, response: ServerResponse) {
+    if (request.url === "/wda/shutdown")
+      return response.end("Shutting down", () => this.#server.emit("asked to shut down"));
     const url = new URL(request.url, "http://localhost");
     const [, sessionId, path = ""] = /^(?:\/session\/([^/]+))?(.*?)\/?$/.exec(url.pathname);
     const [, elementId] = /\/element\/([^/]+)\//.exec(path) ?? [];

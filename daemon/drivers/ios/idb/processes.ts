@@ -5,12 +5,12 @@ import { basename, dirname, join } from "node:path";
 import type { Readable } from "node:stream";
 import { MAX_SOCKET_PATH_BYTES } from "../../../../host/places.js";
 import { LineSplitter } from "../../../../host/socket/lines.js";
-import { REINSTALL_COMPANION } from "../../../../host/toolchains/xcode.js";
+import { loadCure } from "../../../../host/toolchains/xcode.js";
 import { xcodeCure } from "../../../../host/toolchains/xcode-setup.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import { type Context, sleep, untilAborted, within } from "../../../runtime/context.js";
+import { type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
-import { processesWith, signalIfAlive } from "../shared/orphans.js";
+import { endOrphans } from "../shared/orphans.js";
 import type { RunningCompanion } from "./companion.js";
 
 const KILL_AFTER_MS = 2000;
@@ -128,25 +128,14 @@ export class CompanionProcesses {
       else await rm(record);
     }
     if (sockets.length === 0) return;
-    for (const signal of ["SIGTERM", "SIGKILL"]) {
-      const orphans = await processesWith(
-        sockets.map((socket) => ` --grpc-domain-sock ${socket} `),
-        this.setup.env,
-        ctx,
-      );
-      if (orphans.length === 0) break;
-      ctx.log.info({ pids: orphans, signal }, "ending the companions of an earlier daemon");
-      for (const pid of orphans) signalIfAlive(pid, signal);
-      await sleep(200, ctx);
-    }
+    const marks = sockets.map((socket) => ` --grpc-domain-sock ${socket} `);
+    await endOrphans("the companions", marks, this.setup.env, ctx);
     for (const socket of sockets) await this.#forget(socket);
   }
 }
 
 function startCure(said: string): string {
-  const doesNotLoad = /dyld|Bad CPU type/.test(said);
-  if (doesNotLoad) return `Install it again with \`${REINSTALL_COMPANION}\`. It needs macOS 15 and Apple silicon.`;
-  return xcodeCure(said) ?? "Run `handset doctor`.";
+  return loadCure(said) ?? xcodeCure(said) ?? "Run `handset doctor`.";
 }
 
 /** The companion prints a line of JSON with its socket's path once it listens. */

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import { type Context, sleep } from "../../../runtime/context.js";
 import { appNotFound } from "../../shared/failures.js";
-import { type AppBackend, appOperations } from "../shared/apps.js";
+import { type AppBackend, type AppObserver, appOperations } from "../shared/apps.js";
 import { readPlistFile } from "../shared/plists.js";
 import type { Devicectl } from "./devicectl.js";
 
@@ -61,8 +61,10 @@ async function schemesOf(bundle: string): Promise<string[]> {
   return urlTypes.parse(info?.CFBundleURLTypes).flatMap((type) => type.CFBundleURLSchemes);
 }
 
+const NO_SCREEN: AppObserver = { launched() {}, stopping() {}, leaving() {}, installed() {} };
+
 /** The app operations of one phone. */
-export function devicectlApps(devicectl: Devicectl) {
+export function devicectlApps(devicectl: Devicectl, observer = NO_SCREEN) {
   /** devicectl hands a link to an app that it is told, and cannot say which app claims a scheme. */
   const schemeOwners = new Map<string, string>();
 
@@ -150,6 +152,5 @@ export function devicectlApps(devicectl: Devicectl) {
       await launch(["--payload-url", url], appId, [], ctx);
     },
   };
-  // There is no screen to keep in step.
-  return appOperations(backend, { launched() {}, stopping() {}, leaving() {}, installed() {} });
+  return appOperations(backend, observer);
 }

@@ -1,3 +1,4 @@
+import { DEVELOPER_MODE_OFF } from "../../../../host/toolchains/webdriveragent.js";
 import { GET_XCODE } from "../../../../host/toolchains/xcode-setup.js";
 import { messageOf } from "../../../../protocol/errors.js";
 import { type Context, within } from "../../../runtime/context.js";
@@ -19,6 +20,8 @@ export interface Answer {
   info: ReportedDevice | undefined;
   /** False when asking again may give more: after a failure, or while the phone waits for its owner. */
   final: boolean;
+  /** What keeps Xcode from running anything on it. */
+  obstacle?: string;
 }
 
 /** A phone of which only the UDID is known. */
@@ -51,7 +54,7 @@ async function lookUp(
       return { ...(await lookUp(undefined, udid, listedVersion, ctx)), listed };
     }
     if (developerMode === "enabled") return { listed, final: true };
-    return { listed, reason: "Developer Mode is off. Turn it on in Settings, under Privacy & Security.", final: false };
+    return { listed, reason: DEVELOPER_MODE_OFF, final: false };
   } catch (error) {
     ctx.signal.throwIfAborted();
     return { reason: messageOf(error), final: false };
@@ -85,7 +88,7 @@ export async function describePhone(
     return { info: { ...known, state: "offline", problem }, final: false };
   }
   if ((listed?.pairing ?? "paired") !== "paired") {
-    const problem = "It is not paired with this Mac. Unlock it, tap Trust, and pair it in Xcode.";
+    const problem = "It is not paired with this Mac. Unlock it, run `handset pair`, tap Trust, and pair it in Xcode.";
     return { info: { ...known, state: "unauthorized", problem }, final: false };
   }
   const means = reason
@@ -95,5 +98,5 @@ export async function describePhone(
         lacking: [{ capabilities: IPHONE_CAPABILITIES.iphone, reason }],
       }
     : { automation: { path: "devicectl" }, capabilities: IPHONE_CAPABILITIES.iphone };
-  return { info: { ...known, state: "booted", ...means }, final };
+  return { info: { ...known, state: "booted", ...means }, final, obstacle: final ? undefined : reason };
 }

@@ -2,6 +2,7 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { nextPauseMs } from "../../../runtime/back-off.js";
 import { type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Device, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
+import type { AppObserver } from "../shared/apps.js";
 import { Refresher } from "../shared/refresher.js";
 import { getValues } from "../usbmux/lockdown.js";
 import { detached, type LinkEvent, Usbmux, type UsbmuxLink } from "../usbmux/usbmux.js";
@@ -9,6 +10,7 @@ import { devicectlApps } from "./apps.js";
 import { type Answer, describePhone, unasked } from "./describe.js";
 import { Devicectl } from "./devicectl.js";
 import { devicectlFiles } from "./files.js";
+import { PhoneRunners } from "./runner.js";
 
 const MAX_LINKS = 256;
 const USBMUXD_LIMIT = { timeoutMs: 10_000, what: "Asking usbmuxd" };
@@ -39,6 +41,7 @@ export class IphoneDriver implements Driver {
   readonly #usbmux: Usbmux;
   readonly #devicectl: Devicectl | undefined;
   readonly #refresher: Refresher;
+  readonly #runners: PhoneRunners;
   readonly #phones = new Map<string, Phone>();
   readonly #pendingAnswers = new Set<Promise<void>>();
   /** By usbmuxd's id, which is all that a departure carries. */
@@ -54,11 +57,13 @@ export class IphoneDriver implements Driver {
   ) {
     this.#usbmux = new Usbmux(setup.env);
     this.#devicectl = xcrun ? new Devicectl(xcrun, setup.env) : undefined;
+    this.#runners = new PhoneRunners(setup, xcrun, () => this.#publish());
     this.#refresher = new Refresher(setup, "iPhones", (ctx) => this.#list(ctx));
   }
 
   track(report: (devices: ReportedDevice[]) => void): void {
     this.#report = report;
+    void this.#runners.sweep(this.#refresher.background);
     this.#refresher.start();
   }
 
@@ -70,15 +75,22 @@ export class IphoneDriver implements Driver {
 
   open(udid: string): Device {
     const usbmux = this.#usbmux;
-    const devicectl = this.#devicectl?.on(udid);
     const link = () => {
       const found = this.#linkTo(udid);
       if (!found) throw detached(udid);
       return found;
     };
+    const hasDevicectl = () => this.#phones.get(udid)?.info?.capabilities.includes("launchApp") ?? false;
+    return this.#runners.open({ udid, usbmux, link, hasDevicectl }, (observer) => this.#openOwn(udid, link, observer));
+  }
+
+  /** All that needs no WebDriverAgent. */
+  #openOwn(udid: string, link: () => UsbmuxLink, observer: AppObserver | undefined): Device {
+    const usbmux = this.#usbmux;
+    const devicectl = this.#devicectl?.on(udid);
     return {
       operations: {
-        ...(devicectl && { ...devicectlApps(devicectl), ...devicectlFiles(devicectl) }),
+        ...(devicectl && { ...devicectlApps(devicectl, observer), ...devicectlFiles(devicectl) }),
         connectPort: async (port, ctx) => usbmux.connect(link(), port, ctx),
         async describe(ctx) {
           const { CPUArchitecture, ...values } = await getValues(usbmux, link(), DESCRIBED, ctx);
@@ -209,9 +221,10 @@ export class IphoneDriver implements Driver {
   }
 
   #publish(): void {
-    const devices = [...this.#phones.values()].flatMap(({ info, outage }): ReportedDevice[] => {
+    const devices = [...this.#phones.values()].flatMap(({ info, outage, obstacle }): ReportedDevice[] => {
       if (!info) return [];
-      return [outage ? { ...info, state: "offline", problem: outage } : info];
+      if (outage) return [{ ...info, state: "offline", problem: outage }];
+      return [this.#runners.describe(info, obstacle, this.#linkTo(info.deviceId))];
     });
     this.#report(devices);
   }

@@ -19,23 +19,30 @@ export interface Interaction extends Omit<TypingSetup, "reader"> {
   openConsole(launch: Launch, ctx: Context): Promise<AppConsole>;
   /** The device type, or failing that the name. */
   model: string;
+  /** Another reader of the same screen. */
+  alsoTell?: AppObserver;
 }
 
 /** Screen, input and apps, wired to each other: the same for a simulator of this Mac and a remote one. */
-export function interaction({ apps, openConsole, model, ...typing }: Interaction) {
+export function interaction({ apps, openConsole, model, alsoTell, ...typing }: Interaction) {
   const { companion } = typing;
   const foreground = new Foreground(apps);
   const reader = new ScreenReader(companion, foreground, /iPad/i.test(model));
   const observer: AppObserver = {
     launched(appId, pid) {
       foreground.launched(appId, pid);
+      alsoTell?.launched(appId, pid);
       reader.poses.distrust();
     },
     stopping(appId) {
       foreground.unwatch(appId);
+      alsoTell?.stopping(appId);
       reader.poses.distrust();
     },
-    leaving: () => reader.poses.distrust(),
+    leaving() {
+      alsoTell?.leaving();
+      reader.poses.distrust();
+    },
     installed(appId) {
       observer.stopping(appId);
       foreground.forgetNames();

@@ -1,5 +1,5 @@
 import { join } from "node:path";
-import { checkCompanionFit, INSTALL_COMPANION } from "../../../../host/toolchains/xcode.js";
+import { checkCompanionFit } from "../../../../host/toolchains/xcode.js";
 import { HandsetError } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, within } from "../../../runtime/context.js";
 import type { Device, DriverSetup } from "../../driver.js";
@@ -36,12 +36,10 @@ import { simctlScreenshot } from "../simctl/screenshot.js";
 import { openShell } from "../simctl/shell.js";
 import type { SimulatorRef } from "../simctl/simctl.js";
 import { simctlState } from "../simctl/state.js";
-
-export function noCompanion({ config }: DriverSetup): string {
-  const configured = config.programs.idb_companion;
-  const where = configured ? ` at ${configured}, which programs.idb_companion in config.json names` : "";
-  return `idb_companion was not found${where}, so the screen cannot be read or touched. Install it with \`${INSTALL_COMPANION}\`.`;
-}
+import type { RunnerBuilds } from "../wda/builds.js";
+import { openSupervised } from "../wda/device.js";
+import { noCompanion, type SimulatorAutomation } from "./automation.js";
+import { simulatorHost, withWda } from "./runner.js";
 
 export interface SimulatorSetup extends SimulatorRef {
   setup: DriverSetup;
@@ -50,15 +48,17 @@ export interface SimulatorSetup extends SimulatorRef {
   recorders: Recorders;
   transcript?: Transcript;
   interceptor?: Endpoint["interceptor"];
-  /** The path of idb_companion, if it is installed. */
-  companionProgram(): string | undefined;
+  automation: SimulatorAutomation;
+  builds: RunnerBuilds;
+  /** Hears why its WebDriverAgent failed to start, or undefined. */
+  onRunnerStarted(failure: string | undefined): void;
   /** Resolves once the simulator has finished booting. Rejects when it is not running. */
   awaitUsable(ctx: Context): Promise<void>;
 }
 
 async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<RunningCompanion> {
-  const { setup, simctl, udid, processes } = simulator;
-  const program = simulator.companionProgram();
+  const { setup, simctl, udid, processes, automation } = simulator;
+  const program = automation.companionProgram();
   if (!program) throw new HandsetError("missing_program", noCompanion(setup));
   // The last companion may have gone in a reboot that no listing saw.
   await simulator.awaitUsable(ctx);
@@ -99,7 +99,8 @@ function namesInstalledDylib({ env }: Launch): boolean {
 
 /** A running simulator of this Mac: simctl and its files where they can, and a companion of our own for the rest. */
 export function openSimulator(simulator: SimulatorSetup): Device & { companion: Companion } {
-  const { listed, setup, udid } = simulator;
+  const { listed, setup, udid, automation, builds } = simulator;
+  const wda = openSupervised(simulatorHost(simulator, simulator.awaitUsable), builds, setup, simulator.onRunnerStarted);
   const companion = new Companion(setup, (ctx) => startCompanion(simulator, ctx));
   const pasteboard = new Pasteboard(simulator, setup.home);
   const recordings = new RunningRecordings();
@@ -118,6 +119,7 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
     openConsole: (launch, ctx) =>
       namesInstalledDylib(launch) ? companionConsole(companion, launch, ctx) : simctlConsole(simulator, launch, ctx),
     pasteboard,
+    alsoTell: wda.observer,
     model: listed.model ?? listed.name,
     keyboardSettings: () => keyboardSettings(simulator),
   });
@@ -129,14 +131,14 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
     ...logOperations(simctlLogs(simulator)),
     ...crashOperations(udid, hostCrashStore(setup.env)),
     ...stateByCompanion,
-    ...simctlState(simulator, () => (simulator.companionProgram() ? stateByCompanion : undefined)),
+    ...simctlState(simulator, () => (automation.companionProgram() ? stateByCompanion : undefined)),
     ...simctlRecording(simulator, recordings, bySimctl),
     ...developerOperations(companion, { sharedFiles: true }),
     debugServer: (request, ctx) => debugServer.request(request, ctx),
     openShell: (shell, ctx) => openShell(simulator, shell, ctx),
     streamVideo: (ctx) => streamVideo(companion, ctx),
     screenshot: (ctx) =>
-      simulator.companionProgram() ? shared.operations.screenshot(ctx) : simctlScreenshot(simulator, ctx),
+      automation.companionProgram() ? shared.operations.screenshot(ctx) : simctlScreenshot(simulator, ctx),
     readClipboard: (ctx) => pasteboard.read(ctx),
     writeClipboard: (text, ctx) => pasteboard.write(text, ctx),
     async updateService(ctx) {
@@ -147,18 +149,19 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
   };
   return {
     companion,
-    operations,
+    operations: withWda(operations, wda, simulator),
     async probe(ctx) {
-      if (simulator.companionProgram()) await companion.read("describe", {}, ctx);
+      await wda.checkHealth(ctx);
+      if (automation.companionProgram() && !automation.wdaReason) await companion.read("describe", {}, ctx);
       else await simulator.awaitUsable(ctx);
     },
     async rest(ctx) {
       shared.forgetHolder();
-      await Promise.all([recordings.stopAll(ctx), debugServer.rest(ctx), pasteboard.restore(ctx)]);
+      await Promise.all([recordings.stopAll(ctx), debugServer.rest(ctx), pasteboard.restore(ctx), wda.rest(ctx)]);
     },
     async close() {
       await recordings.stopAll(setup);
-      await companion.close();
+      await Promise.all([companion.close(), wda.close()]);
     },
   };
 }

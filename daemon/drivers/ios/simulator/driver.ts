@@ -1,13 +1,14 @@
-import { locateProgram } from "../../../../host/processes/programs.js";
-import { messageOf } from "../../../../protocol/errors.js";
-import { type Context, within } from "../../../runtime/context.js";
+import { HandsetError, messageOf } from "../../../../protocol/errors.js";
+import { type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Device, DeviceFactory, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
-import { IOS_CAPABILITIES, NEED_COMPANION } from "../capabilities.js";
 import { CompanionProcesses } from "../idb/processes.js";
 import { Pasteboard, pasteboardsLeftLent } from "../simctl/pasteboard.js";
 import { Recorders } from "../simctl/recorders.js";
 import { Simctl, simctlFailure } from "../simctl/simctl.js";
-import { noCompanion, openSimulator, type SimulatorSetup } from "./device.js";
+import { RunnerBuilds } from "../wda/builds.js";
+import { withRunnerFailure } from "../wda/capabilities.js";
+import { SimulatorAutomation } from "./automation.js";
+import { openSimulator, type SimulatorSetup } from "./device.js";
 import { ownSetPath } from "./device-set.js";
 import { simulatorFactory } from "./factory.js";
 import { type KnownSimulator, SimulatorList } from "./list.js";
@@ -20,6 +21,10 @@ export class SimulatorDriver implements Driver {
   readonly #list: SimulatorList;
   readonly #processes: CompanionProcesses;
   readonly #recorders: Recorders;
+  readonly #automation: SimulatorAutomation;
+  readonly #builds: RunnerBuilds;
+  /** Why each simulator's WebDriverAgent last failed to start. */
+  readonly #runnerFailures = new Map<string, string | undefined>();
   /** Each open device, with the boot that its companion belongs to. */
   readonly #open = new Map<ReturnType<typeof openSimulator>, { udid: string; boot: unknown }>();
   #report: (devices: ReportedDevice[]) => void = () => {};
@@ -34,6 +39,8 @@ export class SimulatorDriver implements Driver {
     const ours = new Simctl(xcrun, setup.env, set);
     this.#processes = new CompanionProcesses(setup);
     this.#recorders = new Recorders(setup);
+    this.#automation = new SimulatorAutomation(setup, xcrun, () => this.#changed());
+    this.#builds = new RunnerBuilds(setup, xcrun);
     this.#list = new SimulatorList(setup, [users, ours], () => this.#changed());
     this.factory = simulatorFactory({ list: this.#list, users, ours, set, shutDown: this.shutDown.bind(this) });
   }
@@ -49,13 +56,15 @@ export class SimulatorDriver implements Driver {
     this.#swept = Promise.all([
       this.#processes.sweep(background),
       this.#recorders.sweep(background),
+      this.#builds.sweep(background),
       this.#emptyLentPasteboards(background),
     ]);
     this.#list.refresher.start();
   }
 
-  refresh(ctx: Context): Promise<void> {
-    return this.#list.refresher.refresh(ctx);
+  async refresh(ctx: Context): Promise<void> {
+    await this.#list.refresher.refresh(ctx);
+    await untilAborted(Promise.resolve(this.#automation.checked), ctx.signal);
   }
 
   /** Whether simctl lists it. */
@@ -65,6 +74,10 @@ export class SimulatorDriver implements Driver {
   }
 
   async openTranscribed(udid: string, ctx: Context) {
+    if (this.#automation.wdaReason) {
+      const message = "A simulator that WebDriverAgent drives cannot be recorded. Leave out --record.";
+      throw new HandsetError("unsupported", message);
+    }
     const { simulatorTranscript } = await import("../transcript/index.js");
     const transcribed = await simulatorTranscript(this.#list.get(udid), this.setup, ctx);
     return { device: this.open(udid, transcribed), transcript: transcribed.transcript };
@@ -80,14 +93,23 @@ export class SimulatorDriver implements Driver {
       processes: this.#processes,
       recorders: this.#recorders,
       ...transcribed,
-      companionProgram: () => this.#companionProgram(),
+      automation: this.#automation,
+      builds: this.#builds,
+      onRunnerStarted: (failure) => {
+        this.#runnerFailures.set(udid, failure);
+        this.#changed();
+      },
       awaitUsable: async (ctx) => {
         await this.#swept;
         await this.#list.awaitUsable(udid, ctx);
       },
     });
     this.#open.set(device, { udid, boot });
-    return { ...device, close: () => device.close().finally(() => this.#open.delete(device)) };
+    const forget = () => {
+      this.#open.delete(device);
+      this.#runnerFailures.delete(udid);
+    };
+    return { ...device, close: () => device.close().finally(forget) };
   }
 
   async boot(udid: string, ctx: Context): Promise<string> {
@@ -109,7 +131,12 @@ export class SimulatorDriver implements Driver {
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#list.stop(), this.#swept, ...[...this.#open.keys()].map((device) => device.close())]);
+    await Promise.all([
+      this.#list.stop(),
+      this.#swept,
+      this.#automation.checked,
+      ...[...this.#open.keys()].map((device) => device.close()),
+    ]);
   }
 
   async #emptyLentPasteboards(background: Context): Promise<void> {
@@ -122,23 +149,25 @@ export class SimulatorDriver implements Driver {
     }
   }
 
-  #companionProgram(): string | undefined {
-    return locateProgram("idb_companion", this.setup.config.programs, this.setup.env);
-  }
-
   #changed(): void {
     for (const [device, opened] of this.#open) {
       const boot = this.#list.known.get(opened.udid)?.boot;
       if (boot !== opened.boot) device.companion.discard();
       opened.boot = boot;
     }
-    const missing = this.#companionProgram() ? undefined : noCompanion(this.setup);
-    this.#report([...this.#list.known.values()].map((simulator) => infoOf(simulator, missing)));
+    const simulators = [...this.#list.known.values()];
+    const hasRunning = simulators.some(({ boot }) => boot);
+    this.#automation.review(this.#list.refresher.background, hasRunning);
+    const means = this.#automation.means();
+    this.#report(
+      simulators.map((each) =>
+        withRunnerFailure({ ...infoOf(each), ...means }, this.#runnerFailures.get(each.listed.udid)),
+      ),
+    );
   }
 }
 
-/** `reason` says why there is no companion. */
-function infoOf({ listed, simctl, boot }: KnownSimulator, reason: string | undefined): ReportedDevice {
+function infoOf({ listed, simctl, boot }: KnownSimulator): Omit<ReportedDevice, "capabilities"> {
   const running = boot?.finished ? "booted" : "booting";
   return {
     deviceId: listed.udid,
@@ -150,12 +179,5 @@ function infoOf({ listed, simctl, boot }: KnownSimulator, reason: string | undef
     ...(listed.model && { model: listed.model }),
     state: boot ? running : "shutdown",
     ...(simctl.set !== undefined && { owned: true }),
-    ...(reason
-      ? {
-          automation: { path: "simctl", reason },
-          capabilities: IOS_CAPABILITIES.simulatorWithoutCompanion,
-          lacking: [{ capabilities: NEED_COMPANION, reason }],
-        }
-      : { automation: { path: "idb_companion" }, capabilities: IOS_CAPABILITIES.simulator }),
   };
 }

@@ -1,6 +1,9 @@
 import type { Capability } from "../../../../protocol/models/capabilities.js";
+import type { ReportedDevice } from "../../driver.js";
 
-/** WebDriverAgent cannot say what is at a point, or shake a device. */
+/** Of what a companion does to the screen. */
+export const BEYOND_WDA: readonly Capability[] = ["hitTest", "shake"];
+
 export const WDA_SCREEN_AND_INPUT = [
   "readScreen",
   "foregroundApp",
@@ -37,3 +40,10 @@ export const WDA_CAPABILITIES = {
 
 /** As `automation.path` gives it. */
 export const WDA_PATH = "WebDriverAgent";
+
+/** Says in a device's listing why its runner last failed to start. */
+export function withRunnerFailure(device: ReportedDevice, failure: string | undefined): ReportedDevice {
+  if (!failure || device.automation?.path !== WDA_PATH) return device;
+  const reason = [failure, device.automation.reason].filter(Boolean).join("\n");
+  return { ...device, automation: { path: WDA_PATH, reason, cause: "failure" } };
+}

@@ -4,13 +4,16 @@ import type { Operations } from "../../operations.js";
 import { LaunchedApp } from "../screen/launched-app.js";
 import { type AppObserver, launchOperations } from "../shared/apps.js";
 import { isRunning, wdaApps } from "./apps.js";
+import type { RunnerBuilds } from "./builds.js";
 import type { THROUGH_WDA } from "./capabilities.js";
 import { WdaClient } from "./client.js";
 import { gestureOperations } from "./gestures.js";
+import type { RunnerHost } from "./launch.js";
 import { activeApp } from "./queries.js";
 import { WdaReader } from "./reader.js";
 import type { Runner } from "./runner.js";
 import { stateOperations } from "./state.js";
+import { SupervisedRunner } from "./supervised.js";
 import { textOperations } from "./text.js";
 import { videoOperations } from "./video/index.js";
 
@@ -61,5 +64,23 @@ export function openWda(runner: Runner, setup: DriverSetup): WdaDevice {
       await state.rest(ctx).finally(() => runner.rest());
     },
     close: () => video.finish().then(() => client.close()),
+  };
+}
+
+/** The same, on a runner that handset builds and starts. `onStarted` hears why a start failed, or undefined. */
+export function openSupervised(
+  host: RunnerHost,
+  builds: RunnerBuilds,
+  setup: DriverSetup,
+  onStarted: (failure: string | undefined) => void,
+): WdaDevice & Pick<Operations, "updateService"> & Pick<SupervisedRunner, "checkHealth"> {
+  const runner = new SupervisedRunner(host, builds, setup, onStarted);
+  return {
+    ...openWda(runner, setup),
+    checkHealth: (ctx) => runner.checkHealth(ctx),
+    async updateService(ctx) {
+      await runner.restart(ctx);
+      return { status: "restarted" };
+    },
   };
 }

@@ -72,7 +72,9 @@ function leaveToSwitch(row: Element): void {
     row.bounds = toggle.bounds;
     row.children = row.children.filter((child) => child !== toggle);
   } else if (!toggle.label || toggle.label === row.label) {
-    if (row.label) toggle.label = row.label;
+    toggle.label ??= row.label;
+    if (row.id && !toggle.id) [toggle.id, row.id] = [row.id, undefined];
+    for (const each of descendants(row)) if (each.text === toggle.label) delete each.text;
     delete row.label;
     delete row.value;
     delete row.clickable;

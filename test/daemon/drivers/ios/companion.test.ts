@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { beforeEach, describe, expect, onTestFinished } from "vitest";
 import { startDaemon } from "../../../rig/daemon.js";
 import { startIosRig } from "../../../rig/ios/index.js";
-import { it, macForSuite, macForTest } from "./helpers.js";
+import { it, macForSuite, macForTest, WITHOUT_WDA } from "./helpers.js";
 
 const POINT = { x: 200, y: 800 };
 const socketOf = ({ args }) => args[args.indexOf("--grpc-domain-sock") + 1];
@@ -81,8 +81,8 @@ describe("a simulator's companion", () => {
     expect(await tool("snapshot")).toMatchObject({ success: true });
   });
 
-  it("is refused input when too old for Xcode, until it is upgraded", async ({ newMac }) => {
-    const { rig, tool, received } = await newMac({ xcode: "27.0", companion: "1.1.8" });
+  it("is refused input when too old for Xcode, until it is upgraded", async () => {
+    const { rig, tool, received } = await macForTest({ xcode: "27.0", companion: "1.1.8" }, WITHOUT_WDA);
     expect(await tool("snapshot")).toMatchObject({ success: true });
     await expect(tool("tapAt", POINT)).rejects.toMatchObject({
       code: "unsupported",

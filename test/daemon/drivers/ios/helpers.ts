@@ -64,6 +64,8 @@ export const it = test
         untilTestEnds(await withSpareDaemon(spares, options)),
   );
 
+export const WITHOUT_WDA = { webDriverAgent: { simulators: "never" } };
+
 /** A Mac and a new daemon for one test, which may configure that daemon or look into its home. */
 export async function macForTest(options: MacOptions = {}, ios = {}) {
   return untilTestEnds(await withNewDaemon(options, ios));

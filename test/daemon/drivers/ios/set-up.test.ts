@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect } from "vitest";
-import { it, macForSuite, macForTest, remoteForSuite, SAMPLE } from "./helpers.js";
+import { it, macForSuite, macForTest, remoteForSuite, SAMPLE, WITHOUT_WDA } from "./helpers.js";
 
 const INSTALL = "`brew install meta/fb/idb-companion`";
 const SELECT = "`sudo xcode-select --switch /Applications/Xcode.app/Contents/Developer`";
@@ -10,14 +10,15 @@ describe("a Mac without idb_companion", () => {
   const mac = macForSuite({ companion: false });
 
   it("names the program and its command to the CLI", async () => {
-    const { exitCode, stderr } = await mac.daemon.cli(["snapshot"]);
+    const { daemon } = await macForTest({ companion: false }, WITHOUT_WDA);
+    const { exitCode, stderr } = await daemon.cli(["snapshot"]);
     expect(exitCode).not.toBe(0);
     expect(stderr).toContain("idb_companion was not found");
     expect(stderr).toContain(INSTALL);
   });
 
   it.each([
-    ["tapAt", { x: 1, y: 1 }],
+    ["shake", {}],
     ["listTestBundles", {}],
     ["setPermission", { appId: SAMPLE, permissions: ["notifications"], action: "grant" }],
   ])("names them in the refusal of %s", async (name, args) => {
@@ -66,8 +67,8 @@ describe("a Mac without Xcode", () => {
 });
 
 describe("a companion that does not suit its Mac", () => {
-  it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async ({ newMac }) => {
-    const { tool } = await newMac({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true });
+  it("is refused input under Xcode 26 when Xcode 27 has brought its CoreSimulator", async () => {
+    const { tool } = await macForTest({ companion: "1.1.8", xcode: "26.4", alsoXcode27: true }, WITHOUT_WDA);
     await expect(tool("tapAt", { x: 9, y: 400 })).rejects.toMatchObject({
       code: "unsupported",
       message: expect.stringMatching(/too old for CoreSimulator 1155\.10.*brew install meta/),

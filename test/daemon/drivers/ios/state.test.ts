@@ -113,10 +113,11 @@ describe("a simulator's state with no companion", () => {
     expect(await mac.tool("setTextSize", { size: "small" })).toMatchObject({ code: "action_failed" });
   });
 
-  it("has apps and screenshots, and says what reading the screen would take", async () => {
+  it("has apps and screenshots, even when WebDriverAgent cannot be built", async () => {
+    await mac.rig.fault({ on: "xcodebuild", stderr: "xcodebuild: error: No runtime\n", exit: 70 });
     expect(await mac.tool("launchApp", { appId: SAMPLE })).toMatchObject({ success: true });
     expect(await mac.tool("screenshot")).toMatchObject({ width: 1206, height: 2622 });
-    await expect(mac.tool("snapshot")).rejects.toMatchObject(UNSUPPORTED);
+    await expect(mac.tool("snapshot")).rejects.toMatchObject({ code: "missing_program" });
     expect((await mac.daemon.tool("listDevices")).devices[0].automation.reason).toContain("brew install");
   });
 
