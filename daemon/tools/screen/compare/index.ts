@@ -59,20 +59,15 @@ class Comparer {
     const masks = new Map(this.#masks.map((mask) => [mask, matchesOfMask(watcher, layout, mask)]));
     const isMissing = [...masks.values()].some((nodes) => nodes.length === 0);
     const sight = await this.#look(layout, sought?.found.box, masks);
-    if (!(await this.#isAtRest(sight))) {
-      const explain = (effort: string) => this.#restless(layout, effort);
-      return { waitingFor: "the picture to come to rest", isMoving: true, explain };
-    }
+    // Only motion lets the time run out here: the last read of a still picture is found, whether or not it matches.
+    const explain = (effort: string) => this.#restless(layout, effort);
+    if (!(await this.#isAtRest(sight))) return { waitingFor: "the picture to come to rest", isMoving: true, explain };
     const outcome = await this.#compare(sight);
     const still = { sight, found: sought?.found, masks, outcome };
     // The app may still be loading, or a cursor be at the other half of its blink.
     const mayYetMatch = outcome && !matches(outcome, request) && !isLast && layout.screen.trouble?.kind !== "crashed";
     if (!mayYetMatch) return { found: still, isMissing };
-    return {
-      waitingFor: "the picture to match its baseline",
-      isMissing,
-      explain: (effort) => this.#restless(layout, effort),
-    };
+    return { waitingFor: "the picture to match its baseline", isMissing, explain };
   }
 
   async #look(layout: Layout, box: Bounds | undefined, masks: Still["masks"]): Promise<Sight> {

@@ -2,7 +2,7 @@ import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, beforeEach, expect, it } from "vitest";
 import { decodePng, pngSize } from "../../../../host/images/convert.js";
-import { describeTargets, VIRTUAL } from "../../../rig/targets.js";
+import { ANDROID, describeTargets, IOS, VIRTUAL } from "../../../rig/targets.js";
 import { planOf } from "../../plans/rig.js";
 
 const appId = "dev.shop";
@@ -75,7 +75,7 @@ describeTargets(
       expect(await compare("total.png", { elementId: "total" })).toMatchObject({ code: "picture_mismatch" });
     });
   },
-  { app },
+  { app, targets: [ANDROID, IOS] },
 );
 
 describeTargets(
