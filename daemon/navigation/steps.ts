@@ -80,7 +80,7 @@ function repeatable({ tool, args, facts }: Action, screen: Screen | undefined, t
     case "pressKey":
     case "imeAction":
     case "shake":
-      return { tool, args: pick(args, "button", "key", "action") };
+      return { tool, args: pick(args, "button", "key", "action", "times") };
     case "inputText":
       return args.imeAction ? { tool: "imeAction", args: { action: args.imeAction } } : { tool };
     case "openLink":

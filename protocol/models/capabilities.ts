@@ -55,6 +55,7 @@ export const CAPABILITIES = [
   "setPermission",
   "addMedia",
   "pushNotification",
+  "readAppearance",
   "setAppearance",
   "setTextSize",
   "setStatusBar",

@@ -55,6 +55,7 @@ export type StatusBar = z.infer<typeof statusBar>;
 /** One name on both platforms. A driver refuses those that its platform lacks. */
 export const permission = z.enum([
   "all",
+  "bluetooth",
   "calendar",
   "camera",
   "contacts",
@@ -64,10 +65,13 @@ export const permission = z.enum([
   "microphone",
   "motion",
   "notifications",
+  "phone",
   "photos",
   "photos-add",
   "reminders",
   "siri",
+  "sms",
+  "storage",
 ]);
 export type Permission = z.infer<typeof permission>;
 

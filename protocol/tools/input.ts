@@ -225,6 +225,7 @@ export const inputTools = defineTools({
     needs: [],
     input: actionInput({
       key: z.enum([...keyboardKey.options, ...button.options, ...dpadDirection.options, ...remoteButton.options]),
+      times: z.number().int().min(1).max(1000).optional(),
     }),
     output: actionOutput({ key: z.string(), keyCode: z.number().optional() }),
   },

@@ -30,8 +30,19 @@ export const stateTools = defineTools({
     input: onDevice({
       appId,
       action: z.enum(["grant", "revoke", "reset"]).describe("After reset the app asks again"),
-      permissions: z.array(permission).min(1),
-    }),
+      permissions: z.array(permission).min(1).optional(),
+      androidPermissions: z
+        .array(
+          z
+            .string()
+            .max(256)
+            .regex(/^[a-z]\w*(\.\w+)+$/i, "must be such as android.permission.BODY_SENSORS"),
+        )
+        .min(1)
+        .max(100)
+        .optional()
+        .describe("By Android's own full names"),
+    }).refine((args) => args.permissions ?? args.androidPermissions, "give permissions or androidPermissions"),
     output: done,
   },
   addMedia: {
@@ -55,6 +66,14 @@ export const stateTools = defineTools({
       payload: z.record(z.string(), z.unknown()).optional().describe("An object with aps, in place of title and body"),
     }),
     output: actionOutput({}),
+  },
+  getAppearance: {
+    group: "state",
+    description: "Whether the device is light or dark.",
+    effect: "reads",
+    needs: ["readAppearance"],
+    input: onDevice({}),
+    output: done.extend({ appearance }),
   },
   setAppearance: {
     group: "state",

@@ -19,7 +19,7 @@ export function addStateCommands(program: Command): void {
     summary: "Print a device's model, system, screen size and capabilities",
     examples: ["handset describe --json"],
   });
-  toolCommand(program, "permission <action> <appId> <permissions...>", {
+  toolCommand(program, "permission <action> <appId> [permissions...]", {
     tool: "setPermission",
     summary: "Grant, revoke or reset an app's permissions",
     examples: [
@@ -46,11 +46,17 @@ export function addStateCommands(program: Command): void {
       return { ...args, payload: await readPayload(file, cli.signal) };
     },
   });
-  toolCommand(program, "appearance <appearance>", {
+  toolCommand(program, "appearance [appearance]", {
     tool: "setAppearance",
-    summary: "Switch between light and dark",
-    examples: ["handset appearance dark"],
-  });
+    summary: "Switch between light and dark, or print which it is",
+    examples: ["handset appearance dark", "handset appearance"],
+    async run(cli, { args: { appearance, report } }) {
+      const result = await (appearance
+        ? cli.tool("setAppearance", { appearance, report })
+        : cli.tool("getAppearance", {}));
+      await cli.print(result, () => describeResult(result));
+    },
+  }).runs("getAppearance");
   toolCommand(program, "text-size <size>", {
     tool: "setTextSize",
     summary: "Set the system's text size",

@@ -39,6 +39,7 @@ export function capabilitiesOf(device: {
     ...Object.fromEntries(NEED_CONSOLE.map((name) => [name, console])),
     setAirplaneMode: apiLevel >= AIRPLANE_COMMAND_API,
     setRadios: apiLevel >= RADIOS_WITHOUT_ROOT_API,
+    readAppearance: apiLevel >= DARK_THEME_API,
     setAppearance: apiLevel >= DARK_THEME_API,
     setLocation: canLocate,
     clearLocation: canLocate,

@@ -55,6 +55,7 @@ const ONLY_SIMCTL = [
   "readPreferences",
   "editPreferences",
   "openShell",
+  "readAppearance",
   "setAppearance",
   "setTextSize",
   "setStatusBar",

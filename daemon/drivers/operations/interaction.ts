@@ -51,7 +51,7 @@ export interface InputOperations {
   clearText(field: { length?: number }, ctx: Context): Promise<void>;
   selectAll(ctx: Context): Promise<void>;
   pressButton(button: Button, ctx: Context): Promise<{ keyCode?: number }>;
-  pressKey(key: KeyboardKey, ctx: Context): Promise<{ keyCode?: number }>;
+  pressKey(press: { key: KeyboardKey; times?: number }, ctx: Context): Promise<{ keyCode?: number }>;
   imeAction(action: ImeAction, ctx: Context): Promise<void>;
   /** Asks for a `Screen.rotation`. The app may decline. */
   rotate(rotation: 0 | 1 | 2 | 3, ctx: Context): Promise<void>;

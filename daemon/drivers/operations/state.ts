@@ -13,6 +13,8 @@ export interface PermissionChange {
   appId: string;
   action: "grant" | "revoke" | "reset";
   permissions: Permission[];
+  /** By the platform's own full names, which only Android has. */
+  fullNames?: string[];
 }
 
 export interface PushNotification {
@@ -36,6 +38,7 @@ export interface StateOperations {
   setPermission(change: PermissionChange, ctx: Context): Promise<void>;
   addMedia(paths: string[], ctx: Context): Promise<void>;
   pushNotification(notification: PushNotification, ctx: Context): Promise<void>;
+  readAppearance(ctx: Context): Promise<Appearance>;
   setAppearance(appearance: Appearance, ctx: Context): Promise<void>;
   setTextSize(size: TextSize, ctx: Context): Promise<void>;
   /** Null removes the overrides. */

@@ -52,17 +52,18 @@ function press(call: DeviceCall, pressed: Button): Promise<{ keyCode?: number }>
 }
 
 /** A device with no remote control has keys and buttons that do the same. */
-async function pressKey(call: DeviceCall, key: Button | KeyboardKey): Promise<{ keyCode?: number }> {
+async function pressKey(call: DeviceCall, key: Button | KeyboardKey, times = 1): Promise<{ keyCode?: number }> {
   const screenState = screenStateOf(call);
   screenState.hasSelection = false;
   if (key === "tab" || key === "enter") screenState.tappedField = undefined;
-  if (isOfKeyboard(key)) return call.device.pressKey(key, call.ctx);
+  if (isOfKeyboard(key)) return call.device.pressKey({ key, times }, call.ctx);
   try {
+    for (let left = times; left > 1; left--) await press(call, key);
     return await press(call, key);
   } catch (error) {
     const substitute = SUBSTITUTES[key];
     if (!substitute || !hasCode(error, "unsupported")) throw error;
-    return pressKey(call, substitute);
+    return pressKey(call, substitute, times);
   }
 }
 
@@ -86,7 +87,7 @@ async function closeKeyboard({ device, ctx }: DeviceCall): Promise<void> {
     await device.pressButton("back", ctx);
   } catch (error) {
     if (!hasCode(error, "unsupported")) throw error;
-    await device.pressKey("escape", ctx);
+    await device.pressKey({ key: "escape" }, ctx);
   }
 }
 
@@ -96,9 +97,9 @@ export function keyTools(core: Core): Pick<ToolHandlers<typeof inputTools>, KeyT
       return { message: `Pressed ${button}`, button, ...(await press(call, button)) };
     },
 
-    async pressKey({ key }, call) {
-      const pressed = await pressKey(call, isDirection(key) ? ARROWS[key] : key);
-      return { message: `Pressed ${key}`, key, ...pressed };
+    async pressKey({ key, times = 1 }, call) {
+      const pressed = await pressKey(call, isDirection(key) ? ARROWS[key] : key, times);
+      return { message: `Pressed ${key}${times > 1 ? ` ${times} times` : ""}`, key, ...pressed };
     },
 
     async homeScreen(_args, call) {

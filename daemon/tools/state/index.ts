@@ -50,10 +50,10 @@ export function createStateTools(core: Core): Feature<typeof stateTools & typeof
         return { ...deviceInfo.parse(info), ...(await device.describe(ctx)), capabilities: [...info.capabilities] };
       },
 
-      async setPermission({ appId, action, permissions: given }, { device, ctx }) {
+      async setPermission({ appId, action, permissions: given, androidPermissions: fullNames }, { device, ctx }) {
         const permissions = [...new Set(given)];
-        await device.setPermission({ appId, action, permissions }, ctx);
-        return { message: `${PAST_TENSE[action]} ${permissions.join(", ")} for ${appId}` };
+        await device.setPermission({ appId, action, permissions, fullNames }, ctx);
+        return { message: `${PAST_TENSE[action]} ${[...permissions, ...(fullNames ?? [])].join(", ")} for ${appId}` };
       },
 
       async addMedia({ paths }, { device, ctx }) {
@@ -68,6 +68,11 @@ export function createStateTools(core: Core): Feature<typeof stateTools & typeof
         checkNotification(notification);
         await device.pushNotification(notification, ctx);
         return { message: `Sent a notification to ${appId}` };
+      },
+
+      async getAppearance(_args, { device, ctx }) {
+        const appearance = await device.readAppearance(ctx);
+        return { message: `The appearance is ${appearance}`, appearance };
       },
 
       async setAppearance({ appearance }, { device, ctx }) {

@@ -129,6 +129,31 @@ describeTargets(
       );
     });
 
+    it("presses a key several times in one call", async () => {
+      await lease.succeed("tapOn", { text: "Write" });
+      await lease.succeed("inputText", { field: { text: "Title" }, text: "abcdef" });
+      expect((await lease.succeed("pressKey", { key: "backspace", times: 4, report: "snapshot" })).outline).toMatch(
+        /= ab\b/,
+      );
+    });
+
+    it("reads the appearance", async () => {
+      expect(await lease.succeed("getAppearance")).toMatchObject({ appearance: "light" });
+      await lease.succeed("setAppearance", { appearance: "dark" });
+      if (on.kind === "emulator") await on.rig.fault(on.deviceId, { nightMode: "auto" });
+      expect(await lease.succeed("getAppearance")).toMatchObject({ appearance: "dark" });
+    });
+
+    it("takes the permissions that only Android has, and refuses them elsewhere", async () => {
+      const grant = (names) => lease.tool("setPermission", { appId, action: "grant", ...names });
+      const outcome = isSimulator ? { code: "unsupported" } : { success: true };
+      expect(await grant({ permissions: ["phone"] })).toMatchObject(outcome);
+      expect(await grant({ androidPermissions: ["android.permission.CAMERA"] })).toMatchObject(outcome);
+      if (on.kind !== "emulator") return;
+      await lease.succeed("waitFor", { text: "Camera: granted" });
+      expect((await grant({ androidPermissions: ["a.b.NONE"] })).error).toContain("does not request a.b.NONE");
+    });
+
     it.skipIf(on.kind === "virtual")("undoes a lease's changes after the daemon was killed", async () => {
       const location = async () => (await on.rig.state(on.deviceId)).location?.latitude;
       await lease.succeed("setLocation", { latitude: 48.85, longitude: 2.29 });

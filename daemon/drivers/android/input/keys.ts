@@ -59,10 +59,11 @@ export function keyOperations(target: Target): KeyOperations {
   const pressOnServer = (body: object, ctx: Context) =>
     injectByServer(target, "The key press", { method: "POST", path: "/appium/device/press_keycode", body }, ctx);
 
-  async function press(keyCode: number, ctx: Context): Promise<{ keyCode: number }> {
+  async function press(keyCode: number, ctx: Context, times = 1): Promise<{ keyCode: number }> {
+    const codes = Array<number>(times).fill(keyCode);
     // With `flags` the server injects the two events and returns. Without, it first waits for the screen to rest.
-    if (server.running) await pressOnServer({ keycode: keyCode, flags: 0 }, ctx);
-    else await injectByShell(target, { what: "The key press", command: sh`input keyevent ${keyCode}` }, ctx);
+    if (server.running) for (const keycode of codes) await pressOnServer({ keycode, flags: 0 }, ctx);
+    else await injectByShell(target, { what: "The key press", command: sh`input keyevent ${codes}` }, ctx);
     return { keyCode };
   }
 
@@ -85,7 +86,7 @@ export function keyOperations(target: Target): KeyOperations {
       );
     },
 
-    pressKey: (key, ctx) => press(KEYS[key], ctx),
+    pressKey: ({ key, times }, ctx) => press(KEYS[key], ctx, times),
 
     selectAll: (ctx) => pressChord("Selecting all", SELECT_ALL, ctx),
 

@@ -24,8 +24,16 @@ const FONT_SCALES: Record<TextSize, number> = {
 export function displayOperations({
   link,
   undoScripts,
-}: Target): Pick<StateOperations, "setAppearance" | "setTextSize"> {
+}: Target): Pick<StateOperations, "readAppearance" | "setAppearance" | "setTextSize"> {
   return {
+    async readAppearance(ctx) {
+      const mode = /Night mode: (\w+)/.exec(await link.check("Reading the appearance", sh`cmd uimode night`, ctx))?.[1];
+      if (mode === "yes" || mode === "no") return mode === "yes" ? "dark" : "light";
+      // It follows the sun or a schedule.
+      const dump = await link.check("Reading the appearance", sh`dumpsys uimode`, ctx);
+      return dump.includes("mComputedNightMode=true") ? "dark" : "light";
+    },
+
     async setAppearance(appearance, ctx) {
       const mode = appearance === "dark" ? "yes" : "no";
       // A schedule that was set before Android 13 is shown as `unknown`, which the command would not take back.

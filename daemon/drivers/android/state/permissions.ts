@@ -12,6 +12,7 @@ const PREFIX = "android.permission.";
 const LOCATION = ["ACCESS_COARSE_LOCATION", "ACCESS_FINE_LOCATION"];
 
 const NAMES: Partial<Record<Permission, string[]>> = {
+  bluetooth: ["BLUETOOTH_CONNECT", "BLUETOOTH_SCAN"],
   calendar: ["READ_CALENDAR", "WRITE_CALENDAR"],
   camera: ["CAMERA"],
   contacts: ["READ_CONTACTS", "WRITE_CONTACTS", "GET_ACCOUNTS"],
@@ -21,14 +22,20 @@ const NAMES: Partial<Record<Permission, string[]>> = {
   microphone: ["RECORD_AUDIO"],
   motion: ["ACTIVITY_RECOGNITION"],
   notifications: ["POST_NOTIFICATIONS"],
+  phone: ["READ_PHONE_STATE", "CALL_PHONE", "ANSWER_PHONE_CALLS"],
   photos: ["READ_MEDIA_IMAGES", "READ_MEDIA_VIDEO", "READ_MEDIA_VISUAL_USER_SELECTED", "READ_EXTERNAL_STORAGE"],
   "photos-add": ["WRITE_EXTERNAL_STORAGE"],
+  sms: ["READ_SMS", "RECEIVE_SMS", "SEND_SMS"],
+  storage: ["READ_EXTERNAL_STORAGE", "WRITE_EXTERNAL_STORAGE"],
 };
 
 /** An app may request these on any version, but `pm` knows them only from this API level. */
 const SINCE_API: Record<string, number> = {
   ACCESS_BACKGROUND_LOCATION: 29,
   ACTIVITY_RECOGNITION: 29,
+  ANSWER_PHONE_CALLS: 26,
+  BLUETOOTH_CONNECT: 31,
+  BLUETOOTH_SCAN: 31,
   POST_NOTIFICATIONS: 33,
   READ_MEDIA_AUDIO: 33,
   READ_MEDIA_IMAGES: 33,
@@ -46,6 +53,11 @@ function section(dump: string, heading: string): Map<string, string> {
   return new Map(Array.from(body.matchAll(/^ +([\w.]+)(.*)/gm), ([, name = "", rest = ""]) => [name, rest]));
 }
 
+function notRequested(appId: string, names: string[]): HandsetError {
+  const message = `${appId} does not request ${names.join(" or ")}, so it cannot have it. Add that to its manifest.`;
+  return new HandsetError("action_failed", message);
+}
+
 function androidNames(permission: Permission, appId: string, dump: string, apiLevel: number): string[] {
   const known = (permission === "all" ? Object.values(NAMES).flat() : (NAMES[permission] ?? []))
     .filter((name) => apiLevel >= (SINCE_API[name] ?? 0))
@@ -60,8 +72,7 @@ function androidNames(permission: Permission, appId: string, dump: string, apiLe
   // Without the last of its names, `location-always` would be only `location`.
   const needed = permission === "location-always" && known.length > LOCATION.length ? known.slice(-1) : known;
   if (needed.some((name) => requested.has(name))) return names;
-  const message = `${appId} does not request ${needed.join(" or ")}, so it cannot have it. Add that to its manifest.`;
-  throw new HandsetError("action_failed", message);
+  throw notRequested(appId, needed);
 }
 
 /** Older versions leave out of an app's dump the runtime permissions that it was never granted or denied. */
@@ -74,11 +85,13 @@ async function runtimePermissions(link: DeviceLink, dump: string, ctx: Context):
 }
 
 export async function setPermission({ link, profile }: Target, change: PermissionChange, ctx: Context): Promise<void> {
-  const { appId, action, permissions } = change;
+  const { appId, action, permissions, fullNames = [] } = change;
   const dump = await dumpPackage(link, appId, ctx);
   const named = permissions.flatMap((each) => androidNames(each, appId, dump, profile.apiLevel));
+  const unknown = fullNames.filter((name) => !section(dump, "requested permissions").has(name));
+  if (unknown.length > 0) throw notRequested(appId, unknown);
   const others = permissions.includes("all") ? await runtimePermissions(link, dump, ctx) : [];
-  const names = [...new Set([...named, ...others])];
+  const names = [...new Set([...named, ...fullNames, ...others])];
   if (names.length === 0) return;
   const forEach = (verb: string, ...flags: string[]) =>
     link.check(

@@ -30,6 +30,18 @@ export function apnsPayload({ title, body, payload }: PushNotification): string 
   return JSON.stringify(payload ?? { aps: { alert: { title, body } } });
 }
 
+export function refuseAndroidPermissions({ permissions, fullNames = [] }: PermissionChange): void {
+  const names = [
+    ...permissions.filter((name) => ["bluetooth", "phone", "sms", "storage"].includes(name)),
+    ...fullNames,
+  ];
+  if (names.length === 0) return;
+  throw new HandsetError(
+    "unsupported",
+    `Only Android can set ${names.join(", ")}, so nothing was changed. Leave that out.`,
+  );
+}
+
 function companionPermissions({ action, permissions }: PermissionChange): ApproveRequest_Permission[] {
   // Its `revoke` only forgets the answer, so that the app asks again.
   if (action === "revoke") {
@@ -81,6 +93,7 @@ export type CompanionState = Omit<
   | "isBiometricEnrolled"
   | "enrollBiometric"
   | "presentBiometric"
+  | "readAppearance"
   | "setAppearance"
   | "setTextSize"
   | "setStatusBar"
@@ -106,6 +119,7 @@ export function companionState(companion: Companion): CompanionState {
     },
 
     async setPermission(change, ctx) {
+      refuseAndroidPermissions(change);
       const permissions = companionPermissions(change);
       // It would record a permission for any id.
       const { bundleId } = await findApp(companion, change.appId, ctx);

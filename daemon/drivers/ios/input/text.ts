@@ -103,9 +103,9 @@ export function textOperations({
       await press(await selectAllKeys(ctx), ctx);
     },
 
-    async pressKey(name, ctx) {
-      await press(chord(USAGE[name]), ctx);
-      return { keyCode: USAGE[name] };
+    async pressKey({ key, times = 1 }, ctx) {
+      await press(Array.from({ length: times }, () => chord(USAGE[key])).flat(), ctx);
+      return { keyCode: USAGE[key] };
     },
 
     // The app chooses what its Return key is called and does.

@@ -6,7 +6,7 @@ import type { StatusBar } from "../../../../protocol/models/device-state.js";
 import type { Context } from "../../../runtime/context.js";
 import type { NetworkOperations } from "../../operations/network.js";
 import type { StateOperations } from "../../operations/state.js";
-import { apnsPayload, type CompanionState } from "../idb/state.js";
+import { apnsPayload, type CompanionState, refuseAndroidPermissions } from "../idb/state.js";
 import { requireInstalled } from "./apps.js";
 import { simctlBiometric } from "./biometric.js";
 import type { ListedSimulator } from "./listing.js";
@@ -52,7 +52,9 @@ export function simctlState(
       return { ...described, properties: { udid, ...(deviceType && { deviceType }), ...(dataPath && { dataPath }) } };
     },
 
-    async setPermission({ appId, action, permissions }, ctx) {
+    async setPermission(change, ctx) {
+      refuseAndroidPermissions(change);
+      const { appId, action, permissions } = change;
       if (permissions.includes("notifications")) {
         const other = companion();
         if (!other)
@@ -77,6 +79,12 @@ export function simctlState(
       if (result.exitCode === 0) return;
       await requireInstalled(simulator, appId, ctx);
       throw simctlFailure("push", result);
+    },
+
+    async readAppearance(ctx) {
+      const said = (await simctl.run(["ui", udid, "appearance"], ctx)).trim();
+      if (said === "light" || said === "dark") return said;
+      throw new HandsetError("action_failed", `The simulator's appearance is "${said}". Check that it has booted.`);
     },
 
     setAppearance: (appearance, ctx) => setInterface("appearance", appearance, ctx),

@@ -64,10 +64,11 @@ export function textOperations(
       );
     },
 
-    async pressKey(key, ctx) {
+    async pressKey({ key, times = 1 }, ctx) {
       const character = TYPED_KEYS[key];
       const event = { page: KEYBOARD_PAGE, usage: USAGE[key], duration: KEY_SECONDS };
-      await (character ? type(character, ctx) : client.post("/wda/performIoHidEvent", event, ctx));
+      if (character) await type(character.repeat(times), ctx);
+      else for (let left = times; left > 0; left--) await client.post("/wda/performIoHidEvent", event, ctx);
       return { keyCode: USAGE[key] };
     },
 

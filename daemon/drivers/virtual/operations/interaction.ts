@@ -85,8 +85,8 @@ export function interactionOperations(device: VirtualDevice): Omit<ScreenOperati
       device.player.pressButton(button);
       return {};
     },
-    async pressKey(key) {
-      device.player.pressKey(key);
+    async pressKey({ key, times = 1 }) {
+      for (let left = times; left > 0; left--) device.player.pressKey(key);
       return {};
     },
     rotate: async (rotation) => device.player.rotate(rotation),

@@ -26,9 +26,10 @@ export function stateOperations(
         properties: { model: name, virtual: "true" },
       };
     },
-    async setPermission({ appId, action, permissions }) {
+    async setPermission({ appId, action, permissions, fullNames = [] }) {
       const decided = device.player.apps.get(appId).permissions;
-      for (const name of permissions.includes("all") ? permission.exclude(["all"]).options : permissions) {
+      const named = permissions.includes("all") ? permission.exclude(["all"]).options : permissions;
+      for (const name of [...named, ...fullNames]) {
         if (action === "reset") decided.delete(name);
         else decided.set(name, action === "grant" ? "granted" : "denied");
       }
@@ -43,6 +44,7 @@ export function stateOperations(
       const { title = name, body = "" } = alertOf(notification);
       device.player.notify({ appId, title, body });
     },
+    readAppearance: async () => device.player.appearance,
     async setAppearance(appearance) {
       device.player.appearance = appearance;
     },

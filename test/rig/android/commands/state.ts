@@ -49,6 +49,8 @@ export const stateCommands: Record<string, DeviceCommand> = {
     out(`Night mode: ${faults.nightMode ?? (player.appearance === "dark" ? "yes" : "no")}\n`);
   },
 
+  "dumpsys uimode": (_args, { device, out }) => out(`  mComputedNightMode=${device.player.appearance === "dark"}\n`),
+
   "am send-trim-memory"([appId], { device, err }) {
     const process = device.player.apps.running(appId);
     const refusal = !process

@@ -5,7 +5,7 @@ import { Exit } from "../invocation.js";
 import type { Simulator } from "../simulator.js";
 import { booted, find, type Subcommands, simError } from "./command.js";
 
-const SERVICES = permission.exclude(["all", "notifications"]).options;
+const SERVICES = permission.exclude(["all", "notifications", "bluetooth", "phone", "sms", "storage"]).options;
 const NUMBERS = ["wifiBars", "cellularBars", "batteryLevel"];
 const MODES = ["dataNetwork", "wifiMode", "cellularMode"];
 
