@@ -14,6 +14,7 @@ import { createDeviceTools } from "./tools/devices/index.js";
 import { createDiagnosticTools } from "./tools/diagnostics/index.js";
 import { createFileTools } from "./tools/files/index.js";
 import { createFlickerTools } from "./tools/flicker/index.js";
+import { createFlowTools } from "./tools/flows/index.js";
 import { createInputTools } from "./tools/input/index.js";
 import { createLocationTools } from "./tools/location/index.js";
 import { createNavigationTools } from "./tools/navigation/index.js";
@@ -39,6 +40,7 @@ export function createFeatures(core: Core): Features {
     crashReasons: createCrashReasons(),
     screen: createScreenTools(core),
     input: createInputTools(core),
+    flows: createFlowTools(core),
     devices: createDeviceTools(core),
     apps: createAppTools(core),
     storage: createStorageTools(core),
@@ -58,6 +60,7 @@ export function createFeatures(core: Core): Features {
       ...groups.navigation.tools,
       ...groups.screen.tools,
       ...groups.input.tools,
+      ...groups.flows.tools,
       ...groups.devices.tools,
       ...groups.apps.tools,
       ...groups.storage.tools,

@@ -14,6 +14,7 @@ export interface JunitCase {
   file?: string;
   line?: number;
   output?: string;
+  properties?: Record<string, string>;
 }
 
 export interface JunitSuite {
@@ -61,21 +62,26 @@ function totals(cases: readonly JunitCase[]): Attributes {
   return { tests: cases.length, failures: count("failed"), errors: count("error"), skipped: count("skipped"), time };
 }
 
+function propertyLines(properties: Record<string, string> = {}): string[] {
+  const listed = Object.entries(properties).map(([name, value]) => leaf("property", { name, value }));
+  return listed.length > 0 ? branch("properties", {}, listed) : [];
+}
+
 function caseLines(test: JunitCase, suite: string): string[] {
   const { name, className = suite, durationMs, status, message, type, details, file, line, output } = test;
   // Many CI servers show only the element's text.
   const text = status === "skipped" ? details : (details ?? message);
   return branch("testcase", { name, classname: className, time: seconds(durationMs), file, line }, [
+    ...propertyLines(test.properties),
     ...(status === "passed" ? [] : [leaf(OUTCOME_TAGS[status], { message, type }, text)]),
     ...(output ? [leaf("system-out", {}, output)] : []),
   ]);
 }
 
-function suiteLines({ name, startedAt, properties = {}, cases }: JunitSuite): string[] {
+function suiteLines({ name, startedAt, properties, cases }: JunitSuite): string[] {
   const timestamp = startedAt === undefined ? undefined : new Date(startedAt).toISOString().slice(0, 19);
-  const listed = Object.entries(properties).map(([key, value]) => leaf("property", { name: key, value }));
   return branch("testsuite", { name, ...totals(cases), timestamp }, [
-    ...(listed.length > 0 ? branch("properties", {}, listed) : []),
+    ...propertyLines(properties),
     ...cases.flatMap((test) => caseLines(test, name)),
   ]);
 }

@@ -15,6 +15,7 @@ export const TOOL_GROUPS = [
   "location",
   "navigation",
   "plans",
+  "flows",
   "backups",
   "build",
   "developer",

@@ -25,6 +25,7 @@ await build({
     protocol: "protocol/index.ts",
     testing: "client/testing/index.ts",
     "reading-worker": "daemon/reading-worker.ts",
+    "script-worker": "client/maestro/scripts/worker.ts",
     "load-app": "daemon/drivers/virtual/app/load.ts",
     view: "client/web/view/index.ts",
   },

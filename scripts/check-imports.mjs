@@ -39,6 +39,7 @@ const ROOMS = {
     mounts: [...FOR_CALLS, "server"],
     results: [...FOR_CALLS, "screen", "targeting"],
     navigation: [...FOR_CALLS, "screen", "targeting"],
+    flows: [...FOR_CALLS, "screen", "targeting"],
     history: [...FOR_CALLS, "screen", "targeting"],
     plans: [...FOR_CALLS, "history"],
     tools: [
@@ -55,6 +56,7 @@ const ROOMS = {
       "navigation",
       "history",
       "plans",
+      "flows",
     ],
     methods: [...FOR_CALLS, "server", "resources", "streams", "mounts"],
   },
@@ -64,7 +66,8 @@ const ROOMS = {
     mcp: ["library", "advice"],
     web: ["library"],
     testing: ["library"],
-    cli: ["library", "advice", "mcp", "web", "testing"],
+    maestro: ["library"],
+    cli: ["library", "advice", "mcp", "web", "testing", "maestro"],
   },
 };
 

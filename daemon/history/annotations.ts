@@ -12,12 +12,13 @@ export type Annotation = Omit<z.output<typeof planTools.annotateHistory.input>, 
 export function addVerdict(
   histories: Histories,
   history: OpenHistory,
-  { failed, skipped }: Pick<Annotation, "failed" | "skipped">,
+  { passed, failed, skipped }: Pick<Annotation, "passed" | "failed" | "skipped">,
   facts: { deviceId: string; startedAt: number; step: StepTag | undefined },
 ): void {
   const safe = (text: string) => shorten(history.secrets.mask(text), MAX_TEXT);
   const add = (verdict: Pick<RecordedCall, "tool" | "success"> & Partial<RecordedCall>) =>
     histories.add(history, { ...facts, args: {}, durationMs: 0, ...verdict });
+  if (passed) add({ tool: passed.tool, success: true });
   if (skipped) add({ tool: skipped.tool, success: true, skipped: safe(skipped.reason) });
   if (!failed) return;
   const explanation = storableExplanation(failed.explanation, safe);

@@ -6,7 +6,7 @@ import { ANY_CHARACTER, patternOf } from "../secrets/patterns.js";
 export const MASK = "••••••";
 
 /** The tools whose `text` may be a password. */
-export const TYPING: readonly string[] = ["inputText", "clipboard"];
+export const TYPING: readonly string[] = ["inputText", "clipboard", "flowType"];
 
 interface Sought {
   secret: string;

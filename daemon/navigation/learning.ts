@@ -61,7 +61,8 @@ export function learning(tracker: Tracker): Around {
     const { tool, args } = call;
     // It tells the tracker of each step itself.
     if (tool === "navigateTo") return next();
-    if ((tool === "inputText" || tool === "clipboard") && typeof args.text === "string") tracker.typed.add(args.text);
+    const mayType = tool === "inputText" || tool === "clipboard" || tool === "flowType";
+    if (mayType && typeof args.text === "string") tracker.typed.add(args.text);
     let outcome: "done" | "failed" | "unknown" = "done";
     try {
       return await next();

@@ -52,6 +52,11 @@ export class RecentReads {
     this.#reads = reads;
   }
 
+  /** Absent when the screen has been set moving since. */
+  get latest(): Read | undefined {
+    return this.#sinceMove().at(-1);
+  }
+
   /** Whether an element of the latest read has been at its place since a read some frames before. */
   isAtRest(node: Node): boolean {
     const [latest, ...earlier] = this.#sinceMove().reverse();

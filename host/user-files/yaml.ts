@@ -1,4 +1,14 @@
-import { isAlias, isMap, isScalar, type ParsedNode, parseDocument, type YAMLError, type YAMLMap } from "yaml";
+import {
+  type Document,
+  isAlias,
+  isMap,
+  isScalar,
+  type ParsedNode,
+  parseAllDocuments,
+  parseDocument,
+  type YAMLError,
+  type YAMLMap,
+} from "yaml";
 import type { UserText } from "./mistakes.js";
 import { CUT_AT_HASH, type Entry, type Located, listOf, MAX_DEPTH, mapOf, repeatedKey, TOO_DEEP } from "./tree.js";
 
@@ -38,7 +48,10 @@ class Resolver {
   #weight = 0;
   #aliasWeight = 0;
 
-  constructor(private readonly source: UserText) {}
+  constructor(
+    private readonly source: UserText,
+    private readonly lastKeyWins: boolean,
+  ) {}
 
   resolve(node: ParsedNode | null, fallbackOffset: number, depth: number): Located {
     if (node === null) return { offset: fallbackOffset, value: null };
@@ -100,7 +113,8 @@ class Resolver {
         continue;
       }
       const first = own.get(key);
-      if (first) throw this.source.errorAt(offset, repeatedKey(key, this.source.positionOf(first.offset).line));
+      if (first && !this.lastKeyWins)
+        throw this.source.errorAt(offset, repeatedKey(key, this.source.positionOf(first.offset).line));
       own.set(key, { offset, node });
     }
     return mapOf(map.range[0], new Map([...merged, ...own]));
@@ -116,10 +130,20 @@ class Resolver {
   }
 }
 
-export function parseYaml(source: UserText): Located {
-  const document = parseDocument(source.text, { prettyErrors: false, uniqueKeys: false, schema: "core" });
+const OPTIONS = { prettyErrors: false, uniqueKeys: false, schema: "core" };
+
+function rootOf(source: UserText, document: Document.Parsed, lastKeyWins: boolean): Located {
   const [first] = document.errors;
   if (first) throw source.errorAt(first.pos[0], explain(source, first));
   if (document.contents === null) return { offset: 0, value: undefined };
-  return new Resolver(source).resolve(document.contents, 0, 0);
+  return new Resolver(source, lastKeyWins).resolve(document.contents, 0, 0);
+}
+
+export function parseYaml(source: UserText): Located {
+  return rootOf(source, parseDocument(source.text, OPTIONS), false);
+}
+
+/** For Maestro's files, which hold several documents, and in which the last of two keys of one name wins. */
+export function parseYamlDocuments(source: UserText): Located[] {
+  return parseAllDocuments(source.text, OPTIONS).map((document) => rootOf(source, document, true));
 }

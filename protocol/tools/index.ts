@@ -7,6 +7,7 @@ import { deviceTools } from "./devices.js";
 import { diagnosticTools } from "./diagnostics.js";
 import { fileTools } from "./files.js";
 import { flickerTools } from "./flicker.js";
+import { flowTools } from "./flows.js";
 import { inputTools } from "./input.js";
 import { locationTools } from "./location.js";
 import { navigationTools } from "./navigation.js";
@@ -29,6 +30,7 @@ export type Tools = typeof deviceTools &
   typeof locationTools &
   typeof navigationTools &
   typeof planTools &
+  typeof flowTools &
   typeof backupTools &
   typeof buildTools &
   typeof developerTools;
@@ -47,6 +49,7 @@ export const tools: Tools = {
   ...locationTools,
   ...navigationTools,
   ...planTools,
+  ...flowTools,
   ...backupTools,
   ...buildTools,
   ...developerTools,

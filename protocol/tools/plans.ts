@@ -162,6 +162,7 @@ export const planTools = defineTools({
         .object({ tool: stepName, error: z.string(), code: stepName.optional(), explanation: explanation.optional() })
         .optional()
         .describe("The step failed, though none of its calls did"),
+      passed: z.object({ tool: stepName }).optional().describe("The step passed, and needed no call"),
       skipped: z.object({ tool: stepName, reason: z.string() }).optional().describe("The step was not run"),
       result: z.object({ success: z.boolean(), error: z.string().optional() }).optional().describe("Ends the run"),
       timing: z

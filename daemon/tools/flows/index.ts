@@ -1,0 +1,72 @@
+import type { flowTools } from "../../../protocol/tools/flows.js";
+import type { Core, Feature } from "../../calls/core.js";
+import { orFail, waitUntilAtRest, waitUntilGone, waitUntilVisible } from "../../flows/finding.js";
+import { textOf } from "../../flows/match.js";
+import { describeSelector } from "../../flows/misses.js";
+import { FlowWatcher } from "../../flows/watcher.js";
+import { factsOf } from "../../screen/layout.js";
+import { describeNode } from "../../targeting/misses.js";
+import { flowScroll, flowSwipe } from "./swipes.js";
+import { flowTap } from "./tap.js";
+import { flowType } from "./typing.js";
+
+/** An app begins to move a few frames after an action, and two pictures tell of motion only when frames apart. */
+const FIRST_PICTURE_MS = 100;
+const APART_MS = 50;
+
+/** Whether two screenshots in a row were the same in time. */
+async function waitForStillPicture(watcher: FlowWatcher, timeoutMs: number): Promise<boolean> {
+  const { device, ctx } = watcher.call;
+  const end = watcher.now + timeoutMs;
+  await watcher.sleepUntil(Math.min(end, watcher.movedAt + FIRST_PICTURE_MS));
+  let previous: Buffer | undefined;
+  while (watcher.now < end) {
+    const next = watcher.now + APART_MS;
+    const { png } = await device.screenshot(ctx);
+    if (previous?.equals(png)) return true;
+    previous = png;
+    ctx.note("waiting for the picture to be still");
+    await watcher.sleepUntil(Math.min(end, next));
+  }
+  return false;
+}
+
+export function createFlowTools(core: Core): Feature<typeof flowTools> {
+  return {
+    tools: {
+      async flowFind({ state, onlyAsk, ...search }, call) {
+        const watcher = new FlowWatcher(core, call);
+        const what = describeSelector(search.element);
+        if (state === "notVisible") {
+          const gone = await waitUntilGone(watcher, search);
+          if (onlyAsk && "explain" in gone) return { message: gone.explain().message, holds: false };
+          orFail(gone);
+          return { message: `${what} is not visible`, holds: true };
+        }
+        const outcome = await (state === "atRest" ? waitUntilAtRest : waitUntilVisible)(watcher, search);
+        if (onlyAsk && "explain" in outcome) return { message: `${what} is not visible`, holds: false };
+        const { node } = orFail(outcome);
+        call.facts.target = factsOf(node.element);
+        const { element } = node;
+        return { message: `Saw the ${describeNode(node)}`, holds: true, text: textOf(element), bounds: element.bounds };
+      },
+
+      async flowSettle({ pictureTimeout }, call) {
+        const watcher = new FlowWatcher(core, call);
+        if (pictureTimeout !== undefined) {
+          const isStill = await waitForStillPicture(watcher, pictureTimeout);
+          return {
+            message: isStill ? "The picture is still" : `The picture was not still within ${pictureTimeout} ms`,
+          };
+        }
+        const layout = await watcher.settled();
+        return { message: "The screen has settled", keyboard: layout && layout.screen.keyboard !== undefined };
+      },
+
+      flowTap: (args, call) => flowTap(new FlowWatcher(core, call), args),
+      flowSwipe: (args, call) => flowSwipe(new FlowWatcher(core, call), args),
+      flowScroll: (args, call) => flowScroll(new FlowWatcher(core, call), args),
+      flowType: (args, call) => flowType(new FlowWatcher(core, call), args),
+    },
+  };
+}

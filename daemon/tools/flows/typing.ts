@@ -1,0 +1,47 @@
+import type { z } from "zod";
+import { counted } from "../../../host/words.js";
+import { hasCode } from "../../../protocol/errors.js";
+import type { flowTools } from "../../../protocol/tools/flows.js";
+import type { FlowWatcher, Look } from "../../flows/watcher.js";
+import { factsOf, type Layout } from "../../screen/layout.js";
+import { describeNode } from "../../targeting/misses.js";
+import { warn } from "../../targeting/warnings.js";
+import { fieldsOf, focusedField, marksFocus } from "../input/fields.js";
+
+type Arguments = z.output<typeof flowTools.flowType.input>;
+
+const NO_FOCUS = "No field has the focus, so this may have done nothing. Tap a field first.";
+
+function lacksFocus(layout: Layout): boolean {
+  const hasNoSignOfFocus = !focusedField(layout) && !layout.screen.keyboard;
+  return hasNoSignOfFocus && (marksFocus(layout) || fieldsOf(layout).length === 0);
+}
+
+export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Arguments): Promise<{ message: string }> {
+  const { call, screenState } = watcher;
+  const { device, ctx, facts } = call;
+  const tappedIn = (layout: Layout) => screenState.refs.itemOf(layout, screenState.tappedField);
+  // Keys need no still screen, only the focus where the flow put it and a keyboard that is ready for them.
+  const isReady = ({ layout }: Look) => {
+    const field = layout.screen.keyboard && focusedField(layout);
+    return field !== undefined && field === tappedIn(layout) && watcher.sinceAction.move?.operation === "tap";
+  };
+  const layout = await watcher.settled(isReady);
+  const field = layout && (focusedField(layout) ?? tappedIn(layout));
+  const hasNoFocus = layout !== undefined && !field && lacksFocus(layout);
+  if (hasNoFocus) warn(call, NO_FOCUS);
+  const candidates = field ? [field] : layout ? fieldsOf(layout) : [];
+  const password = !layout || candidates.some(({ node }) => node.element.password);
+  facts.target = field && factsOf(field.node.element);
+  facts.textIsPublic = candidates.length > 0 && !password;
+  screenState.hasSelection = false;
+  screenState.refs.disturb();
+  try {
+    if (text) await device.typeText({ text, password }, ctx);
+    for (let count = 0; count < erase; count++) await call.run("pressKey", { key: "backspace" });
+  } catch (error) {
+    if (!hasNoFocus || !hasCode(error, "action_failed")) throw error;
+  }
+  const where = field ? `the ${describeNode(field.node)}` : "whatever has the focus";
+  return { message: text === undefined ? `Erased ${counted(erase, "character")} in ${where}` : `Typed into ${where}` };
+}
