@@ -1,6 +1,8 @@
 import { open } from "node:fs/promises";
 import { basename, resolve } from "node:path";
 import type { z } from "zod";
+import { prepareLaunch, settingsOf } from "../../host/environments.js";
+import { CONFIG_FILE } from "../../host/user-files/project-folder.js";
 import { counted } from "../../host/words.js";
 import { HandsetError, hasCode, shuttingDown } from "../../protocol/errors.js";
 import type { buildTools } from "../../protocol/tools/build.js";
@@ -11,7 +13,7 @@ import { type Context, untilAborted, within } from "../runtime/context.js";
 import type { Builder, Job } from "./builder.js";
 import { locateSources } from "./files.js";
 import { gradleBuilder } from "./gradle/builder.js";
-import { CONFIG_FILE, findProjects, type Project } from "./project.js";
+import { findProjects, type Project } from "./project.js";
 import { BuildRun } from "./run.js";
 import { describeTests, type Facts, onlyProduct, requireSuccess } from "./verdict.js";
 import { xcodeBuilder } from "./xcode/builder.js";
@@ -58,7 +60,8 @@ export class Builds {
     const needs = action === "launch" ? (["installApp", "launchApp"] as const) : [];
     const access: Access = { name, effect: onlyLooks ? "reads" : "changes", needs, concurrent: true, callerGone };
     const project = await this.#chooseProject(args, access, ctx);
-    const env = { ...core.env, ...args.toolchainEnv, ...project.config.env };
+    const { variables } = project.environment ? settingsOf(project.environment, project.platform) : {};
+    const env = { ...core.env, ...args.toolchainEnv, ...project.config.env, ...variables };
     const job: Job = {
       action,
       project,
@@ -106,7 +109,7 @@ export class Builds {
 
   async #chooseProject(args: Args, access: Access, ctx: Context): Promise<Project> {
     const given = (platform: Project["platform"]) => ONLY_FOR[platform].filter((choice) => args[choice]);
-    const [first, second] = await findProjects(args.path, args.platform);
+    const [first, second] = await findProjects(args.path, args.platform, args.environment);
     let project = first;
     if (second) {
       const { sessionUuid, deviceId } = args;
@@ -189,16 +192,22 @@ export class Builds {
       run.step(`Installing ${product.appId}`, ctx);
       const { appId } = await this.core.tools.run("installApp", { ...target, path: product.path }, ctx);
       const installed = { ...facts, product: { ...product, appId } };
-      if (args.installOnly)
-        return { message: `Built and installed ${appId} on ${device.name}${warnings}`, ...installed };
-      run.step(`Launching ${appId}`, ctx);
-      const { pid } = await this.core.tools.run(
-        "launchApp",
-        { ...target, appId, args: args.args, env: args.env, coldBoot: true },
-        ctx,
+      const settings = project.environment ? settingsOf(project.environment, project.platform) : {};
+      const isAnotherApp = (settings.appId ?? appId) !== appId;
+      const remarks = warnings + (isAnotherApp ? `. The environment's appId is another: ${settings.appId}` : "");
+      const launch = await prepareLaunch(
+        { ...settings, appId },
+        { appId, args: args.args, env: args.env },
+        (tool, given) => this.core.tools.call(tool, { ...target, ...given }, { ctx, attach() {} }),
       );
+      if (args.installOnly) {
+        const message = `Built and installed ${appId} on ${device.name}${remarks}`;
+        return { message, ...installed, launch: project.environment && { args: launch.args, env: launch.env } };
+      }
+      run.step(`Launching ${appId}`, ctx);
+      const { pid } = await this.core.tools.run("launchApp", { ...target, ...launch, coldBoot: true }, ctx);
       return {
-        message: `Built and launched ${appId} on ${device.name}${warnings}`,
+        message: `Built and launched ${appId} on ${device.name}${remarks}`,
         ...installed,
         pid,
       };

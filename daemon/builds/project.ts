@@ -1,13 +1,13 @@
-import { existsSync } from "node:fs";
 import { readdir, realpath, stat } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
-import { InvalidFileError, readUserFile } from "../../host/user-files/index.js";
-import { type ProjectConfig, projectConfig } from "../../protocol/config/project.js";
+import { InvalidFileError } from "../../host/user-files/index.js";
+import { chooseEnvironment, loadProjectSettings } from "../../host/user-files/project-config.js";
+import { CONFIG_FILE, upFrom } from "../../host/user-files/project-folder.js";
+import type { ProjectConfig } from "../../protocol/config/project.js";
 import { errnoOf, HandsetError } from "../../protocol/errors.js";
 import type { BuildProject } from "../../protocol/models/build.js";
 import type { Platform } from "../../protocol/models/device.js";
-
-export const CONFIG_FILE = ".handset/config.json";
+import type { Environment } from "../../protocol/models/environment.js";
 
 /** Where React Native, Flutter and Kotlin Multiplatform keep their native projects. */
 const NATIVE_FOLDERS: Record<Platform, string[]> = { ios: ["ios", "iosApp"], android: ["android"] };
@@ -27,17 +27,14 @@ export interface Project {
   root: string;
   /** The folder from which it was found. That of an app for both platforms holds the code that they share. */
   sourceRoot: string;
+  /** With the environment's choices in it. */
   config: ProjectConfig;
+  environment?: Environment;
   /** What the config's paths are relative to. */
   configRoot: string;
 }
 
 type Located = Pick<Project, "platform" | "kind" | "path" | "root">;
-
-function* upFrom(path: string): Generator<string> {
-  yield path;
-  if (dirname(path) !== path) yield* upFrom(dirname(path));
-}
 
 /** The project that a path itself names. */
 function namedBy(path: string): Located | undefined {
@@ -71,10 +68,21 @@ async function lookAround(folder: string, platform: Platform): Promise<Located |
   return undefined;
 }
 
-async function loadSettings(start: string) {
-  const folder = [...upFrom(start)].find((each) => existsSync(join(each, CONFIG_FILE)));
-  const document = folder === undefined ? undefined : await readUserFile(join(folder, CONFIG_FILE));
-  const config = document?.parse(projectConfig) ?? projectConfig.parse({});
+async function loadSettings(start: string, environmentName: string | undefined) {
+  const settings = await loadProjectSettings(start);
+  const { folder, document, config: common } = settings;
+  const environment = chooseEnvironment(settings, environmentName);
+  const { xcode, gradle } = environment ?? {};
+  const config: ProjectConfig = {
+    ...common,
+    xcode: { ...common.xcode, ...xcode, settings: { ...common.xcode.settings, ...xcode?.settings } },
+    gradle: {
+      ...common.gradle,
+      ...gradle,
+      variant: gradle?.variant ?? common.gradle.variant,
+      properties: { ...common.gradle.properties, ...gradle?.properties },
+    },
+  };
 
   async function configured(platform: Platform): Promise<Located | undefined> {
     const section = CONFIG_SECTION[platform];
@@ -87,22 +95,27 @@ async function loadSettings(start: string) {
     throw new InvalidFileError([document.mistake([section, "project"], cause)]);
   }
 
-  return { folder, config, configured };
+  return { folder, config, environment, configured };
 }
 
 /** The nearest project at or above a path: one for each platform, where a folder has both and nothing chooses. */
-export async function findProjects(path: string, wanted: Platform | undefined): Promise<[Project, ...Project[]]> {
+export async function findProjects(
+  path: string,
+  wanted: Platform | undefined,
+  environmentName?: string,
+): Promise<[Project, ...Project[]]> {
   const real = await realpath(path).catch((error: unknown) => {
     throw new HandsetError("file_not_found", `${path} cannot be opened (${errnoOf(error)}). Check the path.`);
   });
   // An .xcodeproj holds a workspace of its own, which is not the user's.
   const named = [...upFrom(real)].map(namedBy).findLast(Boolean);
   const start = named?.root ?? ((await stat(real)).isDirectory() ? real : dirname(real));
-  const { folder: configRoot, config, configured } = await loadSettings(start);
+  const { folder: configRoot, config, environment, configured } = await loadSettings(start, environmentName);
   const complete = (found: Located, from = found.root): Project => ({
     ...found,
     sourceRoot: found.root.startsWith(`${from}/`) ? from : found.root,
     config,
+    environment,
     configRoot: configRoot ?? found.root,
   });
   if (named && wanted && named.platform !== wanted) {

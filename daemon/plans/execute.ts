@@ -13,7 +13,7 @@ import type { Claims } from "./claims.js";
 import { describeDevice, PlanLeases, type RunDevice } from "./devices.js";
 import type { Locks } from "./locks.js";
 import { stepsFrom } from "./numbering.js";
-import { describeStep, type Plan } from "./plan.js";
+import { describeStep, includesOf, type Plan } from "./plan.js";
 import type { PlanReader } from "./reader.js";
 import { Run } from "./run.js";
 import { recordTestRun } from "./timings.js";
@@ -84,7 +84,7 @@ async function runOn(setup: PlanSetup, devices: RunDevice[], plan: Plan, args: P
   for (const { sessionUuid = "", info, label } of devices) histories.include(history, sessionUuid, info, label);
   beginRun(histories, history, plan.name);
   const isPatient = args.abortStrategy === "finish-current-step";
-  const run = new Run({ ...setup, history, devices, isPatient, trace: args.trace });
+  const run = new Run({ ...setup, history, devices, isPatient, trace: args.trace, environment: args.environment });
   const started = ctx.clock.monotonic();
   const stopped = await run
     .steps(stepsFrom(plan.steps, args.startStep), ctx)
@@ -128,7 +128,7 @@ async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall)
   if (args.dryRun) {
     const { name, totalSteps, platform, placeholders, warnings } = plan;
     const devices = plan.devices.map(({ label, platform }) => ({ label, platform }));
-    const files = { shared: plan.isShared, includes: plan.sources.slice(1).map(({ file }) => file), placeholders };
+    const files = { shared: plan.isShared, includes: includesOf(plan).map(({ file }) => file), placeholders };
     return { name, executedSteps: 0, totalSteps, platform, devices, ...files, warnings };
   }
   const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
@@ -141,7 +141,9 @@ async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall)
   const sessionIds = leases.requests.map(({ sessionId }) => sessionId);
   return claims.hold(sessionIds, call.ctx, async () => {
     try {
-      return await runOn(setup, await leases.take(call), plan, args, call);
+      const devices = await leases.take(call);
+      const forDevice = devices[0]?.info.platform === "ios" ? (plan.onIos ?? plan) : plan;
+      return await runOn(setup, devices, forDevice, args, call);
     } finally {
       await leases.release(core.background);
     }

@@ -68,6 +68,12 @@ export interface Plan {
   /** The parameters that it has a place for. */
   placeholders: string[];
   warnings: string[];
+  /** Where the environment's variables depend on a platform that only the lease will tell: the plan with those of iOS. */
+  onIos?: Plan;
+}
+
+export function includesOf({ sources, onIos }: Plan): GivenSource[] {
+  return [...sources.slice(1), ...(onIos?.sources.slice(1) ?? [])];
 }
 
 export function isSection(step: Step): step is Section {

@@ -1,7 +1,10 @@
 import { basename } from "node:path";
 import type { z } from "zod";
+import { variablesOf } from "../../host/environments.js";
 import { describeMistake, InvalidFileError, readUserFile, type UserDocument } from "../../host/user-files/index.js";
 import { HandsetError } from "../../protocol/errors.js";
+import type { Platform } from "../../protocol/models/device.js";
+import type { Environment } from "../../protocol/models/environment.js";
 import type { planFile } from "../../protocol/plan.js";
 import { Gathered, inOrder } from "./gathered.js";
 import { numberSteps } from "./numbering.js";
@@ -17,6 +20,8 @@ export interface PlanSource {
   planContent: string;
   planPath?: string;
   parameters?: Record<string, string>;
+  environment?: Environment;
+  platform?: Platform;
   /** The labels that the caller expects. */
   devices?: string[];
   /** The label that has the call's session. */
@@ -66,22 +71,25 @@ export function parsePlan({ planPath, planContent }: PlanSource): Promise<UserDo
   return readUserFile({ name: planPath ?? "plan", content: decode(planContent) }, PLAN_FORMAT);
 }
 
-/** Throws an InvalidFileError that lists every mistake, each with its file, line and column. */
+/**
+ * Throws an InvalidFileError that lists every mistake, each with its file, line and column. With no platform, the
+ * environment's variables are Android's.
+ */
 export async function readPlan(
   document: UserDocument,
   source: PlanSource,
   disabled: readonly string[],
   gathered = new Gathered(),
 ): Promise<Plan> {
-  const { planPath } = source;
   const written = contentsOf(document);
+  const { planPath, environment, platform = written.platform } = source;
   const name = written.name ?? written.planName ?? written.metadata?.name;
   const isShared = name === undefined;
   const devices = devicesOf(document, written.devices);
   const files = new IncludedFiles(source.includes);
   const reading: Reading = {
     ...{ document, planPath, gathered, disabled, files },
-    parameters: new Map(Object.entries(source.parameters ?? {})),
+    parameters: new Map(Object.entries({ ...variablesOf(environment, platform ?? "android"), ...source.parameters })),
     labels: devices.flatMap(({ label }) => label ?? []),
     isAlone: isShared && source.allowShared === true,
     chain: planPath === undefined ? [] : [await files.identify(planPath)],

@@ -1,10 +1,11 @@
+import { variesByPlatform } from "../../host/environments.js";
 import { writeSorted } from "../runtime/large-json.js";
 import { ReadingThread } from "../runtime/reading-thread.js";
 import { sizeOf } from "../runtime/size.js";
 import { inTurns, shareTurn } from "../runtime/turns.js";
 import { Gathered, NeedsOwnThread } from "./gathered.js";
 import { filesOf, type PlanFile } from "./paths.js";
-import type { Plan } from "./plan.js";
+import { includesOf, type Plan } from "./plan.js";
 import { type PlanSource, parsePlan, readPlan, readSectionSteps } from "./read.js";
 import type { planJobs } from "./reading-jobs.js";
 
@@ -27,10 +28,16 @@ export class PlanReader {
 
   constructor(private readonly disabled: readonly string[]) {}
 
-  async plan(given: PlanSource, signal: AbortSignal): Promise<Plan> {
+  async plan(source: PlanSource, signal: AbortSignal): Promise<Plan> {
+    const plan = await this.#read(source, signal);
+    const isOpen = variesByPlatform(source.environment) && (source.platform ?? plan.platform) === undefined;
+    return isOpen ? { ...plan, onIos: await this.#read({ ...source, platform: "ios" }, signal) } : plan;
+  }
+
+  async #read(given: PlanSource, signal: AbortSignal): Promise<Plan> {
     const { disabled } = this;
-    const { planContent, planPath, parameters, devices, device, includes, allowShared } = given;
-    const source = { planContent, planPath, parameters, devices, device, includes, allowShared };
+    const { planContent, planPath, parameters, devices, device, includes, allowShared, environment, platform } = given;
+    const source = { planContent, planPath, parameters, devices, device, includes, allowShared, environment, platform };
     const document = isSmall(source) ? await parsePlan(source) : undefined;
     // Aliases can make much of a small file.
     if (document && sizeOf(document.value, 2 * SMALL) <= 2 * SMALL) {
@@ -58,9 +65,9 @@ export class PlanReader {
     source: PlanSource,
     signal: AbortSignal,
   ): Promise<{ includes: Record<string, string>; files: PlanFile[] }> {
-    const { steps, sources } = await this.plan(source, signal);
-    const includes = Object.fromEntries(sources.slice(1).map(({ file, text }) => [file, text]));
-    return { includes, files: await filesOf(steps) };
+    const plan = await this.plan(source, signal);
+    const includes = Object.fromEntries(includesOf(plan).map(({ file, text }) => [file, text]));
+    return { includes, files: await filesOf([...plan.steps, ...(plan.onIos?.steps ?? [])]) };
   }
 
   async sectionFiles(steps: unknown, signal: AbortSignal): Promise<PlanFile[]> {

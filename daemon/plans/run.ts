@@ -1,6 +1,8 @@
+import { prepareLaunch, settingsOf } from "../../host/environments.js";
 import type { ToolSpec } from "../../protocol/define.js";
 import type { Fields } from "../../protocol/envelope.js";
 import { HandsetError, hasCode, toHandsetError } from "../../protocol/errors.js";
+import type { Environment } from "../../protocol/models/environment.js";
 import type { StepTag } from "../../protocol/plan-history.js";
 import { failOnCrash, mayBeExcused } from "../../protocol/step-verdict.js";
 import { type ToolName, tools } from "../../protocol/tools/index.js";
@@ -28,6 +30,7 @@ export interface RunSetup extends CallSetup {
   devices: readonly RunDevice[];
   /** Whether a failure lets the other devices finish the step that they are in. */
   isPatient?: boolean;
+  environment?: Environment;
 }
 
 /** Of a `while` that gives no `times`. */
@@ -183,12 +186,21 @@ export class Run {
     const tag = tagOf(step, track);
     outcomes.begin(step, ctx);
     outcomes.warn(step, track, this.#overrule(step, device));
-    outcomes.warn(step, track, await this.call(device, step.tool, step.args, tag, ctx));
+    const args = step.tool === "launchApp" ? await this.#prepareLaunch(step, device, tag, ctx) : step.args;
+    outcomes.warn(step, track, await this.call(device, step.tool, args, tag, ctx));
     this.#lastActions.set(device, { step, track });
     for (const expected of step.expectations) {
       outcomes.warn(step, track, await this.call(device, "expect", expected, { ...tag, label: undefined }, ctx));
     }
     if (track.lock === undefined) outcomes.pass(step, ctx);
+  }
+
+  async #prepareLaunch({ args }: Action, device: RunDevice, tag: StepTag, ctx: Context): Promise<Fields> {
+    const { environment } = this.setup;
+    if (!environment) return args;
+    const launch = { ...args, appId: String(args.appId) };
+    const settings = settingsOf(environment, device.info.platform);
+    return prepareLaunch(settings, launch, (tool, given) => this.call(device, tool, given, tag, ctx));
   }
 
   async #group(group: Group, track: Track, ctx: Context): Promise<void> {

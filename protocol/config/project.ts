@@ -1,11 +1,31 @@
 import { z } from "zod";
 import { buildName, gradleModule, gradleVariant } from "../models/build.js";
 import { platform } from "../models/device.js";
+import { environmentName, environmentShape } from "../models/environment.js";
 
 const text = z.string().regex(/^[^\0]*$/, "must not hold a zero byte");
 const path = text.min(1);
 const named = (name: RegExp, like: string) =>
   z.record(z.string().regex(name, `must be a name such as ${like}`), text).default({});
+
+const xcodeChoices = {
+  scheme: buildName.optional(),
+  configuration: buildName.optional().describe("The scheme's own, when absent"),
+  target: buildName.optional().describe("The app to launch, when the scheme builds several"),
+  testPlan: buildName.optional(),
+  settings: named(/^[A-Za-z_]\w*$/, "CODE_SIGNING_ALLOWED").describe("Build settings that override the project's"),
+};
+const gradleChoices = {
+  module: gradleModule.optional(),
+  variant: gradleVariant.optional(),
+  properties: named(/^[A-Za-z_][\w.-]*$/, "api.url").describe("Project properties, as with -P"),
+};
+
+const environment = z.strictObject({
+  xcode: z.strictObject(xcodeChoices).optional(),
+  gradle: z.strictObject(gradleChoices).optional(),
+  ...environmentShape,
+});
 
 /** `.handset/config.json` in a project. Its paths are relative to the folder that holds `.handset`. */
 export const projectConfig = z.strictObject({
@@ -15,25 +35,22 @@ export const projectConfig = z.strictObject({
   xcode: z
     .strictObject({
       project: path.optional().describe("An .xcworkspace, an .xcodeproj or a Package.swift"),
-      scheme: buildName.optional(),
-      configuration: buildName.optional().describe("The scheme's own, when absent"),
-      target: buildName.optional().describe("The app to launch, when the scheme builds several"),
-      testPlan: buildName.optional(),
+      ...xcodeChoices,
       parallelTesting: z.boolean().default(false).describe("Let the scheme run tests on clones of the simulator"),
       derivedDataPath: path.optional(),
-      settings: named(/^[A-Za-z_]\w*$/, "CODE_SIGNING_ALLOWED").describe("Build settings that override the project's"),
     })
     .prefault({}),
   gradle: z
     .strictObject({
       project: path.optional().describe("The folder with settings.gradle"),
-      module: gradleModule.optional(),
+      ...gradleChoices,
       variant: gradleVariant.default("debug"),
-      properties: named(/^[A-Za-z_][\w.-]*$/, "api.url").describe("Project properties, as with -P"),
     })
     .prefault({}),
   watch: z
     .strictObject({ ignore: z.array(path).default([]).describe("Files and folders whose changes start no build") })
     .prefault({}),
+  environments: z.record(environmentName, environment).default({}).describe("Chosen by --environment"),
+  defaultEnvironment: environmentName.optional(),
 });
 export type ProjectConfig = z.infer<typeof projectConfig>;

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { defineTools, hostPath, onDevice } from "../define.js";
 import { buildName, buildReport, gradleModule, gradleVariant } from "../models/build.js";
+import { environmentName } from "../models/environment.js";
 import { TOOLCHAIN_VARIABLES } from "../models/toolchain.js";
 import { appTools } from "./apps.js";
 
@@ -13,6 +14,7 @@ const building = {
   configuration: buildName.optional().describe("Xcode: such as Release"),
   module: gradleModule.optional().describe("Gradle: such as app"),
   variant: gradleVariant.optional().describe("Gradle: debug by default"),
+  environment: environmentName.optional().describe("One of .handset/config.json, in place of its default"),
   clean: z.boolean().optional().describe("Clean first"),
   dryRun: z.boolean().optional().describe("Only list the commands"),
   streamLog: z.boolean().optional().describe("Send the output as progress"),
@@ -43,7 +45,13 @@ export const buildTools = defineTools({
       env: launchInput.env,
       installOnly: z.boolean().optional().describe("Leave the launch to a later call, such as launchConsole"),
     }),
-    output: buildReport.extend({ pid: z.number().optional() }),
+    output: buildReport.extend({
+      pid: z.number().optional(),
+      launch: z
+        .object({ args: launchInput.args, env: launchInput.env })
+        .optional()
+        .describe("With installOnly: what the environment gives a launch"),
+    }),
   },
   testApp: {
     group: "build",

@@ -4,6 +4,7 @@ import { MAX_TIMEOUT_MS } from "../envelope.js";
 import { appId } from "../models/apps.js";
 import { comparisonResultShape } from "../models/comparison.js";
 import { platform } from "../models/device.js";
+import { namedEnvironment } from "../models/environment.js";
 import { warningsShape } from "../models/selector.js";
 import {
   expectationShape,
@@ -43,6 +44,7 @@ export const planTools = defineTools({
       planContent: z.string().describe("YAML, or base64: followed by its base64"),
       planPath: hostPath.optional().describe("Where it was read from: named in errors, and the base of relative paths"),
       parameters: z.record(z.string(), z.string()).optional().describe("Values for the plan's placeholders"),
+      environment: namedEnvironment.optional().describe("Its variables are parameters, and its app is launched in it"),
       startStep: z.number().int().default(0).describe("From 0"),
       devices: z.array(z.string()).optional().describe("Must equal the plan's labels"),
       device: z.string().min(1).optional().describe("The label that has the call's session; A or the first by default"),

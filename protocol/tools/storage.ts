@@ -56,6 +56,21 @@ export const storageTools = defineTools({
     input: onDevice(keyValueEntry),
     output: keyValueEdit,
   },
+  setKeyValues: {
+    group: "storage",
+    description: "Sets several entries, in files where `default` is the app's own. Stops the app only if one differs.",
+    effect: "changes",
+    needs: ["readPreferences", "editPreferences"],
+    timeoutMs: 120_000,
+    input: onDevice({
+      appId,
+      entries: z
+        .array(z.object({ fileName, key, type: preferenceType, value: text.max(MAX_VALUE_LENGTH) }))
+        .min(1)
+        .max(500),
+    }),
+    output: keyValueEdit,
+  },
   removeKeyValue: {
     group: "storage",
     description: "Removes an entry of an app's SharedPreferences or UserDefaults. Stops the app first.",

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { action } from "../frame/action.js";
 import type { Cli } from "../frame/cli.js";
 import { command } from "../frame/command.js";
+import { environmentOption, loadEnvironment } from "../frame/environment.js";
 import { usageError } from "../frame/exit.js";
 import { extendCommand, toolCommand } from "../frame/tool-command.js";
 import { parseWait } from "../frame/values.js";
@@ -22,11 +23,15 @@ const BUILD_FLAGS = {
 
 /** The three commands share their flags, which `launch` cannot take from its own tool. */
 const NO_TOOL_FLAGS = Object.fromEntries(
-  ["path", "dryRun", "streamLog", "toolchainEnv", ...Object.keys(BUILD_FLAGS)].map((field) => [field, false as const]),
+  ["path", "dryRun", "streamLog", "toolchainEnv", "environment", ...Object.keys(BUILD_FLAGS)].map((field) => [
+    field,
+    false as const,
+  ]),
 );
 
 function addBuildFlags(target: Command): void {
   for (const [flags, description] of Object.values(BUILD_FLAGS)) target.option(flags, description);
+  target.addOption(environmentOption());
 }
 
 async function build(cli: Cli, tool: BuildTool, args: object, options: object): Promise<void> {
@@ -53,7 +58,11 @@ export function addBuildCommands(program: Command): void {
   });
 
   extendCommand<"launchApp">(program, "launch", {
-    examples: ["handset launch --build --watch  # from an edit to the running app", "handset launch --build --console"],
+    examples: [
+      "handset launch --build --watch  # from an edit to the running app",
+      "handset launch --build --console",
+      "handset launch --environment staging  # its app, with its arguments and preferences",
+    ],
     options: (launch) =>
       addBuildFlags(
         launch
@@ -61,11 +70,15 @@ export function addBuildCommands(program: Command): void {
           .spells({ installOnly: "--console" })
           .option("--build", "build the project here, install it, and launch that"),
       ),
-    async run(cli, { args: { appId, args, env, ...others }, options }, proceed) {
+    async run(cli, { args: given, options }, proceed) {
+      const { appId, args, env, ...others } = given;
       if (!options.build) {
         const stray = Object.keys(BUILD_FLAGS).find((name) => options[name] !== undefined);
         if (stray) throw usageError(`--${stray} is for building. Add --build.`);
-        return proceed();
+        const environment = await loadEnvironment(options.environment as string | undefined);
+        if (!environment) return proceed();
+        const { launchIn } = await import("./launch.js");
+        return proceed(await launchIn(cli, environment, given, { isAskedFor: options.environment !== undefined }));
       }
       if (appId) throw usageError(`--build launches the app that it builds. Leave out ${appId}.`);
       const [unused] = Object.keys(others);

@@ -1,10 +1,13 @@
 import { relative, resolve } from "node:path";
+import { withSettings } from "../../../host/environments.js";
 import { HandsetError, hasCode, isActionFailure } from "../../../protocol/errors.js";
 import type { BuildReport } from "../../../protocol/models/build.js";
 import { TOOLCHAIN_VARIABLES } from "../../../protocol/models/toolchain.js";
+import type { ToolOutput } from "../../../protocol/tools/index.js";
 import type { CallOptions } from "../../library/connection.js";
 import { unwrapResult } from "../../library/results.js";
 import type { Cli } from "../frame/cli.js";
+import { environmentNameOf } from "../frame/environment.js";
 import { usageError } from "../frame/exit.js";
 import { toJson } from "../frame/format.js";
 import { keepLease } from "../frame/keep-lease.js";
@@ -20,6 +23,7 @@ interface BuildFlags {
   configuration?: string;
   module?: string;
   variant?: string;
+  environment?: string;
   clean?: boolean;
   print?: boolean;
   watch?: boolean;
@@ -29,7 +33,10 @@ interface BuildFlags {
 
 type Call = (more?: object) => Promise<BuildReport>;
 /** Shows the console of the app that a build installed, until it exits or `signal` stops it. */
-type ShowConsole = (report: BuildReport, signal: AbortSignal) => ReturnType<typeof showConsole>;
+type ShowConsole = (
+  report: BuildReport & Pick<ToolOutput<"buildAndLaunch">, "launch">,
+  signal: AbortSignal,
+) => ReturnType<typeof showConsole>;
 
 /** Prints a build's diagnostics, whether it passed or failed. */
 async function buildOnce(cli: Cli, call: Call, more?: object): Promise<BuildReport> {
@@ -124,6 +131,7 @@ export async function runBuildCommand(cli: Cli, tool: BuildTool, args: object, f
     configuration,
     module,
     variant,
+    environment: environmentNameOf(flags.environment),
     clean,
     toolchainEnv,
     streamLog: verbose,
@@ -136,8 +144,10 @@ export async function runBuildCommand(cli: Cli, tool: BuildTool, args: object, f
     unwrapResult(tool, await cli.callTool(tool, { ...given, ...more }, options)) as BuildReport;
 
   // The command's idempotency key went to the build.
-  const showApp: ShowConsole = ({ product, deviceId }, signal) =>
-    showConsole(cli, { ...args, appId: product?.appId ?? "", deviceId }, { signal, idempotencyKey: undefined });
+  const showApp: ShowConsole = ({ product, deviceId, launch }, signal) => {
+    const own = withSettings({ launchArgs: launch?.args, launchEnv: launch?.env }, args);
+    return showConsole(cli, { ...own, appId: product?.appId ?? "", deviceId }, { signal, idempotencyKey: undefined });
+  };
 
   if (print) {
     const report = await call({ dryRun: true });

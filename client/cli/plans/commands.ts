@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from "commander";
 import { action } from "../frame/action.js";
 import { command } from "../frame/command.js";
+import { environmentOption } from "../frame/environment.js";
 import { addPagingFlags } from "../frame/lists.js";
 import { parseCount } from "../frame/values.js";
 import type { HistoryOptions, SaveOptions } from "./history.js";
@@ -30,6 +31,7 @@ export function addPlansCommands(program: Command): void {
       "a parameter (repeatable); a name alone takes the environment variable of that name",
       (word, earlier: string[] = []) => [...earlier, word],
     )
+    .addOption(environmentOption())
     .option("--retries <count>", "run a failed plan again this often; a pass is then reported as flaky", parseRetries)
     .option("--jobs <count>", "how many plans at once (default: as many as there are running devices)", parseCount)
     .option("--cleanup <appId>", "stop this app and wipe its data after each run")

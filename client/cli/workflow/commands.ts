@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { action } from "../frame/action.js";
 import { command } from "../frame/command.js";
+import { environmentOption } from "../frame/environment.js";
 import type { WorkflowOptions } from "./index.js";
 
 const load = () => import("./index.js");
@@ -32,6 +33,7 @@ export function addWorkflowCommands(program: Command): void {
     "handset workflow run beta VERSION:2.1.0 SUBMIT=true --dry-run",
   ])
     .option("--with <KEY=VALUE>", "a parameter (repeatable)", (word, earlier: string[] = []) => [...earlier, word])
+    .addOption(environmentOption())
     .option("--dry-run", "run nothing, and print the commands as they are written")
     .action(
       action(async (cli, name: string, words: string[], options: WorkflowOptions & { with?: string[] }) =>

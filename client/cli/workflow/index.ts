@@ -2,6 +2,7 @@ import { InvalidFileError, suggest } from "../../../host/user-files/index.js";
 import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import { explainDenial } from "../../library/starting/protected-folders.js";
 import type { Cli } from "../frame/cli.js";
+import { loadEnvironment } from "../frame/environment.js";
 import { EXIT, exitCodeOf, usageError } from "../frame/exit.js";
 import { toJson } from "../frame/format.js";
 import { elapsedSince } from "./attempts.js";
@@ -15,6 +16,7 @@ export interface WorkflowOptions {
   pretty?: boolean;
   all?: boolean;
   dryRun?: boolean;
+  environment?: string;
 }
 
 function print(cli: Cli, value: unknown, { pretty }: WorkflowOptions): Promise<void> {
@@ -71,7 +73,9 @@ export async function runWorkflow(cli: Cli, name: string, words: string[], optio
     const problems = findProblems(file).filter(({ code }) => !FOUND_WHILE_RUNNING.includes(code));
     if (problems.length > 0) throw new HandsetError("invalid_file", problems.map(({ message }) => message).join("\n"));
     const workflow = choose(file.definition, name);
-    await new WorkflowRun(cli, file.definition, report, options.dryRun === true).run(workflow, parameters);
+    const environment = await loadEnvironment(options.environment);
+    report.environment = environment?.name;
+    await new WorkflowRun(cli, file.definition, report, options.dryRun === true, environment).run(workflow, parameters);
   } catch (error) {
     report.status = "error";
     report.error = await adviceIn(cli, error);

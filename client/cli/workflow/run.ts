@@ -1,10 +1,15 @@
+import { variablesOf, variesByPlatform } from "../../../host/environments.js";
+import type { Fields } from "../../../protocol/envelope.js";
 import { HandsetError, hasCode, messageOf } from "../../../protocol/errors.js";
 import type { Platform } from "../../../protocol/models/device.js";
+import type { Environment } from "../../../protocol/models/environment.js";
 import { failOnBadNews } from "../../../protocol/step-verdict.js";
 import { findBuiltInTool, propertiesOf } from "../../library/catalog.js";
 import type { Lease } from "../../library/lease.js";
 import { bodyOf, unwrapResult } from "../../library/results.js";
+import { launchIn } from "../build/launch.js";
 import type { Cli } from "../frame/cli.js";
+import { ENVIRONMENT_VARIABLE } from "../frame/environment.js";
 import { describeResult } from "../frame/format.js";
 import { type AttemptReport, durationMs, elapsedSince, withAttempts } from "./attempts.js";
 import { holds, parseCondition } from "./condition.js";
@@ -42,6 +47,7 @@ type HookName = "before_all" | "after_all" | "error";
 /** What `workflow run` prints. The fields that asc has too are spelled as there. */
 export interface RunReport {
   workflow: string;
+  environment?: string;
   status: "ok" | "error";
   error?: string;
   failed_step?: string;
@@ -57,11 +63,16 @@ interface Frame {
   workflow: Workflow;
   /** Those set by the file and the parameters, which all outrank the process's. */
   variables: Variables;
+  /** Those of them that parameters and `with` set, which alone outrank the environment's. */
+  passed: Variables;
+  /** Of its device, where the environment depends on that. */
+  platform?: Platform;
   /** The calls that led here, such as `release[2]`. */
   callers: readonly string[];
   lease?: Lease;
 }
 
+const BUILD_TOOLS = ["buildApp", "buildAndLaunch", "testApp"];
 const DEADLINE_MARGIN_MS = 1000;
 const MAX_STEPS = 10_000;
 const ERROR_HOOK_AFTER_INTERRUPT_MS = 10_000;
@@ -76,13 +87,15 @@ export class WorkflowRun {
     private readonly definition: Definition,
     private readonly report: RunReport,
     private readonly dryRun: boolean,
+    private readonly environment?: Environment,
   ) {}
 
   async run(workflow: Workflow, parameters: Variables): Promise<void> {
     const variables = { ...this.definition.env, ...workflow.env, ...parameters };
-    const frame: Frame = { name: this.report.workflow, workflow, variables, callers: [] };
+    const frame: Frame = { name: this.report.workflow, workflow, variables, passed: parameters, callers: [] };
     try {
       frame.lease = await this.#leaseFor(frame);
+      frame.platform = await this.#platformOf(frame);
       await this.#hook("before_all", frame, this.cli.signal);
       await this.#steps(frame);
       await this.#hook("after_all", frame, this.cli.signal);
@@ -97,12 +110,23 @@ export class WorkflowRun {
     }
   }
 
-  #scope({ variables, lease }: Frame): Scope {
+  async #platformOf({ lease }: Frame): Promise<Platform | undefined> {
+    const { platform, session, device } = this.cli.options;
+    if (!variesByPlatform(this.environment) || this.dryRun) return platform;
+    if (lease) return (await lease.tool("describeDevice")).platform;
+    return platform ?? (session || device ? (await this.cli.tool("describeDevice")).platform : undefined);
+  }
+
+  #scope({ variables, passed, platform = this.cli.options.platform, lease }: Frame): Scope {
+    const { environment } = this;
     const { session } = this.cli.options;
     const env = {
       ...process.env,
       ...(session && { HANDSET_SESSION: session }),
       ...variables,
+      ...variablesOf(environment, platform),
+      ...(environment && { [ENVIRONMENT_VARIABLE]: environment.name }),
+      ...passed,
       ...(lease && { HANDSET_SESSION: lease.sessionId }),
     };
     return new Scope(env, this.#outputs);
@@ -181,6 +205,7 @@ export class WorkflowRun {
       // As in asc, a call that goes ahead is reported by its own steps.
       this.report.steps.pop();
       try {
+        if (called.lease !== frame.lease) called.platform = await this.#platformOf(called);
         await this.#steps(called);
       } finally {
         if (called.lease !== frame.lease) await this.#release(called.lease);
@@ -237,9 +262,10 @@ export class WorkflowRun {
       );
     }
     const scope = this.#scope(caller);
-    const passed = Object.entries(given).map(([key, value]) => [key, this.dryRun ? value : scope.fillOutputs(value)]);
-    const variables = { ...workflow.env, ...caller.variables, ...Object.fromEntries(passed) };
-    const frame = { name, workflow, variables, callers, lease: caller.lease };
+    const filled = Object.entries(given).map(([key, value]) => [key, this.dryRun ? value : scope.fillOutputs(value)]);
+    const passed = { ...caller.passed, ...Object.fromEntries(filled) };
+    const variables = { ...workflow.env, ...caller.variables, ...passed };
+    const frame = { ...caller, name, workflow, variables, passed, callers };
     return { ...frame, lease: await this.#leaseFor(frame) };
   }
 
@@ -275,7 +301,8 @@ export class WorkflowRun {
     const limitMs = durationMs(step.timeout);
     const timeoutMs = limitMs ? limitMs + DEADLINE_MARGIN_MS : this.cli.options.timeout;
     const sent = { sessionUuid: sessionUuid || undefined, ...filled };
-    const result = await this.cli.callTool(name, sent, { signal, timeoutMs });
+    const prepared = await this.#inEnvironment(name, sent, signal);
+    const result = await this.cli.callTool(name, prepared, { signal, timeoutMs });
     const fields = unwrapResult(name, result);
     const text = result.content[0]?.text ?? "";
     this.cli.note(bodyOf(result) ? describeResult(fields) : text);
@@ -283,6 +310,14 @@ export class WorkflowRun {
     await this.cli.warnOf(fields);
     if (tool) failOnBadNews(name, filled, fields);
     return text;
+  }
+
+  /** A tool that builds or launches does so in the run's environment, as the commands do. */
+  async #inEnvironment(name: string, args: Fields, signal: AbortSignal): Promise<Fields> {
+    const { environment } = this;
+    if (!environment) return args;
+    if (BUILD_TOOLS.includes(name)) return { environment: environment.name, ...args };
+    return name === "launchApp" ? launchIn(this.cli, environment, args, { signal }) : args;
   }
 
   async #record<T>(entry: Outcome, key: string, title: string, work: () => Promise<T>): Promise<T> {

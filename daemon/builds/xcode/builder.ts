@@ -6,6 +6,7 @@ import { run } from "../../../host/processes/run.js";
 import { describeExit } from "../../../host/processes/tree.js";
 import { GET_XCODE, requireXcode, xcodeCure } from "../../../host/toolchains/xcode-setup.js";
 import { suggest } from "../../../host/user-files/index.js";
+import { CONFIG_FILE } from "../../../host/user-files/project-folder.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import { type BuildCommand, buildName, type TestCounts } from "../../../protocol/models/build.js";
 import type { ReportedDevice } from "../../drivers/driver.js";
@@ -13,7 +14,6 @@ import { ownSetPath } from "../../drivers/ios/simulator/device-set.js";
 import { type Context, within } from "../../runtime/context.js";
 import type { Builder, Job, Outcome } from "../builder.js";
 import type { Findings } from "../findings.js";
-import { CONFIG_FILE } from "../project.js";
 import { testName, XcodeLog } from "./log.js";
 
 const SUMMARY_MS = 60_000;

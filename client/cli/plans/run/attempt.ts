@@ -1,6 +1,7 @@
 import { isAbsolute, join, resolve } from "node:path";
 import { pollUntil } from "../../../../host/poll.js";
 import { type HandsetError, hasCode, messageOf, toHandsetError } from "../../../../protocol/errors.js";
+import type { Environment } from "../../../../protocol/models/environment.js";
 import type { ProgressReport } from "../../../library/connection.js";
 import { fetchTrace, traceDocument } from "../../../web/trace/document.js";
 import type { Cli } from "../../frame/cli.js";
@@ -11,6 +12,7 @@ import { testOf } from "./schedule.js";
 
 export interface AttemptOptions {
   parameters: Record<string, string>;
+  environment?: Environment;
   cleanup?: string;
   trace: boolean;
   saveTraces?: string;
@@ -61,10 +63,10 @@ export async function attempt(
   onProgress: (progress: ProgressReport) => void,
 ): Promise<Attempt> {
   const { planContent, planPath, report } = job;
-  const { parameters, trace, cleanup, saveTraces } = settings;
+  const { parameters, environment, trace, cleanup, saveTraces } = settings;
   const { deviceId, platform, sessionUuid: held } = cli.target;
   const args = {
-    ...{ planContent, planPath, parameters, trace, deviceId, platform },
+    ...{ planContent, planPath, parameters, environment, trace, deviceId, platform },
     ...{ sessionUuid: sessionId, keepSession: held !== undefined, testMetadata: testOf(job) },
     ...(cleanup !== undefined && { cleanupAppId: cleanup, cleanupClearAppData: true }),
   };

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { placeholdersIn } from "../../../../protocol/placeholders.js";
 import type { Cli } from "../../frame/cli.js";
+import { loadEnvironment } from "../../frame/environment.js";
 import { EXIT } from "../../frame/exit.js";
 import { saveFile } from "../../frame/saving.js";
 import { type AttemptOptions, attempt } from "./attempt.js";
@@ -11,7 +12,8 @@ import { countsOf, describePlan, junitOf, summaryOf } from "./report.js";
 import { type FitsTogether, fitsInPool, longestFirst, runInParallel } from "./schedule.js";
 import { withoutSharedSteps } from "./shared-steps.js";
 
-export interface RunOptions extends Omit<AttemptOptions, "parameters"> {
+export interface RunOptions extends Omit<AttemptOptions, "parameters" | "environment"> {
+  environment?: string;
   param?: string[];
   retries?: number;
   jobs?: number;
@@ -22,13 +24,17 @@ export interface RunOptions extends Omit<AttemptOptions, "parameters"> {
 /** Another try would end the same way. */
 const NOT_WORTH_RETRYING = ["no_device", "device_not_found", "invalid_params", "unsupported", "cancelled"];
 
-async function parallelLimit(cli: Cli, { jobs }: RunOptions): Promise<FitsTogether> {
+async function parallelLimit(cli: Cli, { jobs }: Pick<RunOptions, "jobs">): Promise<FitsTogether> {
   const { deviceId, sessionUuid } = cli.target;
   const most = deviceId !== undefined || sessionUuid !== undefined ? 1 : jobs;
   return most === undefined ? fitsInPool(cli) : (running) => running.length <= most;
 }
 
-async function runAll(cli: Cli, jobs: readonly Job[], settings: AttemptOptions & RunOptions): Promise<void> {
+async function runAll(
+  cli: Cli,
+  jobs: readonly Job[],
+  settings: AttemptOptions & Omit<RunOptions, "environment">,
+): Promise<void> {
   const prefix = `run-${randomBytes(3).toString("hex")}`;
   const total = jobs.reduce((sum, { report }) => sum + report.totalSteps, 0);
   const stepsDone = new Map<Job, number>();
@@ -74,11 +80,12 @@ export async function runPlans(cli: Cli, paths: readonly string[], options: RunO
   const startedAt = Date.now();
   const given = parseParamFlags(options.param ?? []);
   const parameters = Object.fromEntries(given);
+  const environment = await loadEnvironment(options.environment);
   const files = await findPlans(paths);
   // Now, so that a path that cannot be written costs no run, and an earlier report cannot be taken for this one.
   if (options.junit) await saveFile(options.junit, "", true);
   const prepared: Job[] = [];
-  for (const file of files) prepared.push(await prepare(cli, file, parameters));
+  for (const file of files) prepared.push(await prepare(cli, file, { parameters, environment }));
   const jobs = await withoutSharedSteps(prepared, options.dryRun === true);
   for (const job of jobs) {
     if (cli.signal.aborted) continue;
@@ -89,7 +96,8 @@ export async function runPlans(cli: Cli, paths: readonly string[], options: RunO
   for (const warning of describeUnused(given, used)) cli.note(`warning: ${warning}`);
   const runnable = jobs.filter(({ report }) => report.status === "cancelled");
   try {
-    if (runnable.length > 0 && !cli.signal.aborted) await runAll(cli, runnable, { ...options, parameters });
+    if (runnable.length > 0 && !cli.signal.aborted)
+      await runAll(cli, runnable, { ...options, parameters, environment });
   } catch (error) {
     if (!cli.signal.aborted) throw error;
   }

@@ -3,7 +3,7 @@ import { readUserText } from "../../../../host/user-files/text.js";
 import { hasCode } from "../../../../protocol/errors.js";
 import type { Platform } from "../../../../protocol/models/device.js";
 import type { FailedStep } from "../../../../protocol/plan.js";
-import type { ToolOutput } from "../../../../protocol/tools/index.js";
+import type { ToolArguments, ToolOutput } from "../../../../protocol/tools/index.js";
 import type { Cli } from "../../frame/cli.js";
 
 /** One run of a plan. */
@@ -53,7 +53,11 @@ export interface Job {
 }
 
 /** Reads a plan and has the daemon validate it. One that cannot run has its outcome already. */
-export async function prepare(cli: Cli, planPath: string, parameters: Record<string, string>): Promise<Job> {
+export async function prepare(
+  cli: Cli,
+  planPath: string,
+  given: Pick<ToolArguments<"executePlan">, "parameters" | "environment">,
+): Promise<Job> {
   const file = relative(".", planPath);
   const counts = { totalSteps: 0, durationMs: 0, warnings: [], attempts: [] };
   const job: Job = {
@@ -71,7 +75,14 @@ export async function prepare(cli: Cli, planPath: string, parameters: Record<str
     Object.assign(job, { isShared: shared, includes, placeholders });
   try {
     job.planContent = (await readUserText(planPath, { maxBytes: 1024 * 1024 })).text;
-    const args = { planContent: job.planContent, planPath, parameters, dryRun: true, allowShared: true };
+    const args = {
+      planContent: job.planContent,
+      planPath,
+      ...given,
+      platform: cli.options.platform,
+      dryRun: true,
+      allowShared: true,
+    };
     const plan = await cli.client.tool("executePlan", args, { signal: cli.signal });
     learn(plan);
     const wanted = cli.options.platform;

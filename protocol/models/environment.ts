@@ -1,0 +1,33 @@
+import { z } from "zod";
+import { keyValueEntry } from "../tools/storage.js";
+import { appId, argument, environment } from "./apps.js";
+
+export const environmentName = z
+  .string()
+  .max(64)
+  .regex(/^\w[\w.-]*$/, "must be a name such as dev or staging-eu");
+
+const variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/, "must be a name such as API_URL"), argument);
+const { fileName, key, type } = keyValueEntry;
+
+const appSettings = z.strictObject({
+  appId: appId.optional(),
+  launchArgs: z.array(argument).max(128).optional().describe("Put before a launch's own arguments"),
+  launchEnv: environment.optional().describe("The app's environment variables"),
+  variables: variables.optional().describe("For plans, flows, workflows and the build"),
+  preferences: z
+    .record(fileName, z.record(key, z.strictObject({ type, value: z.string() })))
+    .optional()
+    .describe("By file and key. They are set before a launch"),
+});
+export type AppSettings = z.infer<typeof appSettings>;
+
+export const environmentShape = {
+  ...appSettings.shape,
+  ios: appSettings.optional().describe("Overrides, on iOS"),
+  android: appSettings.optional().describe("Overrides, on Android"),
+};
+
+/** One of a project's environments, without what only its build needs. */
+export const namedEnvironment = z.object({ name: environmentName, ...environmentShape });
+export type Environment = z.infer<typeof namedEnvironment>;
