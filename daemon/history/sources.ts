@@ -7,6 +7,8 @@ import { MASK } from "./secrets.js";
 /** In characters, for all the files of one run. A file that does not fit is left out. */
 const MAX_LENGTH = 512 * 1024;
 const KEPT_RUNS = 20;
+/** A short secret is found only as a whole text: so in a value to the end of its line, and in one inside brackets. */
+const SHORT_VALUES = [/(?<=[:-] {1,80})\S.{0,2}?(?=\s*$|\s+#)/gu, /(?<=[:,[] {0,80})[^\s,][^,]{0,2}?(?= *[,}\]])/gu];
 
 /** Whether a scalar, as it is spelled, tells no more than the history's calls do. */
 function isHarmless(spelled: string, typedOpenly: ReadonlySet<string>): boolean {
@@ -43,7 +45,10 @@ export async function keepSources(history: OpenHistory, given: readonly GivenSou
     const lines = fits ? maskTyped(source, typedOpenly).split("\n") : [];
     for (const [at, line] of secrets.isEmpty ? [] : lines.entries()) {
       await shareTurn();
-      lines[at] = secrets.mask(line);
+      lines[at] = SHORT_VALUES.reduce(
+        (rest, value) => rest.replace(value, (text) => secrets.mask(text)),
+        secrets.mask(line),
+      );
     }
     sources.push({ file: source.file, text: fits ? lines.join("\n") : undefined });
   }

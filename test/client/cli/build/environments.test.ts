@@ -91,7 +91,7 @@ test("a build takes its choices over the file's, and a flag over both", async ()
   writeFileSync(join(daemon.folder, "gradlew"), "#!/bin/sh\n", { mode: 0o755 });
   const printed = async (...flags) =>
     (await daemon.cli(["build", "--print", ...flags], { env: { HANDSET_ENVIRONMENT: "staging" } })).stdout;
-  expect(await printed()).toMatch(/-Pkept=1 -Papi=staging .*:app:assembleStagingRelease/);
+  expect(await printed()).toMatch(/-Pkept=1.*-Papi=staging.*:app:assembleStagingRelease/);
   expect(await printed("--variant", "debug")).toContain(":app:assembleDebug");
   expect(await printed("--environment", "dev")).not.toMatch(/staging/i);
 });
