@@ -61,7 +61,8 @@ export class Pool {
       const canChoose = () => inventory.settled || (deviceId !== undefined && inventory.knows(deviceId));
       return inventory.when(canChoose, ctx, async () => this.#calls.run(this.devices.choose(target), undefined, call));
     }
-    const run = async () => this.#useLease(this.#lease(sessionId), target, call);
+    // Not `target` itself, which is all of a tool's arguments: a crash report's `name` is no device's.
+    const run = async () => this.#useLease(this.#lease(sessionId), { deviceId, platform }, call);
     if (leases.ofSession(sessionId)) return run();
     const isUnseen = !line.has(sessionId);
     if (isUnseen) {

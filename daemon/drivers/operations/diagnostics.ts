@@ -7,6 +7,8 @@ export interface LogFilter {
   level?: LogLevel;
   since?: number;
   until?: number;
+  /** Hears, in whole sentences, that entries which were asked for cannot be had. */
+  onGap?(warning: string): void;
 }
 
 /** Outlives the call that started it, until `stop`. */

@@ -4,7 +4,7 @@ import type { DiagnosticOperations } from "../../operations/diagnostics.js";
 import { crashNotFound } from "../../shared/failures.js";
 import { type ParsedCrash, parseCrash } from "./parse.js";
 
-/** A Mac's crash reports. Those of all its simulators lie together with its own. */
+/** The crash reports of a Mac or a phone. */
 export interface CrashStore {
   /** Newest first. */
   names(ctx: Context): Promise<string[]>;
@@ -15,16 +15,21 @@ export interface CrashStore {
 
 /** Each has to be read once to learn whose it is. */
 const MAX_REPORTS = 2000;
+export const MAX_REPORT_BYTES = 16 * 1024 * 1024;
 
-/** The reports of one simulator, and never another's or the Mac's. */
-export function crashOperations(
-  udid: string,
-  store: CrashStore,
-): Pick<DiagnosticOperations, "listCrashes" | "readCrash" | "deleteCrashes"> {
+interface CrashSource {
+  /** Begins a sentence. */
+  owner: string;
+  isOurs(crash: ParsedCrash | undefined): boolean;
+  withStore<T>(ctx: Context, work: (store: CrashStore) => Promise<T>): Promise<T>;
+}
+
+type CrashOperations = Pick<DiagnosticOperations, "listCrashes" | "readCrash" | "deleteCrashes">;
+
+export function crashOperationsOf({ owner, isOurs, withStore }: CrashSource): CrashOperations {
   let known = new Map<string, ParsedCrash>();
-  const isOurs = (crash: ParsedCrash | undefined) => crash?.udid === udid.toUpperCase();
 
-  async function reports(appId: string | undefined, ctx: Context): Promise<CrashReport[]> {
+  async function reports(store: CrashStore, appId: string | undefined, ctx: Context): Promise<CrashReport[]> {
     const seen = new Map<string, ParsedCrash>();
     for (const name of (await store.names(ctx)).slice(0, MAX_REPORTS)) {
       ctx.signal.throwIfAborted();
@@ -42,21 +47,32 @@ export function crashOperations(
 
   return {
     async listCrashes({ appId, since = 0 }, ctx) {
-      return (await reports(appId, ctx)).filter(({ time }) => time >= since);
+      return (await withStore(ctx, (store) => reports(store, appId, ctx))).filter(({ time }) => time >= since);
     },
 
-    async readCrash(name, ctx) {
-      const text = (await store.names(ctx)).includes(name) ? await store.read(name, ctx) : undefined;
-      if (text !== undefined && isOurs(parseCrash(text))) return text;
-      throw crashNotFound("This simulator", name);
-    },
+    readCrash: (name, ctx) =>
+      withStore(ctx, async (store) => {
+        const text = (await store.names(ctx)).includes(name) ? await store.read(name, ctx) : undefined;
+        if (text !== undefined && isOurs(parseCrash(text))) return text;
+        throw crashNotFound(owner, name);
+      }),
 
-    async deleteCrashes({ name, appId }, ctx) {
-      const doomed = (await reports(appId, ctx)).filter((report) => name === undefined || report.name === name);
-      const failures: unknown[] = [];
-      for (const report of doomed) await store.remove(report.name, ctx).catch((error: unknown) => failures.push(error));
-      if (failures.length > 0) throw failures[0];
-      return { deleted: doomed.length };
-    },
+    deleteCrashes: ({ name, appId }, ctx) =>
+      withStore(ctx, async (store) => {
+        const doomed = (await reports(store, appId, ctx)).filter((report) => name === undefined || report.name === name);
+        const failures: unknown[] = [];
+        for (const report of doomed) await store.remove(report.name, ctx).catch((error: unknown) => failures.push(error));
+        if (failures.length > 0) throw failures[0];
+        return { deleted: doomed.length };
+      }),
   };
+}
+
+/** The reports of one simulator, and never another's or the Mac's, with which they lie together. */
+export function crashOperations(udid: string, store: CrashStore): CrashOperations {
+  return crashOperationsOf({
+    owner: "This simulator",
+    isOurs: (crash) => crash?.udid === udid.toUpperCase(),
+    withStore: (_ctx, work) => work(store),
+  });
 }

@@ -43,7 +43,7 @@ function parseIps(text: string): ParsedCrash | undefined {
   };
 }
 
-/** Before macOS 12: lines of `Name: value`. */
+/** Before macOS 12 and iOS 15: lines of `Name: value`, on a phone after a line of JSON. */
 function parsePlain(text: string): ParsedCrash | undefined {
   const field = (name: string) => new RegExp(`^${name}:[ \\t]*(\\S.*)$`, "m").exec(text)?.[1]?.trim();
   const time = parseAppleTime(field("Date/Time"));
@@ -62,7 +62,8 @@ function parsePlain(text: string): ParsedCrash | undefined {
 /** Undefined for what is not a crash report, or not yet a whole one. */
 export function parseCrash(text: string): ParsedCrash | undefined {
   try {
-    return text.startsWith("{") ? parseIps(text) : parsePlain(text);
+    const hasJsonBody = /^\{.*\n\s*\{/.test(text);
+    return hasJsonBody ? parseIps(text) : parsePlain(text);
   } catch {
     return undefined;
   }

@@ -3,9 +3,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
 import type { Companion } from "../idb/companion.js";
-import type { CrashStore } from "./operations.js";
-
-const MAX_REPORT_BYTES = 16 * 1024 * 1024;
+import { type CrashStore, MAX_REPORT_BYTES } from "./operations.js";
 
 /** The reports in the user's Library. macOS moves one to Retired once it has offered it to Apple. */
 export function hostCrashStore(env: NodeJS.ProcessEnv): CrashStore {

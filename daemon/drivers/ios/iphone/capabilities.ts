@@ -1,6 +1,14 @@
 import type { Capability } from "../../../../protocol/models/capabilities.js";
 
-const THROUGH_USBMUXD = ["describe", "connectPort"] as const;
+const THROUGH_USBMUXD = [
+  "describe",
+  "connectPort",
+  "readLogs",
+  "followLogs",
+  "listCrashes",
+  "readCrash",
+  "deleteCrashes",
+] as const;
 
 /** Neither usbmuxd nor devicectl can touch the screen or read it. */
 export const IPHONE_CAPABILITIES = {

@@ -5,10 +5,12 @@ import type { Device, Driver, DriverSetup, ReportedDevice } from "../../driver.j
 import type { AppObserver } from "../shared/apps.js";
 import { Refresher } from "../shared/refresher.js";
 import { getValues } from "../usbmux/lockdown.js";
-import { detached, type LinkEvent, Usbmux, type UsbmuxLink } from "../usbmux/usbmux.js";
+import { PhoneServices } from "../usbmux/services.js";
+import { detached, type LinkEvent, preferredLink, Usbmux, type UsbmuxLink } from "../usbmux/usbmux.js";
 import { devicectlApps } from "./apps.js";
 import { type Answer, describePhone, unasked } from "./describe.js";
 import { Devicectl } from "./devicectl.js";
+import { withDiagnostics } from "./diagnostics.js";
 import { devicectlFiles } from "./files.js";
 import { PhoneRunners } from "./runner.js";
 
@@ -81,7 +83,10 @@ export class IphoneDriver implements Driver {
       return found;
     };
     const hasDevicectl = () => this.#phones.get(udid)?.info?.capabilities.includes("launchApp") ?? false;
-    return this.#runners.open({ udid, usbmux, link, hasDevicectl }, (observer) => this.#openOwn(udid, link, observer));
+    const phone = this.#runners.open({ udid, usbmux, link, hasDevicectl }, (observer) =>
+      this.#openOwn(udid, link, observer),
+    );
+    return withDiagnostics(phone, new PhoneServices(usbmux, udid, link));
   }
 
   /** All that needs no WebDriverAgent. */
@@ -109,10 +114,8 @@ export class IphoneDriver implements Driver {
     await Promise.all(this.#pendingAnswers);
   }
 
-  /** The cable, where there is one: it is faster, and does not sleep with the phone. */
   #linkTo(udid: string): UsbmuxLink | undefined {
-    const links = [...this.#links.values()].filter((link) => link.udid === udid);
-    return links.findLast(({ transport }) => transport === "USB") ?? links.at(-1);
+    return preferredLink(this.#links.values(), udid);
   }
 
   /**

@@ -1,4 +1,5 @@
-import type { Readable } from "node:stream";
+import type { Duplex, Readable } from "node:stream";
+import type { PlistValue } from "plist";
 import { HandsetError } from "../../../../protocol/errors.js";
 import { isDictionary, parsePlist } from "../shared/plists.js";
 
@@ -8,7 +9,7 @@ const EVENTS = ["readable", "end", "close"];
 
 export type Message = Record<string, unknown>;
 
-function garbled(peer: string, what: string): HandsetError {
+export function garbled(peer: string, what: string): HandsetError {
   return new HandsetError("device_not_ready", `${peer} sent ${what}. Check that nothing else listens in its place.`);
 }
 
@@ -43,6 +44,15 @@ export async function readMessage(stream: Readable, length: number, peer: string
   return message;
 }
 
-export async function encodeMessage(message: Record<string, string | number>): Promise<Buffer> {
+export async function encodeMessage(message: Record<string, PlistValue>): Promise<Buffer> {
   return Buffer.from((await import("plist")).build(message));
+}
+
+/** One request and its reply, each after its length, as lockdownd and most of its services frame them. */
+export async function exchange(stream: Duplex, request: Record<string, PlistValue>, peer: string): Promise<Message> {
+  const body = await encodeMessage(request);
+  const length = Buffer.alloc(4);
+  length.writeUInt32BE(body.length);
+  stream.write(Buffer.concat([length, body]));
+  return readMessage(stream, (await readExactly(stream, 4, peer)).readUInt32BE(), peer);
 }

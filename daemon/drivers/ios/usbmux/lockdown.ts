@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { Socket } from "node:net";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
 import { type Context, onAbort } from "../../../runtime/context.js";
-import { encodeMessage, type Message, readExactly, readMessage } from "./frames.js";
+import { exchange, type Message } from "./frames.js";
 import type { PairRecord, Usbmux, UsbmuxLink } from "./usbmux.js";
 
 const LOCKDOWN_PORT = 62078;
@@ -43,13 +43,8 @@ class Lockdown {
     private readonly udid: string,
   ) {}
 
-  async ask(request: Record<string, string>): Promise<Message> {
-    const peer = `lockdownd on ${this.udid}`;
-    const body = await encodeMessage({ Label: "handset", ...request });
-    const length = Buffer.alloc(4);
-    length.writeUInt32BE(body.length);
-    this.socket.write(Buffer.concat([length, body]));
-    return readMessage(this.socket, (await readExactly(this.socket, 4, peer)).readUInt32BE(), peer);
+  ask(request: Record<string, string>): Promise<Message> {
+    return exchange(this.socket, { Label: "handset", ...request }, `lockdownd on ${this.udid}`);
   }
 
   async startSession(usbmux: Usbmux, ctx: Context): Promise<PairRecord> {
