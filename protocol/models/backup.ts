@@ -19,5 +19,3 @@ export const backupInfo = z.object({
   logPath: z.string(),
 });
 export type BackupInfo = z.infer<typeof backupInfo>;
-
-export const isUnderWay = ({ state }: Pick<BackupInfo, "state">) => state === "queued" || state === "running";

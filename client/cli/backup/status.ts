@@ -1,5 +1,6 @@
+import { isUnderWay } from "../../../protocol/backup-state.js";
 import { HandsetError } from "../../../protocol/errors.js";
-import { type BackupInfo, isUnderWay } from "../../../protocol/models/backup.js";
+import type { BackupInfo } from "../../../protocol/models/backup.js";
 import type { ToolArguments, ToolOutput } from "../../../protocol/tools/index.js";
 import type { Cli } from "../frame/cli.js";
 import { fields, formatBytes, formatDuration, safeLine } from "../frame/format.js";

@@ -23,6 +23,8 @@ const handlers: Handlers = {
   boot: ({ deviceId }, { client }) => client.tool("startDevice", { deviceId }),
   shutDown: ({ deviceId, sessionId }, { client }) => client.tool("killDevice", { deviceId, sessionUuid: sessionId }),
   release: ({ sessionId }, { client }) => client.request("daemon/releaseSession", { sessionId }),
+  backUp: ({ deviceId }, { client }) => client.tool("startBackup", { deviceId }),
+  cancelBackup: ({ backupId }, { client }) => client.tool("cancelBackup", { backupId }),
   take: ({ deviceId, wait }, { leases }) => leases.take(deviceId, wait),
   giveBack: ({ deviceId }, { leases }) => leases.giveBack(deviceId),
 

@@ -7,7 +7,7 @@ import type { HandsetClient } from "../../library/client.js";
 import type { Call, Pool } from "./wire.js";
 
 const RETRY_MS = 1000;
-/** Heartbeats renew leases, and boots begin, without an event. */
+/** Heartbeats renew leases, and boots begin, without an event. Backups are followed at this pace too. */
 const REFRESH_MS = 2000;
 /** A burst of events is answered with one listing. */
 const SETTLE_MS = 50;
@@ -92,14 +92,16 @@ export class PoolWatch {
   async #keepListing(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       this.#isStale = false;
-      const [{ devices }, leases] = await Promise.all([
+      const [{ devices }, leases, { backups }] = await Promise.all([
         this.client.tool("listDevices", { capabilities: true }, { signal }),
         this.client.request("daemon/listSessions", {}, { signal }),
+        // The tool may be disabled, or the disk with the backups away.
+        this.client.tool("listBackups", {}, { signal }).catch(() => ({ backups: [] })),
       ]);
       signal.throwIfAborted();
       if (!this.#isStale) this.#owners.clear();
       for (const { sessionId, owner } of leases.sessions) this.#owners.set(sessionId, owner);
-      this.#publish({ daemon: "up", devices, ...leases });
+      this.#publish({ daemon: "up", devices, backups, ...leases });
       await sleep(SETTLE_MS, undefined, { signal });
       if (this.#isStale) continue;
       await new Promise<void>((resolve) => {

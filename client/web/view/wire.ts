@@ -2,6 +2,7 @@
 import { z } from "zod";
 import type { TopicEvent } from "../../../protocol/events.js";
 import type { SessionInfo, WaiterInfo } from "../../../protocol/methods/sessions.js";
+import type { BackupInfo } from "../../../protocol/models/backup.js";
 import type { LogEntry } from "../../../protocol/models/diagnostics.js";
 import { button, keyboardKey } from "../../../protocol/models/input.js";
 import { type Bounds, point } from "../../../protocol/models/screen.js";
@@ -20,6 +21,8 @@ export const operations = {
   /** `sessionId` is the lease whose end the user agreed to, so that a later holder's is never ended. */
   shutDown: onDevice({ sessionId: sessionId.optional() }),
   release: z.strictObject({ sessionId }),
+  backUp: onDevice({}),
+  cancelBackup: z.strictObject({ backupId: z.string().min(1).max(256) }),
   take: onDevice({ wait: z.boolean() }),
   giveBack: onDevice({}),
   tap: onDevice({ ...point.shape, holdMs: duration.optional() }),
@@ -64,7 +67,7 @@ export type Call = TopicEvent<"call"> & { by?: string };
 
 export type Pool =
   | { daemon: "down"; reason: string; canStart: boolean }
-  | { daemon: "up"; devices: ListedDevice[]; sessions: SessionInfo[]; waiting: WaiterInfo[] };
+  | { daemon: "up"; devices: ListedDevice[]; sessions: SessionInfo[]; waiting: WaiterInfo[]; backups: BackupInfo[] };
 
 export interface Failure {
   error: string;

@@ -1,5 +1,6 @@
+import { isUnderWay } from "../../../protocol/backup-state.js";
 import { HandsetError } from "../../../protocol/errors.js";
-import { type BackupInfo, isUnderWay } from "../../../protocol/models/backup.js";
+import type { BackupInfo } from "../../../protocol/models/backup.js";
 import type { backupTools } from "../../../protocol/tools/backups.js";
 import { Backups } from "../../backups/backups.js";
 import { endOfLog } from "../../backups/log-file.js";

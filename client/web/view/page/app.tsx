@@ -18,7 +18,7 @@ function Content({ state, deviceId }: { state: LinkState; deviceId: string | nul
   if (!pool) return <ServerAway server={state.server} />;
   if (pool.daemon === "down") return <DaemonDown {...pool} />;
   const devices = devicesOf(pool, state);
-  if (deviceId === null) return <Overview devices={devices} waiting={pool.waiting} />;
+  if (deviceId === null) return <Overview devices={devices} waiting={pool.waiting} backups={pool.backups} />;
   const device = devices.find((each) => each.deviceId === deviceId);
   return device ? <DevicePage key={deviceId} device={device} /> : <NoSuchDevice deviceId={deviceId} />;
 }

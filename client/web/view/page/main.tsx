@@ -4,6 +4,7 @@ import { Link } from "./link.js";
 import "../../shared/page/theme.css";
 import "./styles/base.css";
 import "./styles/overview.css";
+import "./styles/backups.css";
 import "./styles/device.css";
 import "./styles/panels.css";
 

@@ -2,8 +2,9 @@ import { useEffect, useState } from "preact/hooks";
 import type { WaiterInfo } from "../../../../protocol/methods/sessions.js";
 import { contains, Search } from "../../shared/page/search.js";
 import { deviceHref } from "./address.js";
+import { Backups } from "./backups.js";
 import { Ago, PowerButton, ReleaseButton, Since, Status, TimeLeft } from "./device-parts.js";
-import { type Device, subtitleOf } from "./devices.js";
+import { type Device, type RunningPool, subtitleOf } from "./devices.js";
 import { LiveScreen } from "./screen/live-screen.js";
 import { NoDevices } from "./states.js";
 import { Icon } from "./ui/icon.js";
@@ -95,12 +96,16 @@ function WaitingLine({ waiting }: { waiting: WaiterInfo[] }) {
   );
 }
 
-export function Overview({ devices, waiting }: { devices: Device[]; waiting: WaiterInfo[] }) {
+export function Overview({
+  devices,
+  waiting,
+  backups,
+}: { devices: Device[] } & Pick<RunningPool, "waiting" | "backups">) {
   const [sought, setSought] = useState("");
   useEffect(() => {
     document.title = "handset";
   }, []);
-  if (devices.length === 0 && waiting.length === 0) return <NoDevices />;
+  if (devices.length === 0 && waiting.length === 0 && backups.length === 0) return <NoDevices />;
   const isOff = ({ poolStatus }: Device) => poolStatus === "stopped";
   const shown = devices.filter((each) =>
     contains(sought, each.name, each.deviceId, subtitleOf(each), each.session?.owner),
@@ -129,7 +134,7 @@ export function Overview({ devices, waiting }: { devices: Device[]; waiting: Wai
       <WaitingLine waiting={waiting} />
       {running.length === 0 && (
         <Notice icon="phone" title={sought ? "No running device matches" : "Nothing is running"}>
-          {!sought && <p>Boot a device below. An agent that asks for one gets it booted too.</p>}
+          {off.length > 0 && !sought && <p>Boot a device below. An agent that asks for one gets it booted too.</p>}
         </Notice>
       )}
       <ul class="tiles" aria-label="Running devices">
@@ -137,6 +142,7 @@ export function Overview({ devices, waiting }: { devices: Device[]; waiting: Wai
           <Tile key={device.deviceId} device={device} />
         ))}
       </ul>
+      <Backups devices={devices} backups={backups} />
       {off.length > 0 && (
         <section class="resting" aria-label="Devices that are shut down">
           <h2>Shut down</h2>
