@@ -38,7 +38,7 @@ const UNLISTED_FIELDS: Record<string, string[]> = {
 /** Whether a tool runs on the agent's own device, as opposed to naming any device or none. */
 export function runsOnLease(tool: ListedTool): boolean {
   const aimed = TARGET_FIELDS.every((field) => field in propertiesOf(tool));
-  return tool._meta?.needs !== undefined || (aimed && tool._meta?.group !== "devices");
+  return tool._meta?.needs !== undefined || (aimed && !["devices", "backups"].includes(String(tool._meta?.group)));
 }
 
 /** Which tools the server offers, from the words of `--tools`. */

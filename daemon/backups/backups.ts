@@ -52,8 +52,8 @@ export class Backups {
   }
 
   /** Newest first. */
-  list(deviceId?: string): BackupInfo[] {
-    return this.#newestOf(deviceId).map((record) => this.#folder.describe(record));
+  list(): BackupInfo[] {
+    return this.#records.toReversed().map((record) => this.#folder.describe(record));
   }
 
   async start(deviceId: string, full: boolean, ctx: Context): Promise<BackupInfo> {
@@ -84,7 +84,7 @@ export class Backups {
   async cancel({ backupId, deviceId }: BackupInfo, ctx: Context): Promise<void> {
     const job = this.#jobs.get(deviceId);
     if (job?.record.backupId !== backupId) return;
-    job.controller.abort(new HandsetError("cancelled", "It was cancelled."));
+    job.controller.abort(new HandsetError("cancelled", "It was stopped on request, and changed no earlier backup."));
     await untilAborted(job.done, ctx.signal);
   }
 
@@ -95,7 +95,7 @@ export class Backups {
     // A job may be copying it.
     if (record.essentials || isUnderWay(record)) this.#refuseIfBusy(record.deviceId);
     try {
-      if (record.essentials) await this.#dropData(record, "It was removed.");
+      if (record.essentials) await this.#dropData(record, "Its data was removed.");
       await this.#folder.remove(record);
     } catch (error) {
       throw this.#storageFailure(error);
@@ -108,8 +108,8 @@ export class Backups {
     await Promise.all([...this.#jobs.values()].map(({ done }) => done));
   }
 
-  #newestOf(deviceId: string | undefined): BackupRecord[] {
-    return this.#records.filter((record) => deviceId === undefined || record.deviceId === deviceId).reverse();
+  #newestOf(deviceId: string): BackupRecord[] {
+    return this.#records.filter((record) => record.deviceId === deviceId).reverse();
   }
 
   #goodOf(deviceId: string): BackupRecord[] {
@@ -178,7 +178,7 @@ export class Backups {
         const stallMs = config.backups.stallSeconds * 1000;
         const observer = { update, log: (line: string) => log.add(line) };
         const made = await attemptBackup({ driver, deviceId, base, draft, data, stallMs, observer }, ctx);
-        const ending = { state: "succeeded", message: "It is complete.", percent: 100, endedAt: clock.now() } as const;
+        const ending = { state: "succeeded", message: "It is good.", percent: 100, endedAt: clock.now() } as const;
         const succeeded = { ...record, ...made, ...ending };
         this.#folder.write(succeeded);
         return succeeded;

@@ -43,7 +43,11 @@ export const diagnosticTools = defineTools({
       tail: z.number().int().min(1).max(5000).optional().describe("Only the newest entries, this many, in one page"),
       ...pageInput,
     }),
-    output: z.object({ entries: z.array(logEntry), warnings: z.array(z.string()).optional().describe("Which entries cannot be had"), ...pageOutput }),
+    output: z.object({
+      entries: z.array(logEntry),
+      warnings: z.array(z.string()).optional().describe("Which entries cannot be had"),
+      ...pageOutput,
+    }),
   },
   listCrashes: {
     group: "diagnostics",

@@ -19,9 +19,8 @@ const nameOf = ({ backupId, deviceName }: BackupInfo) => `Backup ${backupId} of 
 
 function answer(backup: BackupInfo) {
   const { state, percent, message } = backup;
-  const standing = { queued: "is queued", running: `is at ${percent ?? 0}%`, cancelled: "was stopped" };
-  const said = state === "succeeded" || state === "failed" ? state : standing[state];
-  return { message: `${nameOf(backup)} ${said}. ${message.replace(/\.?$/, ".")}`, backup };
+  const standing = state === "running" ? `${state}, ${percent ?? 0}%` : state;
+  return { message: `${nameOf(backup)}: ${standing}. ${message.replace(/\.?$/, ".")}`, backup };
 }
 
 export function createBackupTools(core: Core): Feature<typeof backupTools> {
@@ -29,9 +28,10 @@ export function createBackupTools(core: Core): Feature<typeof backupTools> {
   const backups = new Backups(core, driver);
   backups.load().catch((error: unknown) => core.log.warn({ err: error }, "could not read the backups"));
 
-  async function list(deviceId: string | undefined): Promise<BackupInfo[]> {
+  /** By name too, since no client can look up the id of a phone that is not attached. */
+  async function list(phone: string | undefined): Promise<BackupInfo[]> {
     await backups.load();
-    return backups.list(deviceId);
+    return backups.list().filter(({ deviceId, deviceName }) => [undefined, deviceId, deviceName].includes(phone));
   }
 
   /** The latest, when none is named. */

@@ -26,13 +26,21 @@ export function createDiagnosticTools(core: Core): Feature<typeof diagnosticTool
         const matches = entryMatcher({ level, since, until, text });
         return attended(call, async (ctx) => {
           const warnings: string[] = [];
-          const filter = { appId, level, since: after?.time ?? since, until, onGap: (gap: string) => warnings.push(gap) };
+          const filter = {
+            appId,
+            level,
+            since: after?.time ?? since,
+            until,
+            onGap: (gap: string) => warnings.push(gap),
+          };
           async function* log() {
             for await (const entry of call.device.readLogs(filter, ctx)) {
               if (matches(entry)) yield entry;
             }
           }
-          const page = tail ? { entries: await logTail(log(), tail) } : await logPage(log(), limit ?? DEFAULT_PAGE_SIZE, after);
+          const page = tail
+            ? { entries: await logTail(log(), tail) }
+            : await logPage(log(), limit ?? DEFAULT_PAGE_SIZE, after);
           return warnings.length > 0 ? { ...page, warnings } : page;
         });
       },

@@ -81,7 +81,7 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
     phone.backups.files["0a-notes"] = "later notes";
     const waited = await cli("backup", "start", "--wait");
     expect(waited).toMatchObject({ exitCode: 0, stdout: expect.stringContaining("incremental: yes") });
-    const { backups } = await tool("listBackups", { deviceId: phone.udid });
+    const { backups } = await tool("listBackups", { deviceId: phone.name });
     expect(backups).toMatchObject([{ good: true }, { good: false, message: expect.stringContaining("replaced") }]);
     expect(contentsOf(backups[0].path)).toMatchObject(phone.backups.files);
     expect(existsSync(first.path)).toBe(false);
@@ -150,7 +150,7 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
     const cancelled = await midway(phone);
     expect(await refusal("removeBackup", { backupId: good.backupId })).toMatchObject({ code: "device_busy" });
     expect((await cli("backup", "cancel")).exitCode).toBe(0);
-    await expectKept(cancelled, "cancelled", "cancelled");
+    await expectKept(cancelled, "cancelled", "on request");
     expect((await cli("backup", "status", "--wait")).exitCode).toBe(1);
 
     for (const signal of ["SIGTERM", "SIGKILL"]) {

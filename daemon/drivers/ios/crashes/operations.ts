@@ -59,9 +59,12 @@ export function crashOperationsOf({ owner, isOurs, withStore }: CrashSource): Cr
 
     deleteCrashes: ({ name, appId }, ctx) =>
       withStore(ctx, async (store) => {
-        const doomed = (await reports(store, appId, ctx)).filter((report) => name === undefined || report.name === name);
+        const doomed = (await reports(store, appId, ctx)).filter(
+          (report) => name === undefined || report.name === name,
+        );
         const failures: unknown[] = [];
-        for (const report of doomed) await store.remove(report.name, ctx).catch((error: unknown) => failures.push(error));
+        for (const report of doomed)
+          await store.remove(report.name, ctx).catch((error: unknown) => failures.push(error));
         if (failures.length > 0) throw failures[0];
         return { deleted: doomed.length };
       }),

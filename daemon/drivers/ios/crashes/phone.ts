@@ -62,7 +62,9 @@ export function phoneCrashes(services: PhoneServices) {
     async withStore(ctx, work) {
       // It brings new reports to where they can be read, and then says "ping".
       await services.use("com.apple.crashreportmover", ctx, (socket) => readExactly(socket, 4, peer));
-      return services.use("com.apple.crashreportcopymobile", ctx, (socket) => work(storeOn(new Afc(socket, peer), others)));
+      return services.use("com.apple.crashreportcopymobile", ctx, (socket) =>
+        work(storeOn(new Afc(socket, peer), others)),
+      );
     },
   });
 }

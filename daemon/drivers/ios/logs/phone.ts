@@ -14,7 +14,9 @@ const IDLE_MS = 30 * 60_000;
 /** How long the query that starts the keeping listens before it answers. */
 const FIRST_WAIT_MS = 500;
 
-const lookup = z.object({ LookupResult: z.record(z.string(), z.object({ CFBundleExecutable: z.string().optional() })) });
+const lookup = z.object({
+  LookupResult: z.record(z.string(), z.object({ CFBundleExecutable: z.string().optional() })),
+});
 
 /** A phone relays its log as it is written and gives none of the past, so the past is what has been kept here. */
 export class PhoneLog {
@@ -63,7 +65,9 @@ export class PhoneLog {
     if (isFirst) await sleep(FIRST_WAIT_MS, ctx);
     if (since === undefined ? isFirst : since < this.#wholeSince) {
       const from = new Date(this.#wholeSince).toISOString();
-      onGap?.(`Entries from before ${from} are missing. A phone gives none of its past log, so handset keeps the latest from the first launch or query on.`);
+      onGap?.(
+        `Entries from before ${from} are missing. A phone gives none of its past log, so handset keeps the latest from the first launch or query on.`,
+      );
     }
     yield* this.#entries.filter(belongs);
   }
@@ -93,7 +97,11 @@ export class PhoneLog {
       exchange(socket, { Command: "Lookup", ClientOptions }, peer),
     );
     const apps = lookup.safeParse(reply).data?.LookupResult;
-    if (!apps) throw new HandsetError("action_failed", `${peer} could not be read (${String(reply.Error)}). Unlock the phone, and try again.`);
+    if (!apps)
+      throw new HandsetError(
+        "action_failed",
+        `${peer} could not be read (${String(reply.Error)}). Unlock the phone, and try again.`,
+      );
     const name = apps[appId]?.CFBundleExecutable;
     if (!name) throw appNotFound(appId);
     return ({ process }) => process === name;

@@ -17,10 +17,13 @@ const LEVELS = new Map<string | undefined, LogLevel>([
 
 /** The relay writes a backslash and each byte beyond ASCII as vis(3) does. `bytes` has one character for each byte. */
 function decode(bytes: string): string {
-  const plain = bytes.replace(/\\(?:M-([!-~])|M\^([?-_])|(134|240))/g, (_whole, meta?: string, control?: string, octal = "") => {
-    if (meta) return String.fromCharCode(meta.charCodeAt(0) | 0x80);
-    return String.fromCharCode(control ? (control.charCodeAt(0) ^ 0x40) | 0x80 : Number.parseInt(octal, 8));
-  });
+  const plain = bytes.replace(
+    /\\(?:M-([!-~])|M\^([?-_])|(134|240))/g,
+    (_whole, meta?: string, control?: string, octal = "") => {
+      if (meta) return String.fromCharCode(meta.charCodeAt(0) | 0x80);
+      return String.fromCharCode(control ? (control.charCodeAt(0) ^ 0x40) | 0x80 : Number.parseInt(octal, 8));
+    },
+  );
   return Buffer.from(plain, "latin1").toString();
 }
 
@@ -57,7 +60,9 @@ async function* entriesOn(socket: Socket, zoneMs: number, udid: string, ctx: Con
     cause = error;
   }
   ctx.signal.throwIfAborted();
-  throw new HandsetError("device_not_ready", `${udid} stopped sending its log. Check its cable or its Wi-Fi.`, { cause });
+  throw new HandsetError("device_not_ready", `${udid} stopped sending its log. Check its cable or its Wi-Fi.`, {
+    cause,
+  });
 }
 
 /** Resolves once the phone relays its log. The entries end only by throwing. */

@@ -73,6 +73,9 @@ export class Afc {
     const status = body.length >= 4 ? body.readUInt32LE() : undefined;
     if (status === STATUS.ok) return Buffer.alloc(0);
     if (status === STATUS.notFound) throw new HandsetError("file_not_found", `${peer} has no ${path}.`);
-    throw new HandsetError("action_failed", `${peer} refused ${path} with error ${status}. Unlock the phone, and try again.`);
+    throw new HandsetError(
+      "action_failed",
+      `${peer} refused ${path} with error ${status}. Unlock the phone, and try again.`,
+    );
   }
 }

@@ -16,7 +16,10 @@ export class PhoneServices {
   /** The socket is closed when the context aborts. */
   async open(name: string, ctx: Context): Promise<Socket> {
     const socket = await within(ctx, START_LIMIT, (step) => startService(this.usbmux, this.link(), name, step));
-    return socket.once("close", onAbort(ctx.signal, () => socket.destroy()));
+    return socket.once(
+      "close",
+      onAbort(ctx.signal, () => socket.destroy()),
+    );
   }
 
   async use<T>(name: string, ctx: Context, work: (socket: Socket) => Promise<T>): Promise<T> {

@@ -11,7 +11,13 @@ import { describeWith } from "../../../../rig/needs.js";
 const appId = "com.example.shop";
 
 function report(name: string, bundleID: string, captureTime: string) {
-  const body = { captureTime, pid: 412, procName: name, exception: { type: "EXC_CRASH", signal: "SIGABRT" }, note: "é".repeat(900) };
+  const body = {
+    captureTime,
+    pid: 412,
+    procName: name,
+    exception: { type: "EXC_CRASH", signal: "SIGABRT" },
+    note: "é".repeat(900),
+  };
   return `${JSON.stringify({ bug_type: "309", bundleID, timestamp: captureTime })}\n${JSON.stringify(body)}`;
 }
 const SHOP = report("My Shop", appId, "2026-03-01 14:30:00.00 +0100");
@@ -51,7 +57,16 @@ describe("a phone's log and crash reports", () => {
     await expect.poll(async () => (await tool("readLogs")).entries).toHaveLength(2);
     expect(await tool("readLogs", { appId })).toEqual({
       success: true,
-      entries: [{ time: time - (time % 1000) + 999, level: "error", message, process: "My Shop", tag: "My Shop(UIKitCore)", pid: 412 }],
+      entries: [
+        {
+          time: time - (time % 1000) + 999,
+          level: "error",
+          message,
+          process: "My Shop",
+          tag: "My Shop(UIKitCore)",
+          pid: 412,
+        },
+      ],
     });
     expect((await tool("readLogs", { since: 0 })).warnings).toEqual([expect.stringContaining("are missing")]);
     expect(await tool("readLogs", { appId: "com.example.none" })).toMatchObject({ code: "app_not_found" });
@@ -95,7 +110,11 @@ describe("a phone's log and crash reports", () => {
   it("dates an entry across the new year, and keeps a line that has no head", () => {
     const now = Date.UTC(2027, 0, 1, 0, 0, 1);
     expect(parseSyslogEntry("Dec 31 23:59:59 iPhone a[1] <Notice>: x\n", now, 0).time).toBe(now - 1001);
-    expect(parseSyslogEntry("=== dropped ===\n", now, 0)).toEqual({ time: now, level: "info", message: "=== dropped ===" });
+    expect(parseSyslogEntry("=== dropped ===\n", now, 0)).toEqual({
+      time: now,
+      level: "info",
+      message: "=== dropped ===",
+    });
   });
 });
 
