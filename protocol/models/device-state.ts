@@ -26,18 +26,13 @@ export const textSize = z.enum([
 ]);
 export type TextSize = z.infer<typeof textSize>;
 
-function isLanguageTag(text: string): boolean {
-  try {
-    return Intl.getCanonicalLocales(text.replaceAll("_", "-")).length === 1 && /^(?!und)[a-z]{2,3}([-_]|$)/i.test(text);
-  } catch {
-    return false;
-  }
-}
-
+/** A language, then perhaps a script and a region. */
 export const localeTag = z
   .string()
-  .max(64)
-  .refine(isLanguageTag, "must be a language tag, such as fr-FR or zh-Hans-CN");
+  .regex(
+    /^[a-zA-Z]{2,3}([-_][a-zA-Z]{4})?([-_]([a-zA-Z]{2}|\d{3}))?$/,
+    "must be a language tag, such as fr-FR or zh-Hans-CN",
+  );
 
 export const statusBar = z.object({
   time: z

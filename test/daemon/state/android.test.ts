@@ -19,7 +19,7 @@ describeWith(["adb"], "Android's own ways with its state", () => {
     [emulator, phone] = rig.deviceIds;
     daemon = await startDaemon({ env: rig.env, config: rig.config });
   });
-  afterEach(() => rig.fault(emulator, { setsLocaleBy: null, commands: null }));
+  afterEach(() => rig.fault(emulator, { setsLocaleBy: null, commands: null, noTelephony: null }));
   afterAll(() => daemon?.stop().finally(() => rig.stop()));
 
   it("never cuts the network by which adb reaches a phone, and refuses what only an emulator can", async () => {
@@ -33,6 +33,14 @@ describeWith(["adb"], "Android's own ways with its state", () => {
     expect((await lease.tool("setLocale", { locale: "fr-FR", appId })).error).toContain("from Android 13");
     await lease.release();
     expect(await settings(phone)).toEqual(before);
+  });
+
+  it("goes offline without a SIM, but not past a radio that stays on", async () => {
+    const lease = await leaseOn({ daemon, deviceId: emulator });
+    await rig.fault(emulator, { noTelephony: true });
+    expect(await lease.succeed("setOffline", { offline: true })).toMatchObject({ online: false });
+    await rig.fault(emulator, { noTelephony: null, commands: [{ match: "svc data", exitCode: 1, stderr: "No" }] });
+    expect(await lease.tool("setOffline", { offline: true })).toMatchObject({ code: "action_failed" });
   });
 
   it("leaves mobile data off where the lease found it off, by the setting of the SIM in use", async () => {
@@ -83,6 +91,13 @@ describeWith(["adb"], "Android's own ways with its state", () => {
     expect((await lease.tool("biometric", { action: "match" })).error).toContain("Android rejected the finger");
     await lease.release();
     expect(await rig.state(emulator)).toMatchObject({ pin: "1111" });
+  });
+
+  it("does not say that it ended an app which Android keeps alive", async () => {
+    await rig.play(emulator, "launch", appId);
+    await rig.fault(emulator, { foregroundServices: [appId] });
+    const killing = daemon.tool("killApp", { deviceId: emulator, appId }, { timeoutMs: 1500 });
+    await expect(killing).rejects.toMatchObject({ code: "timeout" });
   });
 
   it("undoes a change once a device that was away when its lease ended is back", async () => {

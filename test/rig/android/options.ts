@@ -104,8 +104,8 @@ export interface Faults {
   refusesSetText?: boolean | null;
   /** Each tap lands this many pixels lower than it was aimed. */
   tapsLowerBy?: number | null;
-  /** It has a network that no radio's switch cuts. */
-  ethernet?: boolean | null;
+  /** As a tablet with only Wi-Fi, whose setting for mobile data is on all the same. */
+  noTelephony?: boolean | null;
   /** What sets the whole device's language: the newest Android's command, or some emulator images' app. */
   setsLocaleBy?: "command" | "app" | null;
   /** Apps that run a foreground service, which the system never ends. */

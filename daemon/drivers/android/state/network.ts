@@ -2,8 +2,8 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../runtime/context.js";
 import type { NetworkOperations } from "../../operations/network.js";
 import { eventually } from "../../shared/eventually.js";
-import { inTurn, sh } from "../adb/command.js";
-import type { DeviceLink } from "../adb/link.js";
+import { sh } from "../adb/command.js";
+import { commandFailed, type DeviceLink } from "../adb/link.js";
 import type { Target } from "../target.js";
 import { listReversed, reverseOperations } from "./reverse.js";
 
@@ -59,6 +59,14 @@ export function networkOperations(target: Target): NetworkOperations {
     throw new HandsetError("action_failed", message);
   }
 
+  /** A device without a SIM has the setting too, and may fail to change it. There it means nothing. */
+  async function switchMobileData(on: boolean, ctx: Context): Promise<void> {
+    const result = await link.shell(sh`getprop gsm.sim.state; svc data ${verb(on)}`, ctx);
+    if (!/\b(READY|LOADED)\b/.test(result.stdout)) return;
+    if (result.exitCode !== 0) throw commandFailed("Switching mobile data", result);
+    await readBack("mobile data", ctx, ({ mobileData }) => mobileData === on);
+  }
+
   async function awaitConnection(online: boolean | undefined, ctx: Context): Promise<void> {
     if (online === undefined) return;
     ctx.note(`waiting for the device to be ${online ? "online" : "offline"}`);
@@ -77,18 +85,16 @@ export function networkOperations(target: Target): NetworkOperations {
       return { online, ...state, reversed };
     },
 
-    async setRadios({ online, ...wanted }, ctx) {
-      const differing = (now: Settings) =>
-        (["wifi", "mobileData"] as const).filter(
-          (radio) => wanted[radio] !== undefined && now[radio] === !wanted[radio],
-        );
-      const radios = differing(await settings(ctx));
-      if (radios.some((radio) => !wanted[radio])) keepLink("going offline");
-      if (radios.length > 0) {
-        const commands = radios.map((radio) => sh`svc ${radio === "wifi" ? "wifi" : "data"} ${verb(!!wanted[radio])}`);
-        await link.check("Switching Wi-Fi and mobile data", inTurn(commands), ctx);
-        await readBack("Wi-Fi or mobile data", ctx, (now) => differing(now).length === 0);
+    async setRadios({ wifi, mobileData, online }, ctx) {
+      const before = await settings(ctx);
+      const switchesWifi = wifi !== undefined && before.wifi === !wifi;
+      const switchesData = mobileData !== undefined && before.mobileData === !mobileData;
+      if ((switchesWifi && !wifi) || (switchesData && !mobileData)) keepLink("going offline");
+      if (switchesWifi) {
+        await link.check("Switching Wi-Fi", sh`svc wifi ${verb(wifi)}`, ctx);
+        await readBack("Wi-Fi", ctx, (now) => now.wifi === wifi);
       }
+      if (switchesData) await switchMobileData(mobileData, ctx);
       await awaitConnection(online, ctx);
     },
 

@@ -11,6 +11,9 @@ const GLOBAL_DOMAIN = ".GlobalPreferences.plist";
 
 const xmlString = (text: string) => `<string>${text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</string>`;
 
+/** Apple joins a script with a dash and the rest with underscores, as in zh-Hans_CN. Options follow an `@`. */
+const appleLocaleOf = (tag: string) => tag.replace(/^[^@]*/, (id) => id.replace(/-(?![A-Z][a-z]{3})/g, "_"));
+
 /** The simulator's language and region, or one app's. An app reads them as it starts. */
 export function simctlLocale(simulator: SimulatorRef): Pick<StateOperations, "readLocale" | "setLocale"> {
   const { simctl, udid } = simulator;
@@ -38,8 +41,7 @@ export function simctlLocale(simulator: SimulatorRef): Pick<StateOperations, "re
       const domain = await domainOf(appId, ctx);
       const values = {
         AppleLanguages: languages.length > 0 && `<array>${languages.map(xmlString).join("")}</array>`,
-        // Apple joins the region with an underscore, and a script with a dash: zh-Hans_CN.
-        AppleLocale: formats && xmlString(formats.replace(/^([a-z]+(?:-[A-Z][a-z]{3})?)-(?![A-Z][a-z]{3})/, "$1_")),
+        AppleLocale: formats && xmlString(appleLocaleOf(formats)),
       };
       for (const [key, xml] of Object.entries(values)) {
         if (xml) await simctl.run(defaults("write", domain, key, xml), ctx);

@@ -14,7 +14,7 @@ let reportedOnline = true;
 
 function hasNetwork(device: FakeDevice) {
   const byData = global(device, "airplane_mode_on") !== "1" && global(device, dataKey(device)) === "1";
-  return Boolean(device.faults.ethernet) || byData || ["1", "2"].includes(global(device, "wifi_on"));
+  return (byData && !device.faults.noTelephony) || ["1", "2"].includes(global(device, "wifi_on"));
 }
 
 /** As ProxyTracker does. An empty or deleted setting changes nothing. */
@@ -39,7 +39,11 @@ export const networkCommands: Record<string, DeviceCommand> = {
     put(device, "wifi_on", verb === "disable" ? 0 : global(device, "airplane_mode_on") === "1" ? 2 : 1);
   },
 
-  "svc data": ([verb], { device }) => put(device, dataKey(device), Number(verb === "enable")),
+  "svc data"([verb], { device, err }) {
+    if (!device.faults.noTelephony) return put(device, dataKey(device), Number(verb === "enable"));
+    err("cmd: Can't find service: phone\n");
+    return 20;
+  },
 
   "cmd connectivity airplane-mode"([verb], { device, err }) {
     if (device.apiLevel < 28) return err("No shell command implementation.\n");

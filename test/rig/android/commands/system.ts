@@ -30,6 +30,7 @@ function propertiesOf({ setup, apiLevel, faults }: FakeDevice): Record<string, s
   };
   return {
     ...(setup.kind === "phone" ? phone : emulator),
+    ...(!faults.noTelephony && { "gsm.sim.state": "LOADED" }),
     "ro.product.locale": "en-US",
     ...setup.properties,
     "ro.build.version.release": RELEASES[apiLevel],
