@@ -61,6 +61,8 @@ function* possibleAbsences({ before, first, later, dueMs }: Change, tiles: reado
 
 const touches = ({ changed }: Step, tiles: readonly number[]) => tiles.some((tile) => changed.has(tile));
 
+const extentOf = ({ changed }: Step) => [...changed.values()].reduce((sum, far) => sum + far, 0);
+
 function framesAfter({ later }: Change, { after }: Absence): Step[] {
   return later.slice(later.indexOf(after) + 1).filter(({ timeMs }) => timeMs - after.timeMs <= CONTEXT_MS);
 }
@@ -86,7 +88,7 @@ function hasMoved(from: Step, to: Step, tiles: readonly number[]): boolean {
     const [x, y] = [leftOf(tile, to) + shift.x, topOf(tile, to) + shift.y];
     return Math.round(y / TILE) * (to.width / TILE) + Math.round(x / TILE);
   };
-  return tiles.some((tile) => to.changed.has(shifted(tile)));
+  return tiles.filter((tile) => to.changed.has(shifted(tile))).length >= tiles.length / 3;
 }
 
 function isCursor({ before, first }: Change, tiles: readonly number[]): boolean {
@@ -132,9 +134,8 @@ function absenceAtRest(change: Change, tiles: readonly number[]): Absence | unde
 }
 
 /** A break in a scroll or an animation: the frames on either side go together, and neither goes with what is between. */
-function absenceInMotion(change: Change): Absence | undefined {
+function absenceInMotion(change: Change, tiles: readonly number[]): Absence | undefined {
   const { earlier, before, first } = change;
-  const tiles = [...first.changed.keys()];
   if (tiles.length < LEAST_IN_MOTION * tileCountOf(first)) return undefined;
   const previous = earlier.at(-1);
   // Motion takes shades from one place to another, and leaves about as much of each.
@@ -150,14 +151,15 @@ function absenceInMotion(change: Change): Absence | undefined {
   for (const absence of possibleAbsences(change, tiles)) {
     const { away, after } = absence;
     const last = away.at(-1) ?? first;
-    const comesBackAtOnce = distance(last, after, tiles) >= (1 - SAME_AT_REST) * went;
-    if (!comesBackAtOnce || !goTogether(before, after) || hasMoved(last, after, tiles)) continue;
+    // Meanwhile the content has moved on, so it comes back in other tiles.
+    const comesBackAtOnce = extentOf(after) >= SAME_IN_MOTION * extentOf(first);
+    if (!comesBackAtOnce || !goTogether(before, after) || hasMoved(last, after, [...after.changed.keys()])) continue;
     const following = framesAfter(change, absence);
     if (following[0] && !goTogether(after, following[0])) return undefined;
     // Only what was moving anyway may differ. Otherwise this is another screen, behind a blank.
     const neighbours = [...earlier.slice(1), ...(earlier.length > 0 ? [before] : []), ...following];
     const wasMoving = (tile: number) => neighbours.some(({ changed }) => changed.has(tile));
-    if (!tiles.some(wasMoving)) return undefined;
+    if (![...first.changed.keys()].some(wasMoving)) return undefined;
     const shift = shiftOf(before, after);
     const stayedAway = tiles.filter((tile) => !wasMoving(tile) && !isTileBack(change, after, tile, shift));
     return stayedAway.length <= (MAY_STAY_AWAY / 2) * tiles.length ? absence : undefined;
@@ -167,10 +169,14 @@ function absenceInMotion(change: Change): Absence | undefined {
 
 /** What left at this change and came back in time. Tiles that `isExplained` belong to an absence already found. */
 export function absencesAt(change: Change, isExplained: (tiles: readonly number[]) => boolean): Absence[] {
-  const { first } = change;
+  const { before, first } = change;
   const regions = regionsOf(first.changed.keys(), REACH, first).filter((tiles) => !isExplained(tiles));
   const atRest = regions.flatMap((tiles) => absenceAtRest(change, tiles) ?? []);
   if (atRest.length > 0 || regions.length === 0) return atRest;
-  const inMotion = absenceInMotion(change);
+  const all = [...first.changed.keys()];
+  // Where only a part leaves, what goes on moving beside it would hide that the part is back.
+  const wereStill = all.filter((tile) => !before.changed.has(tile));
+  const inMotion =
+    absenceInMotion(change, all) ?? (wereStill.length < all.length ? absenceInMotion(change, wereStill) : undefined);
   return inMotion ? [inMotion] : [];
 }

@@ -80,6 +80,7 @@ export async function searchVideo(
   const pictures = count > 0 ? await savePictures(video, findings.slice(0, MAX_PICTURED), folder, ctx) : [];
   const isCoarse = frames >= FRAMES_TO_TELL_RATE && closestMs > 1.25 * Math.max(limits.minMs, 16);
   const warnings = [
+    frames === 1 && "The video has only one frame, as that of a screen which never changed does.",
     isCoarse && `Its frames are ${Math.round(closestMs)} ms or more apart, so a shorter flicker can be missed.`,
     video.damage && `The video is damaged, and only what could be decoded was searched: ${shorten(video.damage, 200)}`,
   ].filter((warning) => typeof warning === "string");
