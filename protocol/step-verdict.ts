@@ -28,6 +28,11 @@ export function failOnBadNews(tool: string, args: Fields, result: Fields): void 
     const explanation = { expected: `${sought} to appear`, seen: [`no match after waiting ${awaitDuration} ms`], cure };
     throw Object.assign(new HandsetError("element_not_found", `${message} ${cure}`), { explanation });
   }
+  const [flicker]: unknown[] = Array.isArray(result.flickers) ? result.flickers : [];
+  if (isRecord(flicker)) {
+    const message = `${result.message}. The first is at ${flicker.startMs} ms: see ${Object(flicker.pictures).during}.`;
+    throw new HandsetError("action_failed", message);
+  }
   if (typeof exitCode === "number" && exitCode !== 0) {
     throw new HandsetError(
       "action_failed",

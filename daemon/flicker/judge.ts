@@ -146,7 +146,7 @@ function absenceInMotion(change: Change, tiles: readonly number[]): Absence | un
   const went = distance(before, first, tiles);
   const goTogether = (a: Frame, b: Frame) =>
     distance(a, b, tiles) <= SAME_IN_MOTION * went || apart(a, b) <= SAME_IN_MOTION * went;
-  if ((previous && !goTogether(previous, before)) || hasMoved(before, first, tiles)) return undefined;
+  if (went < CLEAR || (previous && !goTogether(previous, before)) || hasMoved(before, first, tiles)) return undefined;
 
   for (const absence of possibleAbsences(change, tiles)) {
     const { away, after } = absence;

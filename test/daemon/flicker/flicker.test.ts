@@ -133,10 +133,13 @@ describeTargets(
   (on) => {
     const lastRecording = async () => (await on.daemon.tool("listRecordings", { limit: 1 })).recordings[0];
 
-    it("is found around an action, which goes into the lease's history", async () => {
+    beforeAll(async () => {
       const path = join(mkdtempSync(join(on.daemon.folder, "clip-")), "screen.h264");
       await encode(`${bars(10, 0.4)},${white("eq(n,2)")}`, path, "-pix_fmt", "yuv420p");
       await on.rig.fault(on.deviceId, { video: { path, fps: 10 } });
+    });
+
+    it("is found around an action, which goes into the lease's history", async () => {
       await lease(on, "looking");
       const args = { sessionUuid: "looking", action: "homeScreen", seconds: 1, minMs: 1, maxMs: 1000 };
       const { flickers, video, actionAtMs } = await must(on, "detectFlicker", args);
@@ -153,6 +156,12 @@ describeTargets(
       const { exitCode, stderr } = await cli(on, ["flicker", "--tap", "Nowhere", "--params", '{"timeout":0}']);
       expect([exitCode, stderr]).toEqual([1, expect.stringContaining("Nowhere")]);
       expect((await lastRecording()).state).toBe("finished");
+    });
+
+    it("fails a plan's step", async () => {
+      const steps = [{ tool: "detectFlicker", action: "homeScreen", seconds: 1, minMs: 1, maxMs: 1000 }];
+      const { error } = await failure(on.tool("executePlan", { planContent: JSON.stringify({ name: "Look", steps }) }));
+      expect(error).toMatch(/\d flickers? in .*during\.png/);
     });
 
     it("stops recording when it is cancelled", async () => {

@@ -2,17 +2,20 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import sharp from "sharp";
 import { afterEach, describe, expect, it, onTestFinished } from "vitest";
-import { MjpegCutter } from "../../../../daemon/drivers/ios/wda/video/cutter.js";
-import { ownDaemon } from "../../../rig/daemon.js";
-import { describeTargets, NAMED_RUNNER } from "../../../rig/targets.js";
-import { startNamedRunner } from "../../../rig/wda/index.js";
-import { failure, must } from "../../tools/rig.js";
+import { MjpegCutter } from "../../../../../daemon/drivers/ios/wda/video/cutter.js";
+import { ownDaemon } from "../../../../rig/daemon.js";
+import { describeTargets, IOS_WITHOUT_COMPANION, IPHONE, NAMED_RUNNER } from "../../../../rig/targets.js";
+import { startNamedRunner } from "../../../../rig/wda/index.js";
+import { failure, must } from "../../../tools/rig.js";
 
 /** Its sides are odd, as those of many phones are. */
 const plain = (background: string, width = 117, height = 253) =>
   sharp({ create: { width, height, channels: 3, background } })
     .png()
     .toBuffer();
+
+const probe = (path: string) =>
+  JSON.parse(String(execFileSync("ffprobe", ["-v", "error", "-show_streams", "-of", "json", path]))).streams[0];
 
 async function watch({ daemon, deviceId }, params: object = { jpeg: true }) {
   const wire = await daemon.connect();
@@ -96,8 +99,6 @@ describeTargets(
   "a recording",
   (on) => {
     const record = async (action, args = {}) => (await must(on, "videoRecording", { action, ...args })).recordings[0];
-    const probe = (path: string) =>
-      JSON.parse(String(execFileSync("ffprobe", ["-v", "error", "-show_streams", "-of", "json", path]))).streams[0];
     /** The colour in the middle of each frame, and at its corner. */
     function coloursIn(path: string) {
       const scaled = [
@@ -160,4 +161,18 @@ describeTargets(
     });
   },
   { targets: [{ ...NAMED_RUNNER, programs: ["ffmpeg"] }] },
+);
+
+describeTargets(
+  "a runner that handset starts",
+  (on) => {
+    it("gives the live screen, and a recording that plays", async () => {
+      const { pictures } = await watch(on);
+      await expect.poll(() => pictures().at(-1)?.format, { timeout: 30_000 }).toBe("jpeg");
+      await must(on, "videoRecording", { action: "start" });
+      const [{ filePath }] = (await must(on, "videoRecording", { action: "stop" })).recordings;
+      expect(probe(filePath).codec_name).toBe("h264");
+    });
+  },
+  { targets: [IPHONE, IOS_WITHOUT_COMPANION].map((target) => ({ ...target, programs: ["ffmpeg"] })) },
 );
