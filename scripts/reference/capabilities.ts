@@ -1,7 +1,7 @@
 import { ANDROID_CAPABILITIES } from "../../daemon/drivers/android/capabilities.js";
 import { IOS_CAPABILITIES } from "../../daemon/drivers/ios/capabilities.js";
 import { IPHONE_CAPABILITIES } from "../../daemon/drivers/ios/iphone/capabilities.js";
-import { THROUGH_WDA, WDA_CAPABILITIES, WDA_SCREEN_AND_INPUT } from "../../daemon/drivers/ios/wda/capabilities.js";
+import { THROUGH_WDA, WDA_CAPABILITIES, WDA_ON_SIMULATOR } from "../../daemon/drivers/ios/wda/capabilities.js";
 import { VIRTUAL_CAPABILITIES } from "../../daemon/drivers/virtual/capabilities.js";
 import { CAPABILITIES, type Capability, type ToolSpec, tools } from "../../protocol/index.js";
 import { code, page, table } from "./markdown.js";
@@ -13,7 +13,7 @@ const DECLARED = {
   ...VIRTUAL_CAPABILITIES,
   ...WDA_CAPABILITIES,
   iphoneWithWda: [...IPHONE_CAPABILITIES.iphone, ...THROUGH_WDA, "updateService" as const],
-  simulatorWithWda: [...IOS_CAPABILITIES.simulatorWithoutCompanion, ...WDA_SCREEN_AND_INPUT, "updateService" as const],
+  simulatorWithWda: [...IOS_CAPABILITIES.simulatorWithoutCompanion, ...WDA_ON_SIMULATOR],
 };
 
 const HEADINGS: Record<keyof typeof DECLARED, string> = {

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { CHECKS, runCheck, subjectOf } from "../../client/cli/selftest/index.js";
 import { connect } from "../../client/library/index.js";
 import { startDaemon } from "../rig/daemon.js";
-import { CONTRACT_TARGETS, describeTargets, NEWEST_IOS } from "../rig/targets.js";
+import { CONTRACT_TARGETS, describeTargets, IPHONE, NEWEST_IOS } from "../rig/targets.js";
 import { sampleAppTests } from "./sample-app.js";
 import { isBeyond } from "./skips.js";
 
@@ -18,6 +18,7 @@ function contract(on, maySkip: (name: string) => boolean, options = {}) {
 
   for (const check of CHECKS) {
     it(check.name, async ({ skip }) => {
+      if (check.appliesTo?.(subject.device) === false) skip();
       const { status, reason } = await runCheck(check, subject);
       if (status === "skipped" && maySkip(check.name)) skip(reason);
       expect({ status, reason }).toEqual({ status: "passed" });
@@ -28,8 +29,8 @@ function contract(on, maySkip: (name: string) => boolean, options = {}) {
 describeTargets(
   "the driver contract",
   (on) => {
-    // record.test.ts runs the checks on this one, as selftest.test.ts does on a virtual iPhone.
-    if (on.name !== NEWEST_IOS.name) {
+    // record.test.ts runs the checks on this one, as selftest.test.ts does on a virtual iPhone and a phone.
+    if (on.name !== NEWEST_IOS.name && on.name !== IPHONE.name) {
       describe("with the built-in apps", () => contract(on, (name) => isBeyond(on, name), { pollMs: 10 }));
     }
     describe("with the sample app", () => sampleAppTests(on));

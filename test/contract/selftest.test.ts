@@ -1,8 +1,11 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { CHECKS } from "../../client/cli/selftest/index.js";
 import { formatReport } from "../../client/cli/selftest/report.js";
 import { startDaemon } from "../rig/daemon.js";
+import { IPHONE } from "../rig/targets.js";
+import { isBeyond } from "./skips.js";
 
 let daemon;
 beforeAll(async () => {
@@ -33,6 +36,24 @@ it("goes on past a failure, which has the device's own words, under a lease that
   expect(report.checks.filter(({ status }) => status !== "passed")).toMatchObject([{ name: "scrolls a list" }]);
   expect(formatReport(report)).toMatch(/1 failed[\s\S]*failed: scrolls a list \(action_failed\)\n\n {4}Jammed.*forged/);
 });
+
+it("stops at once on a phone whose runner cannot start, and passes there once that is mended", async () => {
+  const { daemon, rig, deviceId, stop } = await IPHONE.start();
+  onTestFinished(stop);
+  const run = async () => JSON.parse((await daemon.cli(["selftest", "--device", deviceId, "--json"])).stdout);
+  rig.phone.conditions.uiAutomation = false;
+  expect(await run()).toMatchObject({
+    success: false,
+    checks: [{ name: "starts WebDriverAgent", reason: expect.stringContaining("Enable UI Automation") }],
+  });
+  rig.phone.conditions.uiAutomation = true;
+  rig.phone.diagnostics.writeReport("Shop-2026-01-02-030405.ips", '{"app_name":"Shop","bug_type":"309"}\n{}');
+  const { device, checks } = await run();
+  expect(device).toMatchObject({ kind: "iphone", automation: { path: "WebDriverAgent" } });
+  expect(checks).toHaveLength(CHECKS.length);
+  expect(checks.filter(({ name, status }) => status !== (isBeyond(IPHONE, name) ? "skipped" : "passed"))).toEqual([]);
+  expect(rig.player.apps.location).toBeUndefined();
+}, 180_000);
 
 it("does not choose among several running devices", async () => {
   const { exitCode, stderr } = await daemon.cli(["selftest"]);

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { cpSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { execa } from "execa";
 import { extract } from "tar";
@@ -46,6 +46,16 @@ describe("the packed package, outside the checkout", () => {
       await client.close();
       await daemon.stop();`;
     expect((await inProject(process.execPath, ["--input-type=module", "-e", program])).stdout).toBe("100");
+  });
+
+  it("has WebDriverAgent's Xcode project and its licence, and none of its JavaScript", () => {
+    const shipped = (path) => join(installed, "dist/webdriveragent", path);
+    expect(readFileSync(shipped("LICENSE"), "utf8")).toContain("For WebDriverAgent software");
+    expect(readdirSync(shipped("WebDriverAgent.xcodeproj/xcshareddata/xcschemes"))).toContain(
+      "WebDriverAgentRunner.xcscheme",
+    );
+    expect(statSync(shipped("Scripts/embed-runner-icon.sh")).mode & 0o100).not.toBe(0);
+    expect(readdirSync(shipped(""), { recursive: true }).filter((name) => /\.(m?js|ts)$/.test(name))).toEqual([]);
   });
 
   it("types a user's calls", async () => {

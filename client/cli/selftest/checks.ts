@@ -1,6 +1,7 @@
 import { pngSize } from "../../../host/images/convert.js";
 import { LANDSCAPE_CHECKS } from "./landscape.js";
 import { ALERT_CHECK, TOAST_CHECK } from "./notices.js";
+import { PHONE_CHECKS, RUNNER_CHECK } from "./phone.js";
 import { ABSENT_APP, type Check, middleRow, verify, verifyRefused, wordsOn } from "./subject.js";
 import { SWITCH_CHECK } from "./switch.js";
 import { TYPING_CHECKS } from "./typing.js";
@@ -9,6 +10,7 @@ import { TYPING_CHECKS } from "./typing.js";
 const STEADY_SHARE = 0.75;
 
 export const CHECKS: readonly Check[] = [
+  RUNNER_CHECK,
   {
     name: "keeps other callers off a leased device",
     needs: ["pressButton"],
@@ -129,4 +131,5 @@ export const CHECKS: readonly Check[] = [
     needs: ["launchApp"],
     run: (subject) => verifyRefused(subject.tool("launchApp", { appId: ABSENT_APP }), "app_not_found"),
   },
+  ...PHONE_CHECKS,
 ];

@@ -4,6 +4,7 @@ import { HandsetError, messageOf } from "../../../protocol/errors.js";
 import type { HandsetClient } from "../../library/client.js";
 import type { Lease } from "../../library/lease.js";
 import { CHECKS } from "./checks.js";
+import { RUNNER_CHECK } from "./phone.js";
 import type { CheckResult, Report } from "./report.js";
 import { type Check, Skip, Subject, type SubjectOptions } from "./subject.js";
 
@@ -45,9 +46,13 @@ export async function selftest(client: HandsetClient, lease: Lease, options: Sel
   const subject = await subjectOf(client, lease, options);
   const { version } = await client.request("daemon/info", {}, { signal });
   const checks: CheckResult[] = [];
-  for (const check of CHECKS) {
-    onCheck?.(check.name, checks.length, CHECKS.length);
-    checks.push(await runCheck(check, subject));
+  const chosen = CHECKS.filter(({ appliesTo }) => appliesTo?.(subject.device) ?? true);
+  for (const check of chosen) {
+    onCheck?.(check.name, checks.length, chosen.length);
+    const result = await runCheck(check, subject);
+    checks.push(result);
+    // Each of the others would wait for the same failure.
+    if (check === RUNNER_CHECK && result.status === "failed") break;
     signal?.throwIfAborted();
   }
   // How the device is driven is only settled once it has been.

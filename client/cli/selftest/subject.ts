@@ -23,6 +23,8 @@ const CALL_TIMEOUT_MS = 120_000;
 export interface Check {
   name: string;
   needs: readonly Capability[];
+  /** On other devices it is left out of the report. */
+  appliesTo?(device: ListedDevice): boolean;
   run(subject: Subject): Promise<void>;
 }
 

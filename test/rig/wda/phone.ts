@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { onMessage } from "../ios/channel.js";
 import { installTools } from "../ios/index.js";
 import { Exit, Invocation } from "../ios/invocation.js";
+import { addDiagnostics } from "../iphone/diagnostics.js";
 import { makeIphoneRig } from "../iphone/index.js";
 import { devicectl } from "./devicectl.js";
 import { makePlayer } from "./index.js";
@@ -124,8 +125,10 @@ export async function startPhoneRig({ app = undefined, webDriverAgent = {}, ...f
       player: await makePlayer(app),
       conditions: { ...READY, ...conditions },
     };
+    const diagnostics = addDiagnostics(phone.lockdownd);
+    phone.player.apps.logs.listen(({ tag, pid, message }) => diagnostics.log(`${tag}[${pid}]`, "Notice", message));
     phones.push(phone);
-    return Object.assign(phone, { link: usbmuxd.attach(phone, transport) });
+    return Object.assign(phone, { diagnostics, link: usbmuxd.attach(phone, transport) });
   }
   const phone = await attach(first);
 

@@ -153,6 +153,7 @@ export const ROUTES: Record<string, Route> = {
   "GET /source": either(source),
   "GET /screenshot": { standalone: true, handle: async (wda) => (await wda.picture()).toString("base64") },
   "GET /window/size": either(sizeOf),
+  "GET /window/rect": inSession((wda) => ({ x: 0, y: 0, ...sizeOf(wda) })),
   "GET /wda/screen": either((wda) => {
     const screenSize = sizeOf(wda);
     const statusBarSize =

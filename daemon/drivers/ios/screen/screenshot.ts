@@ -1,4 +1,4 @@
-import { decodePng, encodePng, pngSize } from "../../../../host/images/convert.js";
+import { convertImage, pngSize } from "../../../../host/images/convert.js";
 import type { Context } from "../../../runtime/context.js";
 import type { Screenshot } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
@@ -14,10 +14,11 @@ export async function takePicture(companion: Companion, ctx: Context): Promise<S
 
 /** Cuts off the bars above and below a letterboxed interface, since a screenshot maps to bounds by a scale alone. */
 async function cropToInterface(png: Buffer, pose: Pose, scale: number): Promise<Screenshot> {
-  const { width, height, data } = await decodePng(png);
+  const { width, height } = pngSize(png);
   const bar = Math.round(toFixedSpace(pose, { x: 0, y: 0 }).y * scale);
-  const rows = data.subarray(bar * width * 4, (height - bar) * width * 4);
-  const cropped = await encodePng({ width, height: height - 2 * bar, data: rows });
+  const { data: cropped } = await convertImage(png, {
+    crop: { left: 0, top: bar, right: width, bottom: height - bar },
+  });
   return { png: cropped, scale: scale * zoomOf(pose), turns: 0 };
 }
 

@@ -5,7 +5,7 @@ import { INSTALL_COMPANION, whyCompanionIsUnusable } from "../../../../host/tool
 import { type Context, within } from "../../../runtime/context.js";
 import type { DriverSetup, ReportedDevice } from "../../driver.js";
 import { IOS_CAPABILITIES, NEED_COMPANION } from "../capabilities.js";
-import { BEYOND_WDA, WDA_PATH, WDA_SCREEN_AND_INPUT } from "../wda/capabilities.js";
+import { BEYOND_WDA, WDA_ON_SIMULATOR, WDA_PATH } from "../wda/capabilities.js";
 
 const ASKED_FOR = "ios.webDriverAgent.simulators in config.json asks for it.";
 
@@ -64,7 +64,7 @@ export class SimulatorAutomation {
     const kept = own.filter((name) => !BEYOND_WDA.includes(name));
     return {
       automation: { path: WDA_PATH, ...chosen },
-      capabilities: [...new Set([...kept, ...WDA_SCREEN_AND_INPUT, "updateService" as const])],
+      capabilities: [...new Set([...kept, ...WDA_ON_SIMULATOR])],
       lacking: [
         ...lacking,
         { capabilities: BEYOND_WDA, reason: `WebDriverAgent cannot do it, and is in use: ${reason}` },

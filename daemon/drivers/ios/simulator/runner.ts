@@ -6,7 +6,7 @@ import type { Context } from "../../../runtime/context.js";
 import type { Operations } from "../../operations.js";
 import { simctlScreenshot } from "../simctl/screenshot.js";
 import type { SimulatorRef } from "../simctl/simctl.js";
-import { WDA_SCREEN_AND_INPUT } from "../wda/capabilities.js";
+import { WDA_ON_SIMULATOR } from "../wda/capabilities.js";
 import type { WdaDevice } from "../wda/device.js";
 import type { RunnerHost } from "../wda/launch.js";
 import type { SimulatorAutomation } from "./automation.js";
@@ -74,7 +74,7 @@ export function withWda(
         return simctlScreenshot(simulator, ctx);
       }),
   };
-  const chosen = [...WDA_SCREEN_AND_INPUT, "screenshot", "updateService"] as const;
+  const chosen = [...WDA_ON_SIMULATOR, "screenshot" as const].filter((name) => name !== "streamJpeg");
   const choosing = chosen.map((name) => [
     name,
     async (...args: unknown[]) => {
@@ -82,5 +82,5 @@ export function withWda(
       return Reflect.apply((automation.wdaReason ? undefined : own[name]) ?? byWda[name], undefined, args);
     },
   ]);
-  return { ...own, ...Object.fromEntries(choosing) };
+  return { ...own, ...Object.fromEntries(choosing), streamJpeg: byWda.streamJpeg };
 }

@@ -71,7 +71,7 @@ export class RunnerBuilds {
     ];
     const isNeeded = () => anew || !existsSync(join(folder, BUILT));
     if (!isNeeded()) return { args, isNew: false };
-    ctx.note("building WebDriverAgent, which takes a few minutes, once for each Xcode and team");
+    ctx.note("building WebDriverAgent, which takes a few minutes the first time, and goes on without this call");
     const building = this.#queue.add(async () => {
       // Another device may have been ahead in the queue.
       if (!isNeeded()) return false;

@@ -4,7 +4,7 @@ import type { ReportedDevice } from "../../driver.js";
 /** Of what a companion does to the screen. */
 export const BEYOND_WDA: readonly Capability[] = ["hitTest", "shake"];
 
-export const WDA_SCREEN_AND_INPUT = [
+const WDA_SCREEN_AND_INPUT = [
   "readScreen",
   "foregroundApp",
   "tap",
@@ -19,6 +19,9 @@ export const WDA_SCREEN_AND_INPUT = [
   "imeAction",
   "rotate",
 ] as const satisfies readonly Capability[];
+
+/** What a runner adds to a simulator. */
+export const WDA_ON_SIMULATOR = [...WDA_SCREEN_AND_INPUT, "streamJpeg", "updateService"] as const;
 
 /** All that a runner does by itself. */
 export const THROUGH_WDA = [

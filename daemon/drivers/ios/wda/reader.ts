@@ -76,6 +76,7 @@ export class WdaReader {
   forget(): void {
     this.size = undefined;
     this.focusedField = undefined;
+    if (this.#statusBar?.height === 0) this.#statusBar = undefined;
     this.#readSystemAlert = false;
   }
 

@@ -4,6 +4,7 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../runtime/context.js";
 import type { Operations } from "../../operations.js";
 import { parseAnswer, type WdaClient } from "./client.js";
+import { isRefusal } from "./http.js";
 import { displayOf } from "./queries.js";
 
 const LOCATION = "/wda/simulatedLocation";
@@ -15,10 +16,13 @@ export function stateOperations(client: WdaClient) {
   /** Only a runner can end the simulation, so it is kept running until then. */
   let releaseRunner: (() => void) | undefined;
 
-  async function clearLocation(ctx: Context): Promise<void> {
-    const release = releaseRunner;
+  function letRunnerStop(): void {
+    releaseRunner?.();
     releaseRunner = undefined;
-    await client.callWithoutSession("DELETE", LOCATION, undefined, ctx).finally(release);
+  }
+
+  async function clearLocation(ctx: Context): Promise<void> {
+    await client.callWithoutSession("DELETE", LOCATION, undefined, ctx).finally(letRunnerStop);
   }
 
   const operations = {
@@ -37,8 +41,12 @@ export function stateOperations(client: WdaClient) {
     },
 
     async setLocation({ latitude, longitude }, ctx) {
+      const wasSimulated = releaseRunner !== undefined;
       releaseRunner ??= await client.runner.use(ctx);
-      await client.callWithoutSession("POST", LOCATION, { latitude, longitude }, ctx);
+      await client.callWithoutSession("POST", LOCATION, { latitude, longitude }, ctx).catch((error: unknown) => {
+        if (!wasSimulated && isRefusal(error)) letRunnerStop();
+        throw error;
+      });
     },
 
     clearLocation,

@@ -1,5 +1,6 @@
-import { describe, expect } from "vitest";
-import { it, macForTest, SAMPLE } from "../helpers.js";
+import { describe, expect, onTestFinished } from "vitest";
+import { IOS } from "../../../../rig/targets.js";
+import { it, SAMPLE } from "../helpers.js";
 
 const listed = async (daemon) => {
   await daemon.call("daemon/refreshDevices");
@@ -34,9 +35,11 @@ describe("WebDriverAgent on simulators", () => {
   });
 
   it("is used when config.json asks, without the companion's reads, and in handset's own device set", async () => {
-    const { rig, daemon, tool } = await macForTest({}, { webDriverAgent: { simulators: "always" } });
+    const config = { ios: { webDriverAgent: { simulators: "always" } }, pool: { create: true } };
+    const { rig, daemon, deviceId, stop } = await IOS.start({ config });
+    onTestFinished(stop);
     expect((await listed(daemon))[0].automation).toMatchObject({ path: "WebDriverAgent", cause: "config" });
-    await expect(tool("shake")).rejects.toThrow("WebDriverAgent cannot do it");
+    await expect(daemon.tool("shake", { deviceId })).rejects.toThrow("WebDriverAgent cannot do it");
     const { sessionId } = await daemon.call("daemon/acquireSession", { platform: "ios", reset: "erase" });
     expect(await daemon.tool("tapOn", { sessionUuid: sessionId, text: "Settings" })).toMatchObject({ success: true });
     expect((await rig.calls("xcodebuild")).at(-1).args.join(" ")).toContain("-DVTSimulatorSetLocation=");
