@@ -73,6 +73,9 @@ export function createFeatures(core: Core): Features {
       ...groups.build.tools,
       ...groups.developer.tools,
     },
+    get farm() {
+      return core.farm;
+    },
     admit: all.flatMap(({ admit }) => admit ?? []),
     around: all.flatMap(({ around }) => around ?? []),
     resources: all.flatMap(({ resources }) => resources ?? []),

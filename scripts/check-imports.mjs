@@ -58,6 +58,7 @@ const ROOMS = {
       "plans",
       "flows",
     ],
+    farm: [...FOR_CALLS, "server", "streams", "plans", "tools"],
     methods: [...FOR_CALLS, "server", "resources", "streams", "mounts"],
   },
   client: {

@@ -18,6 +18,7 @@ export const NEEDS = [
   },
   { program: "ffmpeg", apt: "ffmpeg", brew: "ffmpeg", heavy: true },
   { program: "idevice_id", apt: "libimobiledevice-utils", brew: "libimobiledevice", heavy: true },
+  { program: "nats-server", apt: "nats-server", brew: "nats-server", heavy: true },
   { program: "mksh", apt: "mksh", brew: "mksh", heavy: true },
   { program: "toybox", apt: "toybox", linuxOnly: true, heavy: true },
   { program: "usbmuxd", apt: "usbmuxd", linuxOnly: true, heavy: true },

@@ -8,13 +8,14 @@ import { HandsetError, hasCode, shuttingDown } from "../../protocol/errors.js";
 import type { buildTools } from "../../protocol/tools/build.js";
 import type { ToolCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
-import type { Access, HeldDevice } from "../pool/leases/held-device.js";
+import type { Access } from "../pool/leases/held-device.js";
 import { type Context, untilAborted, within } from "../runtime/context.js";
 import type { Builder, Job } from "./builder.js";
 import { locateSources } from "./files.js";
 import { gradleBuilder } from "./gradle/builder.js";
 import { findProjects, type Project } from "./project.js";
 import { BuildRun } from "./run.js";
+import { type BuildTarget, withTarget } from "./target.js";
 import { describeTests, type Facts, onlyProduct, requireSuccess } from "./verdict.js";
 import { xcodeBuilder } from "./xcode/builder.js";
 
@@ -71,7 +72,7 @@ export class Builds {
     };
     const builder = project.platform === "ios" ? await xcodeBuilder(job, ctx) : gradleBuilder(job);
 
-    const work = async (held: HeldDevice | undefined, ctx: Context): Promise<Result> => {
+    const work = async (held: BuildTarget | undefined, ctx: Context): Promise<Result> => {
       const commands = builder.commands(held?.info);
       if (action === "launch" && held?.info.kind === "virtual" && !args.dryRun) {
         const message = `${held.info.name} is virtual, and cannot run a built app. Use a simulator, an emulator or a phone.`;
@@ -98,13 +99,13 @@ export class Builds {
     const { sessionUuid, deviceId } = args;
     const named = sessionUuid !== undefined || deviceId !== undefined;
     if (args.unit || (action === "build" && !named)) return work(undefined, ctx);
-    return core.pool
-      .use({ sessionUuid, deviceId, platform: project.platform }, access, ctx, work)
-      .catch((error: unknown) => {
+    return withTarget(core, { sessionUuid, deviceId, platform: project.platform }, access, ctx, work).catch(
+      (error: unknown) => {
         // The commands of a build can be shown before any device is there to launch on.
         if (args.dryRun && action === "launch" && !named && hasCode(error, "no_device")) return work(undefined, ctx);
         throw error;
-      });
+      },
+    );
   }
 
   async #chooseProject(args: Args, access: Access, ctx: Context): Promise<Project> {
@@ -117,7 +118,7 @@ export class Builds {
       const platform =
         implied ??
         (sessionUuid || deviceId
-          ? await this.core.pool.use({ sessionUuid, deviceId }, access, ctx, async ({ info }) => info.platform)
+          ? await withTarget(this.core, { sessionUuid, deviceId }, access, ctx, async ({ info }) => info.platform)
           : first.config.platform);
       if (!platform) {
         const message = `There is a project for each platform: ${first.path} and ${second.path}. Choose with --platform, or as platform in ${CONFIG_FILE}.`;
@@ -149,13 +150,9 @@ export class Builds {
     return result;
   }
 
-  async #build(job: Job, builder: Builder, args: Args, held: HeldDevice | undefined, ctx: Context): Promise<Result> {
+  async #build(job: Job, builder: Builder, args: Args, held: BuildTarget | undefined, ctx: Context): Promise<Result> {
     const { action, project } = job;
-    const device = held && {
-      ...held.info,
-      architecture: async () =>
-        held.info.capabilities.includes("describe") ? (await held.device.describe(ctx)).architecture : undefined,
-    };
+    const device = held && { ...held.info, architecture: held.architecture };
     const artifact = await this.core.artifacts.reserve(action === "test" ? "test.log" : "build.log");
     const log = await open(artifact.path, "ax", 0o600).catch((error: unknown) => {
       artifact.done();
@@ -164,8 +161,7 @@ export class Builds {
     const run = new BuildRun(log, { env: job.env, streamLog: args.streamLog === true });
     ctx.note(`building ${project.path}, with its log in ${artifact.path}`);
     const work = () => builder.run(run, device, ctx);
-    const lends = action === "test" && held?.info.capabilities.includes("lendAutomation");
-    const start = async () => (held && lends ? held.device.lendAutomation(work, ctx) : work());
+    const start = async () => (held && action === "test" ? held.lend(work) : work());
     const outcome = await start().finally(() => log.close().finally(artifact.done));
 
     const { findings } = run;
@@ -187,7 +183,7 @@ export class Builds {
     }
 
     const product = onlyProduct(outcome, facts);
-    const target = { sessionUuid: held?.session?.sessionId, deviceId: device.deviceId };
+    const target = { sessionUuid: held?.sessionId, deviceId: device.deviceId };
     try {
       run.step(`Installing ${product.appId}`, ctx);
       const { appId } = await this.core.tools.run("installApp", { ...target, path: product.path }, ctx);

@@ -10,6 +10,7 @@ import type { Log } from "../runtime/log.js";
 import type { SecretKeeper } from "../secrets/device-secrets.js";
 import type { Store } from "../store/store.js";
 import type { Admit, Around, ToolCaller, ToolHandlers } from "./call.js";
+import type { Farm } from "./farm.js";
 import type { Flags } from "./flags.js";
 import type { Resource } from "./resource.js";
 
@@ -29,6 +30,8 @@ export interface Core {
   readonly pool: Pool;
   readonly secrets: SecretKeeper;
   readonly tools: ToolCaller;
+  /** Present when config.json names a farm's user. */
+  readonly farm?: Farm;
 }
 
 /** One group of tools, with whatever else it adds to the daemon. Its state lives in the function that made it. */

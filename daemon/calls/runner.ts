@@ -9,6 +9,7 @@ import { isTurnOver, shareTurn } from "../runtime/turns.js";
 import type { Admit, Around, DeviceCall, ToolCall, ToolCaller, ToolHandlers } from "./call.js";
 import type { Core } from "./core.js";
 import { refuseIfDisabled } from "./disabled.js";
+import type { Farm } from "./farm.js";
 
 type AnyHandler = (args: Fields, call: ToolCall) => Promise<Fields>;
 
@@ -17,6 +18,7 @@ export interface Toolbox {
   admit: readonly Admit[];
   /** Outermost first. */
   around: readonly Around[];
+  farm?: Farm;
 }
 
 const tenths = (ms: number) => Math.round(ms * 10) / 10;
@@ -34,8 +36,19 @@ export class ToolRunner implements ToolCaller {
   }
 
   async call(name: ToolName, rawArgs: unknown, caller: ToolCall): Promise<Fields> {
-    const { clock, flags, pool } = this.core;
     const args = this.#validate(name, rawArgs);
+    const farm = caller.ctx.visitor ? undefined : this.toolbox().farm;
+    return farm
+      ? farm.call(name, args, caller, (own) => this.#callHere(name, own, caller))
+      : this.#callHere(name, args, caller);
+  }
+
+  callHere(name: ToolName, rawArgs: unknown, caller: ToolCall): Promise<Fields> {
+    return this.#callHere(name, this.#validate(name, rawArgs), caller);
+  }
+
+  async #callHere(name: ToolName, args: Fields, caller: ToolCall): Promise<Fields> {
+    const { clock, flags, pool } = this.core;
     for (const admit of this.toolbox().admit) admit(name, args, caller);
     const { effect, needs, concurrent }: ToolSpec = tools[name];
     const arrived = clock.monotonic();
@@ -50,7 +63,7 @@ export class ToolRunner implements ToolCaller {
             return this.#onDevice(this.#deviceCall(name, args, held, { ...caller, ctx }));
           },
         )
-      : await this.#handle(name, args, caller);
+      : await this.#handleFor(name, args, caller);
     if (!flags.enabled("debug-perf")) return result;
     const ended = clock.monotonic();
     const timings = {
@@ -65,6 +78,14 @@ export class ToolRunner implements ToolCaller {
     refuseIfDisabled(this.core.config, name);
     const { input, group }: ToolSpec = tools[name];
     return readArguments(input, args, { what: `tool ${name}`, group });
+  }
+
+  /** As `#handle`, within what the caller may do. A tool's own inner calls need no such check. */
+  #handleFor(name: ToolName, args: Fields, call: ToolCall, held?: HeldDevice): Promise<Fields> {
+    const { visitor } = call.ctx;
+    return visitor
+      ? visitor.run(name, args, (placed) => this.#handle(name, placed, call), held)
+      : this.#handle(name, args, call);
   }
 
   #handle(name: ToolName, args: Fields, call: ToolCall): Promise<Fields> {
@@ -100,7 +121,7 @@ export class ToolRunner implements ToolCaller {
       call.ctx.signal.throwIfAborted();
     }
     const enter = (depth: number): Promise<Fields> =>
-      around[depth]?.(call, () => enter(depth + 1)) ?? this.#handle(call.tool, call.args, call);
+      around[depth]?.(call, () => enter(depth + 1)) ?? this.#handleFor(call.tool, call.args, call, call);
     const startedAt = clock.now();
     const started = clock.monotonic();
     let code: string | undefined;

@@ -6,11 +6,16 @@ import type { VirtualOptions } from "../drivers/virtual/index.js";
 import type { MethodHandlers } from "../server/handler.js";
 import type { Metrics } from "../server/metrics.js";
 import type { Subscriptions } from "../server/subscriptions.js";
-import { createSubscribe } from "./subscribe.js";
 
 export function createDaemonMethods(
   core: Core,
-  parts: { drivers: readonly Driver[]; virtual: VirtualOptions; metrics: Metrics; subscriptions: Subscriptions },
+  parts: {
+    drivers: readonly Driver[];
+    virtual: VirtualOptions;
+    metrics: Metrics;
+    subscriptions: Subscriptions;
+    subscribe: MethodHandlers<typeof daemonMethods>["daemon/subscribe"];
+  },
 ): MethodHandlers<typeof daemonMethods> {
   const { clock, places } = core;
   const { drivers, virtual, metrics, subscriptions } = parts;
@@ -28,7 +33,7 @@ export function createDaemonMethods(
       drivers: drivers.map(({ name }) => name),
     }),
     "daemon/cancel": ({ requestId }, { peer }) => ({ cancelled: peer.cancel(requestId) }),
-    "daemon/subscribe": createSubscribe(core, subscriptions),
+    "daemon/subscribe": parts.subscribe,
     "daemon/unsubscribe": ({ subscriptionId }, { peer }) => ({ ended: subscriptions.end(peer, subscriptionId) }),
     "daemon/metrics": () => {
       const { rss, heapUsed } = process.memoryUsage();

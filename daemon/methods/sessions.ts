@@ -1,13 +1,12 @@
 import type { sessionMethods } from "../../protocol/methods/sessions.js";
 import type { Core } from "../calls/core.js";
+import { countsOf, releaseAnswer } from "../pool/answers.js";
 import type { MethodHandlers } from "../server/handler.js";
 
 export function createSessionMethods({ pool }: Core): MethodHandlers<typeof sessionMethods> {
   return {
     async "daemon/availableDevices"(_params, { ctx }) {
-      const stats = await pool.devices.stats(ctx);
-      const { idle, total, assigned, error } = stats;
-      return { availableDevices: idle, totalDevices: total, assignedDevices: assigned, errorDevices: error, stats };
+      return countsOf(await pool.devices.stats(ctx));
     },
     async "daemon/refreshDevices"(_params, { ctx }) {
       const { added, problems } = await pool.devices.refresh(ctx);
@@ -17,10 +16,7 @@ export function createSessionMethods({ pool }: Core): MethodHandlers<typeof sess
     },
     "daemon/sessionInfo": ({ sessionId }) => pool.sessionInfo(sessionId),
     async "daemon/releaseSession"({ sessionId }, { ctx }) {
-      const device = await pool.release(sessionId, ctx);
-      return device === undefined
-        ? { message: `Session ${sessionId} already released or never existed`, alreadyReleased: true }
-        : { message: `Session ${sessionId} released`, device, alreadyReleased: false };
+      return releaseAnswer(sessionId, await pool.release(sessionId, ctx));
     },
     "daemon/acquireSession": (request, { ctx, peer }) => pool.acquire(request, ctx, peer.gone),
     async "daemon/acquireSessions"({ requests }, { ctx, peer }) {

@@ -2,34 +2,21 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { daemonMethods } from "../../protocol/methods/daemon.js";
 import type { MethodParams } from "../../protocol/methods/index.js";
 import type { Core } from "../calls/core.js";
-import { type Context, onAbort } from "../runtime/context.js";
-import { BROADCAST_TOPICS } from "../runtime/events.js";
+import type { Context } from "../runtime/context.js";
 import type { MethodHandlers } from "../server/handler.js";
-import type { Subscription } from "../server/subscription.js";
 import type { Subscriptions } from "../server/subscriptions.js";
 import { findSource } from "../streams/follow.js";
 import { streamLogs } from "../streams/logs.js";
 import { PictureStreams } from "../streams/pictures.js";
+import { relayBroadcasts } from "../streams/relay.js";
 import { VideoStreams } from "../streams/video.js";
 
 type Params = MethodParams<"daemon/subscribe">;
 
-function relayBroadcasts({ events }: Core, params: Params, subscription: Subscription): void {
-  for (const topic of BROADCAST_TOPICS.filter((name) => params.topics.includes(name))) {
-    const stopListening = events.on(topic, (event) => {
-      const about: { deviceId?: string; sessionId?: string } = "changed" in event ? params : event;
-      if (params.deviceId !== undefined && about.deviceId !== params.deviceId) return;
-      if (params.sessionId !== undefined && topic !== "device" && about.sessionId !== params.sessionId) return;
-      subscription.offer(topic, event);
-    });
-    onAbort(subscription.ended, stopListening);
-  }
-}
-
+/** A device's stream is read once, whichever set of subscriptions its subscribers are in. */
 export function createSubscribe(
   core: Core,
-  subscriptions: Subscriptions,
-): MethodHandlers<typeof daemonMethods>["daemon/subscribe"] {
+): (subscriptions: Subscriptions) => MethodHandlers<typeof daemonMethods>["daemon/subscribe"] {
   const video = new VideoStreams(core);
   const pictures = new PictureStreams(core, { jpeg: false });
   const jpegs = new PictureStreams(core, { jpeg: true });
@@ -46,18 +33,19 @@ export function createSubscribe(
     return findSource(core, { deviceId, sessionUuid: sessionId }, capability, ctx);
   }
 
-  return async (params, { ctx, peer }) => {
-    const logsOf = params.topics.includes("log") && (await sourceOf(params, "followLogs", ctx));
-    const videoOf = params.topics.includes("video") && (await sourceOf(params, "streamVideo", ctx));
-    const picturesOf = params.topics.includes("picture") && (await sourceOf(params, "screenshot", ctx));
-    const subscription = subscriptions.add(peer, params.topics);
-    relayBroadcasts(core, params, subscription);
-    // After the response, so that a client has the subscription's id before a stream's first event.
-    setImmediate(() => {
-      if (logsOf) void streamLogs(core, logsOf, params, subscription);
-      if (videoOf) video.watch(videoOf, subscription);
-      if (picturesOf) (params.jpeg ? jpegs : pictures).watch(picturesOf, subscription);
-    });
-    return { subscriptionId: subscription.id };
-  };
+  return (subscriptions) =>
+    async (params, { ctx, peer }) => {
+      const logsOf = params.topics.includes("log") && (await sourceOf(params, "followLogs", ctx));
+      const videoOf = params.topics.includes("video") && (await sourceOf(params, "streamVideo", ctx));
+      const picturesOf = params.topics.includes("picture") && (await sourceOf(params, "screenshot", ctx));
+      const subscription = subscriptions.add(peer, params.topics);
+      relayBroadcasts(core.events, params, subscription);
+      // After the response, so that a client has the subscription's id before a stream's first event.
+      setImmediate(() => {
+        if (logsOf) void streamLogs(core, logsOf, params, subscription);
+        if (videoOf) video.watch(videoOf, subscription);
+        if (picturesOf) (params.jpeg ? jpegs : pictures).watch(picturesOf, subscription);
+      });
+      return { subscriptionId: subscription.id };
+    };
 }

@@ -47,9 +47,34 @@ export interface LeaseOptions extends DeviceTarget {
   deviceAllocationTimeoutMs: number;
 }
 
-/** The leases of one plan. One device has the call's session, and a further one labelled B has `<id>:B`. */
+type PlanRequest = LeaseRequest & { sessionId: string; label?: string };
+
+/** One device has the call's session, and comes first. A further one labelled B has `<id>:B`. */
+export function leaseRequestsOf(plan: Plan, options: Omit<LeaseOptions, "isCallers">): PlanRequest[] {
+  const { sessionUuid, deviceId, platform = plan.platform } = options;
+  const main = plan.devices.find(({ label }) => label === (options.device ?? "A")) ?? plan.devices[0];
+  return plan.devices
+    .toSorted((a, b) => Number(b === main) - Number(a === main))
+    .map((device) => ({
+      ...device,
+      platform: device.platform ?? platform,
+      ...(device === main ? { sessionId: sessionUuid, deviceId } : { sessionId: `${sessionUuid}:${device.label}` }),
+    }));
+}
+
+/** For a lease that the plan takes, and does not find. */
+export function withPlanTerms(
+  request: PlanRequest,
+  plan: Plan,
+  { keepSession, sessionUuid }: Omit<LeaseOptions, "isCallers">,
+): PlanRequest {
+  const ttlMs = keepSession && request.sessionId === sessionUuid ? undefined : PLAN_TTL_MS;
+  return { ...request, owner: `plan ${plan.name}`.slice(0, 256), ttlMs };
+}
+
+/** The leases of one plan. */
 export class PlanLeases {
-  readonly requests: (LeaseRequest & { sessionId: string; label?: string })[];
+  readonly requests: PlanRequest[];
   readonly #devices: RunDevice[] = [];
   readonly #granted = new Set<string>();
   #stopWatching = () => {};
@@ -60,15 +85,7 @@ export class PlanLeases {
     private readonly plan: Plan,
     private readonly options: LeaseOptions,
   ) {
-    const { sessionUuid, deviceId, platform = plan.platform } = options;
-    const main = plan.devices.find(({ label }) => label === (options.device ?? "A")) ?? plan.devices[0];
-    this.requests = plan.devices
-      .toSorted((a, b) => Number(b === main) - Number(a === main))
-      .map((device) => ({
-        ...device,
-        platform: device.platform ?? platform,
-        ...(device === main ? { sessionId: sessionUuid, deviceId } : { sessionId: `${sessionUuid}:${device.label}` }),
-      }));
+    this.requests = leaseRequestsOf(plan, options);
   }
 
   /** Leases all that are not held yet, or none. The call's own session comes first. */
@@ -80,11 +97,7 @@ export class PlanLeases {
     if (isImplicit) refuseIfMadeUp(sessionUuid);
     const fresh = this.requests
       .filter((request) => !held.includes(request))
-      .map((request) => ({
-        ...request,
-        owner: `plan ${this.plan.name}`.slice(0, 256),
-        ttlMs: keepSession && request.sessionId === sessionUuid ? undefined : PLAN_TTL_MS,
-      }));
+      .map((request) => withPlanTerms(request, this.plan, this.options));
     for (const requests of [held, fresh].filter(({ length }) => length > 0)) {
       await within(call.ctx, { timeoutMs, what: "Waiting for the plan's devices" }, (ctx) =>
         pool.acquireAll(requests, ctx, call.callerGone),

@@ -25,7 +25,7 @@ export class Allocator {
   readonly jobs: Jobs;
   readonly supply: Supply;
   readonly line: Line;
-  readonly #provisioner: Provisioner;
+  readonly provisioner: Provisioner;
   readonly #timers: (() => void)[] = [];
   /** Devices that were leased when the daemon started, and that their driver has not yet put back in order. */
   #awaitingRest = new Set<string>();
@@ -51,7 +51,7 @@ export class Allocator {
     this.inventory = inventory;
     this.jobs = jobs;
     this.supply = supply;
-    this.#provisioner = provisioner;
+    this.provisioner = provisioner;
     this.leases = new Leases(setup, (lease, reason, event) => this.#onLeaseEnd(lease, reason, event !== "lost"));
     this.undoLog = new UndoLog(setup, {
       holderOf: (deviceId) => this.leases.onDevice(deviceId)?.sessionId,
@@ -92,7 +92,7 @@ export class Allocator {
   drain(reason: HandsetError): void {
     this.#draining = true;
     this.line.close(reason);
-    this.#provisioner.stop();
+    this.provisioner.stop();
     this.supply.stop();
     for (const cancel of this.#timers) cancel();
   }
@@ -187,7 +187,7 @@ export class Allocator {
     this.#maintenanceDue = true;
     queueMicrotask(() => {
       this.#maintenanceDue = false;
-      if (!this.#draining) this.#provisioner.maintain(this.line.spare);
+      if (!this.#draining) this.provisioner.maintain(this.line.spare);
     });
   }
 }

@@ -9,8 +9,9 @@ import { describeWanted, matcher } from "./devices/matching.js";
 import { type Call, Calls } from "./leases/calls.js";
 import type { Access, HeldDevice } from "./leases/held-device.js";
 import { type Lease, releasedError } from "./leases/leases.js";
-import { makeUpSessionId, refuseIfMadeUp } from "./leases/session-ids.js";
+import { makeUpSessionId, refuseIfMadeUp, withSessionIds } from "./leases/session-ids.js";
 import type { UndoLog } from "./leases/undo-log.js";
+import { Tickets } from "./line/tickets.js";
 import { conflict, sessionNotFound } from "./refusals.js";
 import type { PoolSetup } from "./setup.js";
 
@@ -24,6 +25,7 @@ const SHUTDOWN_CURE = "Leases are kept: retry once it is back.";
 export class Pool {
   readonly devices: Devices;
   readonly undoLog: UndoLog;
+  readonly tickets: Tickets;
   readonly #lifetime = new AbortController();
   readonly #allocator: Allocator;
   readonly #calls: Calls;
@@ -35,6 +37,7 @@ export class Pool {
     this.#calls = new Calls(allocator.leases, new Health(setup, background, () => allocator.changed()));
     this.devices = new Devices(allocator);
     this.undoLog = allocator.undoLog;
+    this.tickets = new Tickets(allocator, background);
   }
 
   /** Restores stored leases and starts tracking. It does not wait for a listing: calls that need one do. */
@@ -68,6 +71,8 @@ export class Pool {
     if (isUnseen) {
       const ending = leases.endingOf(sessionId);
       if (ending) throw ending;
+      // A farm's user waits on all of its machines at once, through tickets.
+      if (ctx.visitor) throw sessionNotFound(sessionId);
       refuseIfMadeUp(sessionId);
     }
     const { needs, callerGone } = access;
@@ -92,10 +97,7 @@ export class Pool {
   /** All or none. A request that repeats a live session's id renews that lease, and must fit its device. */
   async acquireAll(wanted: readonly LeaseRequest[], ctx: Context, callerGone?: AbortSignal): Promise<SessionInfo[]> {
     const { leases, line } = this.#allocator;
-    const requests = wanted.map((request) => ({ ...request, sessionId: request.sessionId ?? makeUpSessionId() }));
-    if (new Set(requests.map(({ sessionId }) => sessionId)).size < requests.length) {
-      throw new HandsetError("invalid_params", "Two requests have the same sessionId. A session holds one device.");
-    }
+    const requests = withSessionIds(wanted);
     const held = requests.flatMap((request) => {
       const lease = leases.ofSession(request.sessionId);
       return lease ? [{ lease, request }] : [];
@@ -135,6 +137,20 @@ export class Pool {
     const lease = this.#lease(sessionId);
     leases.renew(lease);
     return leases.describe(lease);
+  }
+
+  /** Whether the session holds a device, waits for one, or has ended and not been released since. */
+  knows(sessionId: string): boolean {
+    const { leases, line } = this.#allocator;
+    return leases.ofSession(sessionId) !== undefined || line.has(sessionId) || leases.endingOf(sessionId) !== undefined;
+  }
+
+  isWaiting(sessionId: string): boolean {
+    return this.#allocator.line.has(sessionId);
+  }
+
+  holderOf(deviceId: string): string | undefined {
+    return this.#allocator.leases.onDevice(deviceId)?.sessionId;
   }
 
   /** A live session, without renewing it. */

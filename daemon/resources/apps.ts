@@ -1,4 +1,7 @@
+import type { DeviceTarget } from "../../protocol/define.js";
 import { HandsetError, isActionFailure } from "../../protocol/errors.js";
+import type { AppInfo } from "../../protocol/models/apps.js";
+import type { DeviceInfo } from "../../protocol/models/device.js";
 import { appTools } from "../../protocol/tools/apps.js";
 import { parseParams } from "../../protocol/validate.js";
 import type { Core } from "../calls/core.js";
@@ -7,32 +10,58 @@ import type { Context } from "../runtime/context.js";
 
 const READING = { name: "The list of apps", effect: "reads", needs: ["listApps"] } as const;
 
-export function appResources({ pool }: Core): Resource[] {
-  async function appsOn({ deviceId, platform, type, search }: Record<string, string | undefined>, ctx: Context) {
-    const query = parseParams(appTools.listApps.input, { deviceId, platform, type, search }, "the list of apps");
-    const sought = search?.toLowerCase() ?? "";
-    return pool.use(query, READING, ctx, async ({ device, info }, ctx) => {
+interface Installed {
+  info: DeviceInfo;
+  installed: AppInfo[];
+  front?: { appId?: string };
+}
+
+function installedOn({ pool, farm, tools }: Core, target: DeviceTarget, outer: Context): Promise<Installed> {
+  const here = () =>
+    pool.use(target, READING, outer, async ({ device, info }, ctx) => {
       const installed = await device.listApps(ctx);
       const front = info.capabilities.includes("foregroundApp")
-        ? await device.foregroundApp(ctx).catch((error: unknown) => {
-            if (!isActionFailure(error)) throw error;
-          })
+        ? await device.foregroundApp(ctx).catch(unlessActionFailed)
         : undefined;
-      const apps = installed
-        .filter((app) => app.type === (type ?? app.type))
-        .filter(({ appId, name = "" }) => [appId, name].some((text) => text.toLowerCase().includes(sought)))
-        .map(({ appId, type, name, version }) => ({
-          packageName: appId,
-          bundleId: info.platform === "ios" ? appId : undefined,
-          type,
-          displayName: name,
-          version,
-          foreground: appId === front?.appId,
-        }));
-      const { deviceId, platform } = info;
-      const foregroundApp = front?.appId ?? null;
-      return { deviceId, platform, totalCount: apps.length, foregroundApp, ...lastUpdated(ctx), apps };
+      return { info, installed, front };
     });
+  if (!farm) return here();
+  return farm.withDevice(target, READING, outer, async (far) => {
+    if (!far) return here();
+    const { info } = far;
+    const { apps } = await tools.run("listApps", { deviceId: info.deviceId, limit: 5000 }, outer);
+    const seen = info.capabilities.includes("readScreen")
+      ? await tools.run("observe", { deviceId: info.deviceId }, outer).catch(unlessActionFailed)
+      : undefined;
+    return { info, installed: apps, front: seen?.activeWindow };
+  });
+}
+
+function unlessActionFailed(error: unknown): undefined {
+  if (!isActionFailure(error)) throw error;
+}
+
+export function appResources(core: Core): Resource[] {
+  async function appsOn(variables: Record<string, string | undefined>, ctx: Context) {
+    const { type, search } = variables;
+    const given = { deviceId: variables.deviceId, platform: variables.platform, type, search };
+    const query = parseParams(appTools.listApps.input, given, "the list of apps");
+    const sought = search?.toLowerCase() ?? "";
+    const { info, installed, front } = await installedOn(core, query, ctx);
+    const apps = installed
+      .filter((app) => app.type === (type ?? app.type))
+      .filter(({ appId, name = "" }) => [appId, name].some((text) => text.toLowerCase().includes(sought)))
+      .map(({ appId, type, name, version }) => ({
+        packageName: appId,
+        bundleId: info.platform === "ios" ? appId : undefined,
+        type,
+        displayName: name,
+        version,
+        foreground: appId === front?.appId,
+      }));
+    const { deviceId, platform } = info;
+    const foregroundApp = front?.appId ?? null;
+    return { deviceId, platform, totalCount: apps.length, foregroundApp, ...lastUpdated(ctx), apps };
   }
 
   const search: Resource["read"] = async (variables, ctx) => {

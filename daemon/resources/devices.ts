@@ -30,9 +30,11 @@ function describeSession({ sessionId, createdAt, lastUsedAt, expiresAt, ttlMs }:
   };
 }
 
-export function deviceResources({ pool }: Core): Resource[] {
+export function deviceResources(core: Core): Resource[] {
+  const { pool } = core;
+  const all = () => core.farm?.devices ?? pool.devices;
   const list = ({ platform }: Record<string, string | undefined>, ctx: Context) =>
-    pool.devices.list(parseParams(deviceTools.listDevices.input, { platform }, "the list of devices"), ctx);
+    all().list(parseParams(deviceTools.listDevices.input, { platform }, "the list of devices"), ctx);
 
   const booted: Resource["read"] = async (variables, ctx) => {
     // The Swift runner refuses to start unless every device listed is idle, so one that is on its way is left out.
@@ -58,7 +60,7 @@ export function deviceResources({ pool }: Core): Resource[] {
         ...counts(running, ctx),
         virtualCount: running.length - physicalCount,
         physicalCount,
-        poolStatus: { enabled: true, ...(await pool.devices.stats(ctx)) },
+        poolStatus: { enabled: true, ...(await all().stats(ctx)) },
         devices,
       },
     };

@@ -51,6 +51,11 @@ export class Artifacts {
     const stamp = new Date(this.clock.now()).toISOString().slice(0, 19).replaceAll(":", "");
     const safeName = name.replace(/[^\w.-]+/g, "_").slice(-100);
     const path = join(this.folder, `${stamp}-${randomBytes(3).toString("hex")}-${safeName}`);
+    return this.keep(path);
+  }
+
+  /** Spares one that is in use. */
+  keep(path: string): Artifact {
     this.#writing.add(path);
     return {
       path,

@@ -4,6 +4,7 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { Progress } from "../../protocol/events.js";
 import type { Clock } from "./clock.js";
 import type { Log } from "./log.js";
+import type { Visitor } from "./visitor.js";
 
 /** Travels with a request from the socket to the device. */
 export interface Context {
@@ -13,6 +14,10 @@ export interface Context {
   readonly deadline: number;
   readonly clock: Clock;
   readonly log: Log;
+  /** Present when the call comes from another machine of a farm. */
+  readonly visitor?: Visitor;
+  /** The request's, for whoever passes it on to another daemon. */
+  readonly idempotencyKey?: string;
   /** Records what the call is waiting for. A timeout quotes the last note; a trace shows them all. */
   note(text: string): void;
   /** Tells a caller who subscribed to progress. Dropped when that caller is slow. */

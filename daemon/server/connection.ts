@@ -1,5 +1,5 @@
 import { setMaxListeners } from "node:events";
-import type { Socket } from "node:net";
+import type { Duplex } from "node:stream";
 import { LineSplitter } from "../../host/socket/lines.js";
 import { LIMITS, type Notification, type Outcome, type Request } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
@@ -42,7 +42,7 @@ export class Connection implements Peer {
   #stopProbing = () => {};
 
   constructor(
-    private readonly socket: Socket,
+    private readonly socket: Duplex,
     private readonly dispatcher: Dispatcher,
     private readonly clock: Clock,
   ) {

@@ -8,7 +8,6 @@ import {
   type Request,
 } from "../../protocol/envelope.js";
 import { HandsetError, shuttingDown, toHandsetError } from "../../protocol/errors.js";
-import { isMethodName, type Methods, methods } from "../../protocol/methods/index.js";
 import { isToolName, tools } from "../../protocol/tools/index.js";
 import type { Clock } from "../runtime/clock.js";
 import { type Context, untilAborted } from "../runtime/context.js";
@@ -28,12 +27,13 @@ export interface Running {
   abort(reason: HandsetError): void;
 }
 
-export interface DispatcherSetup {
-  handlers: MethodHandlers<Methods>;
+export interface DispatcherSetup<Specs extends Record<string, MethodSpec>> {
+  methods: Specs;
+  handlers: MethodHandlers<Specs>;
   /** The default deadline of a tool that is not ours. */
   mountedTimeoutMs(tool: string): number | undefined;
   subscriptions: Subscriptions;
-  idempotency: Idempotency;
+  idempotency: Pick<Idempotency, "once">;
   metrics: Metrics;
   clock: Clock;
   log: Log;
@@ -62,12 +62,12 @@ class LazyCall implements MethodCall {
 const SHUTDOWN_CURE = "Retry once it runs again; leases are kept.";
 
 /** Validates a request, gives it its context and deadline, and turns whatever happens into one outcome. */
-export class Dispatcher {
+export class Dispatcher<Specs extends Record<string, MethodSpec> = Record<never, never>> {
   /** Each request's work, until it has really stopped, which can be after its answer. */
   readonly #working = new Map<Running, Promise<unknown>>();
   #accepting = true;
 
-  constructor(private readonly setup: DispatcherSetup) {}
+  constructor(private readonly setup: DispatcherSetup<Specs>) {}
 
   get subscriptions(): Subscriptions {
     return this.setup.subscriptions;
@@ -157,7 +157,8 @@ export class Dispatcher {
     const declared = (name: string, { timeoutMs }: MethodSpec) => ({ name, timeoutMs });
     const tool = params?.name;
     if (method !== "tools/call" || typeof tool !== "string") {
-      return isMethodName(method) ? declared(method, methods[method]) : undefined;
+      const spec = Object.hasOwn(this.setup.methods, method) ? this.setup.methods[method] : undefined;
+      return spec && declared(method, spec);
     }
     return isToolName(tool)
       ? declared(tool, tools[tool])
@@ -175,6 +176,7 @@ export class Dispatcher {
       signal: controller.signal,
       clock,
       log,
+      idempotencyKey: request.idempotencyKey,
       ...own,
       progress: (progress) => subscriptions.progress(peer, { ...progress, requestId: request.id }),
       async send(progress) {
@@ -197,10 +199,11 @@ export class Dispatcher {
   }
 
   #perform(request: Request, call: MethodCall): Outcome | Promise<Outcome> {
-    const method = request.method as keyof Methods;
+    const { method } = request;
+    const { input } = this.setup.methods[method] as MethodSpec;
     const success = (result: unknown): Outcome => ({ success: true, result });
     try {
-      const params = readArguments(methods[method].input, request.params ?? {}, { what: method });
+      const params = readArguments(input, request.params ?? {}, { what: method });
       const result = (this.setup.handlers[method] as AnyHandler)(params, call);
       if (!(result instanceof Promise)) return success(result);
       return result.then(success, (error) => this.#failure(request, error));

@@ -32,6 +32,9 @@ function neverStarted(outcome: Outcome): boolean {
   return !outcome.success && outcome.details?.started === false;
 }
 
+/** It was passed on, with its key, to a farm's worker whose answer was lost. That worker knows what became of it. */
+const isKnownElsewhere = (outcome: Outcome) => !outcome.success && outcome.details?.keyKeptBy !== undefined;
+
 /** Runs a request at most once for its key, across connections and restarts. */
 export class Idempotency {
   readonly #keys: ReturnType<typeof idempotencyKeys>;
@@ -64,7 +67,7 @@ export class Idempotency {
       return running.then((first) => (takeOver(first) ? this.once(key, request, signal, perform) : first));
     }
     const stored = seen?.outcome ? (JSON.parse(seen.outcome) as Outcome) : undefined;
-    if (stored && !neverStarted(stored)) return stored;
+    if (stored && !neverStarted(stored) && !isKnownElsewhere(stored)) return stored;
     if (seen && !stored) {
       throw new HandsetError(
         "outcome_unknown",

@@ -1,3 +1,4 @@
+import type { Fields } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Topic } from "../../protocol/events.js";
 import type { Peer } from "./peer.js";
@@ -11,6 +12,7 @@ export class Subscription {
     readonly id: string,
     readonly topics: readonly Topic[],
     private readonly peer: Peer,
+    private readonly send = (to: Peer, method: string, params: Fields) => to.notify(method, params),
   ) {}
 
   get ended(): AbortSignal {
@@ -52,6 +54,6 @@ export class Subscription {
   }
 
   #notify(method: string, params: object): void {
-    if (!this.ended.aborted) this.peer.notify(method, { subscriptionId: this.id, ...params });
+    if (!this.ended.aborted) this.send(this.peer, method, { subscriptionId: this.id, ...params });
   }
 }

@@ -1,4 +1,4 @@
-import { LIMITS } from "../../protocol/envelope.js";
+import { type Fields, LIMITS } from "../../protocol/envelope.js";
 import { HandsetError } from "../../protocol/errors.js";
 import type { Topic, TopicEvent } from "../../protocol/events.js";
 import { onAbort } from "../runtime/context.js";
@@ -10,6 +10,9 @@ export class Subscriptions {
   readonly #byPeer = new Map<Peer, Set<Subscription>>();
   #lastId = 0;
 
+  /** `notify` sends each event, and may change it or hold it back. */
+  constructor(private readonly notify?: (peer: Peer, method: string, params: Fields) => void) {}
+
   get size(): number {
     return [...this.#byPeer.values()].reduce((sum, own) => sum + own.size, 0);
   }
@@ -18,13 +21,17 @@ export class Subscriptions {
     return (this.#byPeer.get(peer)?.size ?? 0) > 0;
   }
 
+  find(peer: Peer, id: string): Subscription | undefined {
+    return [...(this.#byPeer.get(peer) ?? [])].find((subscription) => subscription.id === id);
+  }
+
   add(peer: Peer, topics: readonly Topic[]): Subscription {
     const known = this.#byPeer.get(peer);
     const own = known ?? new Set();
     if (own.size >= LIMITS.subscriptionsPerConnection) {
       throw new HandsetError("overloaded", `This connection already has ${own.size} subscriptions. End one first.`);
     }
-    const subscription = new Subscription(`s${++this.#lastId}`, topics, peer);
+    const subscription = new Subscription(`s${++this.#lastId}`, topics, peer, this.notify);
     this.#byPeer.set(peer, own.add(subscription));
     if (!known) {
       onAbort(peer.gone, () => {

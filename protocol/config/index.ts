@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { androidConfig } from "./android.js";
 import { backupsConfig } from "./backups.js";
+import { farmConfig } from "./farm.js";
 import { iosConfig } from "./ios.js";
 import { mountsConfig } from "./mounts.js";
 import { poolConfig } from "./pool.js";
@@ -26,6 +27,7 @@ export const config = z.strictObject({
   android: androidConfig.prefault({}),
   ios: iosConfig.prefault({}),
   pool: poolConfig.prefault({}),
+  farm: farmConfig.optional().describe("Joins this machine to others over NATS"),
   mcpServers: mountsConfig.prefault({}),
   tools: z
     .strictObject({

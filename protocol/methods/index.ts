@@ -1,5 +1,6 @@
 import type { z } from "zod";
 import { daemonMethods } from "./daemon.js";
+import { farmMethods } from "./farm.js";
 import { ideMethods } from "./ide.js";
 import { resourceMethods, toolMethods } from "./mcp.js";
 import { sessionMethods } from "./sessions.js";
@@ -12,6 +13,7 @@ export type Methods = typeof daemonMethods &
   typeof toolMethods &
   typeof resourceMethods &
   typeof ideMethods &
+  typeof farmMethods &
   typeof virtualMethods;
 
 export const methods: Methods = {
@@ -21,6 +23,7 @@ export const methods: Methods = {
   ...toolMethods,
   ...resourceMethods,
   ...ideMethods,
+  ...farmMethods,
   ...virtualMethods,
 };
 

@@ -6,7 +6,7 @@ import { platform } from "../models/device.js";
 /** Long enough to boot a device, or to outwait a short lease. */
 const ACQUIRE_TIMEOUT_MS = 300_000;
 
-const wanted = z.object({
+export const wanted = z.object({
   platform: platform.optional(),
   deviceId: z.string().min(1).max(512).optional(),
   name: z.string().min(1).max(256).optional().describe("A device's name or type as people type it, such as 17pro"),
@@ -37,6 +37,7 @@ export const sessionInfo = z.object({
   ttlMs: z.number(),
   remainingMs: z.number().describe("Until it expires, unless it is used"),
   owner: z.string().optional(),
+  user: z.string().optional().describe("The farm's user who holds it"),
   trace: z.boolean(),
   lastAction: z.string().optional().describe("The tool it called last"),
 });

@@ -23,6 +23,7 @@ export const deviceInfo = z.object({
   problem: z.string().optional().describe("Why it cannot be used, and the cure"),
   note: z.string().optional().describe("What is unusual about one that can be used, such as that it has no window"),
   host: z.string().optional().describe("The configured host it is on; absent for this machine"),
+  worker: z.string().optional().describe("The farm's worker that has it, which is also its host"),
   owned: z.boolean().optional().describe("handset created it, so handset may erase or delete it"),
   automation: z
     .object({

@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { resultPath } from "../define.js";
 import { platform } from "./device.js";
 
 /** Rising in severity. */
@@ -29,7 +30,7 @@ export const recordingInfo = z.object({
   recordingId: z.string(),
   kind: z.enum(["video", "instruments"]),
   state: z.enum(["recording", "finished", "failed"]),
-  filePath: z.string().describe("It is there once the recording has finished"),
+  filePath: resultPath.describe("It is there once the recording has finished"),
   deviceId: z.string(),
   platform,
   sessionId: z.string().optional(),

@@ -7,7 +7,14 @@ export const listedDevice = deviceInfo.extend({
   poolStatus: z
     .enum(["idle", "assigned", "error", "stopped", "preparing"])
     .describe("stopped is shut down; preparing is booting, being erased or shutting down"),
-  holder: z.object({ sessionId: z.string(), owner: z.string().optional(), expiresAt: z.number() }).optional(),
+  holder: z
+    .object({
+      sessionId: z.string(),
+      owner: z.string().optional(),
+      user: z.string().optional().describe("On a farm"),
+      expiresAt: z.number(),
+    })
+    .optional(),
   active: z.boolean().optional().describe("Calls that name no device go here"),
   capabilities: z.array(z.enum(CAPABILITIES)).optional(),
 });

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { defineTools, inputPath, onDevice, outputPath, pageInput, pageOutput } from "../define.js";
+import { defineTools, inputPath, onDevice, outputPath, pageInput, pageOutput, resultPath } from "../define.js";
 import { appId, argument, fileEntry } from "../models/apps.js";
 
 const inContainer = argument.max(4096).describe("Relative to the app's data container");
@@ -42,7 +42,7 @@ export const fileTools = defineTools({
       destination: outputPath.optional().describe("Its path on this machine, or a folder to put it in"),
       overwrite,
     }),
-    output: done.extend({ destination: z.string(), bytes: z.number() }),
+    output: done.extend({ destination: resultPath, bytes: z.number() }),
   },
   moveFile: {
     group: "files",

@@ -4,7 +4,7 @@ import { type Context, onAbort, untilAborted, within } from "../../runtime/conte
 import type { DeviceEntry } from "../devices/entry.js";
 import type { Health } from "../devices/health.js";
 import { missingCapability } from "../devices/matching.js";
-import { busy, notReady } from "../refusals.js";
+import { busy, keptFromVisitor, notReady } from "../refusals.js";
 import type { Access, HeldDevice } from "./held-device.js";
 import type { Lease, Leases } from "./leases.js";
 
@@ -34,7 +34,7 @@ export class Calls {
       this.leases.renew(lease);
     }
     if (entry.job) throw notReady(entry);
-    this.#check(entry, lease, access);
+    this.#check(entry, lease, access, call.ctx);
     // A queued action needs no stopping: it is refused at its turn.
     const stopsWhenLeased = access.concurrent && access.effect !== "reads";
     const signal = lease?.tenancy.signal ?? (stopsWhenLeased ? entry.unleased.signal : entry.gone);
@@ -51,17 +51,19 @@ export class Calls {
     });
   }
 
-  #check(entry: DeviceEntry, lease: Lease | undefined, access: Access): void {
+  #check(entry: DeviceEntry, lease: Lease | undefined, access: Access, { visitor }: Context): void {
     if (entry.info.state !== "booted") throw notReady(entry);
     const missing = missingCapability(entry.info, access.needs);
     if (missing) throw unsupported(entry.info, missing);
     const holder = this.leases.onDevice(entry.id);
-    if (holder && holder !== lease && access.effect !== "reads") throw busy(entry, holder);
+    if (!holder || holder === lease) return;
+    if (visitor && !visitor.owns(holder.sessionId)) throw keptFromVisitor(entry, holder);
+    if (access.effect !== "reads") throw busy(entry, holder);
   }
 
   async #perform<T>(entry: DeviceEntry, lease: Lease | undefined, { access, ctx, work }: Call<T>): Promise<T> {
     ctx.signal.throwIfAborted();
-    this.#check(entry, lease, access);
+    this.#check(entry, lease, access, ctx);
     const tenancy = lease?.tenancy ?? entry.unleased;
     tenancy.used = true;
     if (access.effect !== "reads") entry.clean = false;

@@ -10,7 +10,7 @@ import { Assignment, type Fit } from "./assignment.js";
 
 export const MAX_WAITERS = 4096;
 
-interface Demand {
+export interface Demand {
   requests: readonly SessionRequest[];
   needs: readonly Capability[];
 }
@@ -18,6 +18,10 @@ interface Demand {
 /** One request for one or more devices, all or none. */
 export interface Waiter extends Demand {
   readonly since: number;
+  /** On `clock.monotonic()`. The line is in this order. */
+  arrivedAt: number;
+  /** Of one who also waits on other machines: its devices are kept, and leased only when it claims them. */
+  readonly ticket?: { mayBoot: boolean };
   /** The calls that wait for it, in order of arrival. It leaves the line with the last of them. */
   readonly callers: Set<Caller>;
   /** The free devices kept for it until it has them all. Absent until those that it may mean are listed. */
@@ -32,12 +36,30 @@ interface Caller extends Demand {
 }
 
 /** Says that the request did nothing, so a retry under its idempotency key may run. */
-function unstarted({ code, message }: HandsetError): HandsetError {
+export function unstarted({ code, message }: HandsetError): HandsetError {
   return new HandsetError(code, message, { details: { started: false } });
 }
 
-function lineIsFull(): HandsetError {
+export function callerLeft(): HandsetError {
+  return unstarted(new HandsetError("cancelled", "The caller disconnected while it waited for a device."));
+}
+
+/** `preparing` names the device that is being made ready for the waiter. */
+export function waitingMessage(preparing: string | undefined, isAtCap = false): string {
+  if (preparing) return `waiting for ${preparing} to be ready`;
+  const cap = isAtCap ? ", and pool.maxRunning in config.json lets no more be booted" : "";
+  return `waiting in line for a free device (\`handset sessions\` shows the holders)${cap}`;
+}
+
+export function lineIsFull(): HandsetError {
   return new HandsetError("overloaded", `${MAX_WAITERS} requests already wait for a device. Retry later.`);
+}
+
+function grantsOf(requests: readonly SessionRequest[], { devices }: Assignment<DeviceEntry>) {
+  return requests.flatMap((request, index) => {
+    const entry = devices[index];
+    return entry ? [{ request, entry }] : [];
+  });
 }
 
 /** What the line asks of the rest of the pool. */
@@ -71,6 +93,8 @@ export class Line {
   #serving = false;
   #stale = false;
   #closed: HandsetError | undefined;
+  /** Called when anyone's prospects may have changed. */
+  onChange = () => {};
 
   constructor(
     private readonly setup: PoolSetup,
@@ -95,8 +119,6 @@ export class Line {
     then: () => Promise<T>,
   ): Promise<T> {
     return new Promise((resolve, reject) => {
-      const gone = () =>
-        unstarted(new HandsetError("cancelled", "The caller disconnected while it waited for a device."));
       const { requests, needs = [] } = ask;
       if (this.#closed) throw this.#closed;
       ctx.signal.throwIfAborted();
@@ -119,7 +141,7 @@ export class Line {
           reject(error);
         },
       };
-      if (ask.callerGone?.aborted) throw gone();
+      if (ask.callerGone?.aborted) throw callerLeft();
       waiter.callers.add(caller);
       if (!this.#waiters.has(waiter)) this.#arrive(waiter);
       if (!waiter.callers.has(caller)) return;
@@ -127,8 +149,52 @@ export class Line {
       else ctx.note("waiting for the devices to be listed");
       const leave = (error: unknown) => this.#leave(waiter, caller, error);
       undo.push(onAbort(ctx.signal, () => leave(ctx.signal.reason)));
-      if (ask.callerGone) undo.push(onAbort(ask.callerGone, () => leave(gone())));
+      if (ask.callerGone) undo.push(onAbort(ask.callerGone, () => leave(callerLeft())));
     });
+  }
+
+  /** Puts a ticket in the line, ahead of those who arrived later. `refused` may be called before this returns. */
+  keepPlace(ask: Demand & { arrivedAt: number; mayBoot: boolean }, ctx: Context, refused: Caller["refused"]): Waiter {
+    const { requests, needs, arrivedAt, mayBoot } = ask;
+    const { clock } = this.setup;
+    const since = Math.round(clock.now() - clock.monotonic() + arrivedAt);
+    const waiter: Waiter = { requests, needs, since, arrivedAt, ticket: { mayBoot }, callers: new Set() };
+    const leave = (error: unknown) => {
+      waiter.callers.clear();
+      refused(error);
+    };
+    waiter.callers.add({ requests, needs, ctx, granted() {}, refused: leave });
+    if (this.#closed) leave(this.#closed);
+    else this.#arrive(waiter);
+    this.movePlace(waiter, arrivedAt);
+    return waiter;
+  }
+
+  movePlace(waiter: Waiter, arrivedAt: number): void {
+    waiter.arrivedAt = arrivedAt;
+    const before = [...this.#waiters];
+    const after = before.toSorted((a, b) => a.arrivedAt - b.arrivedAt);
+    if (after.every((each, index) => each === before[index])) return;
+    this.#waiters.clear();
+    for (const each of after) this.#waiters.add(each);
+    if (after.some(({ assignment }) => assignment?.assigned.length)) this.reassign();
+  }
+
+  /** Leases the devices that are kept for a ticket. False when it does not have them all. */
+  claimPlace(waiter: Waiter, requests: readonly SessionRequest[]): boolean {
+    const { assignment } = waiter;
+    if (!this.#waiters.has(waiter) || !assignment?.full) return false;
+    this.host.grant(grantsOf(requests, assignment));
+    waiter.assignment = new Assignment(assignment.fits);
+    if (waiter.ticket?.mayBoot) this.givePlaceUp(waiter);
+    else this.#exclusively(() => this.#serve(waiter, false));
+    // A ticket that keeps its place comes before those who keep some devices, or have all of theirs on offer.
+    if ([...this.#waiters].some((other) => other !== waiter && other.assignment?.assigned.length)) this.reassign();
+    return true;
+  }
+
+  givePlaceUp(waiter: Waiter): void {
+    if (this.#waiters.has(waiter)) this.#refuse(waiter, new HandsetError("cancelled", "The ticket was given up."));
   }
 
   /** Gives a device that has just become free to the first waiter that can use it. */
@@ -138,10 +204,12 @@ export class Line {
       for (const waiter of this.#waiters) {
         if (waiter.assignment?.place(entry)) {
           if (waiter.assignment.full) this.#grant(waiter, waiter.assignment);
-          else this.host.provide(waiter, []);
+          else this.#provide(waiter, []);
           return;
         }
-        if (!couldEraseOrReplace || !waiter.assignment) continue;
+        if (!couldEraseOrReplace || !waiter.assignment || waiter.assignment.full) continue;
+        // Which machine prepares a device for a ticket is its holder's to say, unless this one would be gone by then.
+        if (waiter.ticket?.mayBoot === false && !this.#isWanted(entry)) continue;
         this.host.provide(waiter, [entry]);
         if (!this.host.isFree(entry)) return;
       }
@@ -169,7 +237,8 @@ export class Line {
   }
 
   describe(): WaiterInfo[] {
-    return [...this.#waiters].flatMap((waiter, index) =>
+    const listed = [...this.#waiters].filter(({ ticket, requests }) => !ticket || requests[0]?.owner !== undefined);
+    return listed.flatMap((waiter, index) =>
       waiter.requests.map(({ sessionId, owner, platform, deviceId, name, osVersion }) => ({
         position: index + 1,
         sessionId,
@@ -189,7 +258,16 @@ export class Line {
   }
 
   #newWaiter(requests: readonly SessionRequest[], needs: readonly Capability[]): Waiter {
-    return { requests, needs, since: this.setup.clock.now(), callers: new Set() };
+    const { clock } = this.setup;
+    return { requests, needs, since: clock.now(), arrivedAt: clock.monotonic(), callers: new Set() };
+  }
+
+  #isWanted(entry: DeviceEntry): boolean {
+    return [...this.#waiters].some(({ assignment }) => !assignment?.full && assignment?.fits.some((fit) => fit(entry)));
+  }
+
+  #provide(waiter: Waiter, spare: readonly DeviceEntry[]): void {
+    if (waiter.ticket?.mayBoot !== false) this.host.provide(waiter, spare);
   }
 
   #arrive(waiter: Waiter): void {
@@ -237,7 +315,7 @@ export class Line {
       }
       if (isOneTooMany) throw lineIsFull();
       this.host.checkServable(waiter, fits, arriving);
-      this.host.provide(waiter, this.#spare);
+      this.#provide(waiter, this.#spare);
       if (!arriving) this.#explain(waiter);
     } catch (error) {
       this.#refuse(waiter, toHandsetError(error), arriving);
@@ -245,15 +323,12 @@ export class Line {
   }
 
   #grant(waiter: Waiter, assignment: Assignment<DeviceEntry>, arriving = false): void {
+    if (waiter.ticket) return;
     // A caller that has only just died, or run out of time, would be given a device that nobody is told of.
     for (const { ctx } of arriving ? [] : waiter.callers) ctx.recheck?.();
     if (!this.#waiters.has(waiter) || waiter.assignment !== assignment) return;
     try {
-      const grants = waiter.requests.flatMap((request, index) => {
-        const entry = assignment.devices[index];
-        return entry ? [{ request, entry }] : [];
-      });
-      this.host.grant(grants);
+      this.host.grant(grantsOf(waiter.requests, assignment));
     } catch (error) {
       this.#refuse(waiter, toHandsetError(error), arriving);
       return;
@@ -267,6 +342,7 @@ export class Line {
     for (const caller of waiter.callers) caller.refused(error);
     if (!arriving) this.#emit("abandoned", waiter);
     if (waiter.assignment?.assigned.length) this.reassign();
+    this.onChange();
   }
 
   #remove(waiter: Waiter): void {
@@ -294,15 +370,12 @@ export class Line {
       }
     } finally {
       this.#serving = false;
+      this.onChange();
     }
   }
 
   #explain(waiter: Waiter): void {
-    const preparing = this.host.preparing(waiter);
-    const cap = this.host.isAtCap() ? ", and pool.maxRunning in config.json lets no more be booted" : "";
-    const message = preparing
-      ? `waiting for ${preparing} to be ready`
-      : `waiting in line for a free device (\`handset sessions\` shows the holders)${cap}`;
+    const message = waitingMessage(this.host.preparing(waiter), this.host.isAtCap());
     for (const caller of waiter.callers) {
       if (caller.told === message) continue;
       caller.told = message;
@@ -312,6 +385,7 @@ export class Line {
   }
 
   #emit(event: "queued" | "abandoned", waiter: Waiter): void {
+    if (waiter.ticket) return;
     for (const { sessionId, owner, deviceId } of waiter.requests) {
       this.setup.events.emit("lease", { event, sessionId, owner, deviceId });
     }

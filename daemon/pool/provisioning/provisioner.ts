@@ -7,6 +7,8 @@ import type { PoolSetup } from "../setup.js";
 import type { Job, Jobs } from "./jobs.js";
 import type { Supply } from "./supply.js";
 
+type StartJob = () => Job;
+
 /** A device as it would be after an erase, where it may be erased. */
 export function erased(entry: DeviceEntry): Candidate {
   return { info: entry.info, clean: entry.clean || (entry.info.owned === true && entry.driver.factory !== undefined) };
@@ -40,23 +42,20 @@ export class Provisioner {
   provide(waiter: Waiter, spare: readonly DeviceEntry[]): void {
     if (!waiter.assignment || !this.supply.settled) return;
     const plan = new Assignment<Candidate>(waiter.assignment.fits, waiter.assignment.devices);
-    const count = (coming: Job | DeviceEntry, candidate: Candidate | undefined) => {
-      const claimant = this.#claims.get(coming);
-      const isClaimedByAnother = claimant !== undefined && claimant !== waiter && claimant.callers.size > 0;
-      if (!candidate || isClaimedByAnother) return;
+    for (const [coming, candidate] of this.#comingFor(waiter)) {
       if (plan.place(candidate)) this.#claims.set(coming, waiter);
       else this.#claims.delete(coming);
-    };
-    for (const job of this.jobs.running) count(job, job.makes);
-    for (const entry of this.supply.survey.arriving) count(entry, entry);
-    if (plan.full) return;
-    const erase = waiter.requests.some(({ reset }) => reset === "erase");
-    // A device that is kept for one request of a group may be the only one that, erased, would serve another.
-    const helpsErased = (entry: DeviceEntry) =>
-      !entry.clean && erased(entry).clean && !this.jobs.failureOf(entry) && plan.place(erased(entry));
-    const used = erase && [...spare, ...waiter.assignment.assigned].find(helpsErased);
-    const job = used ? this.jobs.boot(used, { erase }) : this.#addDevice(plan, erase, spare);
+    }
+    const job = plan.full ? undefined : this.#nextJob(waiter, plan, spare)?.();
     if (job) this.#claims.set(job, waiter);
+  }
+
+  /** Whether `provide` would start a job for the waiter, or find one to count on. */
+  couldProvide(waiter: Waiter, spare: readonly DeviceEntry[]): boolean {
+    if (!waiter.assignment) return false;
+    const plan = new Assignment<Candidate>(waiter.assignment.fits, waiter.assignment.devices);
+    const isComing = this.#comingFor(waiter).some(([, candidate]) => plan.place(candidate));
+    return isComing || this.#nextJob(waiter, plan, spare) !== undefined;
   }
 
   /** Keeps the configured devices warm, and shuts down what the pool booted and nobody uses. */
@@ -69,7 +68,7 @@ export class Provisioner {
     const kept = new Set(plan.assigned);
     const unclaimed = [...this.jobs.running].filter((job) => !this.#claims.get(job)?.callers.size);
     const enoughAreWarm = plan.fill(unclaimed.flatMap(({ makes }) => makes ?? []));
-    if (!enoughAreWarm && this.#addDevice(plan, false, [])) return;
+    if (!enoughAreWarm && this.#addDevice(plan, false, [])?.()) return;
 
     this.#cancelIdleCheck();
     if (idleShutdownMinutes === undefined) return;
@@ -90,8 +89,29 @@ export class Provisioner {
     return this.jobs.wasBootedByPool(entry) && !this.jobs.failureOf(entry);
   }
 
+  /** The devices that are on their way, and that nobody else counts on. */
+  #comingFor(waiter: Waiter): [Job | DeviceEntry, Candidate][] {
+    const isClaimedByAnother = (coming: Job | DeviceEntry) => {
+      const claimant = this.#claims.get(coming);
+      return claimant !== undefined && claimant !== waiter && claimant.callers.size > 0 && !claimant.assignment?.full;
+    };
+    const coming: [Job | DeviceEntry, Candidate][] = [];
+    for (const job of this.jobs.running) if (job.makes) coming.push([job, job.makes]);
+    for (const entry of this.supply.survey.arriving) coming.push([entry, entry]);
+    return coming.filter(([each]) => !isClaimedByAnother(each));
+  }
+
+  #nextJob(waiter: Waiter, plan: Assignment, spare: readonly DeviceEntry[]): StartJob | undefined {
+    const erase = waiter.requests.some(({ reset }) => reset === "erase");
+    // A device that is kept for one request of a group may be the only one that, erased, would serve another.
+    const helpsErased = (entry: DeviceEntry) =>
+      !entry.clean && erased(entry).clean && !this.jobs.failureOf(entry) && plan.place(erased(entry));
+    const used = erase && [...spare, ...(waiter.assignment?.assigned ?? [])].find(helpsErased);
+    return used ? () => this.jobs.boot(used, { erase }) : this.#addDevice(plan, erase, spare);
+  }
+
   /** At the cap, a spare device that the pool booted makes room. */
-  #addDevice(plan: Assignment, erase: boolean, spare: readonly DeviceEntry[]): Job | undefined {
+  #addDevice(plan: Assignment, erase: boolean, spare: readonly DeviceEntry[]): StartJob | undefined {
     const { bootable, creatable, running } = this.supply.survey;
     if (bootable.length === 0 && creatable.length === 0) return undefined;
     const atCap = running >= this.setup.config.pool.maxRunning;
@@ -104,12 +124,13 @@ export class Provisioner {
     );
     if (stopped) {
       const wipe = erase && !stopped.clean && erased(stopped).clean;
-      return this.jobs.boot(stopped, { erase: wipe, inPlaceOf: countsTowardCap(stopped.info) ? inPlaceOf : undefined });
+      return () =>
+        this.jobs.boot(stopped, { erase: wipe, inPlaceOf: countsTowardCap(stopped.info) ? inPlaceOf : undefined });
     }
     if (!hasRoom) return undefined;
     // A copy is not clean, but it can be erased once it exists.
     const toCreate = creatable.find(({ info }) => plan.place({ info, clean: true }));
-    return toCreate && this.jobs.create(toCreate, inPlaceOf);
+    return toCreate && (() => this.jobs.create(toCreate, inPlaceOf));
   }
 
   #warmFits(): Fit[] {

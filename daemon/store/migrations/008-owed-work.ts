@@ -10,4 +10,15 @@ CREATE TABLE undo_steps (
   failures INTEGER NOT NULL,
   noted_at INTEGER NOT NULL
 ) STRICT;
+
+-- One row, which tells this database from that of another machine with the same worker's name.
+CREATE TABLE farm_instance (id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+
+-- Which worker of a farm has each session. lost is what its calls are told, once that worker has stayed away.
+CREATE TABLE farm_routes (
+  session_id TEXT PRIMARY KEY,
+  worker TEXT NOT NULL,
+  instance TEXT NOT NULL,
+  lost TEXT
+) STRICT;
 `;

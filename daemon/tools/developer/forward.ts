@@ -14,7 +14,7 @@ const CONNECT_TIMEOUT_MS = 15_000;
 const SOCKET_NAME = "port.sock";
 
 /** Joins each connection to a Unix socket with a port of the device, until the signal aborts. */
-export async function forwardPort(device: Operations, port: number, ctx: Context): Promise<never> {
+export async function forwardPort(device: Pick<Operations, "connectPort">, port: number, ctx: Context): Promise<never> {
   const streams = new Set<Duplex>();
   function own(stream: Duplex): void {
     streams.add(stream);

@@ -6,13 +6,17 @@ import { labelOf } from "../../pool/devices/entry.js";
 import { isPhone } from "../../pool/devices/matching.js";
 import { within } from "../../runtime/context.js";
 
-function wantedBy({ device, deviceId, name, platform, osVersion }: ToolArguments<"startDevice">): Wanted {
+export function wantedBy({ device, deviceId, name, platform, osVersion }: ToolArguments<"startDevice">): Wanted {
   return {
     deviceId: deviceId ?? (device?.deviceId || undefined),
     name: name ?? (device?.name || undefined),
     platform: platform ?? device?.platform,
     osVersion,
   };
+}
+
+export function asImage({ poolStatus: _status, holder: _holder, active: _active, ...device }: ListedDevice) {
+  return { ...device, source: "local" as const, isRunning: device.state !== "shutdown" };
 }
 
 function outcome(device: ListedDevice, what: string) {
@@ -30,13 +34,7 @@ export function createDeviceTools({ pool: { devices } }: Core): Feature<typeof d
       },
 
       async listDeviceImages({ platform }, { ctx }) {
-        const images = (await devices.list({ platform }, ctx))
-          .filter((device) => !isPhone(device))
-          .map(({ poolStatus: _status, holder: _holder, active: _active, ...device }) => ({
-            ...device,
-            source: "local" as const,
-            isRunning: device.state !== "shutdown",
-          }));
+        const images = (await devices.list({ platform }, ctx)).filter((device) => !isPhone(device)).map(asImage);
         return { message: `Found ${images.length} device image(s)`, images, count: images.length, platform };
       },
 

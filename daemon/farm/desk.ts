@@ -1,0 +1,85 @@
+import type { z } from "zod";
+import { HandsetError } from "../../protocol/errors.js";
+import type { LeaseRequest, SessionInfo } from "../../protocol/methods/sessions.js";
+import type { Core } from "../calls/core.js";
+import type { SessionRequest } from "../pool/leases/leases.js";
+import type { Ticket } from "../pool/line/tickets.js";
+import type { TicketNews, ticketMethods } from "./wire.js";
+
+/** How long devices are kept for a router that has been offered them and says nothing. */
+const OFFER_MS = 5000;
+const MAX_TICKETS = 4096;
+/** Two machines' clocks drift apart by less than this share of the time that passes. */
+const DRIFT = 1e-4;
+
+type Params<Name extends keyof typeof ticketMethods> = z.output<(typeof ticketMethods)[Name]["input"]>;
+
+/** One router's tickets in this machine's line. */
+export class Desk {
+  readonly #tickets = new Map<number, { ticket: Ticket; keepOffer(): void }>();
+  /** From the router's clock to ours. The least that was seen is the one that its message's delay spoils least. */
+  #offset = { ms: Number.POSITIVE_INFINITY, at: 0 };
+
+  /** `label` gives a ticket's request the id and the owner that the line shows. */
+  constructor(
+    private readonly core: Pick<Core, "pool" | "clock">,
+    private readonly label: (want: LeaseRequest) => SessionRequest,
+    private readonly tell: (news: TicketNews) => void,
+  ) {}
+
+  queue({ ticket: id, wants, needs, mayBoot, ...arrival }: Params<"farm/queue">): void {
+    const { pool, clock } = this.core;
+    this.leave(id);
+    if (this.#tickets.size >= MAX_TICKETS) {
+      throw new HandsetError("overloaded", `${MAX_TICKETS} different requests already wait here. Retry later.`);
+    }
+    const request = { requests: wants.map(this.label), needs, mayBoot, arrivedAt: this.#onOurClock(arrival) };
+    const lapse = () => {
+      this.leave(id);
+      this.tell({ ticket: id, state: "lapsed" });
+    };
+    const ticket = pool.tickets.take(request, ({ state, preparing, error }) => {
+      held.keepOffer();
+      if (state === "offered") held.keepOffer = clock.after(OFFER_MS, lapse);
+      if (state === "refused") this.#tickets.delete(id);
+      const reason = error && { code: error.code, message: error.message, details: error.details };
+      this.tell({ ticket: id, state, preparing, error: reason });
+    });
+    const held = { ticket, keepOffer() {} };
+    this.#tickets.set(id, held);
+  }
+
+  move({ ticket: id, ...arrival }: Params<"farm/move">): void {
+    this.#tickets.get(id)?.ticket.move(this.#onOurClock(arrival));
+  }
+
+  /** The ticket first takes the place of the waiter that it is claimed for, who may have come later than it did. */
+  claim({ requests, ...place }: Params<"farm/claim">): SessionInfo[] | undefined {
+    const taken = requests.find(({ sessionId }) => this.core.pool.findSession(sessionId));
+    if (taken) {
+      const message = `Session ${taken.sessionId} was given a device meanwhile, from another machine. Retry to use it.`;
+      throw new HandsetError("session_conflict", message);
+    }
+    this.move(place);
+    const held = this.#tickets.get(place.ticket);
+    held?.keepOffer();
+    return held?.ticket.claim(requests);
+  }
+
+  leave(id: number): void {
+    const held = this.#tickets.get(id);
+    this.#tickets.delete(id);
+    held?.keepOffer();
+    held?.ticket.leave();
+  }
+
+  close(): void {
+    for (const id of this.#tickets.keys()) this.leave(id);
+  }
+
+  #onOurClock({ arrivedAt, now }: { arrivedAt: number; now: number }): number {
+    const at = this.core.clock.monotonic();
+    this.#offset = { ms: Math.min(at - now, this.#offset.ms + (at - this.#offset.at) * DRIFT), at };
+    return Math.min(at, arrivedAt + this.#offset.ms);
+  }
+}

@@ -1,0 +1,203 @@
+import { type ErrorCode, HandsetError, hasCode, toHandsetError } from "../../../protocol/errors.js";
+import type { LeaseRequest, SessionInfo } from "../../../protocol/methods/sessions.js";
+import type { Capability } from "../../../protocol/models/capabilities.js";
+import type { SessionRequest } from "../../pool/leases/leases.js";
+import type { Clock } from "../../runtime/clock.js";
+import type { TicketNews } from "../wire.js";
+import type { Site } from "./sites.js";
+
+/** How long a worker that has not answered for a ticket keeps another from booting a device. */
+const ANSWER_MS = 1500;
+
+export interface Waiter {
+  readonly requests: readonly SessionRequest[];
+  /** On `clock.monotonic()`. */
+  readonly arrivedAt: number;
+  tell(preparing: string | undefined): void;
+  /** False when nobody is left to take them. */
+  grant(site: Site, sessions: SessionInfo[]): boolean;
+  refuse(error: HandsetError): void;
+}
+
+export interface QueueHost {
+  clock: Clock;
+  /** Those that could serve it now, this machine first. */
+  sites(): Site[];
+  /** Whether one that is not among them may be in a moment. */
+  expectsMore(): boolean;
+  explain(refusals: { site: Site; error: HandsetError }[]): HandsetError;
+  /** The sessions may have been leased there, and nobody will use them. */
+  giveBack(site: Site, sessionIds: string[]): void;
+  /** Gives a ticket's number, and has its news delivered until `forget`. */
+  register(listener: (news: TicketNews) => void): number;
+  forget(ticket: number): void;
+  emptied(): void;
+}
+
+interface Ticket extends Omit<TicketNews, "state"> {
+  state: TicketNews["state"] | "asked";
+  site: Site;
+  askedAt: number;
+}
+
+/**
+ * This router's waiters that want the same, in order of arrival. One ticket in each machine's line stands for them
+ * all, so a grant costs the same however many machines there are. A ticket may keep the place of a waiter who has
+ * since been served. That only brings it an offer too early: a claim first moves it to the place of the first waiter.
+ */
+export class Queue {
+  readonly waiters = new Set<Waiter>();
+  readonly #tickets = new Map<Site, Ticket>();
+  /** Further tickets, each of which has a machine prepare devices for one waiter. */
+  #boots: Ticket[] = [];
+  #isClaiming = false;
+  #stopWaiting = () => {};
+
+  constructor(
+    private readonly demand: { wants: LeaseRequest[]; needs: Capability[] },
+    private readonly host: QueueHost,
+  ) {}
+
+  add(waiter: Waiter): void {
+    this.waiters.add(waiter);
+    this.advance();
+    if (this.waiters.size > 1) waiter.tell(undefined);
+  }
+
+  remove(waiter: Waiter): void {
+    if (!this.waiters.delete(waiter)) return;
+    this.#keepGroupsInPlace();
+    this.advance();
+  }
+
+  /** A machine that had no such device may have one now. */
+  askAgain(isMeant: (site: Site) => boolean): void {
+    for (const [site, ticket] of this.#tickets) if (ticket.state === "refused" && isMeant(site)) this.#drop(ticket);
+    this.advance();
+  }
+
+  /** Takes the next step that the tickets' states allow. */
+  advance(): void {
+    if (this.#isClaiming) return;
+    this.#stopWaiting();
+    const [first] = this.waiters;
+    for (const ticket of [...this.#tickets.values(), ...this.#boots]) {
+      if (!first || !ticket.site.isOpen || ticket.state === "lapsed") this.#drop(ticket);
+    }
+    if (!first) {
+      this.host.emptied();
+      return;
+    }
+    const isOfNoUse = ({ state }: Ticket, index: number) =>
+      index >= this.waiters.size || state === "busy" || state === "refused";
+    for (const ticket of this.#boots.filter(isOfNoUse)) this.#drop(ticket);
+
+    for (const site of this.host.sites()) {
+      const { state } = this.#tickets.get(site) ?? this.#take(site, first, false);
+      // A free device of this machine is preferred, and then nobody else need be asked.
+      if (!site.remote && (state === "asked" || state === "listing")) return;
+      if (!site.remote && state === "offered") break;
+    }
+    const tickets = [...this.#tickets.values()];
+    const offers = [...this.#boots, ...tickets].filter(({ state }) => state === "offered");
+    const offer = offers.find(({ site }) => !site.remote) ?? offers[0];
+    if (offer) void this.#claim(offer, first);
+    else if (tickets.every(({ state }) => state === "refused")) this.#refuseAll(tickets);
+    else this.#prepare(tickets, first);
+  }
+
+  #take(site: Site, { arrivedAt }: Waiter, mayBoot: boolean): Ticket {
+    const now = this.host.clock.monotonic();
+    const id = this.host.register((news) => {
+      Object.assign(ticket, { preparing: undefined }, news);
+      const beside = this.#tickets.get(site);
+      // Its other ticket says that a device can be booted, and none was.
+      if (mayBoot && news.state === "busy" && beside?.state === "bootable") beside.state = "busy";
+      this.advance();
+    });
+    const ticket: Ticket = { ticket: id, site, state: "asked", askedAt: now };
+    if (mayBoot) this.#boots.push(ticket);
+    else this.#tickets.set(site, ticket);
+    // Just ahead of the other, or the device that it boots would go to that one, and it would boot another.
+    site.queue({ ...this.demand, ticket: id, mayBoot, arrivedAt: arrivedAt - Number(mayBoot), now });
+    return ticket;
+  }
+
+  #drop(ticket: Ticket): void {
+    const { site, state } = ticket;
+    this.host.forget(ticket.ticket);
+    if (state !== "refused" && state !== "lapsed") site.leave(ticket.ticket);
+    if (this.#tickets.get(site) === ticket) this.#tickets.delete(site);
+    else this.#boots = this.#boots.filter((each) => each !== ticket);
+  }
+
+  /** One at a time, so that no waiter passes an earlier one. */
+  async #claim(offer: Ticket, waiter: Waiter): Promise<void> {
+    const { site } = offer;
+    const { requests, arrivedAt } = waiter;
+    const isBoot = this.#boots.includes(offer);
+    const sessionIds = requests.map(({ sessionId }) => sessionId);
+    this.#isClaiming = true;
+    Object.assign(offer, { state: "asked", askedAt: this.host.clock.monotonic() });
+    try {
+      const place = { ticket: offer.ticket, arrivedAt: arrivedAt - Number(isBoot), now: offer.askedAt };
+      const sessions = await site.claim({ ...place, requests: [...requests] });
+      if (sessions) {
+        if (isBoot) this.#drop(offer);
+        if (!(this.waiters.delete(waiter) && waiter.grant(site, sessions))) this.host.giveBack(site, sessionIds);
+        this.#keepGroupsInPlace();
+      }
+    } catch (error) {
+      this.#drop(offer);
+      if (hasCode(error, "timeout", "connection_lost", "device_lost", "shutting_down"))
+        this.host.giveBack(site, sessionIds);
+      else if (this.waiters.delete(waiter)) waiter.refuse(toHandsetError(error));
+    }
+    this.#isClaiming = false;
+    this.advance();
+  }
+
+  /** A group's ticket keeps devices while it waits for the rest, which it must not do in an earlier waiter's place. */
+  #keepGroupsInPlace(): void {
+    const [first] = this.waiters;
+    if (!first || this.demand.wants.length === 1) return;
+    const place = { arrivedAt: first.arrivedAt, now: this.host.clock.monotonic() };
+    for (const { site, ticket } of this.#tickets.values()) site.move({ ticket, ...place });
+  }
+
+  /** Has one machine boot for the next waiter that nothing is coming for, once it is sure that no device is free. */
+  #prepare(tickets: Ticket[], first: Waiter): void {
+    const { clock } = this.host;
+    const isUnanswered = ({ state, askedAt }: Ticket) =>
+      state === "contested" || ((state === "asked" || state === "listing") && clock.monotonic() - askedAt < ANSWER_MS);
+    if ([...tickets, ...this.#boots].some(isUnanswered) || (this.host.expectsMore() && tickets.length === 1)) {
+      this.#stopWaiting = clock.after(ANSWER_MS / 3, () => this.advance());
+      return;
+    }
+    const load = (site: Site) => this.#boots.filter((boot) => boot.site === site).length;
+    const [able] = tickets.filter(({ state }) => state === "bootable").sort((a, b) => load(a.site) - load(b.site));
+    if (able && this.#boots.length < this.waiters.size) {
+      this.#take(able.site, first, true);
+      this.#stopWaiting = clock.after(ANSWER_MS, () => this.advance());
+      return;
+    }
+    let index = 0;
+    for (const waiter of this.waiters) {
+      waiter.tell(this.#boots[index]?.preparing);
+      if (++index > this.#boots.length) break;
+    }
+  }
+
+  #refuseAll(tickets: Ticket[]): void {
+    if (this.host.expectsMore()) return;
+    const refusals = tickets.map(({ site, error }) => ({
+      site,
+      error: new HandsetError(error?.code as ErrorCode, error?.message ?? "", error),
+    }));
+    const error = this.host.explain(refusals);
+    const waiters = [...this.waiters];
+    this.waiters.clear();
+    for (const waiter of waiters) waiter.refuse(error);
+    this.advance();
+  }
+}

@@ -1,0 +1,131 @@
+import type { NatsConnection } from "@nats-io/transport-node";
+import type { FarmConfig } from "../../../protocol/config/farm.js";
+import { nextPauseMs } from "../../runtime/back-off.js";
+import { atMost, type Context, sleep } from "../../runtime/context.js";
+import { dial, explainFailure } from "./dial.js";
+
+const RETRY = { firstMs: 100, longestMs: 2000 };
+/** A connection that lasted this long was a good one, and the next is tried at once. */
+const SOUND_MS = 5000;
+const FLUSH_MS = 1000;
+
+type Listener = (subject: string, bytes: Buffer) => void;
+
+/** One connection to any of the servers, made again for as long as the daemon runs. Without one, nothing is sent. */
+export class Bus {
+  /** Settles when every server has been tried once, or one has been reached. */
+  readonly tried: Promise<void>;
+  start = () => {};
+  server: string | undefined;
+  problem: string | undefined;
+  readonly #listeners = new Map<string, Listener>();
+  readonly #onConnect: (() => void)[] = [];
+  readonly #stopped = new AbortController();
+  #connection: NatsConnection | undefined;
+
+  constructor(
+    private readonly config: FarmConfig,
+    private readonly home: string,
+    private readonly ctx: Pick<Context, "clock" | "log">,
+  ) {
+    this.tried = new Promise((resolve) => {
+      this.start = () => void this.#keepConnected(resolve);
+    });
+  }
+
+  /** Call before `start`. */
+  subscribe(pattern: string, listener: Listener): void {
+    this.#listeners.set(pattern, listener);
+  }
+
+  /** Called once the server has the subscriptions. */
+  onConnect(listener: () => void): void {
+    this.#onConnect.push(listener);
+  }
+
+  publish(subject: string, bytes?: Buffer): void {
+    if (this.#connection?.isClosed() === false) this.#connection.publish(subject, bytes);
+  }
+
+  async stop(): Promise<void> {
+    this.#stopped.abort();
+    const connection = this.#connection;
+    if (!connection) return;
+    await atMost(
+      FLUSH_MS,
+      this.ctx.clock,
+      connection.flush().catch(() => {}),
+    );
+    await atMost(FLUSH_MS, this.ctx.clock, connection.close());
+  }
+
+  async #keepConnected(tried: () => void): Promise<void> {
+    const { clock } = this.ctx;
+    const { signal } = this.#stopped;
+    const { servers } = this.config;
+    // Members spread over a cluster's servers.
+    let next = Math.floor(Math.random() * servers.length);
+    for (let pauseMs = 0; !signal.aborted; ) {
+      const problems = new Set<string>();
+      for (let left = servers.length; left > 0 && !signal.aborted; left--) {
+        const server = servers[next++ % servers.length] ?? "";
+        const began = clock.monotonic();
+        const failure = await this.#use(server, tried).catch((error: unknown) => error);
+        problems.add(explainFailure(server, failure));
+        if (failure === undefined && clock.monotonic() - began > SOUND_MS) pauseMs = 0;
+      }
+      if (!signal.aborted) this.#report(`No NATS server can be reached. ${[...problems].join(" ")}`);
+      tried();
+      pauseMs = nextPauseMs(RETRY, pauseMs);
+      await sleep(pauseMs, { clock, signal }).catch(() => {});
+    }
+  }
+
+  /** Resolves when the connection has ended. */
+  async #use(server: string, connected: () => void): Promise<void> {
+    const connection = await dial(server, this.config, this.home);
+    try {
+      if (this.#stopped.signal.aborted) return;
+      this.problem = undefined;
+      void this.#watch(connection, server);
+      for (const [pattern, listener] of this.#listeners) {
+        connection.subscribe(pattern, {
+          callback: (error, message) => {
+            if (!error) this.#deliver(listener, message.subject, message.data);
+          },
+        });
+      }
+      this.#connection = connection;
+      await Promise.race([connection.flush(), connection.closed().then((error) => Promise.reject(error))]);
+      this.server = server;
+      this.ctx.log.info({ server }, "connected to the farm");
+      for (const listener of this.#onConnect) listener();
+      connected();
+      const error = await connection.closed();
+      if (!this.#stopped.signal.aborted) this.#report(explainFailure(server, error ?? "the connection closed"));
+    } finally {
+      this.#connection = this.server = undefined;
+      void connection.close().catch(() => {});
+    }
+  }
+
+  #deliver(listener: Listener, subject: string, { buffer, byteOffset, byteLength }: Uint8Array): void {
+    try {
+      listener(subject, Buffer.from(buffer, byteOffset, byteLength));
+    } catch (error) {
+      this.ctx.log.error({ err: error, subject }, "a farm's message could not be handled");
+    }
+  }
+
+  /** A subject that the server refuses shows only here. */
+  async #watch(connection: NatsConnection, server: string): Promise<void> {
+    for await (const status of connection.status()) {
+      if (status.type === "error") this.#report(explainFailure(server, status.error));
+    }
+  }
+
+  #report(problem: string): void {
+    if (problem !== this.problem) this.ctx.log.warn({}, problem);
+    this.problem = problem;
+  }
+}

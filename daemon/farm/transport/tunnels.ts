@@ -1,0 +1,91 @@
+import type { Clock } from "../../runtime/clock.js";
+import type { Bus } from "./bus.js";
+import { decodeFrame, encodeFrame, type Frame, Kind } from "./frames.js";
+import { Tunnel } from "./tunnel.js";
+
+const TICK_MS = 250;
+const MAX_REMEMBERED = 50_000;
+
+/** Where a frame that came on a subject belongs. */
+export interface Address {
+  /** The subject that this end of its tunnel publishes on. It is made from the frame's own, never from a reply. */
+  subject: string;
+  /** Given a tunnel that the other end has opened, and what for. Absent where none may be. */
+  accept?(tunnel: Tunnel, purpose: Buffer): void;
+}
+
+/** The tunnels on one connection to the server, each known by the subject that it publishes on. */
+export class Tunnels {
+  readonly #open = new Map<string, Tunnel>();
+  /** An opening that is sent again must not open a second tunnel, which would repeat all that the first one did. */
+  readonly #closed = new Set<string>();
+  #stopTicking: (() => void) | undefined;
+
+  constructor(
+    private readonly bus: Bus,
+    private readonly clock: Clock,
+    private readonly acceptedGraceMs: number,
+  ) {
+    bus.onConnect(() => {
+      for (const tunnel of this.#open.values()) tunnel.tick(true);
+    });
+  }
+
+  get size(): number {
+    return this.#open.size;
+  }
+
+  listen(pattern: string, addressOf: (words: string[]) => Address | undefined): void {
+    this.bus.subscribe(pattern, (subject, bytes) => {
+      const address = addressOf(subject.split("."));
+      const frame = address && decodeFrame(bytes);
+      if (!frame) return;
+      const tunnel = this.#open.get(address.subject);
+      if (tunnel) tunnel.receive(frame);
+      else this.#meetStranger(address, frame);
+    });
+  }
+
+  open(subject: string, purpose: object, graceMs: number): Tunnel {
+    const tunnel = this.#add(subject, graceMs);
+    tunnel.open(purpose);
+    return tunnel;
+  }
+
+  destroyAll(reason: Error): void {
+    for (const tunnel of this.#open.values()) tunnel.destroy(reason);
+  }
+
+  #meetStranger({ subject, accept }: Address, frame: Frame): void {
+    if (frame.kind === Kind.reset) return;
+    const isNew = accept !== undefined && frame.expected === 0 && !this.#closed.has(subject);
+    if (isNew && frame.kind === Kind.open) {
+      const tunnel = this.#add(subject, this.acceptedGraceMs);
+      tunnel.receive(frame);
+      accept(tunnel, frame.body);
+    } else if (!isNew || frame.kind === Kind.status) {
+      const kind = isNew ? Kind.again : Kind.reset;
+      this.bus.publish(subject, encodeFrame({ kind, number: 0, expected: 0, read: 0, body: Buffer.alloc(0) }));
+    }
+  }
+
+  #add(subject: string, graceMs: number): Tunnel {
+    const tunnel = new Tunnel({ publish: (frame) => this.bus.publish(subject, frame), clock: this.clock, graceMs });
+    this.#open.set(subject, tunnel);
+    tunnel.once("close", () => {
+      this.#open.delete(subject);
+      const [oldest = ""] = this.#closed.add(subject);
+      if (this.#closed.size > MAX_REMEMBERED) this.#closed.delete(oldest);
+    });
+    this.#keepTicking();
+    return tunnel;
+  }
+
+  #keepTicking(): void {
+    this.#stopTicking ??= this.clock.after(TICK_MS, () => {
+      this.#stopTicking = undefined;
+      for (const tunnel of this.#open.values()) tunnel.tick();
+      if (this.#open.size > 0) this.#keepTicking();
+    });
+  }
+}

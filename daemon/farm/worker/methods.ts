@@ -1,0 +1,126 @@
+import { randomUUID } from "node:crypto";
+import type { MethodSpec } from "../../../protocol/define.js";
+import { HandsetError } from "../../../protocol/errors.js";
+import type { Methods } from "../../../protocol/methods/index.js";
+import type { LeaseRequest } from "../../../protocol/methods/sessions.js";
+import type { Core } from "../../calls/core.js";
+import { onAbort } from "../../runtime/context.js";
+import type { MethodCall, MethodHandlers } from "../../server/handler.js";
+import type { Peer } from "../../server/peer.js";
+import type { Subscriptions } from "../../server/subscriptions.js";
+import { Desk } from "../desk.js";
+import { passedMethods, type WorkerMethods, workerMethods } from "../wire.js";
+import { callFor, type Router } from "./calls.js";
+import { type Guest, Visit } from "./visit.js";
+
+/** The daemon's own handlers. */
+export interface OwnMethods {
+  handlers: MethodHandlers<Methods>;
+  subscribeIn(subscriptions: Subscriptions): MethodHandlers<Methods>["daemon/subscribe"];
+}
+
+export interface UserSetup {
+  core: Core;
+  own: OwnMethods;
+  guest: Guest;
+  subscriptions: Subscriptions;
+  routerOf(peer: Peer): Router;
+}
+
+type Handler = (params: unknown, call: MethodCall) => unknown;
+
+/** Has a handler that knows only this machine's ids take and give the user's. */
+function translated(guest: Guest, { input, output }: MethodSpec, handler: Handler): Handler {
+  const { ids } = guest;
+  const visitor = new Visit(guest);
+  const fail = (error: unknown): never => {
+    throw error instanceof HandsetError ? ids.error(error) : error;
+  };
+  return (params, call) => {
+    const visiting = {
+      peer: call.peer,
+      get ctx() {
+        return { ...call.ctx, visitor };
+      },
+    };
+    try {
+      const result = handler(ids.inward(input, params), visiting);
+      return result instanceof Promise
+        ? result.then((value) => ids.outward(output, value), fail)
+        : ids.outward(output, result);
+    } catch (error) {
+      return fail(error);
+    }
+  };
+}
+
+/** All that one user can ask of this worker. */
+export function createUserMethods({
+  core,
+  own,
+  guest,
+  subscriptions,
+  routerOf,
+}: UserSetup): MethodHandlers<WorkerMethods> {
+  const { pool } = core;
+  const { ids, files } = guest;
+  const desks = new WeakMap<Peer, Desk>();
+
+  function deskOf(peer: Peer): Desk {
+    const known = desks.get(peer);
+    if (known) return known;
+    const label = (want: LeaseRequest) => ({ ...want, sessionId: ids.prefix + randomUUID(), owner: ids.user });
+    const desk = new Desk(core, label, ({ error, ...news }) => {
+      const refusal = error && ids.error(new HandsetError(error.code as HandsetError["code"], error.message, error));
+      peer.notify("ticket", { ...news, error: refusal && { ...error, message: refusal.message } });
+    });
+    desks.set(peer, desk);
+    onAbort(peer.gone, () => desk.close());
+    return desk;
+  }
+
+  const atDesk =
+    <Params>(step: (desk: Desk, params: Params) => void) =>
+    (params: Params, { peer }: MethodCall) => {
+      step(deskOf(peer), params);
+      return {};
+    };
+  const passed = Object.fromEntries(Object.keys(passedMethods).map((name) => [name, Reflect.get(own.handlers, name)]));
+  const plain: Omit<MethodHandlers<WorkerMethods>, "tools/call"> = {
+    ...(passed as MethodHandlers<typeof passedMethods>),
+    "daemon/cancel": own.handlers["daemon/cancel"],
+    "daemon/subscribe": own.subscribeIn(subscriptions),
+    "daemon/unsubscribe": ({ subscriptionId }, { peer }) => ({ ended: subscriptions.end(peer, subscriptionId) }),
+    async "daemon/releaseSession"(params, call) {
+      const answer = await own.handlers["daemon/releaseSession"](params, call);
+      return { ...answer, device: answer.device && ids.device(answer.device) };
+    },
+    "daemon/listSessions"() {
+      const { sessions, waiting } = pool.listSessions();
+      return {
+        sessions: sessions.map((session) =>
+          ids.owns(session.sessionId) ? session : { ...session, lastAction: undefined },
+        ),
+        waiting: waiting.filter(({ sessionId }) => !ids.owns(sessionId)),
+      };
+    },
+    "farm/queue": atDesk((desk, params) => desk.queue(params)),
+    "farm/move": atDesk((desk, params) => desk.move(params)),
+    "farm/leave": atDesk((desk, { ticket }) => desk.leave(ticket)),
+    "farm/claim": (params, { peer }) => ({ sessions: deskOf(peer).claim(params) }),
+    async "farm/renew"({ requests }, { ctx }) {
+      const isAnyLive = requests.some(({ sessionId }) => pool.findSession(sessionId));
+      return { sessions: isAnyLive ? await pool.acquireAll(requests, ctx) : undefined };
+    },
+    "farm/find": ({ sessionIds }) => ({ sessionIds: sessionIds.filter((sessionId) => pool.knows(sessionId)) }),
+    "farm/cached": async ({ size }) => ({ hashes: await files.hashesOf(ids.user, size) }),
+  };
+  const handlers = Object.entries(plain).map(([name, handler]) => [
+    name,
+    translated(guest, workerMethods[name as keyof WorkerMethods], handler as Handler),
+  ]);
+  return {
+    ...(Object.fromEntries(handlers) as typeof plain),
+    "tools/call": (params, call) => callFor(core, guest, params, call, routerOf(call.peer)),
+  };
+}

@@ -1,0 +1,83 @@
+import { createHmac, randomBytes } from "node:crypto";
+import type { z } from "zod";
+import { sessionId as sessionIdType } from "../../../protocol/define.js";
+import type { Fields } from "../../../protocol/envelope.js";
+import { HandsetError, isActionFailure } from "../../../protocol/errors.js";
+import { fieldMapper } from "../../../protocol/map-fields.js";
+import { farmDeviceId, memberOf, prefixOf } from "../names.js";
+
+const SESSION_KEYS = ["sessionId", "sessionUuid", "sessionIds"];
+const DEVICE_KEYS = ["deviceId", "assignedDevice", "udid", "deviceMapping"];
+/** The keys of handset's own sentences. */
+const SENTENCE_KEYS = ["message", "error"];
+
+const mapIds = fieldMapper(({ key }) => SESSION_KEYS.includes(key) || DEVICE_KEYS.includes(key));
+const SALT = randomBytes(16);
+
+/** Turns the ids that one user knows into those of this worker, and back. */
+export class Translator {
+  readonly prefix: string;
+
+  constructor(
+    private readonly worker: string,
+    readonly user: string,
+  ) {
+    this.prefix = prefixOf(user);
+  }
+
+  owns(sessionId: string): boolean {
+    return sessionId.startsWith(this.prefix);
+  }
+
+  inward<Value>(schema: z.ZodType, value: Value): Value {
+    return mapIds(schema, value, (id, { key }) => {
+      if (DEVICE_KEYS.includes(key)) return id.startsWith(`${this.worker}/`) ? id.slice(this.worker.length + 1) : id;
+      if (sessionIdType.safeParse(this.prefix + id).success) return this.prefix + id;
+      const longest = (sessionIdType.maxLength ?? 0) - this.prefix.length;
+      throw new HandsetError("invalid_params", `On the farm a session's id has at most ${longest} characters.`);
+    });
+  }
+
+  outward<Value>(schema: z.ZodType, value: Value): Value {
+    const mapped = mapIds(schema, value, (id, { key }) =>
+      DEVICE_KEYS.includes(key) ? this.device(id) : this.session(id),
+    );
+    const fields: Fields = Object(mapped);
+    const sentences = SENTENCE_KEYS.filter((key) => typeof fields[key] === "string");
+    if (sentences.length === 0) return mapped;
+    return { ...mapped, ...Object.fromEntries(sentences.map((key) => [key, this.#sentence(String(fields[key]))])) };
+  }
+
+  device(deviceId: string): string {
+    return farmDeviceId(this.worker, deviceId);
+  }
+
+  /** Another's id is replaced by one that tells only whose it is. */
+  session(sessionId: string): string {
+    if (this.owns(sessionId)) return sessionId.slice(this.prefix.length);
+    const standIn = createHmac("sha256", SALT).update(sessionId).digest("hex").slice(0, 8);
+    return prefixOf(memberOf(sessionId) ?? this.worker) + standIn;
+  }
+
+  /** `schema` declares the details, where they are a tool's result. A refusal says which machine's devices it means. */
+  error(error: HandsetError, schema?: z.ZodType): HandsetError {
+    const { sessionId, candidates, ...others } = error.details ?? {};
+    const details: Fields = schema ? this.outward(schema, others) : others;
+    let { message } = error;
+    if (typeof sessionId === "string") {
+      details.sessionId = this.session(sessionId);
+      message = message.replaceAll(`session ${sessionId}`, () => `session ${details.sessionId}`);
+    }
+    if (Array.isArray(candidates)) {
+      const areIds = error.code === "ambiguous_device" && message.includes(" devices match: ");
+      details.candidates = areIds ? candidates.map((id) => this.device(id)) : candidates;
+    }
+    const where =
+      /^session_|^timeout$/.test(error.code) || isActionFailure(error) ? "" : ` (On worker ${this.worker}.)`;
+    return new HandsetError(error.code, this.#sentence(message) + where, { details: error.details && details });
+  }
+
+  #sentence(text: string): string {
+    return text.replaceAll(this.prefix, "");
+  }
+}
