@@ -12,22 +12,23 @@ const SECONDS = { alone: 5, afterAction: 2 };
 const LEAD_IN_MS = 300;
 const TARGET_FIELDS = ["sessionUuid", "deviceId", "platform"];
 
-type Request = Pick<ToolArguments<"detectFlicker">, "seconds" | "action" | "params">;
+type Request = Pick<ToolArguments<"detectFlicker">, "seconds" | "action" | "actionArgs">;
 
 /** Checks the action, before anything is recorded. Gives the means to run it. */
-function prepareAction(core: Core, { action, params }: Request, call: DeviceCall, ctx: Context) {
+function prepareAction(core: Core, { action, actionArgs }: Request, call: DeviceCall, ctx: Context) {
   if (!action) {
-    if (params) throw new HandsetError("invalid_params", "params are the arguments of an action. Give action too.");
+    if (actionArgs)
+      throw new HandsetError("invalid_params", "actionArgs are the arguments of an action. Give action too.");
     return undefined;
   }
   const { input, group }: ToolSpec = tools[action];
-  const checked = readArguments(input, params ?? {}, { what: `tool ${action}`, group });
+  const checked = readArguments(input, actionArgs ?? {}, { what: `tool ${action}`, group });
   const aimed = TARGET_FIELDS.find((field) => checked[field] !== undefined);
   if (aimed) {
-    const message = `The action runs on the device that is recorded. Move ${aimed} out of params.`;
+    const message = `The action runs on the device that is recorded. Move ${aimed} out of actionArgs.`;
     throw new HandsetError("invalid_params", message);
   }
-  const args = { ...params, deviceId: call.info.deviceId, sessionUuid: call.session?.sessionId };
+  const args = { ...actionArgs, deviceId: call.info.deviceId, sessionUuid: call.session?.sessionId };
   // A plan has its session to itself, and refuses every call on it that is not one of its steps.
   if (isStepCall(call)) return () => call.run(action, args as ToolArguments<typeof action>);
   return () => core.tools.call(action, args, { ctx, attach() {} });

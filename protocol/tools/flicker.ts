@@ -67,7 +67,7 @@ export const flickerTools = defineTools({
     input: onDevice({
       seconds: z.number().positive().max(120).optional().describe("How long to record: 5, or 2 after an action"),
       action: z.enum(ACTIONS).optional().describe("A tool to run while it records"),
-      params: z.record(z.string(), z.unknown()).optional().describe("The action's arguments"),
+      actionArgs: z.record(z.string(), z.unknown()).optional().describe("The action's arguments"),
       ...search,
     }),
     output: flickerReport.extend({

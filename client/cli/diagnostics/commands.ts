@@ -101,10 +101,10 @@ function addFlickerCommand(program: Command): void {
     examples: [
       "handset flicker --duration 10s",
       'handset flicker --tap "Refresh"',
-      `handset flicker --action launchApp --params '{"appId":"com.example.shop"}'`,
+      `handset flicker --action launchApp --action-args '{"appId":"com.example.shop"}'`,
       "handset flicker demo.mp4 -o pictures",
     ],
-    flags: { seconds: false, params: false, output: "-o, --output" },
+    flags: { seconds: false, actionArgs: false, output: "-o, --output" },
     options(added) {
       for (const argument of added.registeredArguments) {
         argument.description = "a file to read, in place of recording";
@@ -112,14 +112,14 @@ function addFlickerCommand(program: Command): void {
       }
       added
         .spells({ seconds: "--duration", path: "<video>" })
-        .option("--params <json>", "the action's arguments", parseJsonObject)
+        .option("--action-args <json>", "the action's arguments", parseJsonObject)
         .option("--tap <element>", `the action is a tap on this: ${ELEMENT_SYNTAX}`, parseSelector)
         .option("--duration <duration>", "how long to record: 5s, or 2s after an action", parseDuration);
     },
     async run(cli, { args, words: [video], options }) {
       const { reportFlicker } = await import("./flicker.js");
-      const { params }: { params?: Record<string, unknown> } = options;
-      await reportFlicker(cli, video === undefined ? undefined : resolve(video), { ...args, params }, options);
+      const { actionArgs }: { actionArgs?: Record<string, unknown> } = options;
+      await reportFlicker(cli, video === undefined ? undefined : resolve(video), { ...args, actionArgs }, options);
     },
   }).runs("detectFlickerInVideo", "<video>");
 }

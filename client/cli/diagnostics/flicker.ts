@@ -34,15 +34,15 @@ function describe(report: FlickerReport & { video?: string; actionAtMs?: number 
 }
 
 function search(cli: Cli, path: string | undefined, args: Args, { duration, tap }: FlickerOptions) {
-  const { action, params, minMs, maxMs, output } = args;
+  const { action, actionArgs, minMs, maxMs, output } = args;
   if (path !== undefined) {
-    if (duration ?? tap ?? action ?? params ?? cli.options.device) {
+    if (duration ?? tap ?? action ?? actionArgs ?? cli.options.device) {
       throw usageError("A video file is only read. Leave out the file, or --duration, --device and the action.");
     }
     return cli.tool("detectFlickerInVideo", { path, minMs, maxMs, output });
   }
   if (tap && action) throw usageError("Give --tap or --action, not both.");
-  const tapping = tap && ({ action: "tapOn", params: { ...params, ...tap } } as const);
+  const tapping = tap && ({ action: "tapOn", actionArgs: { ...actionArgs, ...tap } } as const);
   return cli.tool("detectFlicker", { ...args, ...tapping, seconds: duration && duration / 1000 });
 }
 

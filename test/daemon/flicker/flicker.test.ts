@@ -153,13 +153,22 @@ describeTargets(
     });
 
     it("fails with its action, and leaves no recording running", async () => {
-      const { exitCode, stderr } = await cli(on, ["flicker", "--tap", "Nowhere", "--params", '{"timeout":0}']);
+      const { exitCode, stderr } = await cli(on, ["flicker", "--tap", "Nowhere", "--action-args", '{"timeout":0}']);
       expect([exitCode, stderr]).toEqual([1, expect.stringContaining("Nowhere")]);
       expect((await lastRecording()).state).toBe("finished");
     });
 
     it("fails a plan's step", async () => {
-      const steps = [{ tool: "detectFlicker", action: "homeScreen", seconds: 1, minMs: 1, maxMs: 1000 }];
+      const steps = [
+        {
+          tool: "detectFlicker",
+          action: "pressButton",
+          actionArgs: { button: "home" },
+          seconds: 1,
+          minMs: 1,
+          maxMs: 1000,
+        },
+      ];
       const { error } = await failure(on.tool("executePlan", { planContent: JSON.stringify({ name: "Look", steps }) }));
       expect(error).toMatch(/\d flickers? in .*during\.png/);
     });
@@ -175,9 +184,9 @@ describeTargets(
       const earlier = await lastRecording();
       for (const args of [
         { action: "launchApp" },
-        { action: "inputText", params: { text: "secret" } },
-        { action: "homeScreen", params: { deviceId: "another" } },
-        { params: { text: "Save" } },
+        { action: "inputText", actionArgs: { text: "secret" } },
+        { action: "homeScreen", actionArgs: { deviceId: "another" } },
+        { actionArgs: { text: "Save" } },
         { minMs: 300 },
       ]) {
         expect(await failure(on.tool("detectFlicker", args))).toMatchObject({ code: "invalid_params" });
