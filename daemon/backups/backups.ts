@@ -32,6 +32,7 @@ export class Backups {
   readonly #jobs = new Map<string, Job>();
   readonly #queue: PQueue;
   #loading: Promise<void> | undefined;
+  #clearing = Promise.resolve();
 
   constructor(
     private readonly core: Pick<Core, "config" | "places" | "clock" | "log" | "events" | "background">,
@@ -136,7 +137,7 @@ export class Backups {
         new BackupLog(log, this.core.clock).always(INTERRUPTED);
         this.#tryToWrite(record);
       }
-      void this.#folder.removeData(record).catch((error: unknown) => this.#warn(error));
+      this.#clearUp(this.#folder.removeData(record));
     }
     this.#records = records.sort((a, b) => a.startedAt - b.startedAt);
   }
@@ -174,6 +175,7 @@ export class Backups {
           update({ state: "running", message: "Starting", incremental: last !== undefined });
           this.#tryToWrite(record);
         });
+        await untilAborted(this.#clearing, ctx.signal);
         const base = last && this.#folder.pathsOf(last).data;
         const stallMs = config.backups.stallSeconds * 1000;
         const observer = { update, log: (line: string) => log.add(line) };
@@ -183,7 +185,6 @@ export class Backups {
         this.#folder.write(succeeded);
         return succeeded;
       });
-      update({ message: "Clearing up" });
     } catch (error) {
       const state = hasCode(error, "cancelled") ? "cancelled" : "failed";
       const message = hasCode(error, "shutting_down") ? INTERRUPTED : this.#storageFailure(error).message;
@@ -193,26 +194,31 @@ export class Backups {
       await this.#folder.removeData(record).catch((failure: unknown) => this.#warn(failure));
       if (!isWritten) this.#tryToWrite(outcome);
     }
-    await this.#makeRoomFor(outcome).catch((error: unknown) => this.#warn(error));
     Object.assign(record, outcome);
+    this.#dropSurplus(record);
     log.always(`${record.state}: ${record.message}`);
     this.#jobs.delete(deviceId);
     endTurn();
     this.#announce(record);
   }
 
-  /** Only a backup that has succeeded replaces one. */
-  async #makeRoomFor({ deviceId, backupId, state }: BackupRecord): Promise<void> {
-    const replaced = state === "succeeded" ? this.#goodOf(deviceId).slice(this.core.config.backups.keep - 1) : [];
-    for (const record of replaced) await this.#dropData(record, `It was replaced by ${backupId}.`);
-    const past = this.#newestOf(deviceId).filter(({ essentials }) => !essentials);
-    for (const record of past.slice(MAX_PAST_RUNS)) {
-      await this.#folder.remove(record);
-      this.#records = this.#records.filter((each) => each !== record);
-    }
+  /** Only a backup that has succeeded replaces one. Deleting takes minutes, so nobody but the next run waits for it. */
+  #dropSurplus({ deviceId, backupId, state }: BackupRecord): void {
+    const replaced = state === "succeeded" ? this.#goodOf(deviceId).slice(this.core.config.backups.keep) : [];
+    const dropping = replaced.map((record) => this.#dropData(record, `It was replaced by ${backupId}.`));
+    const forgotten = this.#newestOf(deviceId)
+      .filter(({ essentials }) => !essentials)
+      .slice(MAX_PAST_RUNS);
+    this.#records = this.#records.filter((record) => !forgotten.includes(record));
+    for (const work of [...dropping, ...forgotten.map((record) => this.#folder.remove(record))]) this.#clearUp(work);
   }
 
-  /** The record goes first, so that half a backup is never listed as good. */
+  #clearUp(work: Promise<void>): void {
+    const before = this.#clearing;
+    this.#clearing = work.catch((error: unknown) => this.#warn(error)).then(() => before);
+  }
+
+  /** The record goes first, and at once, so that half a backup is never listed as good. */
   async #dropData(record: BackupRecord, message: string): Promise<void> {
     const dropped = { essentials: undefined, message };
     try {

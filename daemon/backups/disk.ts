@@ -1,4 +1,5 @@
 import { statfs } from "node:fs/promises";
+import { dirname } from "node:path";
 import { findProgram } from "../../host/processes/programs.js";
 import { run } from "../../host/processes/run.js";
 import { shorten } from "../../host/words.js";
@@ -27,7 +28,7 @@ export async function copyBackup(source: string, destination: string, ctx: Conte
     const { exitCode, stderr } = await runSystem("cp", [...flags, "-R", "-p", "-L", source, destination], ctx);
     if (exitCode === 0) return;
     said = stderr.split("\n")[0] ?? "";
-    if (said.includes("No space left")) throw diskFull(source);
+    if (said.includes("No space left")) throw diskFull(dirname(source));
     await removeTree(destination);
   }
   const message = `The last good backup could not be copied: ${shorten(said, 400)}. Check the disk, or start a full backup.`;
@@ -35,7 +36,7 @@ export async function copyBackup(source: string, destination: string, ctx: Conte
 }
 
 function diskFull(folder: string): HandsetError {
-  const message = `The disk of ${folder} is full. Free some room, or set backups.folder in config.json.`;
+  const message = `The disk of ${folder} is full. Where files cannot be cloned, a run needs room for a whole second backup. Free some, or set backups.folder in config.json.`;
   return new HandsetError("storage_failed", message);
 }
 

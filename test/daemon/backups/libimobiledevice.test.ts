@@ -1,4 +1,5 @@
-import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { build } from "plist";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -84,7 +85,7 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
     const { backups } = await tool("listBackups", { deviceId: phone.name });
     expect(backups).toMatchObject([{ good: true }, { good: false, message: expect.stringContaining("replaced") }]);
     expect(contentsOf(backups[0].path)).toMatchObject(phone.backups.files);
-    expect(existsSync(first.path)).toBe(false);
+    await expect.poll(() => existsSync(first.path)).toBe(false);
     expect((await cli("backup", "status", "--log")).stdout).toContain("Backup Successful.");
 
     const full = await backUp(phone, { full: true });
@@ -169,6 +170,22 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
     expect(await backUp(phone)).toMatchObject({ good: true, incremental: true });
     expect(backups.runs.at(-1)).toEqual(["0a-notes"]);
   }, 180_000);
+
+  it("fails on a full disk, which idevicebackup2 does not notice, and can still remove a backup", async ({ skip }) => {
+    const phone = await attach();
+    const disk = join(world.daemon.home, "backups", phone.udid);
+    mkdirSync(disk, { recursive: true });
+    const mounted = spawnSync("mount", ["-t", "tmpfs", "-o", "size=1m,mode=700", "tmpfs", disk]).status === 0;
+    if (!mounted) skip("needs the right to mount a tmpfs");
+    onTestFinished(() => void spawnSync("umount", ["-l", disk]));
+    const good = await backUp(phone);
+    phone.backups.files["0c-film"] = "x".repeat(2_000_000);
+    expect(await backUp(phone)).toMatchObject({ state: "failed", message: expect.stringContaining("is full") });
+    expect(await get(good)).toEqual(good);
+    expect(() => writeFileSync(join(disk, "ballast"), Buffer.alloc(2_000_000))).toThrow("ENOSPC");
+    expect(await tool("removeBackup", { backupId: good.backupId })).toMatchObject({ success: true });
+    expect(existsSync(good.path)).toBe(false);
+  });
 
   it("outlives the database and the artifacts' limits, and is not good once a file of it has gone", async () => {
     const phone = await attach();

@@ -4,6 +4,7 @@ import { locateProgram } from "../../../../../host/processes/programs.js";
 import { INSTALL_LIBIMOBILEDEVICE } from "../../../../../host/toolchains/libimobiledevice.js";
 import { HandsetError } from "../../../../../protocol/errors.js";
 import { type Context, sleep, within } from "../../../../runtime/context.js";
+import { watched } from "../../../../runtime/watched.js";
 import type { BackupDriver, BackupObserver, BackupRun } from "../../../backup-driver.js";
 import type { DriverSetup } from "../../../driver.js";
 import { signalIfAlive } from "../../shared/orphans.js";
@@ -55,15 +56,8 @@ export class IphoneBackups implements BackupDriver {
     const link = await this.#pairedLink(run.deviceId, ctx);
     const onWifi = link.transport !== "USB";
     observer.update({ transport: onWifi ? "wifi" : "usb" });
-    const over = new AbortController();
-    try {
-      return await within(ctx, { signal: over.signal }, (attached) => {
-        this.#untilGone(link, attached).catch((reason: unknown) => over.abort(reason));
-        return runBackup(tool, { ...run, onWifi }, observer, attached);
-      });
-    } finally {
-      over.abort();
-    }
+    const untilGone = (watch: Context) => this.#untilGone(link, watch);
+    return watched(ctx, untilGone, (attached) => runBackup(tool, { ...run, onWifi }, observer, attached));
   }
 
   async abandon(folder: string): Promise<void> {

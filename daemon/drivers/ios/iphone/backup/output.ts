@@ -67,7 +67,7 @@ export class BackupOutput {
     if (this.#refusal) {
       const { code, words } = this.#refusal;
       return failed(
-        `The phone refused with error ${code}: ${quote(words)}. ${CURES[code] ?? "Unlock it, and start again."}`,
+        `The phone refused with error ${code}: ${quote(words)}. ${CURES[code] ?? "Unlock it and start again, or start a full backup."}`,
       );
     }
     if (this.#verdict === "Backup Failed (Error Code 0).") {

@@ -36,7 +36,7 @@ it("says that a phone is locked, or lacks the service", async () => {
 
 it("never asks to pair, with no record, a damaged one, or one that the phone has forgotten", async () => {
   const [none, damaged, forgotten] = [attach({ paired: false }), attach(), attach()];
-  rig.usbmuxd.pairRecords.set(damaged.udid, Buffer.from("<plist"));
+  rig.usbmuxd.pairRecords.set(damaged.udid, Buffer.from("bplist00"));
   forgotten.lockdownd.hosts.clear();
   for (const { link, lockdownd } of [none, damaged, forgotten]) {
     expect(await isPaired(usbmux, link, ctx)).toBe(false);
