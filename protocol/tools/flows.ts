@@ -121,7 +121,7 @@ export const flowTools = defineTools({
     timeoutMs: TIMEOUT_MS,
     input: onDevice({
       text: z.string().max(100_000).optional(),
-      erase: z.number().int().min(0).max(10_000).optional().describe("This many backspaces"),
+      erase: z.number().int().min(0).max(1000).optional().describe("This many backspaces"),
     }).refine(({ text, erase }) => (text === undefined) !== (erase === undefined), "give either text or erase"),
     output: done,
   },

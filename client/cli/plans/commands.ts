@@ -3,7 +3,7 @@ import { action } from "../frame/action.js";
 import { command } from "../frame/command.js";
 import { environmentOption } from "../frame/environment.js";
 import { addPagingFlags } from "../frame/lists.js";
-import { parseCount } from "../frame/values.js";
+import { parseCount, parseDuration } from "../frame/values.js";
 import type { HistoryOptions, SaveOptions } from "./history.js";
 import type { RunOptions } from "./run/index.js";
 
@@ -14,14 +14,21 @@ function parseRetries(text: string): number {
   return Number(text);
 }
 
+const collect = (word: string, earlier: string[] = []) => [...earlier, word];
+const collectTags = (list: string, earlier: string[] = []) => [
+  ...earlier,
+  ...(list.match(/[^,\s](?:[^,]*[^,\s])?/g) ?? []),
+];
+
 function ofHistory(added: Command): Command {
   return added.option("--id <number>", "an earlier lease of the session, as `handset history` lists it", parseCount);
 }
 
 export function addPlansCommands(program: Command): void {
-  command(program, "run <plans...>", "Run plans, or folders of them, side by side on the pool", [
+  command(program, "run <plans...>", "Run plans and Maestro flows, or folders of them, side by side on the pool", [
     "handset run plans/sign-in.yaml --param password",
     "handset run plans --platform ios --retries 1 --junit report.xml",
+    "handset run .maestro/ -e APP_ID=com.example.shop --include-tags smoke",
     "handset run plans --dry-run  # only validate",
   ])
     .runs("executePlan")
@@ -29,8 +36,9 @@ export function addPlansCommands(program: Command): void {
     .option(
       "--param <name=value>",
       "a parameter (repeatable); a name alone takes the environment variable of that name",
-      (word, earlier: string[] = []) => [...earlier, word],
+      collect,
     )
+    .option("-e, --env <name=value>", "the same, as Maestro spells it", collect)
     .addOption(environmentOption())
     .option("--retries <count>", "run a failed plan again this often; a pass is then reported as flaky", parseRetries)
     .option("--jobs <count>", "how many plans at once (default: as many as there are running devices)", parseCount)
@@ -38,7 +46,12 @@ export function addPlansCommands(program: Command): void {
     .option("--junit <path>", "also write a JUnit XML report")
     .option("--save-traces <folder>", "write the trace of each failed run there")
     .option("--no-trace", "take no screenshots or trees, which is faster")
-    .option("--dry-run", "validate the plans, and run none")
+    .option("--include-tags <tags>", "run only the flows with one of these tags (commas between them)", collectTags)
+    .option("--exclude-tags <tags>", "leave out the flows with one of these tags", collectTags)
+    .option("--config <path>", "the flows' config.yaml, if it is not the one in their folder")
+    .option("--test-output-dir <folder>", "where flows put screenshots and recordings (default: the working folder)")
+    .option("--script-timeout <duration>", "how long one script of a flow may compute (default: 2m)", parseDuration)
+    .option("--dry-run", "validate the plans and flows, and run none")
     .action(
       action(async (cli, paths: string[], options: RunOptions) =>
         (await import("./run/index.js")).runPlans(cli, paths, options),

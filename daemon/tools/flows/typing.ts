@@ -38,7 +38,7 @@ export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Argume
   screenState.refs.disturb();
   try {
     if (text) await device.typeText({ text, password }, ctx);
-    for (let count = 0; count < erase; count++) await call.run("pressKey", { key: "backspace" });
+    if (erase > 0) await device.pressKey({ key: "backspace", times: erase }, ctx);
   } catch (error) {
     if (!hasNoFocus || !hasCode(error, "action_failed")) throw error;
   }

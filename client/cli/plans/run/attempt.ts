@@ -34,7 +34,12 @@ async function releaseDevices({ client, target }: Cli, { devices }: Job, session
   await Promise.all(ids.map((id) => client.request("daemon/releaseSession", { sessionId: id }, options)));
 }
 
-async function saveTrace(cli: Cli, folder: string, name: string, sessionUuid: string): Promise<string | undefined> {
+export async function saveTrace(
+  cli: Cli,
+  folder: string,
+  name: string,
+  sessionUuid: string,
+): Promise<string | undefined> {
   const path = join(resolve(folder), `${asFileName(name, "plan")}-${asFileName(sessionUuid, "session")}.html`);
   try {
     await saveFile(

@@ -4,6 +4,7 @@ import { hasCode } from "../../../../protocol/errors.js";
 import type { Platform } from "../../../../protocol/models/device.js";
 import type { FailedStep } from "../../../../protocol/plan.js";
 import type { ToolArguments, ToolOutput } from "../../../../protocol/tools/index.js";
+import type { Flow } from "../../../maestro/flow.js";
 import type { Cli } from "../../frame/cli.js";
 
 /** One run of a plan. */
@@ -19,6 +20,8 @@ export interface Attempt {
   code?: string;
   failedStep?: FailedStep;
   tracePath?: string;
+  /** What a flow's scripts printed. */
+  logs?: string[];
 }
 
 /** `error` is a plan that is invalid or got no device. `valid` is what a dry run says. */
@@ -29,6 +32,10 @@ export interface PlanReport {
   /** Relative to the working folder. */
   file: string;
   name: string;
+  /** Absent for a plan of handset's own. */
+  format?: "maestro";
+  tags?: string[];
+  properties?: Record<string, string>;
   status: Status;
   totalSteps: number;
   durationMs: number;
@@ -41,6 +48,10 @@ export interface PlanReport {
 export interface Job {
   planPath: string;
   planContent: string;
+  /** Set for a Maestro flow that could be read, which has no `planContent`. */
+  flow?: Flow;
+  /** It is one of the flows that config.yaml has run in order. */
+  isInSequence?: boolean;
   /** Each device that it needs. */
   devices: { label?: string; platform?: Platform }[];
   /** It has no name, and only holds steps to include. Unknown for a file that cannot be read as a plan. */
@@ -52,20 +63,19 @@ export interface Job {
   report: PlanReport;
 }
 
+export function newJob(planPath: string): Job {
+  const file = relative(".", planPath);
+  const counts = { totalSteps: 0, durationMs: 0, warnings: [], attempts: [] };
+  return { planPath, planContent: "", devices: [], report: { file, name: file, status: "cancelled", ...counts } };
+}
+
 /** Reads a plan and has the daemon validate it. One that cannot run has its outcome already. */
 export async function prepare(
   cli: Cli,
   planPath: string,
   given: Pick<ToolArguments<"executePlan">, "parameters" | "environment">,
 ): Promise<Job> {
-  const file = relative(".", planPath);
-  const counts = { totalSteps: 0, durationMs: 0, warnings: [], attempts: [] };
-  const job: Job = {
-    planPath,
-    planContent: "",
-    devices: [],
-    report: { file, name: file, status: "cancelled", ...counts },
-  };
+  const job = newJob(planPath);
   const shorten = (message: string) =>
     [planPath, ...(job.includes ?? [])].reduce(
       (rest, path) => rest.replaceAll(path, () => relative(".", path)),

@@ -24,6 +24,8 @@ function detailsOf(report: PlanReport): string[] {
 
 const warningsOf = ({ warnings }: PlanReport) => warnings.map((warning) => `warning: ${warning}`);
 
+const logsOf = ({ attempts }: PlanReport) => attempts.at(-1)?.logs?.map((line) => `log: ${line}`) ?? [];
+
 export function describePlan(report: PlanReport): string {
   const { status, name, file, attempts, totalSteps, durationMs } = report;
   const last = attempts.at(-1);
@@ -35,7 +37,7 @@ export function describePlan(report: PlanReport): string {
     last?.deviceId,
     status === "flaky" && `passed on attempt ${attempts.length}`,
   ].filter(Boolean);
-  const details = [...detailsOf(report), ...warningsOf(report)].join("\n");
+  const details = [...detailsOf(report), ...warningsOf(report), ...logsOf(report)].join("\n");
   const heading = `${status.padEnd(9)} ${name}${facts.length > 0 ? `  (${facts.join(", ")})` : ""}`;
   return details ? `${heading}\n${details.replace(/^/gm, " ".repeat(10))}` : heading;
 }
@@ -44,7 +46,10 @@ export function summaryOf(reports: readonly PlanReport[], durationMs: number): s
   const parts = Object.entries(countsOf(reports))
     .filter(([, count]) => count > 0)
     .map(([status, count]) => (status === "error" ? `${count} could not run` : `${count} ${status}`));
-  return `${counted(reports.length, "plan")} in ${formatMs(durationMs)}: ${parts.join(", ")}`;
+  const flows = reports.filter(({ format }) => format === "maestro").length;
+  const plans = reports.length - flows;
+  const kinds = [(plans > 0 || flows === 0) && counted(plans, "plan"), flows > 0 && counted(flows, "flow")];
+  return `${kinds.filter(Boolean).join(" and ")} in ${formatMs(durationMs)}: ${parts.join(", ")}`;
 }
 
 const JUNIT_STATUS: Record<Status, JunitCase["status"]> = {
@@ -64,6 +69,7 @@ function caseOf(report: PlanReport): JunitCase {
   const remarks = [
     ...(status === "flaky" ? [`flaky: passed on attempt ${attempts.length}`, details] : []),
     ...warningsOf(report),
+    ...logsOf(report),
   ];
   const { explanation, includedFrom, line } = last?.failedStep ?? {};
   const cause = last && explanation ? `${headlineOf(last)}. Expected ${explanation.expected}` : error;
@@ -72,9 +78,11 @@ function caseOf(report: PlanReport): JunitCase {
     details,
   };
   const type = last?.failedStep?.code ?? last?.code;
+  const { junitClassname = file, junitId: _id, ...properties } = report.properties ?? {};
   return {
     name,
-    className: file,
+    className: junitClassname,
+    properties: { ...properties, ...(report.tags?.length && { tags: report.tags.join(", ") }) },
     file,
     // A line of the case's own file, which for an included step is that of the include.
     line: includedFrom?.[0]?.line ?? line,
