@@ -9,7 +9,7 @@ export function parseParamFlags(words: readonly string[]): Parameter[] {
     const [name, value] = at < 0 ? [word, process.env[word]] : [word.slice(0, at), word.slice(at + 1)];
     if (name && typeof value === "string") return [name, value];
     // The word is not quoted back, since it may be a password whose name was forgotten.
-    throw usageError("Each --param or -e is name=value, or the name of an environment variable that is set.");
+    throw usageError("Each --param is name=value, or the name of an environment variable that is set. So is each -e.");
   });
 }
 
