@@ -22,6 +22,6 @@ function load(name) {
 }
 
 /** These need zod, the MCP SDK or a parser, so they run from a larger bundle of the same CLI that has those inside. */
-const NEED_PACKAGES = ["config", "doctor", "mcp", "run", "selftest", "workflow"];
+const NEED_PACKAGES = ["config", "doctor", "farm", "mcp", "run", "selftest", "workflow"];
 
 load(NEED_PACKAGES.includes(process.argv[2]) ? "fullCli" : "cli");
