@@ -28,14 +28,14 @@ export async function fetchTrace(
 }
 
 /** The viewer and its data in one file. Its policy lets only these very scripts and styles run, and nothing load. */
-export async function traceDocument(trace: Trace): Promise<string> {
+export async function tracePage(trace: Trace): Promise<{ html: string; policy: string }> {
   const bundled = (name: string) => readFile(packagePath("dist/pages", name), "utf8");
   const [script, style] = await Promise.all([bundled("trace.js"), bundled("trace.css")]);
   const hash = (text: string) => `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
   const policy = `default-src 'none'; script-src ${hash(script)}; style-src ${hash(style)}; img-src data:; base-uri 'none'; form-action 'none'`;
   // Without "<", no text of an app's can end the element that holds it.
   const data = JSON.stringify(trace).replaceAll("<", "\\u003c");
-  return `${TRACE_START}
+  const html = `${TRACE_START}
 <html lang="en">
 <meta charset="utf-8">
 <meta http-equiv="Content-Security-Policy" content="${policy}">
@@ -50,4 +50,9 @@ export async function traceDocument(trace: Trace): Promise<string> {
 </body>
 </html>
 `;
+  return { html, policy };
+}
+
+export async function traceDocument(trace: Trace): Promise<string> {
+  return (await tracePage(trace)).html;
 }

@@ -12,6 +12,9 @@ function gist(args: Record<string, unknown>): string | undefined {
   return inner ? (gist({ ...inner }) ?? String(Object.values(inner)[0])) : undefined;
 }
 
+/** As its file calls it. */
+export const nameOf = ({ tool, step }: RecordedCall) => step?.command ?? tool;
+
 /** What a call was aimed at, in a few words. */
 export function subjectOf({ tool, args, target }: RecordedCall): string {
   if (typeof args.x === "number") return `${args.x}, ${args.y}`;

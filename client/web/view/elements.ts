@@ -12,15 +12,19 @@ export function toElement(observed: ObservedElement): ScreenElement {
   return { role, name, id: observed["resource-id"], className, bounds, traits };
 }
 
-function flatten(node: ObservedNode): ScreenElement[] {
+/** A label inside a disabled control is disabled with it. */
+function flatten(node: ObservedNode, isInDisabled = false): ScreenElement[] {
   const [left = 0, top = 0, right = 0, bottom = 0] = node.bounds.match(/\d+/g)?.map(Number) ?? [];
-  return [toElement({ ...node, bounds: { left, top, right, bottom } }), ...(node.node ?? []).flatMap(flatten)];
+  const isControl = node.clickable === "true";
+  const isDisabled = node.enabled === "false" || (isInDisabled && !isControl);
+  const own = toElement({ ...node, enabled: isDisabled ? "false" : "true", bounds: { left, top, right, bottom } });
+  return [own, ...(node.node ?? []).flatMap((child) => flatten(child, isControl ? isDisabled : isInDisabled))];
 }
 
 /** What a person could point at: all but the bare containers. */
 export function elementsOf({ viewHierarchy }: Observation): ScreenElement[] {
   return viewHierarchy.hierarchy.node
-    .flatMap(flatten)
+    .flatMap((node) => flatten(node))
     .filter(({ role, name, id, traits }) => role !== "group" || name || id || traits.length > 0)
     .filter(({ bounds }) => bounds.right > bounds.left && bounds.bottom > bounds.top)
     .slice(0, MAX_ELEMENTS);

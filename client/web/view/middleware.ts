@@ -9,6 +9,7 @@ import { failureOf, PageControl } from "./control.js";
 import { PoolWatch } from "./pool-watch.js";
 import { assetOf, refuse, refuseUpgrade, respond, urlOf } from "./responses.js";
 import { isStream, relayStream } from "./streams.js";
+import { Traces } from "./traces.js";
 import { interceptUpgrades, serverOf } from "./upgrades.js";
 import { Uploads } from "./uploads.js";
 
@@ -64,6 +65,7 @@ class ViewHandler {
   readonly #client: HandsetClient;
   readonly #canStart: boolean;
   readonly #watch: PoolWatch;
+  readonly #traces: Traces;
   readonly #uploads = new Uploads();
   readonly #pages = new Map<string, PageControl>();
   readonly #sockets = new WebSocketServer({ noServer: true, maxPayload: MAX_MESSAGE_BYTES });
@@ -74,6 +76,7 @@ class ViewHandler {
     this.#base = normalize(basePath);
     this.#client = new HandsetClient({ socketPath, env });
     this.#canStart = canStart;
+    this.#traces = new Traces(this.#client);
     this.#watch = new PoolWatch(this.#client, canStart);
   }
 
@@ -128,6 +131,7 @@ class ViewHandler {
       response.setHeader("Location", this.path);
       return refuse(response, { status: 308, message: "The page's path ends in a slash." });
     }
+    if (name === "trace") return this.#traces.serve(url.searchParams, response);
     const asset = await assetOf(name, this.#access.token);
     return asset ? respond(response, 200, asset) : refuse(response, NOT_FOUND);
   }

@@ -51,6 +51,7 @@ const handlers: Handlers = {
     const { element, selector } = await client.tool("elementAt", args, { signal });
     return { element: toElement(element), selector };
   },
+  histories: (args, { client, signal }) => client.tool("listHistories", args, { signal }),
   graph: (args, { client, signal }) => client.tool("getNavigationGraph", args, { signal }),
 };
 

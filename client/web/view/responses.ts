@@ -7,6 +7,8 @@ import type { Refusal } from "./access-check.js";
 export interface Content {
   type: string;
   body: string | Buffer;
+  /** Its content security policy, in place of the page's. */
+  policy?: string;
 }
 
 const POLICY = [
@@ -22,7 +24,6 @@ const POLICY = [
 ].join("; ");
 
 const HEADERS = {
-  "Content-Security-Policy": POLICY,
   "Cache-Control": "no-store",
   "Cross-Origin-Opener-Policy": "same-origin",
   "Cross-Origin-Resource-Policy": "same-origin",
@@ -60,11 +61,16 @@ export async function assetOf(name: string, token: string): Promise<Content | un
   return { type, body: await readFile(packagePath("dist/pages", name)) };
 }
 
-export function respond(response: ServerResponse, status: number, { type, body }: Content): void {
+export function respond(response: ServerResponse, status: number, { type, body, policy = POLICY }: Content): void {
   // Vite and Metro's users add these ahead of any middleware.
   for (const name of response.getHeaderNames()) if (name.startsWith("access-control-")) response.removeHeader(name);
   const length = Buffer.byteLength(body);
-  response.writeHead(status, { ...HEADERS, "Content-Type": `${type}; charset=utf-8`, "Content-Length": length });
+  response.writeHead(status, {
+    ...HEADERS,
+    "Content-Security-Policy": policy,
+    "Content-Type": `${type}; charset=utf-8`,
+    "Content-Length": length,
+  });
   response.end(body);
 }
 

@@ -6,6 +6,7 @@ import type { BackupInfo } from "../../../protocol/models/backup.js";
 import type { LogEntry } from "../../../protocol/models/diagnostics.js";
 import { button, keyboardKey } from "../../../protocol/models/input.js";
 import { type Bounds, point } from "../../../protocol/models/screen.js";
+import type { History } from "../../../protocol/plan-history.js";
 import type { ListedDevice } from "../../../protocol/tools/devices.js";
 import type { NavigationGraph } from "../../../protocol/tools/navigation.js";
 
@@ -39,6 +40,7 @@ export const operations = {
   rotate: onDevice({ orientation: z.enum(["portrait", "landscape"]) }),
   elements: onDevice({}),
   selectorAt: onDevice(point.shape),
+  histories: z.strictObject({ limit: z.number().int().min(1).max(5000) }),
   graph: onDevice({ appId: z.string().min(1).max(512).optional() }),
 };
 export type Operation = keyof typeof operations;
@@ -59,6 +61,7 @@ interface Results {
   elements: { elements: ScreenElement[] };
   selectorAt: { element: ScreenElement; selector?: Record<string, unknown> };
   graph: NavigationGraph;
+  histories: { histories: History[]; nextCursor?: string };
 }
 export type Result<Name extends Operation> = Name extends keyof Results ? Results[Name] : unknown;
 

@@ -107,7 +107,7 @@ describe("a trace", () => {
       for (const id of [before, after]) expect(Object.keys(captures[id])).toEqual(["screen", "picture"]);
     }
     expect(JSON.stringify(captures[calls[4].action].screen)).toContain("Appears late");
-    expect(calls.at(-1).step).toEqual({ index: 6, label: "Go on" });
+    expect(calls.at(-1).step).toMatchObject({ index: 6, label: "Go on" });
     const { logs, crashes } = captures[calls.at(-1).evidence];
     expect(logs.map(({ message }) => message)).toContain("Signed in as ada@example.com");
     expect(crashes).toMatchObject([{ report: expect.stringContaining("The Crash button was tapped") }]);

@@ -2,14 +2,16 @@ import { useLayoutEffect, useMemo, useState } from "preact/hooks";
 import type { Element } from "../../../../protocol/models/screen.js";
 import type { RecordedCall } from "../../../../protocol/plan-history.js";
 import { contains } from "../../shared/page/search.js";
-import { subjectOf } from "../words.js";
+import { nameOf, subjectOf } from "../words.js";
 import { Footer, Header } from "./header.js";
 import { captureOf, findTarget, MOMENTS, type Model, type Moment, rowsOf } from "./model.js";
+import { hasFailed } from "./outcomes.js";
 import { CallPanel, CrashesPanel, LogsPanel } from "./panels.js";
 import { Tabs } from "./parts.js";
+import { SourcePane } from "./source.js";
 import { Stage } from "./stage.js";
 import { Steps } from "./steps.js";
-import { Filmstrip, Timeline } from "./timeline.js";
+import { Timeline } from "./timeline.js";
 import { Tree } from "./tree.js";
 
 const PANELS = ["call", "tree", "logs", "crashes"] as const;
@@ -39,10 +41,11 @@ export function App({ model, first }: { model: Model; first: RecordedCall }) {
   const capture = captureOf(model, call, moment);
   const rows = useMemo(() => rowsOf(capture?.screen), [capture]);
   const onScreen = (element?: Element) => (rows.some((row) => row.element === element) ? element : undefined);
-  const shown = useMemo(
-    () => model.calls.filter((each) => contains(query, each.tool, each.step?.label, subjectOf(each), each.error)),
-    [model, query],
-  );
+  const steps = useMemo(() => {
+    const fits = (each: RecordedCall) => contains(query, nameOf(each), each.step?.label, subjectOf(each), each.error);
+    return model.steps.filter(({ calls }) => calls.some(fits));
+  }, [model, query]);
+  const shown = steps.flatMap(({ calls }) => calls);
   const choose = (next: RecordedCall | undefined) => {
     if (!next) return;
     setCall(next);
@@ -51,7 +54,7 @@ export function App({ model, first }: { model: Model; first: RecordedCall }) {
   };
   const step = (by: number) => () => choose(shown[shown.includes(call) ? shown.indexOf(call) + by : 0]);
   const turn = (by: number) => () => setMoment(MOMENTS[MOMENTS.indexOf(moment) + by] ?? moment);
-  const failures = model.calls.filter(({ success }) => !success);
+  const failures = model.calls.filter(hasFailed);
   const nextFailure = () => choose(failures.find((each) => each.startedAt > call.startedAt) ?? failures[0]);
   useKeys({
     ...{ ArrowDown: step(1), ArrowUp: step(-1), j: step(1), k: step(-1), ArrowRight: turn(1), ArrowLeft: turn(-1) },
@@ -70,16 +73,20 @@ export function App({ model, first }: { model: Model; first: RecordedCall }) {
     },
   };
   const { plan } = model.history;
-  // A plan can fail between its calls, as at a critical section or at its deadline.
-  const isExplained = failures.some(({ error }) => error && plan?.error?.includes(error.slice(0, 200)));
+  // A plan can also end between its calls, or at a deadline of its own that the call knows nothing of.
+  const isTold = ({ error, explanation }: RecordedCall) =>
+    explanation || (error && plan?.error?.includes(error.slice(0, 200)));
+  const isExplained = model.failure ? isTold(model.failure) : failures.some(isTold);
   return (
     <>
       <Header model={model} />
       {plan?.error && !isExplained && <p class="notice bad">{plan.error}</p>}
       <Timeline {...choice} />
-      <Filmstrip {...choice} />
       <div class="panes">
-        <Steps {...choice} shown={shown} query={query} onQuery={setQuery} />
+        <div class="pane">
+          <Steps {...choice} shown={steps} query={query} onQuery={setQuery} />
+          <SourcePane model={model} call={call} />
+        </div>
         <Stage
           {...{ call, moment, capture, ...pointing }}
           isTraced={model.history.traced}

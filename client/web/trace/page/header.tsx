@@ -8,9 +8,10 @@ function switchTheme(): void {
   dataset.theme = isDark ? "light" : "dark";
 }
 
-export function Header({ model: { history, start, end } }: { model: Model }) {
+export function Header({ model: { history, start, end, failure } }: { model: Model }) {
   const { plan, sessionId, devices, callCount } = history;
   const verdict = verdictOf(history);
+  const failedAt = failure?.step?.index;
   const facts = [
     ...devices.map(({ label, name, platform, osVersion, kind }) => {
       const system = `${kind === "virtual" ? "virtual " : ""}${platform === "ios" ? "iOS" : "Android"} ${osVersion}`;
@@ -22,7 +23,10 @@ export function Header({ model: { history, start, end } }: { model: Model }) {
   ];
   return (
     <header>
-      <span class={`verdict ${verdict.isBad ? "bad" : "good"}`}>{verdict.text}</span>
+      <span class={`verdict ${verdict.isBad ? "bad" : "good"}`}>
+        {verdict.text}
+        {failedAt !== undefined && ` at step ${failedAt + 1}`}
+      </span>
       <h1>{plan?.name ?? sessionId}</h1>
       <p class="faint">{facts.join("  ·  ")}</p>
       <button type="button" class="theme" aria-label="Switch between light and dark" onClick={switchTheme}>

@@ -1,6 +1,7 @@
 import type { LogEntry } from "../../../../protocol/models/diagnostics.js";
 import type { Element, Point, Screen } from "../../../../protocol/models/screen.js";
 import type { Capture, RecordedCall, Trace } from "../../../../protocol/plan-history.js";
+import { decisiveFailure, hasFailed, type Step, stepsOf } from "./outcomes.js";
 
 export const MOMENTS = ["before", "action", "after"] as const;
 export type Moment = (typeof MOMENTS)[number];
@@ -9,14 +10,27 @@ export type Crash = NonNullable<Capture["crashes"]>[number];
 
 /** A trace, arranged for showing. */
 export interface Model extends Trace {
+  steps: Step[];
+  /** The call that failed its plan. */
+  failure?: RecordedCall;
   start: number;
   end: number;
   logs: LogEntry[];
   crashes: Crash[];
 }
 
+/** A verdict that no call gave has no capture, and is shown on the screen that its device was left with. */
+function withScreens(calls: readonly RecordedCall[]): RecordedCall[] {
+  const latest = new Map<string, string | undefined>();
+  return calls.map((call) => {
+    if (call.step && call.durationMs === 0 && !call.action) return { ...call, action: latest.get(call.deviceId) };
+    latest.set(call.deviceId, call.after);
+    return call;
+  });
+}
+
 export function modelOf(trace: Trace): Model {
-  const calls = trace.calls.toSorted((a, b) => a.startedAt - b.startedAt || a.number - b.number);
+  const calls = withScreens(trace.calls.toSorted((a, b) => a.startedAt - b.startedAt || a.number - b.number));
   const start = calls[0]?.startedAt ?? trace.history.startedAt;
   const end = Math.max(start + 1, ...calls.map(({ startedAt, durationMs }) => startedAt + durationMs));
   // Each failure has the logs that led up to it, so those of two failures overlap.
@@ -33,12 +47,13 @@ export function modelOf(trace: Trace): Model {
     for (const crash of capture?.crashes ?? []) crashes.set(`${deviceId} ${crash.name}`, crash);
   }
   const inOrder = [...logs.values()].sort((a, b) => a.time - b.time);
-  return { ...trace, calls, start, end, logs: inOrder, crashes: [...crashes.values()] };
+  const failure = decisiveFailure({ ...trace, calls });
+  return { ...trace, calls, steps: stepsOf(calls), failure, start, end, logs: inOrder, crashes: [...crashes.values()] };
 }
 
 /** Where to look first: at the failure that ended it, or else at the start. */
-export function firstToShow({ calls }: Model): RecordedCall | undefined {
-  return calls.findLast(({ success, code }) => !success && code !== "cancelled") ?? calls[0];
+export function firstToShow({ calls, failure }: Model): RecordedCall | undefined {
+  return failure ?? calls.findLast(hasFailed) ?? calls[0];
 }
 
 export function captureOf({ captures }: Model, call: RecordedCall, moment: Moment): Capture | undefined {

@@ -2,9 +2,11 @@ import { useState } from "preact/hooks";
 import { formatMs } from "../../../../host/words.js";
 import type { RecordedCall } from "../../../../protocol/plan-history.js";
 import { contains, Search } from "../../shared/page/search.js";
+import { nameOf } from "../words.js";
 import { ComparisonPane } from "./comparison.js";
 import type { Model } from "./model.js";
 import { Empty, Facts, useFollowing } from "./parts.js";
+import { Verdict } from "./verdict.js";
 
 interface Props {
   model: Model;
@@ -17,20 +19,16 @@ const since = (time: number, { start }: Model) =>
   `${time < start ? "-" : ""}${(Math.abs(time - start) / 1000).toFixed(2)}s`;
 
 export function CallPanel({ model, call }: Props) {
-  const { tool, step, error, message, code, waits = [], warnings = [], target, touches } = call;
+  const { tool, step, waits = [], warnings = [], target, touches } = call;
   const device = model.history.devices.find(({ deviceId }) => deviceId === call.deviceId);
   const { role, text, label, id, bounds } = target ?? {};
   return (
     <div class="scroll padded">
-      <h2>{step?.label ?? tool}</h2>
-      {call.success ? (
-        message && <p class="outcome">{message}</p>
-      ) : (
-        <div class="outcome failure">
-          <code>{code}</code>
-          <p>{error}</p>
-        </div>
-      )}
+      <h2>
+        {step?.index !== undefined && <span class="faint">Step {step.index + 1} </span>}
+        {step?.label ?? nameOf(call)}
+      </h2>
+      <Verdict call={call} />
       <ComparisonPane comparison={model.captures[call.evidence ?? ""]?.comparison} />
       {warnings.length > 0 && (
         <section>

@@ -1,33 +1,36 @@
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef } from "preact/hooks";
+import type { Status } from "./outcomes.js";
 
-/** A ref for a scrolling box, which keeps its current item in view. */
-export function useFollowing<Box extends HTMLElement>(current: unknown) {
+/** A ref for a scrolling box, which keeps its current item in view. `selector` says where that is, if there are several. */
+export function useFollowing<Box extends HTMLElement>(current: unknown, { selector = "", centered = false } = {}) {
   const box = useRef<Box>(null);
   useEffect(() => {
-    const item = box.current?.querySelector<HTMLElement>('[aria-current="true"]');
+    const item = box.current?.querySelector<HTMLElement>(`${selector} [aria-current="true"]`);
     if (!item || !box.current) return;
     // scrollIntoView would move the page as well, on a narrow screen.
     const [inner, outer] = [item.getBoundingClientRect(), box.current.getBoundingClientRect()];
     const shift = (before: number, after: number) => (before < 0 ? before - 8 : after > 0 ? after + 8 : 0);
     box.current.scrollBy(
       shift(inner.left - outer.left, Math.min(inner.right - outer.right, inner.left - outer.left - 8)),
-      shift(inner.top - outer.top, inner.bottom - outer.bottom),
+      centered ? inner.top - outer.top - outer.height / 4 : shift(inner.top - outer.top, inner.bottom - outer.bottom),
     );
     if (box.current.contains(document.activeElement)) item.focus({ preventScroll: true });
   }, [current]);
   return box;
 }
 
-export function Mark({ success }: { success: boolean }) {
+const MARKS: Record<Status, { tone: string; path: string }> = {
+  passed: { tone: "good", path: "M3.5 8.5l3 3 6-7" },
+  failed: { tone: "bad", path: "M4 4l8 8M12 4l-8 8" },
+  skipped: { tone: "quiet", path: "M4 8h8" },
+};
+
+export function Mark({ status }: { status: Status }) {
+  const { tone, path } = MARKS[status];
   return (
-    <svg
-      class={`mark ${success ? "good" : "bad"}`}
-      viewBox="0 0 16 16"
-      role="img"
-      aria-label={success ? "passed" : "failed"}
-    >
-      <path d={success ? "M3.5 8.5l3 3 6-7" : "M4 4l8 8M12 4l-8 8"} />
+    <svg class={`mark ${tone}`} viewBox="0 0 16 16" role="img" aria-label={status}>
+      <path d={path} />
     </svg>
   );
 }

@@ -16,8 +16,10 @@ export function openSocket(name: string, query?: Record<string, string>): WebSoc
 
 export const deviceHref = (deviceId: string) => `#${new URLSearchParams({ device: deviceId })}`;
 
-/** The device whose page is shown, or null for the overview. */
-export function useShownDevice(): string | null {
+export const SESSIONS_HREF = "#sessions";
+
+/** Which page is shown: that of a device, the sessions, or else the overview. */
+export function useShownPage(): { deviceId: string | null; showsSessions: boolean } {
   const [hash, setHash] = useState(location.hash);
   useEffect(() => {
     const follow = () => setHash(location.hash);
@@ -25,5 +27,5 @@ export function useShownDevice(): string | null {
     follow();
     return () => removeEventListener("hashchange", follow);
   }, []);
-  return new URLSearchParams(hash.slice(1)).get("device");
+  return { deviceId: new URLSearchParams(hash.slice(1)).get("device"), showsSessions: hash === SESSIONS_HREF };
 }

@@ -1,9 +1,10 @@
 import { useEffect, useLayoutEffect, useMemo, useRef, useState } from "preact/hooks";
-import { useShownDevice } from "./address.js";
+import { SESSIONS_HREF, useShownPage } from "./address.js";
 import { DevicePage } from "./device-page.js";
 import { devicesOf } from "./devices.js";
 import type { Link, LinkState } from "./link.js";
 import { Overview } from "./overview.js";
+import { Sessions } from "./sessions.js";
 import { type Question, type Shell, ShellContext } from "./shell.js";
 import { DaemonDown, NoSuchDevice, ServerAway } from "./states.js";
 import { Icon } from "./ui/icon.js";
@@ -13,10 +14,11 @@ import { ThemeSwitch } from "./ui/theme.js";
 const TOAST_MS = { done: 3000, failed: 12_000 };
 const MAX_TOASTS = 3;
 
-function Content({ state, deviceId }: { state: LinkState; deviceId: string | null }) {
+function Content({ state, deviceId, showsSessions }: { state: LinkState } & ReturnType<typeof useShownPage>) {
   const { pool } = state;
   if (!pool) return <ServerAway server={state.server} />;
   if (pool.daemon === "down") return <DaemonDown {...pool} />;
+  if (showsSessions) return <Sessions pool={pool} />;
   const devices = devicesOf(pool, state);
   if (deviceId === null) return <Overview devices={devices} waiting={pool.waiting} backups={pool.backups} />;
   const device = devices.find((each) => each.deviceId === deviceId);
@@ -42,7 +44,7 @@ export function App({ link }: { link: Link }) {
   const [state, setState] = useState(link.state);
   const [toasts, setToasts] = useState<Toast[]>([]);
   const [asking, setAsking] = useState<{ question: Question; resolve(agreed: boolean): void } | null>(null);
-  const deviceId = useShownDevice();
+  const { deviceId, showsSessions } = useShownPage();
   const main = useRef<HTMLElement>(null);
   useLayoutEffect(() => link.onChange(() => setState(link.state)), [link]);
 
@@ -83,11 +85,19 @@ export function App({ link }: { link: Link }) {
           </span>
           handset
         </a>
+        <nav class="pages" aria-label="Pages">
+          <a href="#all" aria-current={!showsSessions && "page"}>
+            Devices
+          </a>
+          <a href={SESSIONS_HREF} aria-current={showsSessions && "page"}>
+            Sessions
+          </a>
+        </nav>
         <Connection state={state} />
         <ThemeSwitch />
       </header>
       <main ref={main} tabIndex={-1}>
-        <Content state={state} deviceId={deviceId} />
+        <Content state={state} deviceId={deviceId} showsSessions={showsSessions} />
       </main>
       <Toasts toasts={toasts} dismiss={dismiss} />
       {asking && <Confirmation question={asking.question} answer={answer} />}

@@ -72,6 +72,27 @@ function Tile({ device }: { device: Device }) {
   );
 }
 
+/** This machine's first, and then those of each farm worker or other host under its name. */
+function Tiles({ devices }: { devices: Device[] }) {
+  const hosts = [...new Set(devices.map(({ host = "" }) => host))].sort();
+  return (
+    <>
+      {hosts.map((name) => (
+        <section key={name} class="host">
+          {hosts.some(Boolean) && <h2>{name || "This machine"}</h2>}
+          <ul class="tiles" aria-label={name ? `Running devices of ${name}` : "Running devices"}>
+            {devices
+              .filter(({ host = "" }) => host === name)
+              .map((device) => (
+                <Tile key={device.deviceId} device={device} />
+              ))}
+          </ul>
+        </section>
+      ))}
+    </>
+  );
+}
+
 function WaitingLine({ waiting }: { waiting: WaiterInfo[] }) {
   return (
     <section class="line" aria-label="Waiting line">
@@ -137,11 +158,7 @@ export function Overview({
           {off.length > 0 && !sought && <p>Boot a device below. An agent that asks for one gets it booted too.</p>}
         </Notice>
       )}
-      <ul class="tiles" aria-label="Running devices">
-        {running.map((device) => (
-          <Tile key={device.deviceId} device={device} />
-        ))}
-      </ul>
+      <Tiles devices={running} />
       <Backups devices={devices} backups={backups} />
       {off.length > 0 && (
         <section class="resting" aria-label="Devices that are shut down">

@@ -13,8 +13,9 @@ export function span(ms: number): string {
 const CLOCK = new Intl.DateTimeFormat(undefined, { timeStyle: "medium", hourCycle: "h23" });
 export const clockTime = (epochMs: number) => (Number.isNaN(new Date(epochMs).getTime()) ? "" : CLOCK.format(epochMs));
 
-export function holderName({ owner, sessionId }: Pick<SessionInfo, "owner" | "sessionId">): string {
-  return owner || `Session ${sessionId.length > 16 ? sessionId.slice(0, 8) : sessionId}`;
+export function holderName({ owner, sessionId, user }: Pick<SessionInfo, "owner" | "sessionId" | "user">): string {
+  const name = owner || `Session ${sessionId.length > 16 ? sessionId.slice(0, 8) : sessionId}`;
+  return user ? `${name} (${user})` : name;
 }
 
 export const actionName = ({ tool, target }: Call) => (target ? `${tool} “${target}”` : tool);

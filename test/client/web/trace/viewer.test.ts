@@ -113,6 +113,34 @@ describeWith(["chromium"], "the trace viewer", () => {
     expect(await page.evaluate("document.documentElement.scrollWidth")).toBe(380);
   });
 
+  test("agrees with the result on the failed step, and shows its parts, its source and each frame under its bar", async () => {
+    const shared = join(daemon.folder, "shared.yaml");
+    const expectations = "[{ type: elementVisible, text: Lait, timeout: 0 }]";
+    writeFileSync(shared, `# ${MARKUP}\n- tool: snapshot\n  expectations: ${expectations}\n- tool: homeScreen\n`);
+    const steps = [
+      { tool: "launchApp", appId: "dev.markup", coldBoot: true },
+      { tool: "waitFor", text: "Nowhere", timeout: 0, optional: true },
+      { include: shared },
+    ];
+    const { failedStep } = await daemon.tool("executePlan", { planContent: planOf(steps), sessionUuid: "parts" });
+    const { page, text, problems } = await open((await daemon.cli(["trace", "parts"])).stdout);
+    await text(".verdict").toBe(`failed at step ${failedStep.stepIndex + 1}`);
+    const rows = page.locator(".steps li > :first-child");
+    expect(await rows.evaluateAll((all) => all.map((row) => `${row.firstChild.textContent} ${row.className}`))).toEqual(
+      ["1 passed", "2 skipped", "3 failed"],
+    );
+    expect(await page.locator(".failure dt").allTextContents()).toEqual(["expected", "seen", "nearest"]);
+    expect(await page.locator(".failure").textContent()).not.toMatch(/\be\d+ /);
+    expect(await page.locator(".source .own .faint").allTextContents()).toEqual(["2", "3"]);
+    await text(".source ol").toContain(MARKUP);
+    await page.getByRole("button", { name: /^plan:/ }).click();
+    await text(".source .own").toContain("include:");
+    const lefts = (selector) =>
+      page.locator(selector).evaluateAll((all) => all.map((each) => each.getBoundingClientRect().x));
+    expect(await lefts(".filmstrip img")).toEqual(await lefts(".bar"));
+    expect(problems).toEqual([]);
+  });
+
   test("shows the three pictures of a failed comparison", async () => {
     const baseline = join(daemon.folder, "main.png");
     const steps = [

@@ -4,7 +4,7 @@ import { ownDaemon, startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
 import { makeSandbox } from "../../../rig/sandbox.js";
 import { startView } from "../../../rig/view.js";
-import { sessionsOf } from "./rig.js";
+import { send, sessionsOf } from "./rig.js";
 
 const deviceId = "virtual-1";
 const MARKUP = '<img src=x onerror="alert(1)"><b>bold</b>';
@@ -57,6 +57,39 @@ describeWith(["chromium"], "the page", () => {
     const zoom = box.width / screenSize.width;
     return [box.x + ((left + right) / 2) * zoom, box.y + ((top + bottom) / 2) * zoom];
   }
+
+  it("lists past sessions and opens their traces, but not without the token", async () => {
+    const planContent = JSON.stringify({ name: MARKUP, steps: [{ tool: "waitFor", text: "Nowhere", timeout: 0 }] });
+    await daemon.tool("executePlan", { planContent, deviceId });
+    const page = await visit(view.link);
+    await page.getByRole("link", { name: "Sessions" }).click();
+    const link = page.getByRole("link", { name: MARKUP, exact: true });
+    const [trace] = await Promise.all([page.context().waitForEvent("page"), link.click()]);
+    await expect.poll(() => trace.locator(".verdict").textContent()).toBe("failed at step 1");
+    const statusWith = async (key: string, value: string) => {
+      const url = new URL(trace.url());
+      url.searchParams.set(key, value);
+      return (await send(url)).status;
+    };
+    expect([await statusWith("token", ""), await statusWith("session", "none"), await statusWith("id", "x")]).toEqual([
+      401, 404, 400,
+    ]);
+  });
+
+  it("marks a disabled element in the inspector", async () => {
+    const elements = [{ button: "Pay", enabled: false }, { button: "Cancel" }];
+    const own = await ownDaemon({
+      virtual: 1,
+      app: { appId: "dev.shop", screens: { main: { elements } } },
+    });
+    await own.tool("launchApp", { appId: "dev.shop" });
+    const ownView = await startView(own);
+    onTestFinished(ownView.stop);
+    const page = await visit(`${ownView.link}#device=${deviceId}`);
+    await page.getByRole("tab", { name: "Inspector" }).click();
+    await page.locator(".highlights .disabled").waitFor();
+    expect(await page.locator(".element:has(.disabled-mark)").allTextContents()).toEqual(["buttondisabledPay"]);
+  });
 
   describe("overview", () => {
     it("shows each device live with its holder, time left and last action, and the line, all as text", async () => {

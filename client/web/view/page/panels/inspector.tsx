@@ -28,6 +28,8 @@ const areaOf = ({ bounds }: ScreenElement) => boxOf(bounds).width * boxOf(bounds
 const centerOf = ({ left, top, right, bottom }: Bounds) => ({ x: (left + right) / 2, y: (top + bottom) / 2 });
 const nameOf = ({ name, id }: ScreenElement) => name || id || "";
 
+const isDisabled = ({ traits }: ScreenElement) => traits.includes("disabled");
+
 /** The smallest element at a point, of those that no dialog or keyboard there covers. */
 function elementUnder(elements: ScreenElement[], { x, y }: Point): ScreenElement | null {
   const there = elements.filter(
@@ -87,12 +89,16 @@ export function Highlights({ inspection, size }: { inspection: Inspection; size:
         onPointerLeave={() => point(null)}
         onClick={(event) => pick(pointOf(event, size))}
       >
+        {value?.elements.filter(isDisabled).map((element, at) => (
+          <rect key={at} class="disabled" {...boxOf(element.bounds)} />
+        ))}
         {picked && isStillThere(inspection) && <rect class="picked" {...boxOf(picked.element.bounds)} />}
         {pointed && <rect class="pointed" {...boxOf(pointed.bounds)} />}
       </svg>
       {pointed && (
         <p class={isLow ? "callout callout-above" : "callout"} style={{ top: `${(top ?? 0) * 100}%` }}>
           <b>{pointed.role}</b> {nameOf(pointed)}
+          {isDisabled(pointed) && " (disabled)"}
         </p>
       )}
     </>
@@ -136,7 +142,7 @@ export function Inspector({ device, remote, inspection }: { device: Device; remo
   }
   const canTap = picked && !device.isWatchOnly && isStillThere(inspection);
   const tap = canTap ? () => remote.send({ name: "tap", args: centerOf(picked.element.bounds) }) : undefined;
-  const shown = value?.elements.filter(({ role, name, id }) => contains(sought, role, name, id));
+  const shown = value?.elements.filter(({ role, name, id, traits }) => contains(sought, role, name, id, ...traits));
   return (
     <>
       <div class="filters">
@@ -160,7 +166,10 @@ export function Inspector({ device, remote, inspection }: { device: Device; remo
               onClick={() => pick(centerOf(element.bounds))}
             >
               <span class="role">{element.role}</span>
-              <span class={element.name ? "" : "faint"}>{element.name || element.className.split(".").at(-1)}</span>
+              <span class={element.name && !isDisabled(element) ? "" : "faint"}>
+                {isDisabled(element) && <span class="disabled-mark">disabled</span>}
+                {element.name || element.className.split(".").at(-1)}
+              </span>
               <code>{element.id?.split(":id/").at(-1)}</code>
             </button>
           </li>
