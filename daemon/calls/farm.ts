@@ -17,6 +17,8 @@ export interface FarmDevice {
 export interface Farm {
   /** Those of this machine too. */
   readonly devices: Pick<Devices, "list" | "stats">;
+  /** The worker's device that `observe` last ran on, and when, on `clock.monotonic()`. */
+  readonly lastObserved: { deviceId: string; at: number } | undefined;
   /** Runs a tool where its device is. `here` runs it on this machine. */
   call(tool: ToolName, args: Fields, caller: ToolCall, here: (args: Fields) => Promise<Fields>): Promise<Fields>;
   /** For work that is done here, for a device that may be elsewhere. `work` is given that device, if it is. */

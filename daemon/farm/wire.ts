@@ -75,6 +75,7 @@ const fields = z.record(z.string(), z.unknown());
 
 /** A failure is part of it, since one may come with files and pictures. */
 export const callAnswer = z.object({
+  deviceId: z.string().optional(),
   result: fields.optional(),
   failure: z.object({ code: z.string(), message: z.string(), details: fields.optional() }).optional(),
   attached: z.array(toolContent),

@@ -6,27 +6,32 @@ import type { Resource } from "../calls/resource.js";
 const FOLLOW_UP_MS = 5000;
 
 /** Keeps each device's last `observe` result. A screenshot is taken only when it is read, so `observe` pays nothing. */
-export function createObservations({ tools, events, clock }: Core): Feature<Record<never, never>> {
+export function createObservations(core: Core): Feature<Record<never, never>> {
+  const { tools, events, clock } = core;
   /** The device that was observed last comes last. */
   const latest = new Map<string, object>();
   /** An observation without a lease, as the plugin makes them, whose screenshot has not been read yet. */
   let awaited: { deviceId: string; at: number } | undefined;
-  const lastObserved = () => [...latest.keys()].at(-1);
+  let observedAt = Number.NEGATIVE_INFINITY;
+  const farLately = () =>
+    core.farm?.lastObserved && core.farm.lastObserved.at > observedAt ? core.farm.lastObserved.deviceId : undefined;
+  const lastObserved = () => farLately() ?? [...latest.keys()].at(-1);
 
   events.on("device", ({ event, deviceId, device }) => {
     if (event === "removed" || device.state !== "booted") latest.delete(deviceId);
   });
 
   const observation: Resource["read"] = async ({ deviceId = lastObserved() }, ctx) => {
-    if (deviceId === undefined || !latest.has(deviceId)) await tools.run("observe", { deviceId }, ctx);
-    const observed = deviceId ?? lastObserved() ?? "";
-    return { json: { deviceId: observed, ...latest.get(observed) } };
+    // That of a farm's device is never kept, since the device may since have gone to another user.
+    const result = latest.get(deviceId ?? "") ?? (await tools.run("observe", { deviceId }, ctx));
+    return { json: { deviceId: deviceId ?? lastObserved() ?? "", ...result } };
   };
 
   const screenshot: Resource["read"] = async ({ deviceId }, ctx) => {
     if (deviceId === undefined) {
       // The plugin names no device, and an agent may have observed another in between.
-      deviceId = awaited && clock.monotonic() - awaited.at < FOLLOW_UP_MS ? awaited.deviceId : lastObserved();
+      deviceId =
+        awaited && !farLately() && clock.monotonic() - awaited.at < FOLLOW_UP_MS ? awaited.deviceId : lastObserved();
       awaited = undefined;
     }
     const attached: ToolContent[] = [];
@@ -41,6 +46,7 @@ export function createObservations({ tools, events, clock }: Core): Feature<Reco
       if (tool !== "observe") return result;
       latest.delete(deviceId);
       latest.set(deviceId, result);
+      observedAt = clock.monotonic();
       if (!session) awaited = { deviceId, at: clock.monotonic() };
       return result;
     },

@@ -4,7 +4,7 @@ import type { ToolName } from "../../protocol/tools/index.js";
 
 /** The device that a tool runs on. */
 export interface VisitedDevice {
-  info: Pick<DeviceInfo, "kind">;
+  info: Pick<DeviceInfo, "kind" | "deviceId">;
   tenancy: { defer(cleanup: () => Promise<void>): unknown };
 }
 

@@ -78,6 +78,10 @@ export class Calls implements Farm {
     return this.parts.fleet;
   }
 
+  get lastObserved(): Farm["lastObserved"] {
+    return this.parts.forwarder.lastObserved;
+  }
+
   call(tool: ToolName, args: Fields, caller: ToolCall, here: Here): Promise<Fields> {
     const route = this.#routes[tool];
     if (route) return route(args, caller, here, tool);

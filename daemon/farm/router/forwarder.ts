@@ -5,6 +5,7 @@ import type { Progress } from "../../../protocol/events.js";
 import { pathsIn } from "../../../protocol/path-roles.js";
 import { type ToolName, tools } from "../../../protocol/tools/index.js";
 import type { ToolCall } from "../../calls/call.js";
+import type { Farm } from "../../calls/farm.js";
 import { type Context, within } from "../../runtime/context.js";
 import { forwardPort } from "../../tools/developer/forward.js";
 import { mapStrings } from "../strings.js";
@@ -28,6 +29,7 @@ export interface Forwarding {
 export class Forwarder {
   /** By terminal, the worker that has it. */
   readonly terminals = new Map<string, Remote>();
+  lastObserved: Farm["lastObserved"];
 
   constructor(
     private readonly sessions: Sessions,
@@ -49,11 +51,13 @@ export class Forwarder {
     const sessionIds = more.sessionIds ?? (typeof args.sessionUuid === "string" ? [args.sessionUuid] : []);
     const files = named.length > 0 ? await this.sessions.keepAlive(sessionIds, remote, send) : undefined;
     const {
+      deviceId,
       result,
       failure,
       attached,
       files: written,
     } = await this.#ask(remote, { name: tool, arguments: args, files }, caller, more);
+    if (tool === "observe" && deviceId !== undefined) this.lastObserved = { deviceId, at: ctx.clock.monotonic() };
     for (const item of attached) caller.attach(item);
 
     const recordings = recordingsIn(result);

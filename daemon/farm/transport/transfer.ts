@@ -23,7 +23,9 @@ export interface Content {
 /** Undefined when nothing is there. */
 export async function contentOf(path: string, ctx: Context): Promise<Content | undefined> {
   const unreadable = (error: unknown) =>
-    errnoOf(error) ? new HandsetError("invalid_file", `${path} cannot be read (${errnoOf(error)}).`) : error;
+    errnoOf(error) && !(error instanceof HandsetError)
+      ? new HandsetError("invalid_file", `${path} cannot be read (${errnoOf(error)}).`)
+      : error;
   try {
     const stats = await stat(path);
     if (stats.isDirectory()) {

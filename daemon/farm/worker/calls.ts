@@ -67,7 +67,8 @@ export async function callFor(
       callerGone: peer.gone,
       attach: (item) => void attached.push(item),
     });
-    return { result: ids.outward(output, result), attached, files: await visit.end(ctx) };
+    const deviceId = visit.deviceId && ids.device(visit.deviceId);
+    return { deviceId, result: ids.outward(output, result), attached, files: await visit.end(ctx) };
   } catch (error) {
     const written = await visit.end(core.background);
     if (!(error instanceof HandsetError)) throw error;

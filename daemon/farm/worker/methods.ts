@@ -4,6 +4,7 @@ import { HandsetError } from "../../../protocol/errors.js";
 import type { Methods } from "../../../protocol/methods/index.js";
 import type { LeaseRequest } from "../../../protocol/methods/sessions.js";
 import type { Core } from "../../calls/core.js";
+import { keptFromVisitor } from "../../pool/refusals.js";
 import { onAbort } from "../../runtime/context.js";
 import type { MethodCall, MethodHandlers } from "../../server/handler.js";
 import type { Peer } from "../../server/peer.js";
@@ -85,7 +86,18 @@ export function createUserMethods({
       step(deskOf(peer), params);
       return {};
     };
-  const passed = Object.fromEntries(Object.keys(passedMethods).map((name) => [name, Reflect.get(own.handlers, name)]));
+  /** The methods of virtual devices reach them past the pool. */
+  const unlessHeld =
+    (handler: Handler): Handler =>
+    (params, call) => {
+      const { deviceId } = Object(params);
+      const sessionId = deviceId === undefined ? undefined : pool.holderOf(deviceId);
+      if (sessionId !== undefined && !ids.owns(sessionId)) throw keptFromVisitor({ label: deviceId }, { sessionId });
+      return handler(params, call);
+    };
+  const passed = Object.fromEntries(
+    Object.keys(passedMethods).map((name) => [name, unlessHeld(Reflect.get(own.handlers, name))]),
+  );
   const plain: Omit<MethodHandlers<WorkerMethods>, "tools/call"> = {
     ...(passed as MethodHandlers<typeof passedMethods>),
     "daemon/cancel": own.handlers["daemon/cancel"],

@@ -36,6 +36,9 @@ export class Visit implements Visitor {
   /** Each file that a result has named, and whether it may replace one of the caller's. */
   readonly #written = new Map<string, boolean>();
 
+  /** The device that it ran on last. */
+  deviceId: string | undefined;
+
   constructor(
     private readonly guest: Guest,
     private readonly folder?: CallFolder,
@@ -55,6 +58,7 @@ export class Visit implements Visitor {
     const { input }: ToolSpec = tools[tool];
     if (!runsOnWorkers(tool)) throw notOverFarm(tool, this.guest.worker);
     if (typeof args.sessionUuid === "string" && !this.owns(args.sessionUuid)) throw sessionNotFound(args.sessionUuid);
+    this.deviceId = held?.info.deviceId ?? this.deviceId;
     const placed = mapPaths(input, args, (path) => {
       if (this.folder) return this.folder.place(path);
       throw new HandsetError(
