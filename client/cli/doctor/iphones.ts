@@ -27,7 +27,10 @@ export async function checkWebDriverAgent(context: CheckContext, xcrun: string):
     const message = `WebDriverAgent cannot be signed for the team ${team}: the keychain has no valid signing certificate. ${ADD_ACCOUNT}, and add one under Manage Certificates.`;
     return warning(CHECK, message, "open -a Xcode");
   }
-  return ok(CHECK, `WebDriverAgent ${project.version} is signed by the team ${team}.\n${ON_THE_PHONE}\n${EXPOSED}`);
+  return ok(
+    CHECK,
+    `WebDriverAgent ${project.version} is built on first use, for the team ${team}.\n${ON_THE_PHONE}\n${EXPOSED}`,
+  );
 }
 
 /** What stands in the way of a phone or a named runner. Undefined when nothing does. */

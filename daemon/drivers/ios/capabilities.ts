@@ -1,8 +1,8 @@
 import type { Capability } from "../../../protocol/models/capabilities.js";
 
-const SCREEN_AND_INPUT = [
+/** Both a companion and WebDriverAgent can do these. */
+export const SCREEN_AND_INPUT = [
   "readScreen",
-  "hitTest",
   "foregroundApp",
   "tap",
   "swipe",
@@ -15,8 +15,9 @@ const SCREEN_AND_INPUT = [
   "pressKey",
   "imeAction",
   "rotate",
-  "shake",
 ] as const;
+
+export const BEYOND_WDA = ["hitTest", "shake"] as const;
 
 const APPS = ["listApps", "launchApp", "terminateApp", "installApp", "uninstallApp"] as const;
 
@@ -72,6 +73,7 @@ const ONLY_SIMCTL = [
 
 const ONLY_COMPANION = [
   ...SCREEN_AND_INPUT,
+  ...BEYOND_WDA,
   "streamVideo",
   "replaceContacts",
   "memoryWarning",

@@ -91,7 +91,10 @@ export class PhoneRunners {
               return wda.operations.openLink(url, ctx);
             }),
       },
-      probe: async (ctx) => void (await Promise.all([own.probe(ctx), wda.checkHealth(ctx)])),
+      probe(ctx) {
+        wda.checkHealth();
+        return own.probe(ctx);
+      },
       rest: (ctx) => own.rest(ctx).finally(() => wda.rest(ctx)),
       close: () =>
         Promise.all([own.close(), wda.close()]).then(() => {

@@ -2,14 +2,22 @@ import { statSync } from "node:fs";
 import { locateProgram } from "../../../../host/processes/programs.js";
 import { shippedProject } from "../../../../host/toolchains/webdriveragent.js";
 import { INSTALL_COMPANION, whyCompanionIsUnusable } from "../../../../host/toolchains/xcode.js";
-import { type Context, within } from "../../../runtime/context.js";
+import { type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { DriverSetup, ReportedDevice } from "../../driver.js";
-import { IOS_CAPABILITIES, NEED_COMPANION } from "../capabilities.js";
-import { BEYOND_WDA, WDA_ON_SIMULATOR, WDA_PATH } from "../wda/capabilities.js";
+import { BEYOND_WDA, IOS_CAPABILITIES, NEED_COMPANION } from "../capabilities.js";
+import { WDA_ON_SIMULATOR, WDA_PATH } from "../wda/capabilities.js";
 
 const ASKED_FOR = "ios.webDriverAgent.simulators in config.json asks for it.";
 
 type Means = Pick<ReportedDevice, "automation" | "capabilities" | "lacking">;
+
+/** Of the companion as it was last installed. */
+interface CompanionCheck {
+  file: string;
+  /** While it is under way. */
+  done?: Promise<void>;
+  problem?: string;
+}
 
 export function noCompanion({ config }: DriverSetup): string {
   const configured = config.programs.idb_companion;
@@ -21,8 +29,7 @@ export function noCompanion({ config }: DriverSetup): string {
 export class SimulatorAutomation {
   /** Why WebDriverAgent is the choice, as of the last `review`. Undefined when it is not. */
   wdaReason: string | undefined;
-  /** Of the companion as it was last installed. */
-  #check: { file: string; done: Promise<void>; problem?: string } | undefined;
+  #check: CompanionCheck | undefined;
   #hasProject: boolean | undefined;
 
   constructor(
@@ -35,9 +42,9 @@ export class SimulatorAutomation {
     return locateProgram("idb_companion", this.setup.config.programs, this.setup.env);
   }
 
-  /** Settles once the choice is known. */
-  get checked(): Promise<void> | undefined {
-    return this.#check?.done;
+  /** Resolves once the choice is known. */
+  async checked({ signal }: Context): Promise<void> {
+    if (this.#check?.done) await untilAborted(this.#check.done, signal);
   }
 
   /** Looks again at what is installed. A companion is run once, to see whether it is of use. */
@@ -61,7 +68,7 @@ export class SimulatorAutomation {
       return { automation: { path: "simctl", reason: missing }, capabilities: own, lacking };
     }
     const chosen = { reason, ...(reason === ASKED_FOR && { cause: "config" as const }) };
-    const kept = own.filter((name) => !BEYOND_WDA.includes(name));
+    const kept = own.filter((name) => !BEYOND_WDA.some((lost) => lost === name));
     return {
       automation: { path: WDA_PATH, ...chosen },
       capabilities: [...new Set([...kept, ...WDA_ON_SIMULATOR])],
@@ -76,16 +83,15 @@ export class SimulatorAutomation {
     const { ino, mtimeMs } = statSync(companion, { throwIfNoEntry: false }) ?? {};
     const file = `${companion} ${ino} ${mtimeMs}`;
     if (this.#check?.file === file) return;
-    const done = within(background, { timeoutMs: 30_000 }, ({ signal }) =>
+    const check: CompanionCheck = { file };
+    this.#check = check;
+    check.done = within(background, { timeoutMs: 30_000 }, ({ signal }) =>
       whyCompanionIsUnusable({ xcrun: this.xcrun, companion }, { env: this.setup.env, signal }),
-    ).then(
-      (problem) => {
-        if (!problem || this.#check?.file !== file) return;
-        this.#check.problem = problem;
-        this.changed();
-      },
-      () => {},
-    );
-    this.#check = { file, done };
+    )
+      .catch(() => undefined)
+      .then((problem) => {
+        Object.assign(check, { problem, done: undefined });
+        if (problem) this.changed();
+      });
   }
 }

@@ -1,5 +1,5 @@
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import { type Context, untilAborted, within } from "../../../runtime/context.js";
+import { backgroundContext, type Context, within } from "../../../runtime/context.js";
 import type { Device, DeviceFactory, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
 import { CompanionProcesses } from "../idb/processes.js";
 import { Pasteboard, pasteboardsLeftLent } from "../simctl/pasteboard.js";
@@ -64,7 +64,7 @@ export class SimulatorDriver implements Driver {
 
   async refresh(ctx: Context): Promise<void> {
     await this.#list.refresher.refresh(ctx);
-    await untilAborted(Promise.resolve(this.#automation.checked), ctx.signal);
+    await this.#automation.checked(ctx);
   }
 
   /** Whether simctl lists it. */
@@ -134,7 +134,7 @@ export class SimulatorDriver implements Driver {
     await Promise.all([
       this.#list.stop(),
       this.#swept,
-      this.#automation.checked,
+      this.#automation.checked(backgroundContext(this.setup)),
       ...[...this.#open.keys()].map((device) => device.close()),
     ]);
   }

@@ -78,7 +78,7 @@ export function withWda(
   const choosing = chosen.map((name) => [
     name,
     async (...args: unknown[]) => {
-      await automation.checked;
+      await automation.checked(args.at(-1) as Context);
       return Reflect.apply((automation.wdaReason ? undefined : own[name]) ?? byWda[name], undefined, args);
     },
   ]);

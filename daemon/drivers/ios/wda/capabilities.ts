@@ -1,31 +1,13 @@
 import type { Capability } from "../../../../protocol/models/capabilities.js";
 import type { ReportedDevice } from "../../driver.js";
-
-/** Of what a companion does to the screen. */
-export const BEYOND_WDA: readonly Capability[] = ["hitTest", "shake"];
-
-const WDA_SCREEN_AND_INPUT = [
-  "readScreen",
-  "foregroundApp",
-  "tap",
-  "swipe",
-  "drag",
-  "pinch",
-  "typeText",
-  "clearText",
-  "selectAll",
-  "pressButton",
-  "pressKey",
-  "imeAction",
-  "rotate",
-] as const satisfies readonly Capability[];
+import { SCREEN_AND_INPUT } from "../capabilities.js";
 
 /** What a runner adds to a simulator. */
-export const WDA_ON_SIMULATOR = [...WDA_SCREEN_AND_INPUT, "streamJpeg", "updateService"] as const;
+export const WDA_ON_SIMULATOR = [...SCREEN_AND_INPUT, "streamJpeg", "updateService"] as const;
 
 /** All that a runner does by itself. */
 export const THROUGH_WDA = [
-  ...WDA_SCREEN_AND_INPUT,
+  ...SCREEN_AND_INPUT,
   "screenshot",
   "streamJpeg",
   "recordVideo",

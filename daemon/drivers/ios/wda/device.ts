@@ -77,7 +77,7 @@ export function openSupervised(
   const runner = new SupervisedRunner(host, builds, setup, onStarted);
   return {
     ...openWda(runner, setup),
-    checkHealth: (ctx) => runner.checkHealth(ctx),
+    checkHealth: () => runner.checkHealth(),
     async updateService(ctx) {
       await runner.restart(ctx);
       return { status: "restarted" };

@@ -122,6 +122,7 @@ export function screenOf(application: SourceNode): Omit<Screen, "rotation"> & { 
     const isUnderKeyboard = keyboard && !inKeyboard && holdsOrTouches(keyboard, exactCenterOf(node.bounds));
     if (parent && !node.visible && (parent.element.hidden || !isUnderKeyboard)) element.hidden = true;
     if (node === keys) element.role = "keyboard";
+    else if (element.role === "keyboard") element.role = "group";
     else if (inKeyboard && element.role === "button") element.role = "key";
     element.children = node.children
       .filter((child) => child.type !== "StatusBar" && !isScrollBar(child, element))

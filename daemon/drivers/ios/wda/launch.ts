@@ -16,6 +16,8 @@ const START_MS = 180_000;
 const REACH_MS = 5000;
 const POLL_MS = 100;
 const STATUS_MS = 2000;
+/** The slowest of reads is well within this. */
+const STUCK_MS = 60_000;
 const SHUTDOWN_MS = 1000;
 
 /** Where a runner is to listen. */
@@ -89,7 +91,7 @@ async function start(
     address,
     ended: xcodebuild.ended,
     answers: (parent) =>
-      ask("/wda/locked", STATUS_MS, parent).then(
+      ask("/wda/locked", STUCK_MS, parent).then(
         () => true,
         () => false,
       ),

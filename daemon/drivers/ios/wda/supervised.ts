@@ -77,10 +77,11 @@ export class SupervisedRunner implements Runner {
     this.#stopWhenUnused();
   }
 
-  /** Ends one that is stuck, so that the next call starts another. */
-  async checkHealth(ctx: Context): Promise<void> {
+  /** Ends one that is stuck, so that a later call starts another. Telling that from slow takes longer than a probe may. */
+  checkHealth(): void {
     const running = this.#running;
-    if (running && !(await running.answers(ctx)) && !ctx.signal.aborted) this.#stop(running);
+    const ctx = backgroundContext(this.setup, this.#closed.signal);
+    void running?.answers(ctx).then((answers) => answers || ctx.signal.aborted || this.#stop(running));
   }
 
   async restart(ctx: Context): Promise<void> {

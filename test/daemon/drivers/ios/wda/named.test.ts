@@ -110,6 +110,7 @@ describe("a named runner", () => {
       await expect(tool("inputText", { text })).rejects.toMatchObject({ code: "unsupported" });
     }
     expect(rig.player.focusedText).toBe(text);
+    expect((await tool("snapshot")).outline.match(/^ *e\d+ (keyboard|field focused)/gm)).toHaveLength(2);
     await tool("selectAllText");
     await tool("inputText", { text: "short" });
     await tool("pressKey", { key: "arrow_left" });
