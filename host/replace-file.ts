@@ -28,7 +28,7 @@ export async function writeWhole<T>(
  * As `writeWhole`, for a small text in a folder that exists. The file has exactly this mode whatever the umask. A link
  * at the path is replaced, not followed.
  */
-export function replaceFile(path: string, text: string, mode: number): void {
+export function replaceFile(path: string, text: string | Uint8Array, mode: number): void {
   const draft = draftBeside(path);
   try {
     writeFileSync(draft, text, { mode, flag: "wx" });

@@ -10,6 +10,7 @@ import { addDeveloperCommands } from "./developer/commands.js";
 import { addDevicesCommands } from "./devices/commands.js";
 import { addDiagnosticsCommands } from "./diagnostics/commands.js";
 import { addDoctorCommands } from "./doctor/commands.js";
+import { addFarmCommands } from "./farm/commands.js";
 import { addFilesCommands } from "./files/commands.js";
 import { action } from "./frame/action.js";
 import { command, LazyCommand } from "./frame/command.js";
@@ -48,6 +49,7 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
     "The daemon and its set-up": [
       (program) => addDaemonCommands(program, runDaemon),
       addDoctorCommands,
+      addFarmCommands,
       addSelftestCommands,
       addDemoCommands,
       addCompletionCommands,

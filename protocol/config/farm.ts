@@ -8,19 +8,34 @@ export const memberName = z
   .regex(MEMBER_NAME, "must be up to 32 small letters, digits, dashes and underscores, such as mac-1");
 
 const SERVER = /^(?:(nats|tls|ws|wss):\/\/)?(\[[\da-f:.]+\]|[\w.-]+)(?::(\d{1,5}))?(\/[^\s?#]*)?$/i;
+const LOOPBACK = /^(?:localhost|\[::1\]|127(?:\.(?:25[0-5]|2[0-4]\d|1\d\d|[1-9]?\d)){3})$/i;
 
+export const isPort = (port: number) => Number.isInteger(port) && port >= 1 && port <= 65_535;
+
+/** The host is empty when it is not an address. */
 export function parseServer(address: string) {
-  const [, given = "nats", host = ""] = SERVER.exec(address) ?? [];
+  const [, given = "nats", host = "", port, path = ""] = SERVER.exec(address) ?? [];
   const scheme = given.toLowerCase();
   return {
     scheme,
     host: host.replace(/^\[|\]$/g, "").toLowerCase(),
+    port: port === undefined ? undefined : Number(port),
+    path,
     isWebSocket: scheme.startsWith("ws"),
-    isLoopback: /^(?:localhost|\[::1\]|127(?:\.\d{1,3}){3})$/i.test(host),
+    isLoopback: LOOPBACK.test(host),
   };
 }
 
-const file = (what: string) => z.string().min(1).optional().describe(`${what}; relative to handset's home`);
+/** Messages name the file, so a secret that was pasted in its place would reach the log. */
+const isSecret = (text: string) => /^\s*(?:S[A-Z2-7]{57}\s*$|-----)/.test(text);
+
+const file = (what: string) =>
+  z
+    .string()
+    .min(1)
+    .refine((path) => !isSecret(path), "must be the path of a file, not what the file holds")
+    .optional()
+    .describe(`${what}; relative to handset's home`);
 
 export const farmConfig = z
   .strictObject({
@@ -58,7 +73,11 @@ export const farmConfig = z
     if (farm.nkey && farm.creds) refuse("cannot be given beside nkey. Keep one of them", "creds");
     if (!farm.tls?.cert !== !farm.tls?.key) refuse("needs both cert and key, or neither", "tls");
     const servers = farm.servers.map(parseServer);
-    for (const [index, { scheme, isLoopback, isWebSocket }] of servers.entries()) {
+    for (const [index, { scheme, host, port = 1, path, isLoopback, isWebSocket }] of servers.entries()) {
+      if (host === "") continue;
+      if (!isPort(port)) refuse("needs a port from 1 to 65535", "servers", index);
+      if (path.length > 1 && !isWebSocket) refuse("can have a path only as ws:// or wss://", "servers", index);
+      if (scheme === "ws" && farm.tls) refuse("is not encrypted, though tls is set. Use wss://", "servers", index);
       if (isWebSocket !== servers[0]?.isWebSocket) {
         refuse("cannot be mixed with the first: use WebSockets for all servers or for none", "servers", index);
       }

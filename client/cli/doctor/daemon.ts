@@ -10,6 +10,7 @@ import { type DaemonInfo, probeDaemon } from "../../library/starting/probe.js";
 import { protectedPathWarning, WITHOUT_THE_AGENT } from "../../library/starting/protected-folders.js";
 import { compareVersions } from "../../library/versions.js";
 import { unusableAndroidDevice } from "./android.js";
+import { withoutFarms } from "./farm.js";
 import { type CheckContext, EDIT_CONFIG, error, type Finding, off, ok, warning } from "./finding.js";
 import { checkPhone } from "./iphones.js";
 
@@ -113,14 +114,18 @@ function checkDevice(device: ListedDevice): Finding[] {
   return [warning(check, `${message}. ${reason}`, fix)];
 }
 
-/** What the running daemon makes of each device that is on. */
-export async function checkDevices({ env, signal }: CheckContext): Promise<Finding[]> {
+/** What the running daemon makes of each of this machine's devices that is on. `farm` tells of the others. */
+export async function checkDevices(
+  { env, signal }: CheckContext,
+  farm: Finding[] | Promise<Finding[]>,
+): Promise<Finding[]> {
   const client = new HandsetClient({ env, warn() {} });
   try {
     const { problems = [] } = await client.request("daemon/refreshDevices", {}, { signal });
     const { devices } = await client.tool("listDevices", {}, { signal });
-    const failedListings = problems.map((problem) => error("devices", problem, "handset daemon restart"));
-    return [...failedListings, ...devices.flatMap(checkDevice)];
+    const untold = withoutFarms(problems, await farm);
+    const failedListings = untold.map((problem) => error("devices", problem, "handset daemon restart"));
+    return [...failedListings, ...devices.filter(({ worker }) => worker === undefined).flatMap(checkDevice)];
   } catch (failure) {
     signal.throwIfAborted();
     return [error("devices", `the daemon cannot list them: ${messageOf(failure)}`, "handset daemon restart")];

@@ -9,6 +9,7 @@ import { EXIT } from "../frame/exit.js";
 import { checkAndroid } from "./android.js";
 import { checkBackups } from "./backups.js";
 import { checkAgent, checkAgentAccess, checkDaemon, checkDevices } from "./daemon.js";
+import { checkFarm } from "./farm.js";
 import { EDIT_CONFIG, error, type Finding, ok } from "./finding.js";
 import { checkIos } from "./ios.js";
 import { checkNativeModules, checkNode } from "./runtime.js";
@@ -22,6 +23,7 @@ async function runChecks(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<F
   });
   const context = { env, signal, config: config ?? configSchema.parse({}) };
   const { findings, daemon } = await checkDaemon(context);
+  const farm = config ? checkFarm(context, daemon !== undefined) : [];
   const groups = await Promise.all([
     checkNode(process.versions.node),
     checkNativeModules(context),
@@ -33,7 +35,8 @@ async function runChecks(env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<F
     config ? checkIos(context) : [],
     config ? checkBackups(context) : [],
     config ? checkAndroid(context, daemon === undefined) : [],
-    daemon ? checkDevices(context) : [],
+    farm,
+    daemon ? checkDevices(context, farm) : [],
   ]);
   return groups.flat();
 }

@@ -2,12 +2,14 @@ import type { NatsConnection } from "@nats-io/transport-node";
 import type { FarmConfig } from "../../../protocol/config/farm.js";
 import { nextPauseMs } from "../../runtime/back-off.js";
 import { atMost, type Context, sleep } from "../../runtime/context.js";
-import { dial, explainFailure } from "./dial.js";
+import { dial } from "./dial.js";
+import { explainFailure } from "./failures.js";
 
 const RETRY = { firstMs: 100, longestMs: 2000 };
 /** A connection that lasted this long was a good one, and the next is tried at once. */
 const SOUND_MS = 5000;
 const FLUSH_MS = 1000;
+const CLOSED = "the connection closed";
 
 type Listener = (subject: string, bytes: Buffer) => void;
 
@@ -71,10 +73,10 @@ export class Bus {
         const server = servers[next++ % servers.length] ?? "";
         const began = clock.monotonic();
         const failure = await this.#use(server, tried).catch((error: unknown) => error);
-        problems.add(explainFailure(server, failure));
+        problems.add(explainFailure(server, failure ?? CLOSED));
         if (failure === undefined && clock.monotonic() - began > SOUND_MS) pauseMs = 0;
       }
-      if (!signal.aborted) this.#report(`No NATS server can be reached. ${[...problems].join(" ")}`);
+      if (!signal.aborted) this.#report(`No NATS server can be used. ${[...problems].join(" ")}`);
       tried();
       pauseMs = nextPauseMs(RETRY, pauseMs);
       await sleep(pauseMs, { clock, signal }).catch(() => {});
@@ -86,23 +88,26 @@ export class Bus {
     const connection = await dial(server, this.config, this.home);
     try {
       if (this.#stopped.signal.aborted) return;
-      this.problem = undefined;
-      void this.#watch(connection, server);
+      let refusal: Error | undefined;
+      const ended = Promise.race([connection.closed(), this.#watch(connection, server)]);
       for (const [pattern, listener] of this.#listeners) {
         connection.subscribe(pattern, {
           callback: (error, message) => {
-            if (!error) this.#deliver(listener, message.subject, message.data);
+            if (error) refusal ??= error;
+            else if (this.#connection === connection) this.#deliver(listener, message.subject, message.data);
           },
         });
       }
       this.#connection = connection;
-      await Promise.race([connection.flush(), connection.closed().then((error) => Promise.reject(error))]);
+      await Promise.race([connection.flush(), ended.then((error) => Promise.reject(error ?? CLOSED))]);
+      if (refusal) throw refusal;
+      this.problem = undefined;
       this.server = server;
       this.ctx.log.info({ server }, "connected to the farm");
       for (const listener of this.#onConnect) listener();
       connected();
-      const error = await connection.closed();
-      if (!this.#stopped.signal.aborted) this.#report(explainFailure(server, error ?? "the connection closed"));
+      const error = (await ended) ?? CLOSED;
+      if (!this.#stopped.signal.aborted) this.#report(explainFailure(server, error));
     } finally {
       this.#connection = this.server = undefined;
       void connection.close().catch(() => {});
@@ -117,11 +122,19 @@ export class Bus {
     }
   }
 
-  /** A subject that the server refuses shows only here. */
-  async #watch(connection: NatsConnection, server: string): Promise<void> {
+  /**
+   * Resolves with the reason to give a connection up. The client would keep one whose subscription was refused, and
+   * waits to send its last bytes to a server that has gone silent.
+   */
+  async #watch(connection: NatsConnection, server: string): Promise<unknown> {
     for await (const status of connection.status()) {
-      if (status.type === "error") this.#report(explainFailure(server, status.error));
+      if (status.type === "staleConnection") return "it has stopped answering";
+      if (status.type !== "error") continue;
+      if (Reflect.get(status.error, "operation") !== "publish") return status.error;
+      // A message that the server refuses shows only here.
+      this.#report(explainFailure(server, status.error));
     }
+    return connection.closed();
   }
 
   #report(problem: string): void {

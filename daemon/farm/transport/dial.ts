@@ -1,44 +1,36 @@
-import { readFile } from "node:fs/promises";
-import { resolve } from "node:path";
+import { isIP } from "node:net";
 import { checkServerIdentity, type PeerCertificate } from "node:tls";
 import type { ConnectionOptions, NatsConnection, WsSocketFactory } from "@nats-io/transport-node";
+import { readFarmKeys } from "../../../host/user-files/farm-keys.js";
 import { type FarmConfig, parseServer } from "../../../protocol/config/farm.js";
-import { errnoOf, HandsetError, messageOf } from "../../../protocol/errors.js";
+import { HandsetError } from "../../../protocol/errors.js";
 
 const CONNECT_MS = 5000;
 /** NATS's own default takes four minutes to notice a server that has gone silent. */
 const PING_MS = 2000;
 
+type Nats = typeof import("@nats-io/transport-node");
+
+function authenticatorOf(nats: Nats, seed: string, jwt: string | undefined) {
+  const bytes = Buffer.from(seed);
+  try {
+    nats.nkeys.fromSeed(bytes);
+  } catch {
+    const message = "The seed in the file of farm.nkey or farm.creds fails its checksum. Copy that file again.";
+    throw new HandsetError("invalid_file", message);
+  }
+  return jwt === undefined ? nats.nkeyAuthenticator(bytes) : nats.jwtAuthenticator(jwt, bytes);
+}
+
 /** Connects to one server. Its files are read anew each time, so that renewed credentials need no restart. */
 export async function dial(server: string, config: FarmConfig, home: string): Promise<NatsConnection> {
-  const nats = await import("@nats-io/transport-node");
-  const read = async (key: string, path: string | undefined) =>
-    path === undefined
-      ? undefined
-      : readFile(resolve(home, path), "utf8").catch((error) => {
-          const seen = `${resolve(home, path)} cannot be read (${errnoOf(error)})`;
-          throw new HandsetError("invalid_file", `${seen}. Mend farm.${key} in config.json.`);
-        });
-  const secretOf = (text: string) => Buffer.from(text.replace(/^\uFEFF/, "").replaceAll("\r\n", "\n"));
-  const [seed, creds] = [(await read("nkey", config.nkey))?.trim(), await read("creds", config.creds)];
-  if (seed !== undefined && !/^SU[A-Z2-7]{56}$/.test(seed)) {
-    const message = `${resolve(home, config.nkey ?? "")} does not hold a user's nkey seed, which is one line that begins with SU.`;
-    throw new HandsetError("invalid_file", `${message} Copy the file that \`handset farm init\` wrote.`);
-  }
-  const { scheme, host, isWebSocket } = parseServer(server);
-  const tls = {
-    ca: await read("tls.ca", config.tls?.ca),
-    cert: await read("tls.cert", config.tls?.cert),
-    key: await read("tls.key", config.tls?.key),
-  };
+  const [nats, { seed, jwt, tls }] = await Promise.all([import("@nats-io/transport-node"), readFarmKeys(config, home)]);
+  const { scheme, host, port, path, isWebSocket } = parseServer(server);
+  const authority = `${isIP(host) === 6 ? `[${host}]` : host}${port === undefined ? "" : `:${port}`}`;
   const options: ConnectionOptions = {
-    servers: server,
+    servers: isWebSocket ? `${scheme}://${authority}` : authority,
     name: `handset ${[config.worker, config.user].filter(Boolean).join(" ")}`,
-    authenticator: seed
-      ? nats.nkeyAuthenticator(secretOf(seed))
-      : creds
-        ? nats.credsAuthenticator(secretOf(`${creds}\n`))
-        : undefined,
+    authenticator: seed === undefined ? undefined : authenticatorOf(nats, seed, jwt),
     timeout: CONNECT_MS,
     pingInterval: PING_MS,
     reconnect: false,
@@ -49,31 +41,14 @@ export async function dial(server: string, config: FarmConfig, home: string): Pr
   if (isWebSocket) {
     // Node 20 has no WebSocket of its own.
     const { WebSocket } = await import("ws");
-    const wsFactory = async (url: string) => ({ socket: new WebSocket(url, tls), encrypted: scheme === "wss" });
+    const wsFactory = async () => {
+      const socket = new WebSocket(`${scheme}://${authority}${path}`, { ...tls, perMessageDeflate: false });
+      // The client stops listening before it closes one that is still connecting, which is an error.
+      return { socket: socket.on("error", () => {}), encrypted: scheme === "wss" };
+    };
     return nats.wsconnect({ ...options, wsFactory: wsFactory as unknown as WsSocketFactory });
   }
   // For a server given by its address, the client would check the certificate against "localhost".
   const identity = { checkServerIdentity: (_name: string, given: PeerCertificate) => checkServerIdentity(host, given) };
   return nats.connect(scheme === "tls" || config.tls ? { ...options, tls: { ...tls, ...identity } } : options);
-}
-
-const CURES: [RegExp, string][] = [
-  [
-    /authoriz|authenticat/i,
-    "It does not accept this machine's credentials: check farm.nkey or farm.creds, and that the server lists them.",
-  ],
-  [
-    /permissions? violation/i,
-    "These credentials are not this member's: check farm.worker and farm.user against the server's permissions.",
-  ],
-  [/altnames|does not match/i, "Its certificate is for another name: use that name in farm.servers."],
-  [/certificate/i, "Set farm.tls.ca to the certificate that signed the server's."],
-  [/tls/i, "The server and config.json must both use TLS, or neither."],
-];
-
-export function explainFailure(server: string, error: unknown): string {
-  if (error instanceof HandsetError) return error.message;
-  const seen = messageOf(error) || "no answer";
-  const cure = CURES.find(([pattern]) => pattern.test(seen))?.[1];
-  return `${server}: ${seen}. ${cure ?? "Check that nats-server runs there, and that this machine can reach it."}`;
 }
