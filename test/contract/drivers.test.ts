@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, it } from "vitest";
 import { CHECKS, runCheck, subjectOf } from "../../client/cli/selftest/index.js";
 import { connect } from "../../client/library/index.js";
 import { startDaemon } from "../rig/daemon.js";
-import { CONTRACT_TARGETS, describeTargets, IPHONE, NEWEST_IOS } from "../rig/targets.js";
+import { CONTRACT_TARGETS, describeTargets, IOS_WITHOUT_COMPANION, IPHONE, NEWEST_IOS } from "../rig/targets.js";
 import { sampleAppTests } from "./sample-app.js";
 import { isBeyond } from "./skips.js";
 
@@ -30,7 +30,8 @@ describeTargets(
   "the driver contract",
   (on) => {
     // record.test.ts runs the checks on this one, as selftest.test.ts does on a virtual iPhone and a phone.
-    if (on.name !== NEWEST_IOS.name && on.name !== IPHONE.name) {
+    // A simulator's WebDriverAgent is the phone's.
+    if (![NEWEST_IOS, IPHONE, IOS_WITHOUT_COMPANION].some(({ name }) => name === on.name)) {
       describe("with the built-in apps", () => contract(on, (name) => isBeyond(on, name), { pollMs: 10 }));
     }
     describe("with the sample app", () => sampleAppTests(on));

@@ -82,7 +82,7 @@ for (const double of DOUBLES) {
     });
 
     if (double.contract) {
-      it.for(CHECKS)("shows that the driver $name", ({ name }, { skip }) => {
+      it.for(CHECKS.filter(({ appliesTo }) => !appliesTo))("shows that the driver $name", ({ name }, { skip }) => {
         const { status, reason } = report.checks.find((check) => check.name === name);
         if (status === "skipped" && isBeyond(double.contract, name)) skip(reason);
         expect({ status, reason }).toEqual({ status: "passed" });

@@ -1,4 +1,4 @@
-import { ANDROID_WITHOUT_SERVER, IOS_WITHOUT_COMPANION, IPHONE, OLDEST_IOS, type Target } from "../rig/targets.js";
+import { ANDROID_WITHOUT_SERVER, IPHONE, OLDEST_IOS, type Target } from "../rig/targets.js";
 
 /** The checks that a target gives no way to try. */
 export function isBeyond(target: Target, check: string) {
@@ -9,6 +9,5 @@ export function isBeyond(target: Target, check: string) {
   if (target.name === OLDEST_IOS.name) return /landscape|alert|toast/.test(check);
   // WebDriverAgent cannot shake a phone, or reach its clipboard.
   if (target.name === IPHONE.name) return /clipboard|toast|alert/.test(check);
-  if (target.name === IOS_WITHOUT_COMPANION.name) return /toast|alert/.test(check);
   return target.platform === "ios" && /toast/.test(check);
 }
