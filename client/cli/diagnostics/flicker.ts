@@ -47,7 +47,8 @@ function search(cli: Cli, path: string | undefined, args: Args, { duration, tap 
 }
 
 export async function reportFlicker(cli: Cli, path: string | undefined, args: Args, options: FlickerOptions) {
-  const report = await search(cli, path, args, options);
+  // The pictures are in files too.
+  const { attachments: _pictures, ...report } = await search(cli, path, args, options);
   await cli.print(report, () => describe(report));
   if (report.count > 0) process.exitCode = EXIT.failed;
 }

@@ -84,6 +84,7 @@ describeWith(["ffmpeg"], "flicker in a video", () => {
     const pictures = ["before", "during", "after"].map((moment) => join(daemon.folder, `50%d/1-${moment}.png`));
     expect(await Promise.all(pictures.map(isWhite))).toEqual([false, true, false]);
     expect(readdirSync(join(daemon.folder, "50%d"))).toHaveLength(6);
+    expect(JSON.parse((await daemon.cli(["flicker", "--json", "--", name])).stdout)).not.toHaveProperty("attachments");
     expect((await daemon.cli(["flicker", "-o", "50%d", "--", name])).stderr).toMatch(/already exists/);
   });
 

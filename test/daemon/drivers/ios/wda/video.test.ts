@@ -3,6 +3,7 @@ import { join } from "node:path";
 import sharp from "sharp";
 import { afterEach, describe, expect, it, onTestFinished } from "vitest";
 import { MjpegCutter } from "../../../../../daemon/drivers/ios/wda/video/cutter.js";
+import { ffmpeg } from "../../../../bench/flicker/clips.js";
 import { ownDaemon } from "../../../../rig/daemon.js";
 import { describeTargets, IOS_WITHOUT_COMPANION, IPHONE, NAMED_RUNNER } from "../../../../rig/targets.js";
 import { startNamedRunner } from "../../../../rig/wda/index.js";
@@ -151,6 +152,14 @@ describeTargets(
       const { error } = await failure(on.tool("videoRecording", { action: "stop" }));
       expect(error).toContain(`ended early, and ${filePath} holds`);
       expect(coloursIn(filePath)[0]).toBe("red in red");
+    });
+
+    it("comes from a double whose stream ffmpeg reads too", async () => {
+      on.rig.wda.mjpeg.script = [await plain("blue")];
+      const url = `http://127.0.0.1:${on.rig.config.ios.webDriverAgents[0].mjpegPort}`;
+      const path = join(on.daemon.folder, "direct.png");
+      await ffmpeg("-probesize", "32", "-f", "mjpeg", "-i", url, "-frames:v", "1", path);
+      expect(coloursIn(path)).toEqual(["blue in blue"]);
     });
 
     it("shows a flicker", async () => {
