@@ -7,6 +7,7 @@ import { toolContent } from "../../protocol/methods/mcp.js";
 import { leaseRequest, sessionInfo, sessionMethods } from "../../protocol/methods/sessions.js";
 import { virtualMethods } from "../../protocol/methods/virtual.js";
 import { CAPABILITIES } from "../../protocol/models/capabilities.js";
+import { recordingInfo } from "../../protocol/models/diagnostics.js";
 import { TICKET_STATES } from "../pool/line/tickets.js";
 
 /** Members work together when this is equal, whatever their versions of handset. */
@@ -80,6 +81,8 @@ export const callAnswer = z.object({
   failure: z.object({ code: z.string(), message: z.string(), details: fields.optional() }).optional(),
   attached: z.array(toolContent),
   files: z.array(writtenFile),
+  /** Each that the call has named, as it last was. A plan's result does not list those of its steps. */
+  recordings: z.array(recordingInfo.extend({ mayReplace: z.boolean() })),
 });
 export type CallAnswer = z.infer<typeof callAnswer>;
 

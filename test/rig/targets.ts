@@ -1,6 +1,7 @@
 import { afterAll, beforeAll } from "vitest";
 import { startAndroidRig } from "./android/index.js";
 import { type DaemonOptions, startDaemon } from "./daemon.js";
+import { startFarm } from "./farm/index.js";
 import { NEWEST, OLDEST } from "./ios/generation.js";
 import { startIosRig } from "./ios/index.js";
 import type { MacOptions } from "./ios/options.js";
@@ -81,6 +82,30 @@ export const IPHONE: Target = {
 };
 export const IOS_WITHOUT_COMPANION = ios("a simulator, through WebDriverAgent", { companion: false });
 
+/** A target whose daemon is a farm's worker, used from another machine's. */
+export function overFarm(target: Target): Target {
+  return {
+    ...target,
+    name: `${target.name}, over a farm`,
+    programs: [...target.programs, "nats-server"],
+    async start(options = {}) {
+      const farm = await startFarm({ workers: { far: { late: true } }, users: { ada: { config: options.config } } });
+      const config = {
+        ...options.config,
+        farm: { servers: farm.nats.urls, nkey: farm.nats.nkeyOf("far"), worker: "far" },
+      };
+      const own = await target
+        .start({ ...options, config })
+        .catch((error) => farm.stop().then(() => Promise.reject(error)));
+      await farm.online(farm.ada, ["far"]);
+      const asOwn = (value) => (value === `far/${own.deviceId}` ? own.deviceId : value);
+      const get = (rig, key) => (typeof rig[key] === "function" ? (...args) => rig[key](...args.map(asOwn)) : rig[key]);
+      const stop = () => own.stop().finally(() => farm.stop());
+      return { daemon: farm.ada, deviceId: `far/${own.deviceId}`, rig: own.rig && new Proxy(own.rig, { get }), stop };
+    },
+  };
+}
+
 /** The contract holds on these. */
 export const CONTRACT_TARGETS = [
   VIRTUAL,
@@ -90,6 +115,7 @@ export const CONTRACT_TARGETS = [
   NEWEST_IOS,
   IPHONE,
   IOS_WITHOUT_COMPANION,
+  overFarm(VIRTUAL),
 ];
 
 /** One for each driver. */

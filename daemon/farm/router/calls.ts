@@ -12,6 +12,7 @@ import type { Access } from "../../pool/leases/held-device.js";
 import { deviceNotListed, notReady } from "../../pool/refusals.js";
 import type { Context } from "../../runtime/context.js";
 import { asImage, wantedBy } from "../../tools/devices/index.js";
+import { warnIfSilent } from "../../tools/state/network.js";
 import { onWorker } from "./fleet.js";
 import type { Parts } from "./parts.js";
 import { Plans } from "./plans.js";
@@ -151,6 +152,8 @@ export class Calls implements Farm {
     if (tool === "reversePort") reversals.allow(remote, args);
     if (tool === "removeReversePort") reversals.remove(args);
     const result = await forwarder.call(remote, tool, args, caller);
+    // The worker has looked only at a port of its own.
+    if (tool === "reversePort") return { ...result, warning: await warnIfSilent(Number(result.hostPort), caller.ctx) };
     return tool === "describeDevice" ? onWorker(result, remote) : result;
   }
 

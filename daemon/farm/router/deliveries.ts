@@ -1,9 +1,8 @@
 import { resolve } from "node:path";
-import type { Fields } from "../../../protocol/envelope.js";
 import type { RecordingInfo } from "../../../protocol/models/diagnostics.js";
 import type { Core } from "../../calls/core.js";
 import { atMost, type Context, untilAborted, within } from "../../runtime/context.js";
-import type { WrittenFile } from "../wire.js";
+import type { CallAnswer, WrittenFile } from "../wire.js";
 import type { Files, NamedFile } from "./files.js";
 import type { Remote } from "./remote.js";
 
@@ -22,9 +21,6 @@ interface Awaited {
 }
 
 const isWithin = (path: string, folder: string) => `${resolve(path)}/`.startsWith(`${resolve(folder)}/`);
-
-export const recordingsIn = (result: Fields | undefined) =>
-  (Array.isArray(result?.recordings) ? result.recordings : []) as RecordingInfo[];
 
 /**
  * Decides where the files that a worker wrote go on this machine. A worker's word is never enough: a file goes where
@@ -65,7 +61,10 @@ export class Deliveries {
   }
 
   /** It may also end by itself, or with its lease, and its file must arrive all the same. */
-  expect(remote: Remote, { recordingId, sessionId, filePath: path }: RecordingInfo, overwrite: boolean): void {
+  expect(
+    remote: Remote,
+    { recordingId, sessionId, filePath: path, mayReplace: overwrite }: CallAnswer["recordings"][number],
+  ): void {
     if (this.#awaited.size < MAX_KEPT)
       this.#awaited.set(recordingId, { remote, recordingId, sessionId, path, overwrite });
     this.#keepPolling();
@@ -106,10 +105,10 @@ export class Deliveries {
     if (!remote.isOnline) return;
     try {
       const listing = { name: "listRecordings", arguments: { recordingId } };
-      const { result, files } = await within(this.core.background, { timeoutMs: POLL_MS }, (ctx) =>
+      const { recordings, files } = await within(this.core.background, { timeoutMs: POLL_MS }, (ctx) =>
         remote.request("tools/call", listing, ctx),
       );
-      const [recording] = recordingsIn(result);
+      const [recording] = recordings;
       if (recording && files[0]) await this.#fetchOnce(remote, files[0], recording);
       else if (recording?.state !== "recording") this.#awaited.delete(recordingId);
     } catch (error) {

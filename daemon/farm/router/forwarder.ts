@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import type { ToolSpec } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { type ErrorCode, HandsetError, hasCode } from "../../../protocol/errors.js";
@@ -11,7 +12,7 @@ import { forwardPort } from "../../tools/developer/forward.js";
 import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
 import type { CallAnswer, CallFiles } from "../wire.js";
-import { type Deliveries, recordingsIn } from "./deliveries.js";
+import type { Deliveries } from "./deliveries.js";
 import type { Files, NamedFile } from "./files.js";
 import type { Remote } from "./remote.js";
 import type { Sessions } from "./sessions.js";
@@ -54,15 +55,17 @@ export class Forwarder {
       deviceId,
       result,
       failure,
+      recordings,
       attached,
       files: written,
     } = await this.#ask(remote, { name: tool, arguments: args, files }, caller, more);
     if (tool === "observe" && deviceId !== undefined) this.lastObserved = { deviceId, at: ctx.clock.monotonic() };
     for (const item of attached) caller.attach(item);
 
-    const recordings = recordingsIn(result);
-    const begun = args.action === "start" ? recordings[0] : undefined;
-    if (begun && own[0]) this.deliveries.expect(remote, { ...begun, filePath: own[0].path }, overwrite);
+    for (const recording of recordings) {
+      const isMeant = named.some(({ path, role }) => role === "output" && resolve(path) === recording.filePath);
+      if (isMeant) this.deliveries.expect(remote, recording);
+    }
     const call = {
       named,
       mayRewriteInputs: args.update === true || more.files !== undefined,

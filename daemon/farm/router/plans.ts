@@ -105,13 +105,14 @@ export class Plans {
     sessionIds: string[],
     caller: ToolCall,
   ): Promise<Fields> {
-    const { core, forwarder, routes, reversals, fleet } = this.parts;
+    const { core, forwarder, routes, reversals, fleet, deliveries } = this.parts;
     const { testMetadata, keepSession, sessionUuid } = args;
     const includes = Object.fromEntries(plan.sources.slice(1).map(({ file, text }) => [file, text]));
     for (const step of actionsOf(plan.steps))
       if (step.tool === "reversePort") reversals.allow(remote, { ...step.args, sessionUuid });
-    const ended = ({ deviceId, durationMs }: Partial<ToolOutput<"executePlan">>, passed: boolean) => {
+    const ended = async ({ deviceId, durationMs }: Partial<ToolOutput<"executePlan">>, passed: boolean) => {
       for (const sessionId of sessionIds) if (!keepSession || sessionId !== sessionUuid) routes.forget(sessionId);
+      await Promise.all(sessionIds.map((sessionId) => deliveries.collect(sessionId)));
       const device = fleet.lastSeen(remote, deviceId);
       if (testMetadata && device && durationMs !== undefined)
         recordTestRun(core, testMetadata, device, { passed, durationMs });
@@ -125,10 +126,10 @@ export class Plans {
         caller,
         more,
       );
-      ended(result, true);
+      await ended(result, true);
       return result;
     } catch (error) {
-      if (hasCode(error, "plan_failed") && error.details?.durationMs !== undefined) ended(error.details, false);
+      if (hasCode(error, "plan_failed") && error.details?.durationMs !== undefined) await ended(error.details, false);
       throw error;
     }
   }

@@ -68,13 +68,13 @@ export async function callFor(
       attach: (item) => void attached.push(item),
     });
     const deviceId = visit.deviceId && ids.device(visit.deviceId);
-    return { deviceId, result: ids.outward(output, result), attached, files: await visit.end(ctx) };
+    return { deviceId, result: ids.outward(output, result), attached, ...(await visit.end(ctx)) };
   } catch (error) {
     const written = await visit.end(core.background);
     if (!(error instanceof HandsetError)) throw error;
     const failure = ids.error(error, output);
-    if (attached.length + written.length === 0) throw failure;
+    if (attached.length + written.files.length + written.recordings.length === 0) throw failure;
     const { code, message, details } = failure;
-    return { failure: { code, message, details }, attached, files: written };
+    return { failure: { code, message, details }, attached, ...written };
   }
 }

@@ -1,6 +1,7 @@
 import type { ToolSpec } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { HandsetError } from "../../../protocol/errors.js";
+import { type RecordingInfo, recordingInfo } from "../../../protocol/models/diagnostics.js";
 import { mapPaths, pathsIn } from "../../../protocol/path-roles.js";
 import { type ToolName, tools } from "../../../protocol/tools/index.js";
 import { sessionNotFound } from "../../pool/refusals.js";
@@ -9,7 +10,7 @@ import type { VisitedDevice, Visitor } from "../../runtime/visitor.js";
 import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
 import { contentOf } from "../transport/transfer.js";
-import type { WrittenFile } from "../wire.js";
+import type { CallAnswer, WrittenFile } from "../wire.js";
 import type { CallFolder, WorkerFiles } from "./files.js";
 import type { Offers } from "./offers.js";
 import { type ReachCaller, withReversals } from "./reversals.js";
@@ -36,6 +37,7 @@ export class Visit implements Visitor {
   /** Each file that a result has named, and whether it may replace one of the caller's. */
   readonly #written = new Map<string, boolean>();
 
+  readonly #recordings = new Map<string, CallAnswer["recordings"][number]>();
   /** The device that it ran on last. */
   deviceId: string | undefined;
 
@@ -82,7 +84,7 @@ export class Visit implements Visitor {
   }
 
   /** Offers what the call has written, and removes what it was sent. */
-  async end(ctx: Context): Promise<WrittenFile[]> {
+  async end(ctx: Context): Promise<Pick<CallAnswer, "files" | "recordings">> {
     const { files, offers } = this.guest;
     const written: WrittenFile[] = [];
     try {
@@ -100,7 +102,7 @@ export class Visit implements Visitor {
           size,
         });
       }
-      return written;
+      return { files: written, recordings: [...this.#recordings.values()] };
     } finally {
       void this.folder
         ?.close([...this.#written.keys()])
@@ -112,6 +114,13 @@ export class Visit implements Visitor {
     const paths = pathsIn(tools[tool].output, result);
     for (const { path } of paths) this.#written.set(path, mayReplace || this.#written.get(path) === true);
     if (paths.length === 0 && !hadPaths) return result;
-    return mapStrings(result, (text) => this.guest.files.asCallerKnows(text));
+    const known = mapStrings(result, (text) => this.guest.files.asCallerKnows(text));
+    for (const recording of (known.recordings ?? []) as RecordingInfo[]) {
+      this.#recordings.set(recording.recordingId, {
+        ...this.guest.ids.outward(recordingInfo, recording),
+        mayReplace: mayReplace || this.#recordings.get(recording.recordingId)?.mayReplace === true,
+      });
+    }
+    return known;
   }
 }

@@ -36,7 +36,7 @@ export class Calls {
     if (entry.job) throw notReady(entry);
     this.#check(entry, lease, access, call.ctx);
     // A queued action needs no stopping: it is refused at its turn.
-    const stopsWhenLeased = access.concurrent && access.effect !== "reads";
+    const stopsWhenLeased = access.concurrent && (access.effect !== "reads" || call.ctx.visitor !== undefined);
     const signal = lease?.tenancy.signal ?? (stopsWhenLeased ? entry.unleased.signal : entry.gone);
     return within(call.ctx, { signal }, (ctx) => {
       const perform = () => this.#perform(entry, lease, { ...call, ctx });

@@ -28,11 +28,11 @@ async function connectionOf({ device, ctx }: DeviceCall) {
   return connection;
 }
 
-async function isListening(port: number, ctx: Context): Promise<boolean> {
+export async function warnIfSilent(port: number, ctx: Context): Promise<string | undefined> {
   const socket = connect({ host: "localhost", port, autoSelectFamily: true }).on("error", () => {});
   return within(ctx, { timeoutMs: PROBE_MS }, ({ signal }) => once(socket, "connect", { signal }))
-    .then(() => true)
-    .catch(() => false)
+    .then(() => undefined)
+    .catch(() => `Nothing listens on port ${port} yet. Start your server.`)
     .finally(() => socket.destroy());
 }
 
@@ -123,8 +123,7 @@ export function networkHandlers({ pool }: Core): ToolHandlers<typeof networkTool
         hostPort,
         address,
       };
-      if (await isListening(hostPort, call.ctx)) return result;
-      return { ...result, warning: `Nothing listens on port ${hostPort} yet. Start your server.` };
+      return { ...result, warning: await warnIfSilent(hostPort, call.ctx) };
     },
 
     async removeReversePort({ devicePort }, call) {

@@ -9,6 +9,7 @@ import { writeApk } from "../../rig/android/apk.js";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { APP_ID, makeBuildRig } from "../../rig/build/index.js";
 import { startFarm } from "../../rig/farm/index.js";
+import { freePort } from "../../rig/farm/nats.js";
 import { startIosRig } from "../../rig/ios/index.js";
 import { describeWith } from "../../rig/needs.js";
 import { root } from "../../rig/paths.js";
@@ -209,6 +210,17 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     await ada.call("daemon/acquireSession", { sessionId: "ios", deviceId: `mac/${mac.deviceId}` });
   });
 
+  it("brings a recording that a plan left running", async () => {
+    const path = place("plan.mp4", "old");
+    await ada.call("daemon/releaseSession", { sessionId: "ios" });
+    const planContent = `name: Film\nsteps:\n  - ${JSON.stringify({ tool: "videoRecording", action: "start", path, overwrite: true })}\n`;
+    expect(await ada.tool("executePlan", { planContent, deviceId: `mac/${mac.deviceId}`, trace: false })).toMatchObject(
+      { success: true },
+    );
+    await expect.poll(() => readFileSync(path, "latin1")).toContain("ftyp");
+    await ada.call("daemon/acquireSession", { sessionId: "ios", deviceId: `mac/${mac.deviceId}` });
+  });
+
   it("runs a plan with its included files and the files that it names, and keeps its trace", async () => {
     const plan = place("plan.yaml");
     const beside = (name) => join(dirname(plan), name);
@@ -315,6 +327,9 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     expect((await ada.tool("getNetwork", android)).reversed).toEqual([{ devicePort: 8081, hostPort }]);
     expect((await farm.linux.tool("getNetwork")).reversed[0].hostPort).not.toBe(hostPort);
     expect(await phone.dial(phone.deviceId, 8081)).toBe("Metro");
+    expect(
+      (await ada.tool("reversePort", { ...android, devicePort: 8082, hostPort: await freePort() })).warning,
+    ).toContain("Nothing listens");
     await ada.tool("removeReversePort", { ...android, devicePort: 8081 });
     expect(await phone.dial(phone.deviceId, 8081)).toBe(null);
   });
