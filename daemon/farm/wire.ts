@@ -55,6 +55,8 @@ export type CachedFile = z.infer<typeof cachedFile>;
 const callersPath = z.string().startsWith("/").max(4096);
 
 export const callFiles = z.object({
+  /** Names the call in `farm/leftovers`. */
+  id: z.string().max(256),
   inputs: z.array(cachedFile.extend({ path: callersPath, isProgram: z.boolean() })).max(10_000),
   /** The folders that the call may write in, which it expects to exist. */
   folders: z.array(callersPath).max(10_000),
@@ -137,7 +139,18 @@ export const workerMethods = defineMethods({
   "daemon/cancel": daemonMethods["daemon/cancel"],
   "daemon/subscribe": daemonMethods["daemon/subscribe"],
   "daemon/unsubscribe": daemonMethods["daemon/unsubscribe"],
-  "tools/call": method(z.object({ name: z.string(), arguments: fields, files: callFiles.optional() }), callAnswer),
+  "tools/call": method(
+    z.object({
+      name: z.string(),
+      arguments: fields,
+      /** For a call that names no device. It is kept out of the arguments, since some tools refuse a guess. */
+      chosenDevice: z.string().optional(),
+      files: callFiles.optional(),
+    }),
+    callAnswer,
+  ),
+  /** What a call had written when it was stopped, since its answer then says nothing else. */
+  "farm/leftovers": method(z.object({ id: z.string() }), callAnswer.pick({ files: true, recordings: true })),
   /** Renews leases on the terms given. It has no sessions when they are not all live. */
   "farm/renew": method(z.object({ requests }), sessions),
   /** Those of the sessions that hold a device here, or ended here. */

@@ -62,7 +62,8 @@ export class Pool {
         throw new HandsetError("invalid_params", message);
       }
       const canChoose = () => inventory.settled || (deviceId !== undefined && inventory.knows(deviceId));
-      return inventory.when(canChoose, ctx, async () => this.#calls.run(this.devices.choose(target), undefined, call));
+      const chosen = { deviceId: deviceId ?? ctx.visitor?.chosenDevice, platform };
+      return inventory.when(canChoose, ctx, async () => this.#calls.run(this.devices.choose(chosen), undefined, call));
     }
     // Not `target` itself, which is all of a tool's arguments: a crash report's `name` is no device's.
     const run = async () => this.#useLease(this.#lease(sessionId), { deviceId, platform }, call);

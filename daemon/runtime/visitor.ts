@@ -10,6 +10,8 @@ export interface VisitedDevice {
 
 /** A farm's user, for whom a call runs on this machine. */
 export interface Visitor {
+  /** For a call that names no device: the one that the user's daemon has chosen among the farm's. */
+  readonly chosenDevice?: string;
   owns(sessionId: string): boolean;
   /** Runs a tool's handler, if the user may, with its paths moved into the folder that holds the user's files. */
   run(tool: ToolName, args: Fields, handle: (args: Fields) => Promise<Fields>, held?: VisitedDevice): Promise<Fields>;

@@ -90,7 +90,7 @@ export class Calls implements Farm {
     // A build runs where its source is, and makes calls of its own to the device.
     if (group === "build") return here(args);
     const work: Work<Fields> = (remote, deviceId) =>
-      remote ? this.#forward(remote, tool, { deviceId, ...args }, caller) : here(args);
+      remote ? this.#forward(remote, tool, args, caller, deviceId) : here(args);
     if (needs) return this.place(args, { name: tool, effect, needs, callerGone: caller.callerGone }, caller.ctx, work);
     return this.placeIfNamed(args, caller.ctx, work);
   }
@@ -145,13 +145,19 @@ export class Calls implements Farm {
     return remote || sessionUuid === undefined ? work(remote) : sessions.at(sessionUuid, ctx, work);
   }
 
-  async #forward(remote: Remote, tool: ToolName, args: Fields, caller: ToolCall): Promise<Fields> {
+  async #forward(
+    remote: Remote,
+    tool: ToolName,
+    args: Fields,
+    caller: ToolCall,
+    chosenDevice?: string,
+  ): Promise<Fields> {
     const { forwarder, reversals, sessions } = this.parts;
     const { deviceId, sessionUuid: sessionId }: DeviceTarget = args;
     sessions.requireOn(remote, { sessionId, deviceId });
     if (tool === "reversePort") reversals.allow(remote, args);
     if (tool === "removeReversePort") reversals.remove(args);
-    const result = await forwarder.call(remote, tool, args, caller);
+    const result = await forwarder.call(remote, tool, args, caller, { chosenDevice });
     // The worker has looked only at a port of its own.
     if (tool === "reversePort") return { ...result, warning: await warnIfSilent(Number(result.hostPort), caller.ctx) };
     return tool === "describeDevice" ? onWorker(result, remote) : result;

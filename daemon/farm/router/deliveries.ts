@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import type { RecordingInfo } from "../../../protocol/models/diagnostics.js";
 import type { Core } from "../../calls/core.js";
 import { atMost, type Context, untilAborted, within } from "../../runtime/context.js";
+import { Latest } from "../latest.js";
 import type { CallAnswer, WrittenFile } from "../wire.js";
 import type { Files, NamedFile } from "./files.js";
 import type { Remote } from "./remote.js";
@@ -20,6 +21,13 @@ interface Awaited {
   overwrite: boolean;
 }
 
+interface Deliverable {
+  named: readonly NamedFile[];
+  mayUpdateBaselines: boolean;
+  /** It only lists files, so one is fetched only if it is awaited. */
+  isListing: boolean;
+}
+
 const isWithin = (path: string, folder: string) => `${resolve(path)}/`.startsWith(`${resolve(folder)}/`);
 
 /**
@@ -29,7 +37,7 @@ const isWithin = (path: string, folder: string) => `${resolve(path)}/`.startsWit
 export class Deliveries {
   readonly #awaited = new Map<string, Awaited>();
   /** By a recording's id, where its file is or will be. Several calls may name it. */
-  readonly #fetched = new Map<string, Promise<string>>();
+  readonly #fetched = new Latest<string, Promise<string>>(MAX_KEPT);
   #stopPolling: (() => void) | undefined;
 
   constructor(
@@ -40,15 +48,20 @@ export class Deliveries {
   /** Fetches what a call wrote. Gives the paths that have changed on the way. */
   async deliver(
     remote: Remote,
-    call: { named: readonly NamedFile[]; mayRewriteInputs: boolean; isListing: boolean },
-    answer: { written: readonly WrittenFile[]; recordings: readonly RecordingInfo[] },
+    call: Deliverable,
+    answer: Pick<CallAnswer, "files" | "recordings">,
     ctx: Context,
   ): Promise<Map<string, string>> {
+    const isOutput = (filePath: string) =>
+      call.named.some(({ path, role }) => role === "output" && resolve(path) === filePath);
+    for (const recording of answer.recordings) if (isOutput(recording.filePath)) this.#expect(remote, recording);
     const moved = new Map<string, string>();
-    for (const file of answer.written) {
+    for (const file of answer.files) {
       const recording = answer.recordings.find(({ filePath }) => filePath === file.path);
       const isMeant = ({ path, role }: NamedFile) =>
-        role === "output" ? isWithin(file.path, path) : call.mayRewriteInputs && resolve(path) === file.path;
+        role === "output"
+          ? isWithin(file.path, path)
+          : call.mayUpdateBaselines && /\.png$/i.test(path) && resolve(path) === file.path;
       const to = file.isNamed && call.named.some(isMeant) ? { path: file.path, overwrite: file.mayReplace } : undefined;
       const isWanted =
         !call.isListing || [this.#awaited, this.#fetched].some((list) => list.has(recording?.recordingId ?? ""));
@@ -60,8 +73,15 @@ export class Deliveries {
     return new Map([...moved].filter(([there, here]) => there !== here));
   }
 
+  /** Fetches, in the background, what a call had written when it was stopped, such as a report of the tests so far. */
+  salvage(remote: Remote, id: string, call: Deliverable): void {
+    within(this.core.background, { timeoutMs: FETCH_MS }, async (ctx) =>
+      this.deliver(remote, call, await remote.request("farm/leftovers", { id }, ctx, { isRepeatable: true }), ctx),
+    ).catch((error) => this.core.log.warn({ err: error }, "could not fetch the files of a call that was stopped"));
+  }
+
   /** It may also end by itself, or with its lease, and its file must arrive all the same. */
-  expect(
+  #expect(
     remote: Remote,
     { recordingId, sessionId, filePath: path, mayReplace: overwrite }: CallAnswer["recordings"][number],
   ): void {
@@ -96,8 +116,7 @@ export class Deliveries {
       () => this.#awaited.delete(recordingId),
       () => this.#fetched.delete(recordingId),
     );
-    const [oldest = ""] = this.#fetched.set(recordingId, fetching).keys();
-    if (this.#fetched.size > MAX_KEPT) this.#fetched.delete(oldest);
+    this.#fetched.set(recordingId, fetching);
     return fetching;
   }
 

@@ -7,6 +7,7 @@ import { HandsetError, hasCode } from "../../../protocol/errors.js";
 import type { Core } from "../../calls/core.js";
 import { type Staged, stage, stageArtifact } from "../../calls/host-files.js";
 import { type Context, onAbort } from "../../runtime/context.js";
+import { Latest } from "../latest.js";
 import { type Content, contentOf, hashOf, receive, withHash } from "../transport/transfer.js";
 import type { Tunnel } from "../transport/tunnel.js";
 import type { CallFiles, Purpose, WrittenFile } from "../wire.js";
@@ -41,13 +42,13 @@ function reporter(ctx: Context, message: string, total: number): (bytes: number)
 export class Files {
   readonly #turns = new PQueue({ concurrency: AT_ONCE });
   /** By a file's stamp. */
-  readonly #hashes = new Map<string, string>();
+  readonly #hashes = new Latest<string, string>(KEPT_HASHES);
 
   constructor(private readonly core: Core) {}
 
   /** An input that does not exist is left for the tool to refuse, or to make. */
-  async send(remote: Remote, named: readonly NamedFile[], ctx: Context): Promise<CallFiles> {
-    const files: CallFiles = { inputs: [], folders: [] };
+  async send(remote: Remote, named: readonly NamedFile[], ctx: Context): Promise<Omit<CallFiles, "id">> {
+    const files: Omit<CallFiles, "id"> = { inputs: [], folders: [] };
     for (const { path, role } of named) {
       const content = role === "input" ? await contentOf(path, ctx) : undefined;
       if (content) {
@@ -107,10 +108,7 @@ export class Files {
               `${path} was not sent to ${remote.name}, and nothing was done with it. ${error.message}`,
             );
           });
-    if (stamp !== undefined) {
-      const [oldest = ""] = this.#hashes.set(stamp, hash).keys();
-      if (this.#hashes.size > KEPT_HASHES) this.#hashes.delete(oldest);
-    }
+    if (stamp !== undefined) this.#hashes.set(stamp, hash);
     return hash;
   }
 

@@ -1,4 +1,4 @@
-import { resolve } from "node:path";
+import { randomUUID } from "node:crypto";
 import type { ToolSpec } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { type ErrorCode, HandsetError, hasCode } from "../../../protocol/errors.js";
@@ -11,13 +11,14 @@ import { type Context, within } from "../../runtime/context.js";
 import { forwardPort } from "../../tools/developer/forward.js";
 import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
-import type { CallAnswer, CallFiles } from "../wire.js";
+import type { CallAnswer, WorkerParams } from "../wire.js";
 import type { Deliveries } from "./deliveries.js";
 import type { Files, NamedFile } from "./files.js";
 import type { Remote } from "./remote.js";
 import type { Sessions } from "./sessions.js";
 
 export interface Forwarding {
+  chosenDevice?: string;
   /** Those that a plan names, beside the tool's own arguments. */
   files?: readonly NamedFile[];
   /** The leases that must outlast the sending of the files. The call's own, unless given. */
@@ -47,32 +48,30 @@ export class Forwarder {
     const overwrite = !("overwrite" in tools[tool].input.shape) || args.overwrite === true;
     const send = async () => {
       for (const { path, role } of own) if (role === "output") await this.files.checkOutput(path, overwrite);
-      return this.files.send(remote, named, ctx);
+      // Under one idempotency key the request must be the same each time.
+      return { id: ctx.idempotencyKey ?? randomUUID(), ...(await this.files.send(remote, named, ctx)) };
     };
     const sessionIds = more.sessionIds ?? (typeof args.sessionUuid === "string" ? [args.sessionUuid] : []);
     const files = named.length > 0 ? await this.sessions.keepAlive(sessionIds, remote, send) : undefined;
-    const {
-      deviceId,
-      result,
-      failure,
-      recordings,
-      attached,
-      files: written,
-    } = await this.#ask(remote, { name: tool, arguments: args, files }, caller, more);
+    const call = {
+      named,
+      mayUpdateBaselines: args.update === true || more.files !== undefined,
+      isListing: tool === "listRecordings" && args.recordingId === undefined,
+    };
+    const params = { name: tool, arguments: args, chosenDevice: more.chosenDevice, files };
+    const answer = await this.#ask(remote, params, caller, more).catch((error: unknown) => {
+      const wasStopped = hasCode(error, "cancelled", "timeout");
+      if (files && wasStopped && named.some(({ role }) => role === "output"))
+        this.deliveries.salvage(remote, files.id, call);
+      throw error;
+    });
+    const { deviceId, result, failure, attached } = answer;
     if (tool === "observe" && deviceId !== undefined) this.lastObserved = { deviceId, at: ctx.clock.monotonic() };
     for (const item of attached) caller.attach(item);
 
-    for (const recording of recordings) {
-      const isMeant = named.some(({ path, role }) => role === "output" && resolve(path) === recording.filePath);
-      if (isMeant) this.deliveries.expect(remote, recording);
-    }
-    const call = {
-      named,
-      mayRewriteInputs: args.update === true || more.files !== undefined,
-      isListing: tool === "listRecordings" && args.recordingId === undefined,
-    };
-    const fetch = () => this.deliveries.deliver(remote, call, { written, recordings }, ctx);
-    const moved = written.length > 0 ? await this.sessions.keepAlive(sessionIds, remote, fetch) : undefined;
+    const fetch = () => this.deliveries.deliver(remote, call, answer, ctx);
+    const hasFiles = answer.files.length + answer.recordings.length > 0;
+    const moved = hasFiles ? await this.sessions.keepAlive(sessionIds, remote, fetch) : undefined;
     const asHere = <T>(value: T): T =>
       moved?.size
         ? mapStrings(value, (text) =>
@@ -85,7 +84,7 @@ export class Forwarder {
 
   async #ask(
     remote: Remote,
-    params: { name: ToolName; arguments: Fields; files?: CallFiles },
+    params: WorkerParams<"tools/call"> & { name: ToolName },
     { ctx, callerGone }: ToolCall,
     { isOnNewLease }: Forwarding,
   ): Promise<CallAnswer> {

@@ -1,6 +1,7 @@
 import { connect } from "node:net";
 import { splice } from "../../../host/socket/splice.js";
 import { type Fields, tryParseJson } from "../../../protocol/envelope.js";
+import { Latest } from "../latest.js";
 import type { Remote } from "./remote.js";
 import type { Remotes } from "./remotes.js";
 import type { Routes } from "./routes.js";
@@ -11,7 +12,7 @@ const keyOf = ({ sessionUuid, deviceId, devicePort }: Fields) => JSON.stringify(
 
 /** The ports of this machine that a worker's device may reach: those that a caller has reversed, and no other. */
 export class Reversals {
-  readonly #allowed = new Map<string, { worker: string; port: unknown; sessionId: unknown }>();
+  readonly #allowed = new Latest<string, { worker: string; port: unknown; sessionId: unknown }>(MAX_ALLOWED);
 
   constructor(remotes: Remotes, routes: Routes) {
     remotes.onTunnel = (worker, tunnel, purpose) => {
@@ -33,8 +34,7 @@ export class Reversals {
   /** Given the arguments of `reversePort`. */
   allow({ name: worker }: Remote, args: Fields): void {
     const allowance = { worker, port: args.hostPort ?? args.devicePort, sessionId: args.sessionUuid };
-    const [oldest = ""] = this.#allowed.set(keyOf(args), allowance).keys();
-    if (this.#allowed.size > MAX_ALLOWED) this.#allowed.delete(oldest);
+    this.#allowed.set(keyOf(args), allowance);
   }
 
   remove(args: Fields): void {

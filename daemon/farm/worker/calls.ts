@@ -47,7 +47,7 @@ export interface Router {
 export async function callFor(
   core: Core,
   guest: Guest,
-  { name, arguments: sent, files }: WorkerParams<"tools/call">,
+  { name, arguments: sent, chosenDevice, files }: WorkerParams<"tools/call">,
   { ctx: outer, peer }: MethodCall,
   { isSameVersion, reach }: Router,
 ): Promise<CallAnswer> {
@@ -58,19 +58,22 @@ export async function callFor(
   const dropped = isSameVersion ? undefined : droppedFrom(sent, args);
   if (dropped) throw new HandsetError("unsupported", `${name} has no ${dropped} on this worker. ${upgrade(worker)}`);
   const own = ids.inward(input, args);
-  const visit = new Visit(guest, files && (await guest.files.openFolder(ids.user, files)), reach);
+  const folder = files && (await guest.files.openFolder(ids.user, files));
+  const visit = new Visit(guest, folder, reach, chosenDevice && ids.ownDevice(chosenDevice));
   const ctx = { ...outer, visitor: visit, ...(name === "forwardPort" && { send: offeringSockets(outer, guest) }) };
   const attached: ToolContent[] = [];
+  const running = core.tools.call(name, own, {
+    ctx,
+    callerGone: peer.gone,
+    attach: (item) => void attached.push(item),
+  });
+  const ending = running.catch(() => {}).then(() => visit.end(core.background));
+  if (files) guest.offers.byCall.set(files.id, ending);
+  const written = await ending;
   try {
-    const result = await core.tools.call(name, own, {
-      ctx,
-      callerGone: peer.gone,
-      attach: (item) => void attached.push(item),
-    });
     const deviceId = visit.deviceId && ids.device(visit.deviceId);
-    return { deviceId, result: ids.outward(output, result), attached, ...(await visit.end(ctx)) };
+    return { deviceId, result: ids.outward(output, await running), attached, ...written };
   } catch (error) {
-    const written = await visit.end(core.background);
     if (!(error instanceof HandsetError)) throw error;
     const failure = ids.error(error, output);
     if (attached.length + written.files.length + written.recordings.length === 0) throw failure;

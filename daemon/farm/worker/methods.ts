@@ -98,7 +98,7 @@ export function createUserMethods({
   const passed = Object.fromEntries(
     Object.keys(passedMethods).map((name) => [name, unlessHeld(Reflect.get(own.handlers, name))]),
   );
-  const plain: Omit<MethodHandlers<WorkerMethods>, "tools/call"> = {
+  const plain: Omit<MethodHandlers<WorkerMethods>, "tools/call" | "farm/leftovers"> = {
     ...(passed as MethodHandlers<typeof passedMethods>),
     "daemon/cancel": own.handlers["daemon/cancel"],
     "daemon/subscribe": own.subscribeIn(subscriptions),
@@ -133,6 +133,7 @@ export function createUserMethods({
   ]);
   return {
     ...(Object.fromEntries(handlers) as typeof plain),
+    "farm/leftovers": ({ id }) => guest.offers.byCall.get(id) ?? { files: [], recordings: [] },
     "tools/call": (params, call) => callFor(core, guest, params, call, routerOf(call.peer)),
   };
 }

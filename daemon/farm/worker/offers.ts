@@ -1,21 +1,29 @@
 import { randomUUID } from "node:crypto";
 import { HandsetError } from "../../../protocol/errors.js";
+import { Latest } from "../latest.js";
+import type { CallAnswer } from "../wire.js";
 
 const MAX_OFFERS = 10_000;
+const MAX_CALLS = 1000;
 
 export interface Offer {
   kind: "file" | "socket";
   path: string;
 }
 
+export type Written = Pick<CallAnswer, "files" | "recordings">;
+
 /** What one user may fetch from this machine, or connect to: only what a call of theirs has made. */
 export class Offers {
-  readonly #byHandle = new Map<string, Offer>();
+  /** The ids of the recordings that their calls have named. */
+  readonly recordings = new Latest<string, true>(MAX_OFFERS);
+  /** What each call with files wrote, once it is over. */
+  readonly byCall = new Latest<string, Promise<Written>>(MAX_CALLS);
+  readonly #byHandle = new Latest<string, Offer>(MAX_OFFERS);
 
   add(offer: Offer): string {
     const handle = randomUUID();
-    const [oldest = ""] = this.#byHandle.set(handle, offer).keys();
-    if (this.#byHandle.size > MAX_OFFERS) this.#byHandle.delete(oldest);
+    this.#byHandle.set(handle, offer);
     return handle;
   }
 

@@ -4,7 +4,7 @@ import { sessionId as sessionIdType } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { HandsetError, isActionFailure } from "../../../protocol/errors.js";
 import { fieldMapper } from "../../../protocol/map-fields.js";
-import { farmDeviceId, memberOf, prefixOf } from "../names.js";
+import { farmDeviceId, memberOf, prefixOf, workerIn } from "../names.js";
 
 const SESSION_KEYS = ["sessionId", "sessionUuid", "sessionIds"];
 const DEVICE_KEYS = ["deviceId", "assignedDevice", "udid", "deviceMapping"];
@@ -31,7 +31,7 @@ export class Translator {
 
   inward<Value>(schema: z.ZodType, value: Value): Value {
     return mapIds(schema, value, (id, { key }) => {
-      if (DEVICE_KEYS.includes(key)) return id.startsWith(`${this.worker}/`) ? id.slice(this.worker.length + 1) : id;
+      if (DEVICE_KEYS.includes(key)) return this.ownDevice(id);
       if (sessionIdType.safeParse(this.prefix + id).success) return this.prefix + id;
       const longest = (sessionIdType.maxLength ?? 0) - this.prefix.length;
       throw new HandsetError("invalid_params", `On the farm a session's id has at most ${longest} characters.`);
@@ -46,6 +46,10 @@ export class Translator {
     const sentences = SENTENCE_KEYS.filter((key) => typeof fields[key] === "string");
     if (sentences.length === 0) return mapped;
     return { ...mapped, ...Object.fromEntries(sentences.map((key) => [key, this.#sentence(String(fields[key]))])) };
+  }
+
+  ownDevice(farmId: string): string {
+    return workerIn(farmId) === this.worker ? farmId.slice(this.worker.length + 1) : farmId;
   }
 
   device(deviceId: string): string {

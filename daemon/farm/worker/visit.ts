@@ -1,18 +1,20 @@
+import { stat } from "node:fs/promises";
 import type { ToolSpec } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
-import { HandsetError } from "../../../protocol/errors.js";
+import { HandsetError, hasCode } from "../../../protocol/errors.js";
 import { type RecordingInfo, recordingInfo } from "../../../protocol/models/diagnostics.js";
 import { mapPaths, pathsIn } from "../../../protocol/path-roles.js";
 import { type ToolName, tools } from "../../../protocol/tools/index.js";
+import { STOP_GRACE_MS } from "../../pool/leases/calls.js";
 import { sessionNotFound } from "../../pool/refusals.js";
-import type { Context } from "../../runtime/context.js";
+import { atMost, type Context } from "../../runtime/context.js";
 import type { VisitedDevice, Visitor } from "../../runtime/visitor.js";
 import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
 import { contentOf } from "../transport/transfer.js";
 import type { CallAnswer, WrittenFile } from "../wire.js";
 import type { CallFolder, WorkerFiles } from "./files.js";
-import type { Offers } from "./offers.js";
+import type { Offers, Written } from "./offers.js";
 import { type ReachCaller, withReversals } from "./reversals.js";
 import type { Translator } from "./translator.js";
 
@@ -23,12 +25,13 @@ export interface Guest {
   offers: Offers;
 }
 
-/** Recordings and histories are listed for the whole machine. A recording without a lease is known by its id alone. */
-function withoutOthers(tool: ToolName, args: Fields, result: Fields, ids: Translator): Fields {
+/** Recordings and histories are listed for the whole machine. Nothing stored says whose a recording without a lease is. */
+function withoutOthers(tool: ToolName, args: Fields, result: Fields, { ids, offers }: Guest): Fields {
   const key = ["recordings", "histories"].find((each) => Array.isArray(result[each]));
   if (key === undefined) return result;
   const isAskedFor = tool !== "listRecordings" || args.recordingId !== undefined;
-  const isOwn = ({ sessionId }: Fields) => (typeof sessionId === "string" ? ids.owns(sessionId) : isAskedFor);
+  const isOwn = ({ sessionId, recordingId }: Fields) =>
+    typeof sessionId === "string" ? ids.owns(sessionId) : isAskedFor || offers.recordings.has(String(recordingId));
   return { ...result, [key]: (result[key] as Fields[]).filter(isOwn) };
 }
 
@@ -36,7 +39,7 @@ function withoutOthers(tool: ToolName, args: Fields, result: Fields, ids: Transl
 export class Visit implements Visitor {
   /** Each file that a result has named, and whether it may replace one of the caller's. */
   readonly #written = new Map<string, boolean>();
-
+  readonly #running = new Set<Promise<unknown>>();
   readonly #recordings = new Map<string, CallAnswer["recordings"][number]>();
   /** The device that it ran on last. */
   deviceId: string | undefined;
@@ -45,13 +48,20 @@ export class Visit implements Visitor {
     private readonly guest: Guest,
     private readonly folder?: CallFolder,
     private readonly reachCaller?: ReachCaller,
+    readonly chosenDevice?: string,
   ) {}
 
   owns(sessionId: string): boolean {
     return this.guest.ids.owns(sessionId);
   }
 
-  async run(
+  run(...call: Parameters<Visitor["run"]>): Promise<Fields> {
+    const running = this.#run(...call).finally(() => this.#running.delete(running));
+    this.#running.add(running);
+    return running;
+  }
+
+  async #run(
     tool: ToolName,
     args: Fields,
     handle: (args: Fields) => Promise<Fields>,
@@ -75,16 +85,23 @@ export class Visit implements Visitor {
       const result = await (held && this.reachCaller
         ? withReversals(tool, confined, held, this.reachCaller, handle)
         : handle(confined));
-      return this.#asCallerKnows(tool, withoutOthers(tool, args, result, this.guest.ids), mayReplace, placed !== args);
+      return this.#asCallerKnows(tool, withoutOthers(tool, args, result, this.guest), mayReplace, placed !== args);
     } catch (error) {
       if (!(error instanceof HandsetError)) throw error;
+      for (const { path, role } of hasCode(error, "cancelled", "timeout") ? pathsIn(input, placed) : []) {
+        if (role === "output" && (await stat(path).catch(() => undefined))?.isFile())
+          this.#written.set(path, mayReplace);
+      }
       const details = error.details && this.#asCallerKnows(tool, error.details, mayReplace, true);
       throw Object.assign(error, { message: this.guest.files.asCallerKnows(error.message), details });
     }
   }
 
   /** Offers what the call has written, and removes what it was sent. */
-  async end(ctx: Context): Promise<Pick<CallAnswer, "files" | "recordings">> {
+  async end(ctx: Context): Promise<Written> {
+    // A call that is stopped is answered before its handler has wound down.
+    if (this.folder && this.#running.size > 0)
+      await atMost(STOP_GRACE_MS, ctx.clock, Promise.allSettled(this.#running));
     const { files, offers } = this.guest;
     const written: WrittenFile[] = [];
     try {
@@ -116,6 +133,7 @@ export class Visit implements Visitor {
     if (paths.length === 0 && !hadPaths) return result;
     const known = mapStrings(result, (text) => this.guest.files.asCallerKnows(text));
     for (const recording of (known.recordings ?? []) as RecordingInfo[]) {
+      this.guest.offers.recordings.set(recording.recordingId, true);
       this.#recordings.set(recording.recordingId, {
         ...this.guest.ids.outward(recordingInfo, recording),
         mayReplace: mayReplace || this.#recordings.get(recording.recordingId)?.mayReplace === true,

@@ -221,6 +221,39 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     await ada.call("daemon/acquireSession", { sessionId: "ios", deviceId: `mac/${mac.deviceId}` });
   });
 
+  it("brings what a plan had written when it was stopped", async () => {
+    const path = place("before.png");
+    const steps = [
+      { tool: "screenshot", path },
+      { tool: "waitFor", label: "for ever", text: "Nothing like this", timeout: 100_000 },
+    ];
+    const wire = await ada.connect();
+    await wire.call("daemon/subscribe", { topics: ["progress"] });
+    const running = wire.request(
+      "tools/call",
+      {
+        name: "executePlan",
+        arguments: { ...virtual, keepSession: true, planContent: JSON.stringify({ name: "Stopped", steps }) },
+      },
+      { id: "plan" },
+    );
+    await wire.until(({ params }) => params?.message === "for ever");
+    await wire.call("daemon/cancel", { requestId: "plan" });
+    expect(await running).toMatchObject({ code: "cancelled" });
+    await expect.poll(() => existsSync(path)).toBe(true);
+  });
+
+  it("does not take a device that it chose for one that the caller named", async () => {
+    await ada.tool("setActiveDevice", { deviceId: "small/virtual-3" });
+    const source = place("guess.txt", "x");
+    expect(await ada.tool("pushFile", { appId, source })).toMatchObject({ success: true });
+    await expect(ada.tool("pushFile", { appId, source, overwrite: true })).rejects.toThrow("needs a deviceId");
+    expect((await farm.small.tool("listFiles", { deviceId: "virtual-3", appId })).files).toContainEqual(
+      expect.objectContaining({ name: "guess.txt" }),
+    );
+    await farm.ada.restart();
+  });
+
   it("runs a plan with its included files and the files that it names, and keeps its trace", async () => {
     const plan = place("plan.yaml");
     const beside = (name) => join(dirname(plan), name);

@@ -118,7 +118,7 @@ describeWith(["nats-server"], "a farm's users", () => {
       keepSession: true,
     });
     const climbing = `/../../../../../../../..${secret}`;
-    for (const files of [undefined, { inputs: [], folders: [`/../../../../..${worker.folder}`] }]) {
+    for (const files of [undefined, { id: "call", inputs: [], folders: [`/../../../../..${worker.folder}`] }]) {
       for (const source of [secret, climbing])
         expect(await call("pushFile", { appId, source }, files)).toMatchObject({ code: "invalid_file" });
       expect(
@@ -151,7 +151,7 @@ describeWith(["nats-server"], "a farm's users", () => {
       .split(".");
     const link = await bare.link("mac");
     expect((await link.request("farm/cached", { size: Number(size) })).result).toEqual({ hashes: [] });
-    const files = { inputs: [{ path: source, size: Number(size), hash, isProgram: false }], folders: [] };
+    const files = { id: "call", inputs: [{ path: source, size: Number(size), hash, isProgram: false }], folders: [] };
     const pushed = await link.request("tools/call", {
       name: "pushFile",
       arguments: { sessionUuid: "own", appId, source },
