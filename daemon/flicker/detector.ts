@@ -1,4 +1,5 @@
-import { type Box, boxAround, type Frame } from "./frame.js";
+import type { Bounds } from "../../protocol/models/screen.js";
+import { boxAround, type Frame } from "./frame.js";
 import { type Absence, absencesAt, CONTEXT_MS, type Step } from "./judge.js";
 import { changedBox, changedTiles, distance } from "./similarity.js";
 
@@ -18,7 +19,7 @@ export interface Finding {
   startMs: number;
   endMs: number;
   frames: number;
-  box: Box;
+  box: Bounds;
   similarity: number;
   before: number;
   during: number;

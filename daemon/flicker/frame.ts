@@ -1,10 +1,8 @@
+import type { Size } from "../../host/images/areas.js";
+import type { Bounds } from "../../protocol/models/screen.js";
+
 /** The side of the squares in which frames are compared, which is also the usual window of structural similarity. */
 export const TILE = 8;
-
-export interface Size {
-  width: number;
-  height: number;
-}
 
 /** A frame, scaled down to whole tiles. `pixels` is YUV 4:2:0, so it starts with a byte of brightness for each. */
 export interface Frame extends Size {
@@ -19,15 +17,7 @@ export interface Shift {
   y: number;
 }
 
-/** In pixels. `right` and `bottom` are just outside it. */
-export interface Box {
-  left: number;
-  top: number;
-  right: number;
-  bottom: number;
-}
-
-export const columnsOf = ({ width }: Size) => (width / TILE) | 0;
+const columnsOf = ({ width }: Size) => (width / TILE) | 0;
 export const tileCountOf = (size: Size) => columnsOf(size) * (size.height / TILE);
 export const leftOf = (tile: number, size: Size) => (tile % columnsOf(size)) * TILE;
 export const topOf = (tile: number, size: Size) => Math.floor(tile / columnsOf(size)) * TILE;
@@ -58,7 +48,7 @@ export function regionsOf(tiles: Iterable<number>, reach: number, size: Size): n
   return regions;
 }
 
-export function boxAround(a: Box, b: Box): Box {
+export function boxAround(a: Bounds, b: Bounds): Bounds {
   return {
     left: Math.min(a.left, b.left),
     top: Math.min(a.top, b.top),

@@ -1,12 +1,12 @@
 import { copyFile, mkdir, rm } from "node:fs/promises";
 import { join } from "node:path";
+import type { Size } from "../../host/images/areas.js";
 import { counted, formatMs, shorten } from "../../host/words.js";
 import type { Flicker, FlickerReport } from "../../protocol/tools/flicker.js";
 import type { Staged } from "../calls/host-files.js";
 import type { Context } from "../runtime/context.js";
 import { inTurns } from "../runtime/turns.js";
 import { type Finding, FlickerDetector, type Limits } from "./detector.js";
-import type { Size } from "./frame.js";
 import type { VideoFile } from "./video-file.js";
 
 const MAX_LISTED = 100;

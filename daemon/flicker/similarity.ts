@@ -1,4 +1,5 @@
-import { type Box, type Frame, leftOf, type Shift, TILE, tileCountOf, topOf } from "./frame.js";
+import type { Bounds } from "../../protocol/models/screen.js";
+import { type Frame, leftOf, type Shift, TILE, tileCountOf, topOf } from "./frame.js";
 
 /** A tile that is further than this from what it was has changed. */
 export const CHANGED = 0.12;
@@ -119,7 +120,7 @@ function forEachPixel(frame: Frame, tiles: readonly number[], visit: (x: number,
 }
 
 /** The box around the pixels that changed most, without the fringe that scaling and compression give them. */
-export function changedBox(a: Frame, b: Frame, tiles: readonly number[]): Box {
+export function changedBox(a: Frame, b: Frame, tiles: readonly number[]): Bounds {
   const levels = (at: number) => Math.abs((a.pixels[at] ?? 0) - (b.pixels[at] ?? 0));
   const change = (x: number, y: number, at: number) =>
     Math.max(levels(at), levels(colourAt(a, x, y)), levels(colourAt(a, x, y) + (a.width * a.height) / 4));

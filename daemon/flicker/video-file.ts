@@ -1,5 +1,6 @@
 import { stat } from "node:fs/promises";
 import { createInterface } from "node:readline";
+import type { Size } from "../../host/images/areas.js";
 import { run } from "../../host/processes/run.js";
 import { describeExit, ProcessTree } from "../../host/processes/tree.js";
 import type { Ffmpeg } from "../../host/toolchains/ffmpeg.js";
@@ -7,7 +8,7 @@ import { shorten } from "../../host/words.js";
 import { HandsetError } from "../../protocol/errors.js";
 import { requireReadable } from "../calls/host-files.js";
 import { onAbort } from "../runtime/context.js";
-import { type Frame, type Size, TILE } from "./frame.js";
+import { type Frame, TILE } from "./frame.js";
 
 /** Frames are compared at about half a pixel for each point of a phone. */
 const SHORT_SIDE = 176;

@@ -7,10 +7,12 @@ import { makeBuildRig } from "../../../rig/build/index.js";
 import { startDaemon } from "../../../rig/daemon.js";
 import { startIosRig } from "../../../rig/ios/index.js";
 import { binOf } from "../../../rig/paths.js";
+import { startNamedRunner } from "../../../rig/wda/index.js";
 
 const VIEW = 'struct Cart: View {}\n#Preview {\n  Cart()\n}\n#Preview("Dark") {\n  Cart()\n}\n';
 const builds = makeBuildRig();
 let mac;
+let remote;
 let daemon;
 
 function install(folder: string, script: string) {
@@ -20,8 +22,10 @@ function install(folder: string, script: string) {
 
 beforeAll(async () => {
   mac = await startIosRig({ devices: 2 });
+  remote = await startNamedRunner({ simulator: true });
+  const ios = { ...mac.config.ios, ...remote.config.ios };
   daemon = await startDaemon({
-    config: { ...mac.config, pool: { create: true } },
+    config: { ...mac.config, ios, pool: { create: true } },
     env: { PATH: builds.pathWith(mac.env.PATH) },
     virtual: 1,
   });
@@ -31,6 +35,7 @@ beforeAll(async () => {
 });
 afterAll(async () => {
   await daemon?.stop();
+  await remote?.stop();
   await mac?.stop();
   builds.remove();
 });
@@ -140,6 +145,7 @@ it("refuses by name a device that axe cannot reach, the other axe, and a file wi
   await hold("own", { name: "17max" });
   const refusals = [
     [[project.view, "--session", "own"], {}, 7, /handset's own device set/],
+    [[project.view, "--device", "desk"], {}, 7, /desk.* is on another machine, 127/],
     [[project.view, "--device", "virtual-1"], {}, 7, /not an iOS simulator/],
     [[project.view], { HOME: project.folder }, 7, /another program of that name/],
     [[project.write("Model.swift", "struct Model {}")], {}, 2, /has no #Preview/],

@@ -1,3 +1,4 @@
+import type { Size } from "../../../../../host/images/areas.js";
 import { fitJpeg, jpegShape } from "../../../../../host/images/jpeg.js";
 import type { Ffmpeg } from "../../../../../host/toolchains/ffmpeg.js";
 import { HandsetError } from "../../../../../protocol/errors.js";
@@ -47,7 +48,7 @@ export class Recorder {
 
   async #record(started: () => void): Promise<void> {
     const { signal } = this.#stopped;
-    let first: { at: number; size: Awaited<ReturnType<typeof jpegShape>> } | undefined;
+    let first: { at: number; size: Size } | undefined;
     let showing: Buffer | undefined;
     let failure: unknown;
     try {
