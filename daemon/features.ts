@@ -22,6 +22,7 @@ import { createPlanTools } from "./tools/plans/index.js";
 import { createScreenTools } from "./tools/screen/index.js";
 import { createStateTools } from "./tools/state/index.js";
 import { createStorageTools } from "./tools/storage/index.js";
+import { createWebTools } from "./tools/web/index.js";
 
 export interface Features extends Toolbox {
   resources: Resource[];
@@ -51,6 +52,7 @@ export function createFeatures(core: Core): Features {
     location: createLocationTools(core),
     backups: createBackupTools(core),
     build: createBuildTools(core),
+    web: createWebTools(core),
     developer: createDeveloperTools(core),
   };
   const all = Object.values(groups);
@@ -71,6 +73,7 @@ export function createFeatures(core: Core): Features {
       ...groups.location.tools,
       ...groups.backups.tools,
       ...groups.build.tools,
+      ...groups.web.tools,
       ...groups.developer.tools,
     },
     get farm() {

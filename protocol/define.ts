@@ -19,6 +19,7 @@ export const TOOL_GROUPS = [
   "backups",
   "build",
   "developer",
+  "web",
 ] as const;
 export type ToolGroup = (typeof TOOL_GROUPS)[number];
 
@@ -41,6 +42,8 @@ export interface ToolSpec extends MethodSpec {
   needs?: readonly Capability[];
   /** Runs beside the device's queue, not in it: for work that lasts, such as following a console. */
   concurrent?: boolean;
+  /** Left out of histories: its calls are many, and carry what handset cannot mask. */
+  unrecorded?: boolean;
 }
 
 export function defineMethods<const T extends Record<string, MethodSpec>>(methods: T): T {

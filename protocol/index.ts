@@ -54,4 +54,5 @@ export * from "./models/input.js";
 export * from "./models/observation.js";
 export * from "./models/screen.js";
 export { type Selector, selector, type Target, target } from "./models/selector.js";
+export * from "./models/web.js";
 export * from "./tools/index.js";

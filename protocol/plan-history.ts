@@ -2,6 +2,7 @@ import { z } from "zod";
 import { deviceInfo } from "./models/device.js";
 import { crashReport, logEntry } from "./models/diagnostics.js";
 import { bounds, elementFacts, point, screen } from "./models/screen.js";
+import { webMessage, webRequest } from "./models/web.js";
 import { explanation, stepPlace } from "./plan.js";
 
 const fields = z.record(z.string(), z.unknown());
@@ -124,6 +125,10 @@ export const capture = z.object({
   logs: z.array(logEntry).optional(),
   crashes: z.array(crashReport.extend({ report: z.string() })).optional(),
   sources: z.array(source).optional().describe("The files of a plan, its own first, with passwords masked"),
+  web: z
+    .object({ messages: z.array(webMessage), requests: z.array(webRequest) })
+    .optional()
+    .describe("The console errors and failed requests of web pages"),
   problems: z.array(z.string()).optional().describe("What could not be captured, and why"),
 });
 export type Capture = z.infer<typeof capture>;

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync } from "node:fs";
+import { existsSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { build } from "esbuild";
 
@@ -19,4 +19,21 @@ export async function buildPages(root, dist) {
     jsxImportSource: "preact",
     logLevel: "warning",
   });
+}
+
+/** Bundles the script that reads a web view's page to dist/read-page.js: one expression, which leaves no global behind. */
+export async function buildPageReader(root, dist) {
+  const { outputFiles } = await build({
+    absWorkingDir: root,
+    entryPoints: ["daemon/drivers/web/page/main.ts"],
+    write: false,
+    bundle: true,
+    minify: true,
+    format: "iife",
+    globalName: "reader",
+    // A device's web view may be years old.
+    target: "es2018",
+    logLevel: "warning",
+  });
+  writeFileSync(join(dist, "read-page.js"), `(() => {${outputFiles[0].text}return reader.readPage();})()`);
 }

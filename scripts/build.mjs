@@ -5,7 +5,7 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { build } from "esbuild";
-import { buildPages } from "./build-pages.mjs";
+import { buildPageReader, buildPages } from "./build-pages.mjs";
 import { buildPrograms } from "./build-programs.mjs";
 import { buildWebDriverAgent } from "./build-webdriveragent.mjs";
 
@@ -44,8 +44,8 @@ await build({
   logLevel: "warning",
 });
 if (existsSync(join(root, "assets"))) cpSync(join(root, "assets"), join(dist, "assets"), { recursive: true });
-await buildPages(root, dist);
 await buildWebDriverAgent(root, dist);
+await Promise.all([buildPages(root, dist), buildPageReader(root, dist)]);
 
 const built = (name) => import(pathToFileURL(join(dist, name)).href);
 const { loadApp } = await built("load-app.js");

@@ -27,6 +27,7 @@ import { addSelftestCommands } from "./selftest/commands.js";
 import { addStateCommands } from "./state/commands.js";
 import { addStorageCommands } from "./storage/commands.js";
 import { addViewCommands } from "./view/commands.js";
+import { addWebCommands } from "./web/commands.js";
 import { addWorkflowCommands } from "./workflow/commands.js";
 
 const PLATFORMS = ["android", "ios"];
@@ -44,7 +45,7 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
       addStorageCommands,
     ],
     "Device state": [addStateCommands, addLocationCommands, addBackupCommands],
-    Diagnostics: [addDiagnosticsCommands, addDeveloperCommands, addViewCommands],
+    Diagnostics: [addDiagnosticsCommands, addWebCommands, addDeveloperCommands, addViewCommands],
     Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addProtocolCommands],
     "The daemon and its set-up": [
       (program) => addDaemonCommands(program, runDaemon),

@@ -24,6 +24,7 @@ const MOVING = [
   "uninstallApp",
   "clearAppData",
   "openLink",
+  "evaluateInWebPage",
   "editPreferences",
   "setPermission",
   "pushNotification",

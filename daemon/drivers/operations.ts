@@ -5,6 +5,7 @@ import type { InputOperations, ScreenOperations } from "./operations/interaction
 import type { NetworkOperations } from "./operations/network.js";
 import type { StateOperations } from "./operations/state.js";
 import type { FileOperations, PreferenceOperations } from "./operations/storage.js";
+import type { WebOperations } from "./operations/web.js";
 
 /**
  * All that a device can be asked to do, one operation for each capability. An operation stops its work on the device
@@ -19,4 +20,5 @@ export interface Operations
     DiagnosticOperations,
     StateOperations,
     NetworkOperations,
+    WebOperations,
     DeveloperOperations {}

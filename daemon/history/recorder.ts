@@ -75,12 +75,13 @@ export class Recorder {
 
   async record(call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
     const { session, ctx, facts, info } = call;
+    const { effect, concurrent, unrecorded }: ToolSpec = tools[call.tool];
+    if (unrecorded) return next();
     const state = this.#states.get(call.tenancy) ?? {};
     this.#states.set(call.tenancy, state);
     const deviceSecrets = this.core.secrets.of(info.deviceId);
     if (!session) return watchForSecrets(call, next, { lease: new Secrets(), device: deviceSecrets, clipboard: state });
     const history = this.histories.of(session.sessionId, info);
-    const { effect, concurrent }: ToolSpec = tools[call.tool];
     const step = isStepCall(call) ? call.step : history.currentStep;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
     const captures = isTraced ? await this.#begin(call, history, state) : undefined;

@@ -21,6 +21,8 @@ export type Reach =
   | { state: "disabled" }
   /** A toast, which takes no touch. */
   | { state: "notice" }
+  /** In a web page whose place on the screen is not known. */
+  | { state: "unplaced" }
   | { state: "covered"; by: Node | "keyboard" };
 
 type Exposure = Exclude<Reach, { state: "disabled" }>;
@@ -59,8 +61,10 @@ function avoiding(free: Bounds[], covers: readonly Cover[], least: { width: numb
 export function exposedPart(layout: Layout, target: Node, inFront: readonly Node[] = []): Exposure {
   const { screen } = layout;
   if (target.element.notice) return { state: "notice" };
-  const toggle = toggleOf(target, screen);
-  const box = toggle && target.visible ? intersect(toggle, target.visible) : target.visible;
+  const { inPage } = target.element;
+  if (inPage?.unplaced) return { state: "unplaced" };
+  const part = inPage ? inPage.exposed : toggleOf(target, screen);
+  const box = part && target.visible ? intersect(part, target.visible) : target.visible;
   if (!box) return { state: "hidden" };
   const page = hiddenBy(layout, target);
   if (page) return { state: "covered", by: page };

@@ -137,6 +137,8 @@ function build(screen: Screen): Layout {
 
   function addItem(node: Node, box: Bounds, around: Item | undefined): Item | undefined {
     const { element } = node;
+    // A few words of a page's sentence may have an id of their own.
+    if (element.inPage && element.role === "text" && node.parent?.element.text) return node.parent.item;
     const names = namesOf(element);
     const kind = kindOf(element);
     const hasContent = contentOf(element) !== undefined;

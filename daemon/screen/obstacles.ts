@@ -84,6 +84,8 @@ export function obstaclesOf(layout: Layout, target: Node, area: Bounds, inFront:
   const receiver = receiverOf(target);
   for (const node of layout.placed) {
     if (isWithin(target, node) || !intersect(node.visible, area)) continue;
+    // A page has settled the order of its own elements.
+    if (target.element.inPage && node.element.inPage && !isWithin(node, target)) continue;
     if (inFront.includes(node)) {
       found.covers.push({ node, box: node.visible });
       continue;

@@ -41,6 +41,7 @@ function statesOf(layout: Layout, { node, kind }: Item): (string | false | undef
     element.focused && isField(element) && "focused",
     kind === "control" && isDisabled(node) && "disabled",
     isPlainlyCovered(layout, node) && "covered",
+    kind === "control" && element.inPage?.unplaced && "unplaced",
   ];
 }
 
@@ -66,7 +67,7 @@ export function describeTrouble({ kind, appId, message }: AppTrouble): string {
   return `${appId ? word(appId) : "The app"} ${kind === "crashed" ? "has crashed" : "is not responding"}: ${quote(message, 300)}`;
 }
 
-function headerOf({ appId, width, height, keyboard, trouble, incomplete }: Screen): string[] {
+function headerOf({ appId, width, height, keyboard, trouble, incomplete, webProblem }: Screen): string[] {
   const facts = [
     "screen",
     appId && word(appId),
@@ -75,7 +76,8 @@ function headerOf({ appId, width, height, keyboard, trouble, incomplete }: Scree
   ];
   const header = [facts.filter(Boolean).join(" ")];
   if (trouble) header.push(`! ${describeTrouble(trouble)}`);
-  if (incomplete) header.push("! Some elements, such as a bar's items, may be missing.");
+  if (webProblem) header.push(`! Some of a web view's content is missing: ${quote(webProblem, 300)}`);
+  else if (incomplete) header.push("! Some elements, such as a bar's items, may be missing.");
   return header;
 }
 

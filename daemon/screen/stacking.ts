@@ -11,6 +11,7 @@ import {
   isWithin,
   type Layout,
   type Node,
+  outsideTheTree,
   type Placed,
   takesTouches,
 } from "./layout.js";
@@ -127,6 +128,8 @@ function isBanner({ visible: box }: Node, page: Bounds | undefined): boolean {
 /** Whether the dialog in front takes the touches meant for an element, also those beside the dialog itself. */
 function dialogOver({ modal }: Layout, node: Node): "surely" | "perhaps" | undefined {
   if (!modal || node.element.notice || areRelated(node, modal)) return undefined;
+  // A page that was asked has said what its dialog covers.
+  if (modal.element.inPage) return undefined;
   if (statedDepth(node, modal) === "front" || isLooseItemOf(node, modal)) return undefined;
   const web = webViewAround(modal);
   if (web && !isWithin(node, web)) return undefined;
@@ -174,6 +177,8 @@ export function isBehindPage(layout: Layout, node: Node): boolean {
 
 /** The dialog, page or scrim that the whole of an element is known to be behind. */
 export function hiddenBy(layout: Layout, node: Node): Node | undefined {
+  const { inPage, bounds } = node.element;
+  if (inPage?.coveredBy) return outsideTheTree({ role: "group", className: "", label: inPage.coveredBy, bounds });
   return dialogOver(layout, node) === "surely" ? layout.modal : pageOver(layout, node);
 }
 

@@ -3,6 +3,7 @@ import type { Bounds, ElementFacts, Point } from "../../protocol/models/screen.j
 import type { DeviceCall } from "../calls/call.js";
 import type { Reach } from "../screen/hit.js";
 import { isWithin, type Layout, type Node, outsideTheTree } from "../screen/layout.js";
+import { namesOf } from "../screen/text.js";
 
 /** Each answer rules out one cover, and the next question is about what that left of the element. */
 const MAX_QUESTIONS = 3;
@@ -49,6 +50,10 @@ export async function confirmReach(
     const named = layout.placed.filter((node) => isDescribedBy(node, facts));
     const others = named.filter((node) => !isWithin(node, owner));
     const [other] = others;
+    // The device has its own words for an element that was read from a page.
+    const isOfPage =
+      named.length === 0 && owner.element.inPage && namesOf(facts).some((name) => owner.item?.names.includes(name));
+    if (isOfPage) return { ...reached, contested: undefined };
     if (named.length === 0) return facts.clickable ? { state: "covered", by: unknownCover(facts) } : reached;
     if (!other) return { ...reached, contested: undefined };
     const saysNothing = others.length < named.length || isWithin(target, other);

@@ -51,6 +51,7 @@ function debugDetails(watcher: ScreenWatcher, nodes: readonly Node[]): object {
 
 function cureForMiss({ screen, modal }: Layout): string {
   if (screen.trouble?.kind === "crashed") return "Launch the app again; listCrashes has the report.";
+  if (screen.webProblem) return "Some of a web view's content is missing: take a snapshot to see why.";
   if (modal) return "A dialog is in front: answer it first, or take a snapshot.";
   return "Take a snapshot, or scroll with swipeOn and lookFor.";
 }
@@ -143,6 +144,10 @@ export function describeObstacle(obstacle: Obstacle): { is: string; cure: string
   if (obstacle.state === "moving") return { is: "moving", cure: "Stop what moves it, or use tapAt." };
   if (obstacle.state === "notice")
     return { is: "a toast, which takes no touch,", cure: "Use waitFor to check for it." };
+  if (obstacle.state === "unplaced") {
+    const cure = "Nothing was touched. Find it in a screenshot and use tapAt.";
+    return { is: "in a web page whose place on the screen cannot be established", cure };
+  }
   if (obstacle.state === "hidden") {
     return { is: "off the screen or without a size", cure: "Scroll to it with swipeOn and lookFor." };
   }

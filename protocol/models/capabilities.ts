@@ -1,3 +1,5 @@
+export const WEB_CAPABILITIES = ["listWebPages", "evaluateInWebPage", "readWebActivity", "connectWebPage"] as const;
+
 /** What a device may be able to do. Each name is one operation of the driver interface. */
 export const CAPABILITIES = [
   // screen
@@ -77,6 +79,8 @@ export const CAPABILITIES = [
   "setAirplaneMode",
   "setProxy",
   "reversePort",
+  // web views
+  ...WEB_CAPABILITIES,
   // developer tools
   "updateService",
   "lendAutomation",

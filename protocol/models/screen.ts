@@ -30,6 +30,14 @@ export const role = z.enum([
 ]);
 export type Role = z.infer<typeof role>;
 
+/** What a web page says of one of its elements, by its own hit test. */
+export const inPage = z.object({
+  exposed: bounds.optional().describe("The part that takes a touch, when not all of it does"),
+  coveredBy: z.string().optional().describe("The words or the tag of what takes every touch in its place"),
+  unplaced: z.boolean().optional().describe("Its bounds are a guess, since the page's place on the screen is unknown"),
+});
+export type InPage = z.infer<typeof inPage>;
+
 /** An element without its children. An absent string is empty and an absent flag is false. */
 export const elementFacts = z.object({
   role,
@@ -61,6 +69,7 @@ export const elementFacts = z.object({
     .boolean()
     .optional()
     .describe("A toast: it is shown, has no known place, takes no touch and covers nothing"),
+  inPage: inPage.optional().describe("Present when it was read from a web page, not from the native tree"),
 });
 export type ElementFacts = z.infer<typeof elementFacts>;
 
@@ -101,5 +110,6 @@ export const screen = z.object({
     .boolean()
     .optional()
     .describe("Elements may be missing, such as the items of a tab bar. A thorough read may find them"),
+  webProblem: z.string().optional().describe("Why a web view's content is missing, in whole or in part"),
 });
 export type Screen = z.infer<typeof screen>;

@@ -16,6 +16,7 @@ import { planTools } from "./plans.js";
 import { screenTools } from "./screen.js";
 import { stateTools } from "./state.js";
 import { storageTools } from "./storage.js";
+import { webTools } from "./web.js";
 
 export type Tools = typeof deviceTools &
   typeof screenTools &
@@ -33,6 +34,7 @@ export type Tools = typeof deviceTools &
   typeof flowTools &
   typeof backupTools &
   typeof buildTools &
+  typeof webTools &
   typeof developerTools;
 
 export const tools: Tools = {
@@ -52,6 +54,7 @@ export const tools: Tools = {
   ...flowTools,
   ...backupTools,
   ...buildTools,
+  ...webTools,
   ...developerTools,
 };
 

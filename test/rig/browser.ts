@@ -12,10 +12,10 @@ const FLAGS = [
 ];
 
 /** Chrome or Chromium, headless, with a profile of its own. Declare the suite with `describeWith(["chromium"], ...)`. */
-export function launchBrowser(): Promise<Browser> {
+export function launchBrowser(moreFlags: string[] = []): Promise<Browser> {
   const executablePath = findNeeded("chromium");
   if (!executablePath) throw new Error("There is no Chrome or Chromium. `npm test -- --install` installs one.");
-  return chromium.launch({ executablePath, args: FLAGS, timeout: 120_000 });
+  return chromium.launch({ executablePath, args: [...FLAGS, ...moreFlags], timeout: 120_000 });
 }
 
 /** A page in a context of its own. `problems` gathers its uncaught errors and what its security policy blocked. */

@@ -1,14 +1,10 @@
-import { type Command, InvalidArgumentError } from "commander";
+import type { Command } from "commander";
 import type { TestResult } from "../../../protocol/models/diagnostics.js";
 import type { ProgressReport } from "../../library/connection.js";
 import { command } from "../frame/command.js";
 import { formatDuration, safeLine } from "../frame/format.js";
 import { toolCommand } from "../frame/tool-command.js";
-
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError("Expected a port, up to 65535.");
-}
+import { parsePort } from "../frame/values.js";
 
 /** A failure is in the `file:line:` form that editors turn into a link. */
 function formatTest({ status, className, methodName, durationMs, failure }: TestResult): string {

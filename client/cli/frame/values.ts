@@ -132,3 +132,8 @@ function parseField(schema: Schema, text: string): object {
   }
   return { [name]: parseValue(isRecord(field) ? field : {}, text.slice(equals + 1)) };
 }
+
+export function parsePort(text: string): number {
+  if (/^\d+$/.test(text) && Number(text) <= 65_535) return Number(text);
+  throw new InvalidArgumentError("Expected a port, up to 65535.");
+}

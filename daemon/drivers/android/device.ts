@@ -2,7 +2,10 @@ import type { Duplex } from "node:stream";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Context } from "../../runtime/context.js";
 import type { Device } from "../driver.js";
+import type { WebOperations } from "../operations/web.js";
 import type { Operations } from "../operations.js";
+import { ChromeSource } from "../web/chrome/source.js";
+import { WebViews } from "../web/index.js";
 import { AdbRefusal } from "./adb/client.js";
 import { sh } from "./adb/command.js";
 import type { DeviceLink } from "./adb/link.js";
@@ -46,6 +49,7 @@ async function connectPort(link: DeviceLink, port: number, ctx: Context): Promis
 /** A handle on one booted device. */
 export class AndroidDevice implements Device {
   readonly operations: Pick<Operations, AndroidCapability>;
+  readonly #web: WebViews;
 
   constructor(
     private readonly target: Target,
@@ -54,7 +58,8 @@ export class AndroidDevice implements Device {
     const { link } = target;
     const screen = screenOperations(target);
     const gestures = gestureOperations(target);
-    this.operations = {
+    this.#web = new WebViews(new ChromeSource(link), target.background);
+    const native: Omit<AndroidDevice["operations"], keyof WebOperations> = {
       ...screen,
       ...gestures,
       ...keyOperations(target),
@@ -87,6 +92,7 @@ export class AndroidDevice implements Device {
         return { status: await target.server.update(ctx) };
       },
     };
+    this.operations = this.#web.around(native);
   }
 
   async probe(ctx: Context): Promise<void> {
@@ -95,11 +101,13 @@ export class AndroidDevice implements Device {
   }
 
   async rest(ctx: Context): Promise<void> {
+    this.#web.rest();
     await this.target.server.stop();
     await this.target.undoScripts.undo(ctx);
   }
 
   async close(): Promise<void> {
+    this.#web.close();
     await this.target.server.stop();
     this.closed();
   }

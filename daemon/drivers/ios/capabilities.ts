@@ -1,4 +1,4 @@
-import type { Capability } from "../../../protocol/models/capabilities.js";
+import { type Capability, WEB_CAPABILITIES } from "../../../protocol/models/capabilities.js";
 
 /** Both a companion and WebDriverAgent can do these. */
 export const SCREEN_AND_INPUT = [
@@ -49,6 +49,7 @@ const EITHER_WAY = [
 ] as const;
 
 const ONLY_SIMCTL = [
+  ...WEB_CAPABILITIES,
   "clearAppData",
   "readClipboard",
   "writeClipboard",

@@ -12,9 +12,15 @@ export interface Screenshot {
   statusBarHeight?: number;
 }
 
+export interface ReadOptions {
+  /** It may spend seconds on what an `incomplete` screen lacks, and may still be `incomplete`. */
+  thorough?: boolean;
+  /** It spends none on an empty view, whose content is read from its web page. */
+  barsOnly?: boolean;
+}
+
 export interface ScreenOperations {
-  /** One read. `thorough` may spend seconds on what an `incomplete` screen lacks, and may still be `incomplete`. */
-  readScreen(options: { thorough?: boolean }, ctx: Context): Promise<Screen>;
+  readScreen(options: ReadOptions, ctx: Context): Promise<Screen>;
   /** The element that a touch at this point would reach, by the device's own account. Undefined where there is none. */
   hitTest(point: Point, ctx: Context): Promise<ElementFacts | undefined>;
   foregroundApp(ctx: Context): Promise<{ appId: string; activity?: string } | undefined>;
@@ -38,6 +44,13 @@ export interface Pinch {
   rotationDegrees?: number;
 }
 
+export interface Typing {
+  text: string;
+  password?: boolean;
+  /** For a driver that watches the field, when that is in a web page and not in its own tree. */
+  readField?: (ctx: Context) => Promise<Screen | undefined>;
+}
+
 /** Points are in the space of the screen's bounds. Text operations act on the focused field. */
 export interface InputOperations {
   tap(tap: Point & { count?: 1 | 2; holdMs?: number }, ctx: Context): Promise<void>;
@@ -46,7 +59,7 @@ export interface InputOperations {
   drag(drag: Drag, ctx: Context): Promise<void>;
   pinch(pinch: Pinch, ctx: Context): Promise<void>;
   /** Adds exactly this text to the field, or refuses before any of it is sent. */
-  typeText(input: { text: string; password?: boolean }, ctx: Context): Promise<void>;
+  typeText(input: Typing, ctx: Context): Promise<void>;
   /** `length` is how much the field is known to hold. */
   clearText(field: { length?: number }, ctx: Context): Promise<void>;
   selectAll(ctx: Context): Promise<void>;

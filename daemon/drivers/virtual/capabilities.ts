@@ -1,8 +1,10 @@
+import { WEB_CAPABILITIES } from "../../../protocol/models/capabilities.js";
 import { allBut, ONLY_IOS } from "../capabilities.js";
 
 export const VIRTUAL_CAPABILITIES = {
   virtual: allBut(
     ...ONLY_IOS,
+    ...WEB_CAPABILITIES,
     "hitTest",
     "openShell",
     "recordVideo",

@@ -1,4 +1,5 @@
 // One Android device as a process. Its argument is the path of a DeviceSetup in JSON.
+
 import { once } from "node:events";
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
@@ -7,6 +8,7 @@ import { dirname, join } from "node:path";
 import { pipeline } from "node:stream";
 import { json } from "node:stream/consumers";
 import { loadApp } from "../../../daemon/drivers/virtual/app/index.js";
+import { showWebView } from "../web/touchscreen.js";
 import { askAdb } from "./adb-server.js";
 import { serveAdb } from "./adbd.js";
 import { COMMANDS } from "./commands/index.js";
@@ -127,6 +129,7 @@ const controls = {
     device.fingerprint.pin = pin;
     device.fingerprint.enroll(finger);
   },
+  showWebView: (socketPath) => showWebView(device.player, socketPath),
   stopServer: () => device.stopServer(),
   play({ path, args }) {
     const names = path.split(".");

@@ -35,8 +35,8 @@ export class FakeDevice {
   /** Every request to the on-device server, such as `GET /source`, and every line given to the console. */
   readonly requests: string[] = [];
   readonly consoleLines: string[] = [];
-  /** What listens on the device's TCP ports. */
-  readonly ports = new Map<number, (stream: Duplex) => void>();
+  /** What listens on the device's TCP ports, and by name on its abstract sockets. */
+  readonly ports = new Map<number | string, (stream: Duplex) => void>();
   /** Where adb leads each of the device's ports on the host. Both are such as `tcp:8081`. */
   readonly reversed = new Map<string, string>();
   readonly fingerprint = new Fingerprint(this);

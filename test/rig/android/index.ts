@@ -104,12 +104,15 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
     /** Calls a method of the device's Player, such as `apps.crash`. */
     play: (deviceId: string, path: string, ...args: unknown[]) => ask("play")(deviceId, { path, args }),
     log: (deviceId: string, ...lines: LogLine[]) => ask("log")(deviceId, lines),
-    /** Has a port of the device lead to a server of the test's, on loopback. */
-    expose: (deviceId: string, devicePort: number, port: number) => ask("expose")(deviceId, { devicePort, port }),
+    /** Has a port or an abstract socket of the device lead to a server of the test's, on loopback. */
+    expose: (deviceId: string, devicePort: number | string, port: number) =>
+      ask("expose")(deviceId, { devicePort, port }),
     /** Connects to a port of the device's loopback as an app would. Gives the first words that come, or null. */
     dial: ask("dial"),
     /** Gives it its owner's `{pin, finger}`. */
     lock: ask("lock"),
+    /** Sends the input to the web view on that socket, in place of the app. */
+    showWebView: ask("showWebView"),
     /** Kills the on-device server, as the system may. */
     stopServer: ask("stopServer"),
     /** Where a path of the device is on this machine. */

@@ -156,6 +156,7 @@ export function servicesOf(device: FakeDevice): OpenService {
     }
     if (service === "reverse") return reverseService(device, rest);
     if (service === "sync") return (stream) => runSync(device, stream);
+    if (service === "localabstract") return device.ports.get(rest);
     return service === "tcp" ? device.ports.get(Number(rest)) : undefined;
   };
 }

@@ -1,5 +1,6 @@
 import type { LogEntry } from "../../../protocol/models/diagnostics.js";
 import type { MotionOption } from "../../../protocol/virtual-app.js";
+import { showWebView } from "../web/touchscreen.js";
 import type { Mac } from "./mac.js";
 import type { Conditions, Fault, MacOptions } from "./options.js";
 
@@ -71,6 +72,8 @@ export function controls(mac: Mac) {
     },
     /** When each frame of live video left the companion, in epoch milliseconds with a fraction. */
     framesSent: (deviceId: string) => simulator(deviceId).framesSent.entries,
+    /** Sends the input and the point queries to the web view on that socket, in place of the app. */
+    showWebView: (deviceId: string, socketPath: string) => showWebView(simulator(deviceId).player, socketPath),
     /** Where the Mac's crash reports are. */
     reportsFolder: () => mac.reports.folder,
     dataContainer: (deviceId: string, appId: string) => simulator(deviceId).containers(appId).data,

@@ -37,6 +37,8 @@ export interface Conditions {
   unstoppable?: boolean;
   /** A companion's recorder fails as it closes its file, which is whole all the same. */
   untidyRecorder?: boolean;
+  /** The path of its web inspector's socket. */
+  inspectorSocket?: string | null;
   /** A recording's start never finishes. */
   holdRecorder?: boolean;
 }

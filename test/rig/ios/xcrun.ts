@@ -6,7 +6,7 @@ import { Exit, type Invocation } from "./invocation.js";
 import type { Mac } from "./mac.js";
 import type { Call } from "./options.js";
 import { appCommands } from "./simctl/apps.js";
-import type { Subcommands } from "./simctl/command.js";
+import { booted, type Subcommands } from "./simctl/command.js";
 import { deviceCommands } from "./simctl/devices.js";
 import { devicectlPasteboard, pasteboardCommands } from "./simctl/pasteboard.js";
 import { xctrace } from "./simctl/recording.js";
@@ -20,6 +20,10 @@ const subcommands: Subcommands = {
   ...spawnCommand,
   ...stateCommands,
   ...pasteboardCommands,
+  getenv(command) {
+    const { inspectorSocket } = booted(command).conditions;
+    return command.args[1] === "RWI_LISTEN_SOCKET" && inspectorSocket ? `${inspectorSocket}\n` : "";
+  },
 };
 
 /** Records a program's call, and ends the program if a fault says so. */

@@ -29,6 +29,20 @@ function withScreens(calls: readonly RecordedCall[]): RecordedCall[] {
   });
 }
 
+function webLogsOf(capture: Capture | undefined): LogEntry[] {
+  const { messages = [], requests = [] } = capture?.web ?? {};
+  return [
+    ...messages.map(({ time, level, text, url, line }) => {
+      const source = url ? ` (${url}${line ? `:${line}` : ""})` : "";
+      return { time, level, tag: "web console", message: `${text}${source}` };
+    }),
+    ...requests.map(({ time, method, url, status, error }) => {
+      const message = [status, error, method, url].filter(Boolean).join(" ");
+      return { time, level: "error" as const, tag: "web request", message };
+    }),
+  ];
+}
+
 export function modelOf(trace: Trace): Model {
   const calls = withScreens(trace.calls.toSorted((a, b) => a.startedAt - b.startedAt || a.number - b.number));
   const start = calls[0]?.startedAt ?? trace.history.startedAt;
@@ -39,7 +53,7 @@ export function modelOf(trace: Trace): Model {
   for (const { evidence = "", deviceId } of calls) {
     const capture = trace.captures[evidence];
     const repeats = new Map<string, number>();
-    for (const entry of capture?.logs ?? []) {
+    for (const entry of [...(capture?.logs ?? []), ...webLogsOf(capture)]) {
       const key = JSON.stringify([deviceId, entry]);
       repeats.set(key, (repeats.get(key) ?? 0) + 1);
       logs.set(`${repeats.get(key)}${key}`, entry);

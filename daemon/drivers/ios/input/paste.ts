@@ -6,14 +6,14 @@ import type { Companion } from "../idb/companion.js";
 import { COMMAND, chord, pressKeys } from "../idb/hid.js";
 import { withHardwareKeyboard } from "../idb/settings.js";
 import { descendants } from "../screen/accessibility.js";
-import type { ScreenReader } from "../screen/reader.js";
 
 const PASTE_WAIT_MS = 2000;
 const PASTE_POLL_MS = 50;
 
 interface Paste {
   companion: Companion;
-  reader: ScreenReader;
+  /** One quick read. Undefined when the screen is unreadable. */
+  glance(ctx: Context): Promise<Screen | undefined>;
   /** What is on the pasteboard. */
   text: string;
   /** The usage of the key V. */
@@ -41,15 +41,15 @@ function pasteNotSeen(showsFields: boolean): HandsetError {
  * The app reads the pasteboard some time after the keys: restored too soon, it would give the user's own text. Only a
  * field that changes shows that it has, since under Xcode 27 an app may have another pasteboard than simctl's.
  */
-export async function pasteAndWait({ companion, reader, text, v }: Paste, ctx: Context): Promise<void> {
-  const before = await reader.glance(ctx);
+export async function pasteAndWait({ companion, glance, text, v }: Paste, ctx: Context): Promise<void> {
+  const before = await glance(ctx);
   const held = fieldTexts(before);
   const paste = async () => {
     await pressKeys(companion, chord(COMMAND, v), ctx);
     const end = ctx.clock.monotonic() + PASTE_WAIT_MS;
     for (let late = false; !late; await sleep(PASTE_POLL_MS, ctx)) {
       late = ctx.clock.monotonic() >= end;
-      const now = await reader.glance(ctx);
+      const now = await glance(ctx);
       if (held.length > 0 && now && !isDeepStrictEqual(fieldTexts(now), held)) return;
     }
     // A selection may have been replaced with the same text.

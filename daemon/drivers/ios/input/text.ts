@@ -1,6 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../runtime/context.js";
-import type { InputOperations } from "../../operations/interaction.js";
+import type { InputOperations, Typing } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
 import { isNotOnKeyboard } from "../idb/failures.js";
 import { COMMAND, chord, type HidEvent, pressKeys, SHIFT } from "../idb/hid.js";
@@ -59,7 +59,11 @@ export function textOperations({
   }
 
   /** Gives the reason when there is no way to paste. Nothing is typed then. */
-  async function paste(text: string, settings: KeyboardSettings, ctx: Context): Promise<HandsetError | undefined> {
+  async function paste(
+    { text, readField }: Typing,
+    settings: KeyboardSettings,
+    ctx: Context,
+  ): Promise<HandsetError | undefined> {
     const refusal = (why: string, cure: string) =>
       new HandsetError("unsupported", `${NOT_BY_KEYS}, and ${why}. Nothing was typed. ${cure}`);
     if (!pasteboard) {
@@ -71,8 +75,9 @@ export function textOperations({
       const cure = "In Settings > General > Keyboard, keep only QWERTY, QWERTZ or AZERTY keyboards.";
       return refusal("does not know where V is on them, to paste it", cure);
     }
+    const glance = readField ?? ((step: Context) => reader.glance(step));
     try {
-      await pasteboard.lend(text, ctx, () => pasteAndWait({ companion, reader, text, v }, ctx));
+      await pasteboard.lend(text, ctx, () => pasteAndWait({ companion, glance, text, v }, ctx));
       return undefined;
     } catch (error) {
       if (!(error instanceof PasteboardRefusal)) throw error;
@@ -81,14 +86,15 @@ export function textOperations({
   }
 
   return {
-    async typeText({ text }, ctx) {
+    async typeText(typing, ctx) {
+      const { text } = typing;
       if (text === "") return;
       const settings = await keyboardSettings(ctx);
       const byKeys = async () =>
         (areAllEnglish(settings) && (await typeByKeys(text, settings, ctx))) || typeByCompanion(text, settings, ctx);
       const suitsKeys = text.length <= MAX_KEYED_LENGTH && !REWRITTEN.test(text);
       if (suitsKeys && (await byKeys())) return;
-      const noPaste = await paste(text, settings, ctx);
+      const noPaste = await paste(typing, settings, ctx);
       if (!noPaste) return;
       // iOS may rewrite some of it, which shows when the field is read back.
       const typed = (!suitsKeys && (await byKeys())) || (await typeByKeys(text, settings, ctx));

@@ -1,4 +1,4 @@
-import type { Capability } from "../../../../protocol/models/capabilities.js";
+import { type Capability, WEB_CAPABILITIES } from "../../../../protocol/models/capabilities.js";
 
 const THROUGH_USBMUXD = [
   "describe",
@@ -8,6 +8,7 @@ const THROUGH_USBMUXD = [
   "listCrashes",
   "readCrash",
   "deleteCrashes",
+  ...WEB_CAPABILITIES,
 ] as const;
 
 /** Neither usbmuxd nor devicectl can touch the screen or read it. */

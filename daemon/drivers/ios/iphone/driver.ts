@@ -2,6 +2,8 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { nextPauseMs } from "../../../runtime/back-off.js";
 import { type Context, untilAborted, within } from "../../../runtime/context.js";
 import type { Device, Driver, DriverSetup, ReportedDevice } from "../../driver.js";
+import { withWebViews } from "../../web/index.js";
+import { phonePages } from "../../web/webkit/devices.js";
 import type { AppObserver } from "../shared/apps.js";
 import { Refresher } from "../shared/refresher.js";
 import { getValues } from "../usbmux/lockdown.js";
@@ -86,7 +88,8 @@ export class IphoneDriver implements Driver {
     const phone = this.#runners.open({ udid, usbmux, link, hasDevicectl }, (observer) =>
       this.#openOwn(udid, link, observer),
     );
-    return withDiagnostics(phone, new PhoneServices(usbmux, udid, link));
+    const device = withDiagnostics(phone, new PhoneServices(usbmux, udid, link));
+    return withWebViews(device, phonePages(usbmux, link, this.setup), this.setup);
   }
 
   /** All that needs no WebDriverAgent. */

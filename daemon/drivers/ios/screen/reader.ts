@@ -2,6 +2,7 @@ import { HandsetError } from "../../../../protocol/errors.js";
 import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/models/screen.js";
 import { type Context, sleep } from "../../../runtime/context.js";
 import { boxOf } from "../../../screen/geometry.js";
+import type { ReadOptions } from "../../operations/interaction.js";
 import type { Companion } from "../idb/companion.js";
 import { switchOn } from "../idb/settings.js";
 import { type AxNode, boundsOf, descendants, matters, toElement } from "./accessibility.js";
@@ -64,13 +65,13 @@ export class ScreenReader {
     }
   }
 
-  async read({ thorough = false }: { thorough?: boolean }, ctx: Context): Promise<Screen> {
+  async read(options: ReadOptions, ctx: Context): Promise<Screen> {
     let node = await this.application(ctx);
-    let screen = await this.#screenOf(node, thorough, ctx);
-    if (thorough && isBare(treeOf(node))) {
+    let screen = await this.#screenOf(node, options, ctx);
+    if (options.thorough && !options.barsOnly && isBare(treeOf(node))) {
       // What the queries found may be the first screen of an app that was starting, which has a tree by now.
       const later = await this.application(ctx);
-      if (!isBare(treeOf(later))) [node, screen] = [later, await this.#screenOf(later, thorough, ctx)];
+      if (!isBare(treeOf(later))) [node, screen] = [later, await this.#screenOf(later, options, ctx)];
     }
     return { ...screen, ...(await this.foreground.inspect(node, ctx)) };
   }
@@ -78,7 +79,7 @@ export class ScreenReader {
   /** One quick read, which waits for nothing. Undefined when the screen is unreadable. */
   async glance(ctx: Context): Promise<Screen | undefined> {
     const node = await unlessRefused(this.#queries.application(ctx));
-    return node && unlessRefused(this.#screenOf(node, false, ctx));
+    return node && unlessRefused(this.#screenOf(node, {}, ctx));
   }
 
   async hitTest(point: Point, ctx: Context): Promise<ElementFacts | undefined> {
@@ -99,7 +100,7 @@ export class ScreenReader {
     );
   }
 
-  async #screenOf(node: AxNode, thorough: boolean, ctx: Context): Promise<Screen> {
+  async #screenOf(node: AxNode, { thorough = false, barsOnly }: ReadOptions, ctx: Context): Promise<Screen> {
     const root = treeOf(node);
     const pose = (await this.poses.find(root, ctx))?.pose;
     const { screen, gaps } = interpret(root, pose);
@@ -114,7 +115,8 @@ export class ScreenReader {
     const search = new Search(root, screen.systemBars ?? [], probe);
     let isComplete = thorough;
     for (const gap of gaps.filter((each) => !unseen.has(each))) {
-      if (!thorough) await this.#hiddenFields.restore(gap, search);
+      if (barsOnly && gap.role !== "bar") isComplete = false;
+      else if (!thorough) await this.#hiddenFields.restore(gap, search);
       else if (!(await this.#fill(gap, root, search, ctx))) isComplete = false;
       this.#hiddenFields.remember(gap);
     }

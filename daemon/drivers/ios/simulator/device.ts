@@ -7,6 +7,8 @@ import type { Launch } from "../../operations/apps.js";
 import type { Operations } from "../../operations.js";
 import { hostContainerOperations } from "../../shared/host-container.js";
 import type { Transcript } from "../../transcript/transcript.js";
+import { withWebViews } from "../../web/index.js";
+import { simulatorPages } from "../../web/webkit/devices.js";
 import { crashOperations } from "../crashes/operations.js";
 import { hostCrashStore } from "../crashes/stores.js";
 import { companionApps } from "../idb/apps.js";
@@ -147,7 +149,7 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
       return { status: "restarted" };
     },
   };
-  return {
+  const device: Device & { companion: Companion } = {
     companion,
     operations: withWda(operations, wda, simulator),
     async probe(ctx) {
@@ -164,4 +166,5 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
       await Promise.all([companion.close(), wda.close()]);
     },
   };
+  return withWebViews(device, simulatorPages(simulator, setup), setup);
 }

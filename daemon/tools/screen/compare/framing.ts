@@ -54,6 +54,12 @@ export function findSubject(watcher: ScreenWatcher, layout: Layout, subject: Sub
     const message = `The ${describeNode(node)} has no known place on the screen. Compare what is around it, or the screen.`;
     return { waitingFor, explain: () => failure(layout, "element_not_ready", message) };
   }
+  if (node.element.inPage?.unplaced) {
+    return {
+      waitingFor,
+      explain: (effort) => notReady(watcher, { layout, node, matches }, { state: "unplaced" }, effort),
+    };
+  }
   if (!node.visible || isPlainlyCovered(layout, node)) {
     const by = hiddenBy(layout, node) ?? layout.systemBars.find((bar) => encloses(bar.visible, node.element.bounds));
     const obstacle = node.visible
@@ -84,7 +90,9 @@ export function keyOf({ text, elementId, ref, container, index }: Target): strin
 export function matchesOfMask(watcher: ScreenWatcher, layout: Layout, mask: Target): Node[] {
   const matches = watcher.matches(layout, mask);
   const chosen = mask.index === undefined ? matches : matches.slice(mask.index, mask.index + 1);
-  return chosen.filter(({ visible, element }) => visible && !element.notice).slice(0, MAX_AREAS_PER_MASK);
+  return chosen
+    .filter(({ visible, element }) => visible && !element.notice && !element.inPage?.unplaced)
+    .slice(0, MAX_AREAS_PER_MASK);
 }
 
 function statusBarOf(layout: Layout, { statusBarHeight = 0 }: Picture): Bounds {

@@ -1,3 +1,4 @@
+import { webElementAt } from "../../web/touchscreen.js";
 import { deviceRotation, displaySize, queriedPoint } from "../glass.js";
 import type { Simulator } from "../simulator.js";
 import { contains, node, Tree } from "../tree.js";
@@ -63,6 +64,8 @@ async function look(call: RpcCall, point) {
   const { simulator, signal } = call;
   const { player, conditions } = simulator;
   const at = point && queriedPoint(call, point);
+  const inPage = at && (await webElementAt(player, at));
+  if (inPage) return inPage;
   if (conditions.capture) return at ? capturedAt(conditions.capture, at) : [JSON.parse(conditions.capture)].flat()[0];
   const scene = at ? player.scene() : await player.read(signal);
   if (scene.noWindow || isUnreadable(simulator)) {
