@@ -1,11 +1,12 @@
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Command } from "../flow.js";
 import type { LaunchArgument } from "../read/values.js";
-import type { FlowRun, Handlers } from "../run/context.js";
+import { commandFailed, type FlowRun, type Handlers } from "../run/context.js";
 import type { FlowSession } from "../run/session.js";
 import { setPermissions } from "./permissions.js";
 
 const EXTRAS = { boolean: "--ez", int: "--ei", long: "--el", double: "--ed", text: "--es" };
+const BROWSERS = ["com.android.chrome", "org.mozilla.firefox"];
 const OPEN_ONCE = "android:id/button_once";
 const CHROME_WELCOME = ["com.android.chrome:id/terms_accept", "com.android.chrome:id/negative_button"];
 
@@ -31,6 +32,20 @@ async function ifInstalled({ session }: FlowRun, tool: "terminateApp" | "killApp
   const failure = await session.tolerating(["app_not_found"], () => session.call(tool, { appId }));
   if (failure) session.warn(`${appId} is not installed, so this did nothing.`);
   return !failure;
+}
+
+/** False when the device has neither of the browsers that Maestro knows. */
+async function openInBrowser(session: FlowSession, link: string): Promise<boolean> {
+  for (const appId of BROWSERS) {
+    const { apps } = await session.call("listApps", { search: appId });
+    if (!apps.some((app) => app.appId === appId)) continue;
+    const command = ["am", "start", "-W", "-a", "android.intent.action.VIEW", "-d", link, appId];
+    const { exitCode, stdout, stderr } = await session.call("openShell", { command });
+    const [error] = /^Error.*/m.exec(`${stdout}\n${stderr}`) ?? [];
+    if (!exitCode && !error) return true;
+    throw commandFailed(`${appId} did not open the link: ${error ?? stderr}`);
+  }
+  return false;
 }
 
 /** Answers Android's question of which app opens a link, and Chrome's first questions. */
@@ -89,9 +104,8 @@ export const appCommands: Handlers<
 
   async openLink({ link, browser, autoVerify }, { session, scripts }, command) {
     await session.settle();
-    await session.call("openLink", { url: link });
-    if (!session.isAndroid) return;
-    if (browser) session.warn("The link went to whichever app Android chose: handset does not force the browser.");
-    if (autoVerify) await answerChooser(session, await scripts.fill(command.appId));
+    const isInBrowser = browser && session.isAndroid && (await openInBrowser(session, link));
+    if (!isInBrowser) await session.call("openLink", { url: link });
+    if (autoVerify && session.isAndroid) await answerChooser(session, await scripts.fill(command.appId));
   },
 };

@@ -35,9 +35,10 @@ export async function setPermissions(
     const action = Object.hasOwn(ACTIONS, value) ? ACTIONS[value] : undefined;
     if (!action) session.warn(`${name} is ${JSON.stringify(given)}, not allow, deny or unset, so it was denied.`);
     const change = (names: string[]) => {
-      const permissions = stateTools.setPermission.input.shape.permissions.safeParse(names).data;
-      if (!permissions) return { code: "unsupported", message: "handset knows no permission of that name." };
-      const set = () => session.call("setPermission", { appId, action: action ?? "revoke", permissions });
+      const key = name.includes(".") ? "androidPermissions" : "permissions";
+      const known = stateTools.setPermission.input.shape[key].safeParse(names).data;
+      if (!known) return { code: "unsupported", message: "handset knows no permission of that name." };
+      const set = () => session.call("setPermission", { appId, action: action ?? "revoke", [key]: known });
       return session.tolerating(["unsupported", "action_failed", "app_not_found"], set);
     };
     const names = namesFor(name, value, session.isAndroid);

@@ -22,6 +22,7 @@ import { documentsOf } from "./yaml.js";
 
 export const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const SHAPE = "A flow is a header with appId, a line of ---, and a list of commands.";
+const NO_TIMEOUT = "unknown key. To wait longer for an element, use extendedWaitUntil with visible and timeout.";
 
 /** Where in a document something is, and whether only a browser would get there. */
 interface At {
@@ -114,7 +115,10 @@ export class FlowFile {
     const { document, path } = at;
     const checked = document.check(schema, { path, value: asText(document, path, valueAt(at)) ?? {} });
     if (checked.ok) return checked.value;
-    for (const mistake of checked.mistakes) this.#mistakes.add(withShortKey(mistake));
+    for (const mistake of checked.mistakes) {
+      const isStrayTimeout = mistake.key.endsWith(".timeout") && mistake.cause.startsWith("unknown key");
+      this.#mistakes.add(withShortKey(isStrayTimeout ? { ...mistake, cause: NO_TIMEOUT } : mistake));
+    }
     return undefined;
   }
 

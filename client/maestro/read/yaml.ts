@@ -8,34 +8,48 @@ const MAX_REPAIRS = 200;
 const MARKERS: readonly string[] = [CST.DOCUMENT, CST.FLOW_END, CST.SCALAR];
 const QUOTED = { '"': /"(?:[^"\\]|\\[\s\S])*"/y, "'": /'(?:[^']|'')*'/y };
 
-/** The first quoted string that the `yaml` package cuts short, because a line of it is indented too little. */
-function findCutString(text: string): { start: number; spelled: string } | undefined {
-  let [start, previous] = [0, ""];
+/** Puts `by` in place of `length` characters from `start`. */
+interface Repair {
+  start: number;
+  length: number;
+  by: string;
+}
+
+/**
+ * The first place where Maestro's parser is more lenient than the `yaml` package: a quoted string or a list in brackets
+ * may go on at any indentation, and a comment may touch either.
+ */
+function firstRepair(text: string): Repair | undefined {
+  let [start, previous, bracketAt] = [0, "", 0];
+  const indentPast = (at: number) => " ".repeat(at - text.lastIndexOf("\n", at));
   for (const token of new Lexer().lex(text)) {
-    const [first] = token;
-    const pattern = previous !== CST.SCALAR && (first === '"' || first === "'") && QUOTED[first];
-    if (pattern) {
-      pattern.lastIndex = start;
-      const [spelled] = pattern.exec(text) ?? [];
-      if (spelled && spelled.length > token.length && !/^---/m.test(spelled)) return { start, spelled };
+    const first = previous === CST.SCALAR ? undefined : token[0];
+    if (first === '"' || first === "'") {
+      QUOTED[first].lastIndex = start;
+      const [spelled = ""] = QUOTED[first].exec(text) ?? [];
+      const isCutShort = spelled.length > token.length && !/^---/m.test(spelled);
+      if (isCutShort) return { start, length: spelled.length, by: spelled.replaceAll("\n", `\n${indentPast(start)}`) };
     }
+    if (first === "[" || first === "{") bracketAt = start;
+    if (first === CST.FLOW_END && !/^(---|- )/.test(text.slice(start, start + 3))) {
+      return { start, length: 0, by: indentPast(bracketAt) };
+    }
+    if (first === "#" && /["'\]}]/.test(text.charAt(start - 1))) return { start, length: 0, by: " " };
     if (!MARKERS.includes(token)) start += token.length;
     previous = token;
   }
   return undefined;
 }
 
-/** Maestro's parser lets a quoted string go on at any indentation. Indenting it keeps its value, and every line's number. */
-function indentStrings(source: UserText): { repaired: UserText; lastLine: number } {
+/** A repair only adds spaces, so it keeps every value and every line's number. */
+function repair(source: UserText): { repaired: UserText; lastLine: number } {
   let { text } = source;
   let end = 0;
   for (let repairs = 0; repairs < MAX_REPAIRS; repairs++) {
-    const cut = findCutString(text);
-    if (!cut) break;
-    const { start, spelled } = cut;
-    const indented = spelled.replaceAll("\n", `\n${" ".repeat(start - text.lastIndexOf("\n", start))}`);
-    text = text.slice(0, start) + indented + text.slice(start + spelled.length);
-    end = start + indented.length;
+    const { start = 0, length = 0, by } = firstRepair(text) ?? {};
+    if (by === undefined) break;
+    text = text.slice(0, start) + by + text.slice(start + length);
+    end = start + by.length;
   }
   const repaired = new UserText(source.name, text);
   return { repaired, lastLine: repaired.positionOf(end).line };
@@ -47,7 +61,7 @@ export function documentsOf(source: UserText): UserDocument[] {
   try {
     return parse(source);
   } catch (asWritten) {
-    const { repaired, lastLine } = indentStrings(source);
+    const { repaired, lastLine } = repair(source);
     try {
       return parse(repaired);
     } catch (error) {

@@ -29,7 +29,6 @@ function ofInput(input, args): string[][] {
   if (type === "swipe") return [ofSwipe(input, args)];
   if (type === "text") return [[eventOf("InputText", value)]];
   if (type === "terminate" || type === "kill") return [[eventOf(type === "kill" ? "KillApp" : "StopApp", value)]];
-  // A virtual device has no browser to force a link into.
   if (type === "link") return [[eventOf("OpenLink", value)]];
   if (type === "key" || type === "button") {
     const asBack = value === "back" ? [eventOf("BackPress"), eventOf("HideKeyboard")] : [];
