@@ -45,6 +45,7 @@ export const flowTools = defineTools({
     }),
     output: done.extend({
       holds: z.boolean(),
+      settled: z.boolean().describe("The screen has been still since the last action"),
       text: z.string().optional().describe("Its text, else its hint, else its label"),
       bounds: bounds.optional(),
     }),

@@ -56,6 +56,7 @@ export function showHistory(cli: Cli, session: string | undefined, options: Hist
         "#": ({ number }) => number,
         time: ({ startedAt }) => formatTime(startedAt).slice(11),
         device: ({ step }) => step?.device,
+        command: ({ step }) => step?.command,
         tool: ({ tool }) => tool,
         on: (call) => shorten(subjectOf(call), 40),
         took: ({ durationMs }) => formatMs(durationMs),

@@ -2,6 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join, parse, resolve } from "node:path";
 import { z } from "zod";
 import { InvalidFileError, type KeyPath, readUserText } from "../../../host/user-files/index.js";
+import { isCommandName } from "./commands.js";
 import { MAX_FILE_BYTES } from "./flow-file.js";
 import { asText, flag, text } from "./values.js";
 import { documentsOf } from "./yaml.js";
@@ -90,7 +91,9 @@ export async function kindOf(file: string): Promise<FileKind> {
   const hasSecondDocument = /^---\s+\S/m.test(content);
   const isListOfSteps = /^\s*-[\s{"']+(tool|include|steps)["']? *:/.test(content);
   const isJsonPlan = /^\s*\{/.test(content) && /\bsteps["']? *:/.test(content);
-  if (keys.includes("appId") && hasSecondDocument) return "flow";
+  const lacksHeader =
+    isCommandName(/^\s*- +(\w+)/.exec(content)?.[1] ?? "") && !/\b(tool|include|steps)["']? *:/.test(content);
+  if (lacksHeader || (keys.includes("appId") && hasSecondDocument)) return "flow";
   if (keys.includes("steps") || isListOfSteps || isJsonPlan) return "plan";
   const hasOnlyConfigKeys = keys.length > 0 && keys.every((key) => CONFIG_KEYS.includes(key));
   if (parse(file).name === "config" || (hasOnlyConfigKeys && !hasSecondDocument)) return "config";

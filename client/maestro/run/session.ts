@@ -64,7 +64,7 @@ export class FlowSession {
       for (const warning of warnings) this.warn(warning);
       if (trouble)
         this.warn(`${trouble.appId ?? "The app"} ${trouble.kind === "crashed" ? "has crashed" : "does not respond"}.`);
-      if (name === "flowFind" || name === "flowSettle") this.#isUnsettled = false;
+      if (name === "flowSettle" || answer.settled) this.#isUnsettled = false;
       else this.#isUnsettled ||= SET_MOVING.includes(name);
       return answer as ToolAnswer<Name>;
     } catch (error) {

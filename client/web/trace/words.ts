@@ -1,13 +1,30 @@
 import type { History, RecordedCall } from "../../../protocol/plan-history.js";
 
 /** In the order in which they tell most about a call. */
-const TELLING = ["text", "elementId", "appId", "url", "direction", "button", "key", "orientation", "action", "path"];
+const TELLING = [
+  "text",
+  "elementId",
+  "id",
+  "appId",
+  "url",
+  "direction",
+  "button",
+  "key",
+  "orientation",
+  "action",
+  "path",
+];
 const NESTED = ["waitFor", "selector", "source"];
 
 function gist(args: Record<string, unknown>): string | undefined {
   if (typeof args.baseline === "string") return args.baseline.split("/").at(-1);
   const key = TELLING.find((each) => typeof args[each] === "string");
-  if (key) return key === "text" ? `"${args.text}"` : key === "elementId" ? `#${args.elementId}` : String(args[key]);
+  if (key)
+    return key === "text"
+      ? `"${args.text}"`
+      : key === "elementId" || key === "id"
+        ? `#${args[key]}`
+        : String(args[key]);
   const inner = NESTED.map((each) => args[each]).find((value) => value instanceof Object);
   return inner ? (gist({ ...inner }) ?? String(Object.values(inner)[0])) : undefined;
 }
@@ -18,6 +35,8 @@ export const nameOf = ({ tool, step }: RecordedCall) => step?.command ?? tool;
 /** What a call was aimed at, in a few words. */
 export function subjectOf({ tool, args, target }: RecordedCall): string {
   if (typeof args.x === "number") return `${args.x}, ${args.y}`;
+  if (args.element instanceof Object) return gist({ ...args.element }) ?? "an element";
+  if (args.point instanceof Object) return Object.values(args.point).slice(0, 2).join(", ");
   const name = target?.label ?? target?.hint ?? target?.text;
   const subject = args.ref && name ? `"${name}"` : (gist(args) ?? "");
   if (args.lookFor instanceof Object) return `${subject} to ${gist({ ...args.lookFor }) ?? "an element"}`;

@@ -8,6 +8,11 @@ export function notRunning(app: string): HandsetError {
   return new HandsetError("action_failed", `${app} is not running. Launch it first.`);
 }
 
+/** A flow passes over this one, as Maestro does. */
+export function noFocus(message: string): HandsetError {
+  return new HandsetError("action_failed", message, { details: { reason: "no_focus" } });
+}
+
 /** `device` begins the sentence. */
 export function crashNotFound(device: string, name: string): HandsetError {
   return new HandsetError("file_not_found", `${device} has no crash report named ${name}. List them for their names.`);

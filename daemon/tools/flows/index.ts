@@ -1,3 +1,4 @@
+import type { z } from "zod";
 import type { flowTools } from "../../../protocol/tools/flows.js";
 import type { Core, Feature } from "../../calls/core.js";
 import { orFail, waitUntilAtRest, waitUntilGone, waitUntilVisible } from "../../flows/finding.js";
@@ -31,24 +32,28 @@ async function waitForStillPicture(watcher: FlowWatcher, timeoutMs: number): Pro
   return false;
 }
 
+async function find(watcher: FlowWatcher, { state, onlyAsk, ...search }: z.output<typeof flowTools.flowFind.input>) {
+  const what = describeSelector(search.element);
+  if (state === "notVisible") {
+    const gone = await waitUntilGone(watcher, search);
+    if (onlyAsk && "explain" in gone) return { message: `${what} has not gone`, holds: false };
+    orFail(gone);
+    return { message: `${what} is not visible`, holds: true };
+  }
+  const outcome = await (state === "atRest" ? waitUntilAtRest : waitUntilVisible)(watcher, search);
+  if (onlyAsk && "explain" in outcome) return { message: `${what} is not visible`, holds: false };
+  const { node } = orFail(outcome);
+  const { element } = node;
+  watcher.call.facts.target = factsOf(element);
+  return { message: `Saw the ${describeNode(node)}`, holds: true, text: textOf(element), bounds: element.bounds };
+}
+
 export function createFlowTools(core: Core): Feature<typeof flowTools> {
   return {
     tools: {
-      async flowFind({ state, onlyAsk, ...search }, call) {
+      async flowFind(args, call) {
         const watcher = new FlowWatcher(core, call);
-        const what = describeSelector(search.element);
-        if (state === "notVisible") {
-          const gone = await waitUntilGone(watcher, search);
-          if (onlyAsk && "explain" in gone) return { message: gone.explain().message, holds: false };
-          orFail(gone);
-          return { message: `${what} is not visible`, holds: true };
-        }
-        const outcome = await (state === "atRest" ? waitUntilAtRest : waitUntilVisible)(watcher, search);
-        if (onlyAsk && "explain" in outcome) return { message: `${what} is not visible`, holds: false };
-        const { node } = orFail(outcome);
-        call.facts.target = factsOf(node.element);
-        const { element } = node;
-        return { message: `Saw the ${describeNode(node)}`, holds: true, text: textOf(element), bounds: element.bounds };
+        return { ...(await find(watcher, args)), settled: watcher.sinceAction.hasSettled === true };
       },
 
       async flowSettle({ pictureTimeout }, call) {

@@ -6,16 +6,11 @@ import type { FlowWatcher, Look } from "../../flows/watcher.js";
 import { factsOf, type Layout } from "../../screen/layout.js";
 import { describeNode } from "../../targeting/misses.js";
 import { warn } from "../../targeting/warnings.js";
-import { fieldsOf, focusedField, marksFocus } from "../input/fields.js";
+import { fieldsOf, focusedField } from "../input/fields.js";
 
 type Arguments = z.output<typeof flowTools.flowType.input>;
 
-const NO_FOCUS = "No field has the focus, so this may have done nothing. Tap a field first.";
-
-function lacksFocus(layout: Layout): boolean {
-  const hasNoSignOfFocus = !focusedField(layout) && !layout.screen.keyboard;
-  return hasNoSignOfFocus && (marksFocus(layout) || fieldsOf(layout).length === 0);
-}
+const NO_FOCUS = "No field has the focus and no keyboard is up, so this may have done nothing. Tap a field first.";
 
 export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Arguments): Promise<{ message: string }> {
   const { call, screenState } = watcher;
@@ -28,7 +23,7 @@ export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Argume
   };
   const layout = await watcher.settled(isReady);
   const field = layout && (focusedField(layout) ?? tappedIn(layout));
-  const hasNoFocus = layout !== undefined && !field && lacksFocus(layout);
+  const hasNoFocus = layout !== undefined && !field && !layout.screen.keyboard;
   if (hasNoFocus) warn(call, NO_FOCUS);
   const candidates = field ? [field] : layout ? fieldsOf(layout) : [];
   const password = !layout || candidates.some(({ node }) => node.element.password);
@@ -40,7 +35,8 @@ export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Argume
     if (text) await device.typeText({ text, password }, ctx);
     if (erase > 0) await device.pressKey({ key: "backspace", times: erase }, ctx);
   } catch (error) {
-    if (!hasNoFocus || !hasCode(error, "action_failed")) throw error;
+    if (!hasCode(error, "action_failed") || error.details?.reason !== "no_focus") throw error;
+    warn(call, NO_FOCUS);
   }
   const where = field ? `the ${describeNode(field.node)}` : "whatever has the focus";
   return { message: text === undefined ? `Erased ${counted(erase, "character")} in ${where}` : `Typed into ${where}` };

@@ -27,7 +27,7 @@ export function focusedField(layout: Layout): Item | undefined {
 }
 
 /** Whether a field that is not marked as focused is known not to be. Older iOS companions mark none. */
-export function marksFocus({ nodes }: Layout): boolean {
+function marksFocus({ nodes }: Layout): boolean {
   return nodes.some(({ element }) => (isField(element) ? element.focused : element.focusable));
 }
 

@@ -47,6 +47,17 @@ describe("on the screen", () => {
     expect(run.of("tap").filter(({ outcome, aimedAt }) => outcome ?? aimedAt)).toEqual([]);
   });
 
+  test("a key waits for the page that a check saw arriving", async () => {
+    const before = (deviceId) => rig.daemon.call("virtual/setMotion", { deviceId, motion: true });
+    const run = await play("- openLink: handset-sample://items\n- tapOn: Item 2\n- assertVisible: Photo\n- back", {
+      ...PATIENT,
+      before,
+    });
+    const { calls } = await rig.client.tool("getHistory", { sessionUuid: run.sessionId });
+    expect(calls.slice(-3).map(({ tool }) => tool)).toEqual(["flowFind", "flowSettle", "pressKey"]);
+    expect(run.state.screen).toBe("items");
+  });
+
   test("a tap on something covered or disabled goes to its centre, with a warning", async () => {
     const run = await play(
       `

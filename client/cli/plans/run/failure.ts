@@ -12,10 +12,10 @@ function describePlace(planFile: string, { file, line, column }: StepPlace): str
 /** Which step failed, without the paragraph that its explanation gives in parts. */
 export function headlineOf({ error = "", failedStep }: Attempt): string {
   if (!failedStep?.explanation) return error;
-  const { stepIndex, tool, label = tool, code = "action_failed" } = failedStep;
+  const { tool, label = tool, code = "action_failed" } = failedStep;
   const opening = error.endsWith(failedStep.error) ? error.slice(0, -failedStep.error.length) : "";
   const kind = code.replaceAll("_", " ").replace(/^./, (first) => first.toUpperCase());
-  return `${opening || `Step ${stepIndex + 1} (${label}) failed: `}${kind}`;
+  return `${opening || `${label} failed: `}${kind}`;
 }
 
 /** What went wrong, where in the plan, and how to see more. */

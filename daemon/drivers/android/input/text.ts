@@ -1,6 +1,7 @@
 import { HandsetError, hasCode } from "../../../../protocol/errors.js";
 import type { Context } from "../../../runtime/context.js";
 import type { InputOperations } from "../../operations/interaction.js";
+import { noFocus } from "../../shared/failures.js";
 import { sh } from "../adb/command.js";
 import type { Focus } from "../screen/hierarchy.js";
 import { readHierarchy } from "../screen/read.js";
@@ -20,7 +21,7 @@ export function splitForInput(text: string): string[] {
 
 /** What the field should hold once `text` is typed, or why the server, which can only replace it all, cannot do that. */
 function contentAfter(focus: Focus | undefined, text: string): string | HandsetError {
-  if (!focus) return new HandsetError("action_failed", "No text field has the focus. Tap one, then type.");
+  if (!focus) return noFocus("No text field has the focus. Tap one, then type.");
   const { field, selection, maxLength = Number.POSITIVE_INFINITY } = focus;
   const held = field.text ?? "";
   const [before, after] = selection ? [held.slice(0, selection.start), held.slice(selection.end)] : [held, ""];

@@ -3,7 +3,7 @@ import type { Button } from "../../../../protocol/models/input.js";
 import type { Screen } from "../../../../protocol/models/screen.js";
 import { sleep } from "../../../runtime/context.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
-import { noSuchButton } from "../../shared/failures.js";
+import { noFocus, noSuchButton } from "../../shared/failures.js";
 import { STATUS_BAR_HEIGHT } from "../app/sizes.js";
 import { type Scene, toScreen, type View } from "../app/view.js";
 import type { VirtualDevice } from "../device.js";
@@ -41,8 +41,9 @@ function screenOf(scene: Scene): Screen {
 export function interactionOperations(device: VirtualDevice): Omit<ScreenOperations, "hitTest"> & InputOperations {
   const mustBeTaken = (taken: boolean) => {
     if (taken) return;
-    const cause = device.player.apps.trouble?.message ?? "No field has the focus";
-    throw new HandsetError("action_failed", `${cause}, so nothing took the input. Tap a field first.`);
+    const { trouble } = device.player.apps;
+    const message = `${trouble?.message ?? "No field has the focus"}, so nothing took the input. Tap a field first.`;
+    throw trouble ? new HandsetError("action_failed", message) : noFocus(message);
   };
   return {
     async readScreen(_options, ctx) {
