@@ -2,6 +2,7 @@ import type { z } from "zod";
 import { counted } from "../../../host/words.js";
 import { hasCode } from "../../../protocol/errors.js";
 import type { flowTools } from "../../../protocol/tools/flows.js";
+import type { DeviceCall } from "../../calls/call.js";
 import type { FlowWatcher, Look } from "../../flows/watcher.js";
 import { factsOf, type Layout } from "../../screen/layout.js";
 import { describeNode } from "../../targeting/misses.js";
@@ -11,6 +12,19 @@ import { fieldsOf, focusedField } from "../input/fields.js";
 type Arguments = z.output<typeof flowTools.flowType.input>;
 
 const NO_FOCUS = "No field has the focus and no keyboard is up, so this may have done nothing. Tap a field first.";
+
+/** Flows submit a field by ending its text with a line break, which a driver may refuse to take as text. */
+async function type({ device, ctx }: DeviceCall, text: string, password: boolean): Promise<void> {
+  try {
+    await device.typeText({ text, password }, ctx);
+  } catch (error) {
+    if (!hasCode(error, "unsupported") || !/[\n\t]/.test(text)) throw error;
+    for (const part of text.match(/[\n\t]|[^\n\t]+/g) ?? []) {
+      const key = part === "\n" ? "enter" : part === "\t" ? "tab" : undefined;
+      await (key ? device.pressKey({ key }, ctx) : device.typeText({ text: part, password }, ctx));
+    }
+  }
+}
 
 export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Arguments): Promise<{ message: string }> {
   const { call, screenState } = watcher;
@@ -32,7 +46,7 @@ export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Argume
   screenState.hasSelection = false;
   screenState.refs.disturb();
   try {
-    if (text) await device.typeText({ text, password }, ctx);
+    if (text) await type(call, text, password);
     if (erase > 0) await device.pressKey({ key: "backspace", times: erase }, ctx);
   } catch (error) {
     if (!hasCode(error, "action_failed") || error.details?.reason !== "no_focus") throw error;

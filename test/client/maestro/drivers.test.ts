@@ -1,9 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { ANDROID, describeTargets, IOS, IPHONE } from "../../rig/targets.js";
 import { ownFarm } from "../../rig/farm/index.js";
 import { describeWith } from "../../rig/needs.js";
+import { ANDROID, describeTargets, IOS, IPHONE } from "../../rig/targets.js";
 import { flowOf, SIGN_IN, writeFiles } from "./rig.js";
 
 const FLOW = flowOf(`
@@ -32,3 +32,18 @@ describeTargets(
   },
   { targets: [ANDROID, IOS, IPHONE] },
 );
+
+describeWith(["nats-server"], "Maestro flows on a farm", () => {
+  test("run side by side, and leave their screenshots and traces here", async () => {
+    const { ada } = await ownFarm({ workers: { mac: { virtual: 2 } }, users: { ada: {} } });
+    writeFiles(ada.folder, {
+      "flows/a.yaml": flowOf(`${SIGN_IN}\n- takeScreenshot: items`),
+      "flows/b.yaml": flowOf("- launchApp\n- extendedWaitUntil: { visible: Nowhere, timeout: 0 }"),
+    });
+    const { plans } = JSON.parse((await ada.cli(["run", "flows", "--json", "--save-traces", "traces"])).stdout);
+    const [a, b] = plans.map(({ attempts }) => attempts[0]);
+    expect([a.error, b.failedStep.line]).toEqual([undefined, 4]);
+    expect(a.deviceId).not.toBe(b.deviceId);
+    expect([join(ada.folder, "items.png"), b.tracePath].map(existsSync)).toEqual([true, true]);
+  });
+});
