@@ -38,6 +38,8 @@ export function defaultsOf(document: UserDocument, declared: Fields | null | und
 /** The files that one plan includes. Each is read once, so that all of its includes mean the same. */
 export class IncludedFiles {
   readonly texts = new Map<string, string>();
+  /** Also those that could not be read. */
+  readonly named = new Set<string>();
   readonly #documents = new Map<string, Promise<UserDocument>>();
 
   /** With `given`, the texts by path, the disk is never read. */
@@ -49,6 +51,7 @@ export class IncludedFiles {
   }
 
   async read(path: string): Promise<string> {
+    this.named.add(path);
     const known = this.texts.get(path);
     if (known !== undefined) return known;
     const content = this.given && Object.hasOwn(this.given, path) ? this.given[path] : undefined;

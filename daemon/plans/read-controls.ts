@@ -99,9 +99,13 @@ function readRepeat(reading: Reading, written: unknown, path: KeyPath, exact?: b
 }
 
 export function readControls(reading: Reading, step: Fields, path: KeyPath, exact?: boolean): Controls {
+  // A null that is spelled out leaves the key out, as it does an argument.
+  const [when, optional, repeat] = CONTROL_KEYS.map((key) =>
+    step[key] === null && reading.document.literal([...path, key]) ? undefined : step[key],
+  );
   return {
-    when: readCondition(reading, step.when, [...path, "when"], exact),
-    optional: readValue(reading, z.boolean(), step.optional, [...path, "optional"]),
-    ...readRepeat(reading, step.repeat, [...path, "repeat"], exact),
+    when: readCondition(reading, when, [...path, "when"], exact),
+    optional: readValue(reading, z.boolean(), optional, [...path, "optional"]),
+    ...readRepeat(reading, repeat, [...path, "repeat"], exact),
   };
 }

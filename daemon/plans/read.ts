@@ -108,7 +108,7 @@ export async function readPlan(
     const error = new InvalidFileError(inOrder(gathered.mistakes));
     Object.assign(error.details ?? {}, {
       shared: isShared,
-      includes: [...files.texts.keys()],
+      includes: [...files.named],
       placeholders: [...used],
     });
     throw error;

@@ -9,6 +9,11 @@ export const environmentName = z
 
 const variables = z.record(z.string().regex(/^[A-Za-z_]\w*$/, "must be a name such as API_URL"), argument);
 const { fileName, key, type } = keyValueEntry;
+const PLAIN_VALUES = "expected text, a number, true or false, a list of texts, or a type with a value.";
+const preference = z.strictObject(
+  { type, value: z.string() },
+  { error: ({ code }) => (code === "invalid_type" ? PLAIN_VALUES : undefined) },
+);
 
 const appSettings = z.strictObject({
   appId: appId.optional(),
@@ -16,7 +21,7 @@ const appSettings = z.strictObject({
   launchEnv: environment.optional().describe("The app's environment variables"),
   variables: variables.optional().describe("For plans, flows, workflows and the build"),
   preferences: z
-    .record(fileName, z.record(key, z.strictObject({ type, value: z.string() })))
+    .record(fileName, z.record(key, preference))
     .optional()
     .describe("By file and key. They are set before a launch"),
 });

@@ -60,7 +60,10 @@ export function showHistory(cli: Cli, session: string | undefined, options: Hist
         tool: ({ tool }) => tool,
         on: (call) => shorten(subjectOf(call), 40),
         took: ({ durationMs }) => formatMs(durationMs),
-        outcome: ({ success, error, code }) => (success ? "ok" : shorten(error ?? code ?? "failed", 80)),
+        outcome: ({ success, skipped, excused, error, code }) => {
+          if (skipped !== undefined || excused) return shorten(`skipped: ${skipped ?? error}`, 80);
+          return success ? "ok" : shorten(error ?? code ?? "failed", 80);
+        },
         warning: ({ warnings }) => warnings && shorten(warnings.join(" "), 80),
       }),
   });

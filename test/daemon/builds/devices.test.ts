@@ -49,6 +49,19 @@ describe("Xcode and a simulator", () => {
     expect((await mac.inspect(mac.deviceIds[0])).appId).not.toBe(APP_ID);
   });
 
+  it("builds and launches in an environment, with its preferences", async () => {
+    const project = rig.xcode();
+    const preferences = { default: { onboarded: true } };
+    const staging = { xcode: { configuration: "Staging" }, ios: { launchArgs: ["-staging"] }, preferences };
+    project.write(".handset/config.json", JSON.stringify({ environments: { staging } }));
+    const args = ["launch", "--build", "--session", sessionUuid, "--environment", "staging", "--arg", "-own"];
+    expect((await daemon.cli(args, { cwd: project.folder })).stderr).toBe("");
+    expect(project.builds()[0].args.join(" ")).toContain("-configuration Staging");
+    expect((await mac.inspect(mac.deviceIds[1])).lastLaunch.args).toEqual(["-staging", "-own"]);
+    const { entries } = await daemon.tool("getKeyValues", { sessionUuid, appId: APP_ID, fileName: APP_ID });
+    expect(entries).toEqual([{ key: "onboarded", type: "BOOLEAN", value: "true" }]);
+  });
+
   it("relaunches after an edit with --watch", async () => {
     const project = rig.xcode();
     const running = daemon.cli(["launch", "--build", "--watch", "--json", "--session", sessionUuid], {

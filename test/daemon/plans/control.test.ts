@@ -73,6 +73,12 @@ describe("optional", () => {
   });
 });
 
+test("null leaves a key out, and under params the same keys are a tool's arguments", async () => {
+  const unset = { ...launch, when: null, optional: null, repeat: null };
+  const result = await run([unset, { ...look, params: { repeat: 2 } }]);
+  expect(result).toMatchObject({ executedSteps: 2, warnings: [expect.stringContaining("put it beside tool")] });
+});
+
 describe("when", () => {
   test("asks the screen, the platform and the parameters", async () => {
     const conditions = [
