@@ -11,14 +11,18 @@ const OFFER_MS = 5000;
 const MAX_TICKETS = 4096;
 /** Two machines' clocks drift apart by less than this share of the time that passes. */
 const DRIFT = 1e-4;
+/** A smaller correction of the clocks' offset is not worth moving the tickets for. */
+const CORRECTION_MS = 0.5;
 
 type Params<Name extends keyof typeof ticketMethods> = z.output<(typeof ticketMethods)[Name]["input"]>;
 
 /** One router's tickets in this machine's line. */
 export class Desk {
-  readonly #tickets = new Map<number, { ticket: Ticket; keepOffer(): void }>();
+  readonly #tickets = new Map<number, { ticket: Ticket; arrivedAt: number; keepOffer(): void }>();
   /** From the router's clock to ours. The least that was seen is the one that its message's delay spoils least. */
   #offset = { ms: Number.POSITIVE_INFINITY, at: 0 };
+  /** The offset that all the tickets have their places by. */
+  #placedByMs = Number.POSITIVE_INFINITY;
 
   /** `label` gives a ticket's request the id and the owner that the line shows. */
   constructor(
@@ -45,12 +49,15 @@ export class Desk {
       const reason = error && { code: error.code, message: error.message, details: error.details };
       this.tell({ ticket: id, state, preparing, error: reason });
     });
-    const held = { ticket, keepOffer() {} };
+    const held = { ticket, arrivedAt: arrival.arrivedAt, keepOffer() {} };
     this.#tickets.set(id, held);
   }
 
   move({ ticket: id, ...arrival }: Params<"farm/move">): void {
-    this.#tickets.get(id)?.ticket.move(this.#onOurClock(arrival));
+    const held = this.#tickets.get(id);
+    if (!held) return;
+    held.ticket.move(this.#onOurClock(arrival));
+    held.arrivedAt = arrival.arrivedAt;
   }
 
   /** The ticket first takes the place of the waiter that it is claimed for, who may have come later than it did. */
@@ -80,6 +87,14 @@ export class Desk {
   #onOurClock({ arrivedAt, now }: { arrivedAt: number; now: number }): number {
     const at = this.core.clock.monotonic();
     this.#offset = { ms: Math.min(at - now, this.#offset.ms + (at - this.#offset.at) * DRIFT), at };
-    return Math.min(at, arrivedAt + this.#offset.ms);
+    const correctionMs = this.#offset.ms - this.#placedByMs;
+    const placeOf = (time: number) => Math.min(at, time + this.#placedByMs);
+    if (Math.abs(correctionMs) > CORRECTION_MS) {
+      this.#placedByMs = this.#offset.ms;
+      // The foremost in the direction of the move goes first, so that none passes another on the way.
+      const inTurn = [...this.#tickets.values()].sort((a, b) => (b.arrivedAt - a.arrivedAt) * Math.sign(correctionMs));
+      for (const held of inTurn) held.ticket.move(placeOf(held.arrivedAt));
+    }
+    return placeOf(arrivedAt);
   }
 }

@@ -22,6 +22,9 @@ export interface Heard extends Announcement {
 
 export const isAway = ({ silentMs, graceMs }: Heard) => silentMs >= graceMs;
 
+/** It will not be taken to be away sooner than this. */
+export const graceLeftMs = ({ silentMs, graceMs }: Heard) => graceMs - silentMs - TICK_MS;
+
 export function describeWorker(heard: Heard): FarmWorker {
   const { name, version, machine, silentMs, users, protocol, state } = heard;
   const facts = { name, version, machine, silentMs, users };

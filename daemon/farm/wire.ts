@@ -33,6 +33,8 @@ export const announcement = z.object({
   state: z.enum(["serving", "yielding", "leaving"]),
   /** Since it began to serve. */
   ageMs: z.number(),
+  /** Its monotonic clock. */
+  now: z.number().default(0),
   graceMs: z.number().min(1000).max(300_000),
   users: z.array(z.string()).default([]),
 });

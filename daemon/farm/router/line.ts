@@ -53,7 +53,7 @@ export class FarmLine {
     remotes.listen({
       onChange: () => this.#advanceAll(),
       onHeard: (remote) => {
-        for (const queue of this.#queues.values()) queue.askAgain((site) => site.remote === remote);
+        for (const queue of this.#queues.values()) queue.askAgain(this.#sites.get(remote));
       },
       onNotice: (_remote, method, params) => {
         const { data } = method === "ticket" ? ticketNews.safeParse(params) : { data: undefined };
@@ -61,7 +61,7 @@ export class FarmLine {
       },
     });
     core.events.on("device", () => {
-      for (const queue of this.#queues.values()) queueMicrotask(() => queue.askAgain((site) => !site.remote));
+      for (const queue of this.#queues.values()) queueMicrotask(() => queue.askAgain(this.#own));
     });
     remotes.settled(core.background).then(
       () => this.#advanceAll(),
@@ -128,7 +128,7 @@ export class FarmLine {
   readonly #hear = (news: TicketNews) => this.#tickets.get(news.ticket)?.(news);
 
   #advanceAll(): void {
-    for (const queue of this.#queues.values()) queue.advance();
+    for (const queue of this.#queues.values()) queue.advanceSoon();
   }
 
   #newPlace(requests: readonly SessionRequest[], needs: readonly Capability[]): Place {
@@ -206,6 +206,7 @@ export class FarmLine {
         ...(only ? [] : [this.#own]),
         ...asked().flatMap((remote) => (remote.isOnline ? this.#siteOf(remote) : [])),
       ],
+      isSettled: () => remotes.isSettled || only !== undefined,
       expectsMore: () =>
         !remotes.isSettled || asked().some(({ state, heard }) => state === "expected" && (heard || only)),
       explain: (refusals) => (only && !only.isOnline ? only.lost() : this.#explain(refusals, requests)),

@@ -10,6 +10,7 @@ import {
 import { HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { Progress } from "../../../protocol/events.js";
 import { type Context, onAbort, remainingMs } from "../../runtime/context.js";
+import { requestId } from "../punctuality.js";
 import { type Tunnel, tunnelLost } from "../transport/tunnel.js";
 import type { WorkerMethods, WorkerParams, WorkerResult } from "../wire.js";
 
@@ -19,6 +20,8 @@ const ANSWER_MS = 100;
 
 export interface AskOptions {
   idempotencyKey?: string;
+  /** On the worker's clock. If it arrives later, it does nothing. */
+  dueBy?: number;
   /** No further answer or progress is read until it has settled. */
   onProgress?(progress: Progress): Promise<void>;
 }
@@ -71,7 +74,7 @@ export class Link {
     return new Promise((resolve, reject) => {
       ctx.signal.throwIfAborted();
       if (!this.isOpen) throw this.reason;
-      const id = String(++this.#lastId);
+      const id = requestId(++this.#lastId, options.dueBy);
       const left = remainingMs(ctx);
       const timeoutMs = Math.min(MAX_TIMEOUT_MS, Math.max(1, Math.ceil(left - Math.min(ANSWER_MS, left / 20))));
       this.#write({ id, method, params, timeoutMs, idempotencyKey: options.idempotencyKey });
@@ -109,8 +112,8 @@ export class Link {
     this.#inOrder(() => {
       if (message.type === "mcp_response") return void this.#asked.get(message.id)?.settle(message);
       if (message.method !== "progress") return this.onNotice(message.method, message.params);
-      const { requestId, subscriptionId: _subscription, ...progress } = message.params;
-      return this.#asked.get(String(requestId))?.onProgress?.(progress);
+      const { requestId: id, subscriptionId: _subscription, ...progress } = message.params;
+      return this.#asked.get(String(id))?.onProgress?.(progress);
     });
   }
 

@@ -8,6 +8,8 @@ import type { Site } from "./sites.js";
 
 /** How long a worker that has not answered for a ticket keeps another from booting a device. */
 const ANSWER_MS = 1500;
+/** A ticket that took longer than this to be answered may have been given too late a place. */
+const DELAYED_MS = 100;
 
 export interface Waiter {
   readonly requests: readonly SessionRequest[];
@@ -23,7 +25,9 @@ export interface QueueHost {
   clock: Clock;
   /** Those that could serve it now, this machine first. */
   sites(): Site[];
-  /** Whether one that is not among them may be in a moment. */
+  /** Whether the workers have had time to answer the first roll call. */
+  isSettled(): boolean;
+  /** Whether one that is not among them may be within its grace. */
   expectsMore(): boolean;
   explain(refusals: { site: Site; error: HandsetError }[]): HandsetError;
   /** The sessions may have been leased there, and nobody will use them. */
@@ -40,6 +44,8 @@ interface Ticket extends Omit<TicketNews, "state"> {
   askedAt: number;
 }
 
+const canPrepare = ({ state }: Ticket) => state === "bootable" || state === "coming";
+
 /**
  * This router's waiters that want the same, in order of arrival. One ticket in each machine's line stands for them
  * all, so a grant costs the same however many machines there are. A ticket may keep the place of a waiter who has
@@ -51,6 +57,7 @@ export class Queue {
   /** Further tickets, each of which has a machine prepare devices for one waiter. */
   #boots: Ticket[] = [];
   #isClaiming = false;
+  #isAdvanceDue = false;
   #stopWaiting = () => {};
 
   constructor(
@@ -71,9 +78,21 @@ export class Queue {
   }
 
   /** A machine that had no such device may have one now. */
-  askAgain(isMeant: (site: Site) => boolean): void {
-    for (const [site, ticket] of this.#tickets) if (ticket.state === "refused" && isMeant(site)) this.#drop(ticket);
-    this.advance();
+  askAgain(site: Site | undefined): void {
+    const ticket = site && this.#tickets.get(site);
+    if (ticket?.state !== "refused") return;
+    this.#drop(ticket);
+    this.advanceSoon();
+  }
+
+  /** Once for all the news that came together, since each step looks at every ticket. */
+  advanceSoon(): void {
+    if (this.#isAdvanceDue) return;
+    this.#isAdvanceDue = true;
+    queueMicrotask(() => {
+      this.#isAdvanceDue = false;
+      this.advance();
+    });
   }
 
   /** Takes the next step that the tickets' states allow. */
@@ -108,12 +127,16 @@ export class Queue {
 
   #take(site: Site, { arrivedAt }: Waiter, mayBoot: boolean): Ticket {
     const now = this.host.clock.monotonic();
+    let isAnswered = false;
     const id = this.host.register((news) => {
+      const isDelayed = !isAnswered && this.host.clock.monotonic() - now > DELAYED_MS;
+      isAnswered = true;
       Object.assign(ticket, { preparing: undefined }, news);
+      if (isDelayed && !mayBoot) this.#moveToFirst(ticket);
       const beside = this.#tickets.get(site);
       // Its other ticket says that a device can be booted, and none was.
-      if (mayBoot && news.state === "busy" && beside?.state === "bootable") beside.state = "busy";
-      this.advance();
+      if (mayBoot && news.state === "busy" && beside && canPrepare(beside)) beside.state = "busy";
+      this.advanceSoon();
     });
     const ticket: Ticket = { ticket: id, site, state: "asked", askedAt: now };
     if (mayBoot) this.#boots.push(ticket);
@@ -139,6 +162,9 @@ export class Queue {
     const sessionIds = requests.map(({ sessionId }) => sessionId);
     this.#isClaiming = true;
     Object.assign(offer, { state: "asked", askedAt: this.host.clock.monotonic() });
+    // The claim moves a ticket back to this waiter's place, and it must stay ahead of the one that boots nothing.
+    const beside = isBoot && this.#tickets.get(site);
+    if (beside) this.#moveToFirst(beside);
     try {
       const place = { ticket: offer.ticket, arrivedAt: arrivedAt - Number(isBoot), now: offer.askedAt };
       const sessions = await site.claim({ ...place, requests: [...requests] });
@@ -159,10 +185,12 @@ export class Queue {
 
   /** A group's ticket keeps devices while it waits for the rest, which it must not do in an earlier waiter's place. */
   #keepGroupsInPlace(): void {
+    if (this.demand.wants.length > 1) for (const ticket of this.#tickets.values()) this.#moveToFirst(ticket);
+  }
+
+  #moveToFirst({ site, ticket }: Ticket): void {
     const [first] = this.waiters;
-    if (!first || this.demand.wants.length === 1) return;
-    const place = { arrivedAt: first.arrivedAt, now: this.host.clock.monotonic() };
-    for (const { site, ticket } of this.#tickets.values()) site.move({ ticket, ...place });
+    if (first) site.move({ ticket, arrivedAt: first.arrivedAt, now: this.host.clock.monotonic() });
   }
 
   /** Has one machine boot for the next waiter that nothing is coming for, once it is sure that no device is free. */
@@ -170,12 +198,13 @@ export class Queue {
     const { clock } = this.host;
     const isUnanswered = ({ state, askedAt }: Ticket) =>
       state === "contested" || ((state === "asked" || state === "listing") && clock.monotonic() - askedAt < ANSWER_MS);
-    if ([...tickets, ...this.#boots].some(isUnanswered) || (this.host.expectsMore() && tickets.length === 1)) {
+    if ([...tickets, ...this.#boots].some(isUnanswered) || !this.host.isSettled()) {
       this.#stopWaiting = clock.after(ANSWER_MS / 3, () => this.advance());
       return;
     }
-    const load = (site: Site) => this.#boots.filter((boot) => boot.site === site).length;
-    const [able] = tickets.filter(({ state }) => state === "bootable").sort((a, b) => load(a.site) - load(b.site));
+    const cost = ({ site, state }: Ticket) =>
+      state === "coming" ? -1 : this.#boots.filter((boot) => boot.site === site).length;
+    const [able] = tickets.filter(canPrepare).sort((a, b) => cost(a) - cost(b));
     if (able && this.#boots.length < this.waiters.size) {
       this.#take(able.site, first, true);
       this.#stopWaiting = clock.after(ANSWER_MS, () => this.advance());

@@ -1,9 +1,10 @@
 import { packageVersion } from "../../../host/installation/package.js";
 import type { Fields } from "../../../protocol/envelope.js";
-import { HandsetError, hasCode } from "../../../protocol/errors.js";
+import { HandsetError, hasCode, shuttingDown } from "../../../protocol/errors.js";
 import { SUBJECTS } from "../../../protocol/farm-subjects.js";
-import { type Context, onAbort, untilAborted } from "../../runtime/context.js";
-import { describeWorker, type Heard, isAway } from "../roster.js";
+import { type Context, onAbort, remainingMs, untilAborted } from "../../runtime/context.js";
+import { refusedAt } from "../punctuality.js";
+import { describeWorker, graceLeftMs, type Heard, isAway } from "../roster.js";
 import type { Lanes } from "../transport/lanes.js";
 import { type Tunnel, tunnelLost } from "../transport/tunnel.js";
 import {
@@ -18,6 +19,9 @@ import { type AskOptions, Link } from "./link.js";
 
 /** How long a worker that is known only from the database has to show itself. */
 const UNHEARD_MS = 15_000;
+/** A worker that has no room for a link is asked again after this long. */
+const REOPEN_MS = 500;
+const MAX_TRIES = 3;
 
 export interface RemoteSetup extends Pick<Context, "clock"> {
   user: string;
@@ -47,6 +51,9 @@ export class Remote {
   readonly #callers = new WeakMap<AbortSignal, Link>();
   #standing: Link | undefined;
   #opened = 0;
+  /** From our monotonic clock to the worker's. A message's delay makes it too small, which errs on the safe side. */
+  #clockOffset = 0;
+  #isStopped = false;
   #changed = Promise.resolve();
   #wake = () => {};
   readonly #stopExpecting: () => void;
@@ -67,7 +74,10 @@ export class Remote {
   get standing(): Link {
     if (this.#standing?.isOpen) return this.#standing;
     const link = this.link("calls", (method, params) => void this.setup.onNotice(this, method, params));
-    link.tunnel.once("close", () => this.setup.onChange(this));
+    const tell = () => void (this.#isStopped || this.setup.onChange(this));
+    link.tunnel.once("close", () =>
+      link.reason.code === "overloaded" ? this.setup.clock.after(REOPEN_MS, tell) : tell(),
+    );
     this.#standing = link;
     return link;
   }
@@ -75,16 +85,20 @@ export class Remote {
   /** Takes what the roster now says of it. */
   update(heard: Heard): void {
     const before = this.heard;
+    if (this.#isStopped) return;
     this.heard = heard;
-    this.isSlow = false;
+    if (heard !== before) {
+      this.isSlow = false;
+      this.#setClock(heard.now);
+    }
     this.#stopExpecting();
     const serving = heard.protocol === PROTOCOL ? "online" : "incompatible";
     const state = isAway(heard) ? "away" : heard.state === "serving" ? serving : "expected";
     const isRestarted = before !== undefined && before.boot !== heard.boot;
     if (state === this.state && !isRestarted) return;
     this.state = state;
-    if (state === "away") this.closeAll(this.lost());
-    else if (isRestarted) this.closeAll(tunnelLost(`${this.name} has restarted.`));
+    if (state === "away") this.#closeAll(this.lost());
+    else if (isRestarted) this.#closeAll(tunnelLost(`${this.name} has restarted.`));
     this.#enter(state);
   }
 
@@ -114,18 +128,31 @@ export class Remote {
   ): Promise<WorkerResult<Name>> {
     const { callerGone, isRepeatable } = options;
     const instance = this.heard?.instance;
-    for (let tries = 1; ; tries++) {
+    for (let tries = 1; ; ) {
       if (!this.isOnline) await this.reach(ctx);
       if (instance !== undefined && instance !== this.heard?.instance) throw this.replaced();
       try {
-        return await (callerGone ? this.#linkOf(callerGone) : this.standing).ask(method, params, ctx, options);
+        const link = callerGone ? this.#linkOf(callerGone) : this.standing;
+        return await link.ask(method, params, ctx, { ...options, dueBy: this.dueBy(ctx) });
       } catch (error) {
+        const overdueAt = refusedAt(error);
+        if (overdueAt !== undefined) {
+          // It did nothing, and its caller still waits.
+          this.#setClock(overdueAt);
+          continue;
+        }
         const isStopping = hasCode(error, "shutting_down") && !ctx.signal.aborted;
         if (isStopping && this.isOnline) this.#enter("expected");
-        if (!(isStopping || hasCode(error, "connection_lost")) || !isRepeatable || callerGone?.aborted || tries === 3)
-          throw error;
+        const isAnswerLost = isStopping || hasCode(error, "connection_lost");
+        if (!isAnswerLost || !isRepeatable || callerGone?.aborted || tries++ === MAX_TRIES) throw error;
       }
     }
+  }
+
+  /** The soonest, on the worker's clock, that a request sent now may be given up: at its deadline, or with the worker. */
+  dueBy(ctx: Context): number {
+    const graceMs = this.heard ? graceLeftMs(this.heard) : 0;
+    return this.setup.clock.monotonic() + this.#clockOffset + Math.min(remainingMs(ctx), graceMs);
   }
 
   replaced(): HandsetError {
@@ -150,8 +177,17 @@ export class Remote {
     return tunnel;
   }
 
-  closeAll(reason: HandsetError): void {
+  stop(): void {
+    this.#isStopped = true;
     this.#stopExpecting();
+    this.#closeAll(shuttingDown());
+  }
+
+  #setClock(now: number): void {
+    this.#clockOffset = now - this.setup.clock.monotonic();
+  }
+
+  #closeAll(reason: HandsetError): void {
     for (const tunnel of this.#tunnels) tunnel.destroy(reason);
   }
 

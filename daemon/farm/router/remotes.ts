@@ -1,6 +1,5 @@
 import { randomBytes } from "node:crypto";
 import type { Fields } from "../../../protocol/envelope.js";
-import { shuttingDown } from "../../../protocol/errors.js";
 import { SUBJECTS } from "../../../protocol/farm-subjects.js";
 import type { Clock } from "../../runtime/clock.js";
 import { type Context, untilAborted, within } from "../../runtime/context.js";
@@ -36,6 +35,7 @@ export class Remotes {
       const pattern = `${SUBJECTS.fromWorker("*", user)}.${lane}.${this.#routerId}.*.*`;
       lanes[lane].tunnels.listen(pattern, ([, , worker = "", , , routerId, number, boot]) => ({
         subject: [SUBJECTS.toWorker(worker, user), lane, boot, routerId, number].join("."),
+        graceMs: roster.get(worker)?.graceMs,
         // A worker numbers the tunnels that it opens apart from ours.
         accept: number?.startsWith("back") ? (tunnel, purpose) => this.onTunnel(worker, tunnel, purpose) : undefined,
       }));
@@ -129,6 +129,6 @@ export class Remotes {
   }
 
   stop(): void {
-    for (const remote of this.all) remote.closeAll(shuttingDown());
+    for (const remote of this.all) remote.stop();
   }
 }

@@ -48,7 +48,8 @@ export class Routes {
       this.oweRelease(this.remotes.named(worker), sessionId);
       this.core.events.emit("lease", { event: "lost", sessionId });
     }
-    return new HandsetError("device_lost", lost, cause);
+    // Without the cause's details, so that a retry under an idempotency key gets this answer, and not another device.
+    return new HandsetError("device_lost", lost);
   }
 
   owes(remote: Remote, sessionId: string): boolean {

@@ -140,7 +140,8 @@ export class Sessions {
       async () => (await remote.request("daemon/releaseSession", { sessionId }, ctx, { isRepeatable: true })).device,
       async () => undefined,
     ).catch((error: unknown) => {
-      if (!hasCode(error, "device_lost")) throw error;
+      if (hasCode(error, "unsupported") && remote.state === "incompatible") this.routes.oweRelease(remote, sessionId);
+      else if (!hasCode(error, "device_lost")) throw error;
       return undefined;
     });
     // Its id may have leased again meanwhile.

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { type HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { SessionInfo } from "../../../protocol/methods/sessions.js";
 import type { Core } from "../../calls/core.js";
-import { within } from "../../runtime/context.js";
+import { type Context, within } from "../../runtime/context.js";
 import { Desk } from "../desk.js";
 import type { TicketNews, WorkerParams } from "../wire.js";
 import type { Remote } from "./remote.js";
@@ -60,7 +60,8 @@ export function remoteSite(remote: Remote, { background }: Core, tell: Tell): Si
     },
     move: (params) => link.tell("farm/move", params),
     async claim(params) {
-      return (await within(background, { timeoutMs: CLAIM_MS }, (ctx) => link.ask("farm/claim", params, ctx))).sessions;
+      const ask = (ctx: Context) => link.ask("farm/claim", params, ctx, { dueBy: remote.dueBy(ctx) });
+      return (await within(background, { timeoutMs: CLAIM_MS }, ask)).sessions;
     },
     leave: (ticket) => link.tell("farm/leave", { ticket }),
   };

@@ -26,6 +26,7 @@ export class Tunnel extends Duplex {
   /** Sent, and not known to have arrived. The first has the number `#confirmed`. */
   readonly #unconfirmed: Buffer[] = [];
   #confirmed = 0;
+  #sentAgainFrom = -1;
   #sentBytes = 0;
   #readThere = 0;
   #pending: { rest: Buffer; done(): void } | undefined;
@@ -61,7 +62,7 @@ export class Tunnel extends Duplex {
       return;
     }
     this.#confirm(frame);
-    if (frame.kind === Kind.again) for (const each of this.#unconfirmed) this.setup.publish(each);
+    if (frame.kind === Kind.again) this.#sendAgain();
     else if (frame.number > this.#expected) this.#askAgain(frame.kind === Kind.status);
     else if (frame.kind === Kind.status) return;
     else if (frame.number === this.#expected) this.#take(frame);
@@ -115,6 +116,13 @@ export class Tunnel extends Duplex {
     const frame = this.#frame(kind, body);
     this.#unconfirmed.push(frame);
     this.setup.publish(frame);
+  }
+
+  /** On a slow network a gap is asked about many times before it is filled, and only the first gets the whole window. */
+  #sendAgain(): void {
+    const frames = this.#sentAgainFrom === this.#confirmed ? this.#unconfirmed.slice(0, 1) : this.#unconfirmed;
+    this.#sentAgainFrom = this.#confirmed;
+    for (const frame of frames) this.setup.publish(frame);
   }
 
   #sendPending(): void {

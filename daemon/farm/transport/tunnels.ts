@@ -10,6 +10,8 @@ const MAX_REMEMBERED = 50_000;
 export interface Address {
   /** The subject that this end of its tunnel publishes on. It is made from the frame's own, never from a reply. */
   subject: string;
+  /** For a tunnel that the other end opens, where that end has a grace of its own. */
+  graceMs?: number;
   /** Given a tunnel that the other end has opened, and what for. Absent where none may be. */
   accept?(tunnel: Tunnel, purpose: Buffer): void;
 }
@@ -22,7 +24,7 @@ export class Tunnels {
   #stopTicking: (() => void) | undefined;
 
   constructor(
-    private readonly bus: Bus,
+    private readonly bus: Pick<Bus, "onConnect" | "subscribe" | "publish">,
     private readonly clock: Clock,
     private readonly acceptedGraceMs: number,
   ) {
@@ -56,11 +58,11 @@ export class Tunnels {
     for (const tunnel of this.#open.values()) tunnel.destroy(reason);
   }
 
-  #meetStranger({ subject, accept }: Address, frame: Frame): void {
+  #meetStranger({ subject, accept, graceMs = this.acceptedGraceMs }: Address, frame: Frame): void {
     if (frame.kind === Kind.reset) return;
     const isNew = accept !== undefined && frame.expected === 0 && !this.#closed.has(subject);
     if (isNew && frame.kind === Kind.open) {
-      const tunnel = this.#add(subject, this.acceptedGraceMs);
+      const tunnel = this.#add(subject, graceMs);
       tunnel.receive(frame);
       accept(tunnel, frame.body);
     } else if (!isNew || frame.kind === Kind.status) {

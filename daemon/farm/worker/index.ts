@@ -9,11 +9,12 @@ import { SUBJECTS } from "../../../protocol/farm-subjects.js";
 import type { Core } from "../../calls/core.js";
 import { atMost } from "../../runtime/context.js";
 import { Connection } from "../../server/connection.js";
-import { Dispatcher } from "../../server/dispatcher.js";
+import type { Dispatcher } from "../../server/dispatcher.js";
 import type { Idempotency } from "../../server/idempotency.js";
 import type { Metrics } from "../../server/metrics.js";
 import type { Peer } from "../../server/peer.js";
 import { farmQueries } from "../../store/farm.js";
+import { PunctualDispatcher } from "../punctuality.js";
 import type { Roster } from "../roster.js";
 import type { Lanes } from "../transport/lanes.js";
 import { contentOf, withHash } from "../transport/transfer.js";
@@ -153,7 +154,7 @@ export class Worker {
     const guest = { worker: name, ids, files: this.#files, offers: new Offers() };
     const subscriptions = subscriptionsOf(ids, core.pool);
     const routerOf = (peer: Peer) => this.#routers.get(peer) as Router;
-    const dispatcher = new Dispatcher({
+    const dispatcher = new PunctualDispatcher({
       methods: workerMethods,
       handlers: createUserMethods({ core, own, guest, subscriptions, routerOf }),
       mountedTimeoutMs: () => undefined,

@@ -31,6 +31,7 @@ export class Presence {
   #aliveAt: number;
   #stopBeating = () => {};
   #stopWaiting = () => {};
+  #isStopped = false;
   #answers: "none" | "given" | "owed" = "none";
 
   constructor(private readonly setup: PresenceSetup) {
@@ -55,12 +56,14 @@ export class Presence {
       boot: this.#boot,
       state: this.#state === "checking" ? "serving" : this.#state,
       ageMs: Math.round(clock.monotonic() - this.#servingSince),
+      now: Math.floor(clock.monotonic()),
       users: users(),
       silentMs: 0,
     };
   }
 
   leave(): void {
+    this.#isStopped = true;
     this.#stopBeating();
     this.#stopWaiting();
     this.#state = this.#state === "serving" ? "leaving" : "checking";
@@ -91,7 +94,7 @@ export class Presence {
     this.#stopBeating = this.setup.clock.after(this.setup.graceMs / 3, () => this.#beat());
   }
 
-  /** Its users have given up on what they sent meanwhile, which would otherwise be read and acted on now. */
+  /** Its users have given it up meanwhile, and another worker may have taken its name. */
   #noticeFreeze(): void {
     const now = this.setup.clock.monotonic();
     const wasFrozen = now - this.#aliveAt > this.setup.graceMs;
@@ -103,6 +106,7 @@ export class Presence {
   }
 
   #check(): void {
+    if (this.#isStopped) return;
     const { bus, clock } = this.setup;
     this.#state = "checking";
     bus.publish(SUBJECTS.rollCall);
@@ -116,7 +120,7 @@ export class Presence {
 
   #meetNamesake(other: Heard): void {
     if (other.state === "leaving" && this.#state === "yielding") this.#check();
-    if (other.state !== "serving" || this.#state === "leaving") return;
+    if (other.state !== "serving" || this.#isStopped) return;
     if (this.#state === "serving") {
       const lead = this.describe().ageMs - other.ageMs;
       if (Math.abs(lead) < SAME_AGE_MS ? this.#boot < other.boot : lead > 0) {

@@ -158,7 +158,9 @@ export class Line {
     const { requests, needs, arrivedAt, mayBoot } = ask;
     const { clock } = this.setup;
     const since = Math.round(clock.now() - clock.monotonic() + arrivedAt);
-    const waiter: Waiter = { requests, needs, since, arrivedAt, ticket: { mayBoot }, callers: new Set() };
+    // Nothing is booted for it until it has its place, where it may get devices that others had kept.
+    const ticket = { mayBoot: false };
+    const waiter: Waiter = { requests, needs, since, arrivedAt, ticket, callers: new Set() };
     const leave = (error: unknown) => {
       waiter.callers.clear();
       refused(error);
@@ -167,6 +169,8 @@ export class Line {
     if (this.#closed) leave(this.#closed);
     else this.#arrive(waiter);
     this.movePlace(waiter, arrivedAt);
+    ticket.mayBoot = mayBoot;
+    if (mayBoot && this.#waiters.has(waiter)) this.#exclusively(() => this.host.provide(waiter, this.#spare));
     return waiter;
   }
 

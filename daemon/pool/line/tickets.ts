@@ -6,10 +6,11 @@ import type { SessionRequest } from "../leases/leases.js";
 import type { Demand, Waiter } from "./line.js";
 
 /**
- * `offered`: its devices are kept for it. `preparing`: one is being made ready for it. `bootable`: one could be.
+ * `offered`: its devices are kept for it. `preparing`: one is being made ready for it. `bootable`: all that it lacks
+ * could be. `coming`: all that it lacks is being made ready, for nobody else.
  * `contested`: one that fits is on offer to another ticket, and may be free again in a moment.
  */
-export const TICKET_STATES = ["listing", "offered", "preparing", "contested", "bootable", "busy"] as const;
+export const TICKET_STATES = ["listing", "offered", "preparing", "contested", "coming", "bootable", "busy"] as const;
 
 export interface TicketNews {
   state: (typeof TICKET_STATES)[number] | "refused";
@@ -32,9 +33,16 @@ export interface TicketRequest extends Demand {
   mayBoot: boolean;
 }
 
+interface Holder {
+  tell(news: TicketNews): void;
+  told?: string;
+  /** It has had to wait in line. */
+  hasWaited?: boolean;
+}
+
 /** Gives out tickets, and tells each holder when the state of theirs changes. */
 export class Tickets {
-  readonly #held = new Map<Waiter, { tell(news: TicketNews): void; told?: string }>();
+  readonly #held = new Map<Waiter, Holder>();
   #isReviewDue = false;
 
   constructor(
@@ -54,7 +62,7 @@ export class Tickets {
         if (!hasLeft) tell({ state: "refused", error: toHandsetError(error) });
       }),
     );
-    const holder: { tell: typeof tell; told?: string } = { tell };
+    const holder: Holder = { tell };
     this.#held.set(waiter, holder);
     this.#reviewSoon();
     const leave = () => {
@@ -86,7 +94,8 @@ export class Tickets {
       const offers = [...this.#held.keys()].filter(({ assignment }) => assignment?.full);
       for (const [waiter, holder] of this.#held) {
         if (waiter.callers.size === 0) continue;
-        const news = this.#newsOf(waiter, offers);
+        const news = this.#newsOf(waiter, offers, holder);
+        holder.hasWaited ||= news.state === "busy";
         const told = `${news.state} ${news.preparing}`;
         if (holder.told === told) continue;
         holder.told = told;
@@ -95,7 +104,7 @@ export class Tickets {
     });
   }
 
-  #newsOf(waiter: Waiter, offers: readonly Waiter[]): TicketNews {
+  #newsOf(waiter: Waiter, offers: readonly Waiter[], { hasWaited }: Holder): TicketNews {
     const { line, supply, provisioner } = this.allocator;
     const { assignment, ticket } = waiter;
     if (assignment?.full) return { state: "offered" };
@@ -104,8 +113,10 @@ export class Tickets {
       const preparing = provisioner.comingFor(waiter);
       return preparing === undefined ? { state: "busy" } : { state: "preparing", preparing };
     }
+    const state = provisioner.prospectOf(waiter, line.spare) ?? "busy";
+    // Or every grant would be news to every ticket, twice.
+    if (state === "busy" && hasWaited) return { state };
     const onOffer = offers.flatMap((offer) => offer.assignment?.assigned ?? []);
-    if (onOffer.some((entry) => assignment.fits.some((fit) => fit(entry)))) return { state: "contested" };
-    return { state: provisioner.couldProvide(waiter, line.spare) ? "bootable" : "busy" };
+    return { state: onOffer.some((entry) => assignment.fits.some((fit) => fit(entry))) ? "contested" : state };
   }
 }

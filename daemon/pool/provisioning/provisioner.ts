@@ -14,6 +14,8 @@ export function erased(entry: DeviceEntry): Candidate {
   return { info: entry.info, clean: entry.clean || (entry.info.owned === true && entry.driver.factory !== undefined) };
 }
 
+const wantsErase = ({ requests }: Waiter) => requests.some(({ reset }) => reset === "erase");
+
 /** Decides what to boot, create, erase and shut down. It starts one job at a time, and is asked again after each. */
 export class Provisioner {
   /** Who counts on a job or a boot. The device still goes to the first in line that can use it. */
@@ -50,12 +52,24 @@ export class Provisioner {
     if (job) this.#claims.set(job, waiter);
   }
 
-  /** Whether `provide` would start a job for the waiter, or find one to count on. */
-  couldProvide(waiter: Waiter, spare: readonly DeviceEntry[]): boolean {
-    if (!waiter.assignment) return false;
+  /** Whether all that the waiter lacks is on its way already, or could be made ready with no lease ending. */
+  prospectOf(waiter: Waiter, spare: readonly DeviceEntry[]): "coming" | "bootable" | undefined {
+    if (!waiter.assignment) return undefined;
     const plan = new Assignment<Candidate>(waiter.assignment.fits, waiter.assignment.devices);
-    const isComing = this.#comingFor(waiter).some(([, candidate]) => plan.place(candidate));
-    return isComing || this.#nextJob(waiter, plan, spare) !== undefined;
+    if (plan.fill(this.#comingFor(waiter).map(([, candidate]) => candidate))) return "coming";
+    const erase = wantsErase(waiter);
+    if (erase) plan.fill(this.#erasable(waiter, spare).map(erased));
+    const { bootable, creatable, creationsLeft, running } = this.supply.survey;
+    if (bootable.length + creatable.length === 0) return plan.full ? "bootable" : undefined;
+    const replaceable = spare.filter((entry) => countsTowardCap(entry.info) && this.#mayShutDown(entry));
+    let room = Math.max(0, this.setup.config.pool.maxRunning - running) + replaceable.length;
+    for (const entry of bootable) {
+      const needed = Number(countsTowardCap(entry.info));
+      if (!plan.full && room >= needed && plan.place(erase ? erased(entry) : entry)) room -= needed;
+    }
+    let left = Math.min(room, creationsLeft);
+    for (const { info } of creatable) while (left > 0 && plan.place({ info, clean: true })) left--;
+    return plan.full ? "bootable" : undefined;
   }
 
   /** Keeps the configured devices warm, and shuts down what the pool booted and nobody uses. */
@@ -102,12 +116,16 @@ export class Provisioner {
   }
 
   #nextJob(waiter: Waiter, plan: Assignment, spare: readonly DeviceEntry[]): StartJob | undefined {
-    const erase = waiter.requests.some(({ reset }) => reset === "erase");
-    // A device that is kept for one request of a group may be the only one that, erased, would serve another.
-    const helpsErased = (entry: DeviceEntry) =>
-      !entry.clean && erased(entry).clean && !this.jobs.failureOf(entry) && plan.place(erased(entry));
-    const used = erase && [...spare, ...(waiter.assignment?.assigned ?? [])].find(helpsErased);
+    const erase = wantsErase(waiter);
+    const used = erase && this.#erasable(waiter, spare).find((entry) => plan.place(erased(entry)));
     return used ? () => this.jobs.boot(used, { erase }) : this.#addDevice(plan, erase, spare);
+  }
+
+  /** A device that is kept for one request of a group may be the only one that, erased, would serve another. */
+  #erasable(waiter: Waiter, spare: readonly DeviceEntry[]): DeviceEntry[] {
+    return [...spare, ...(waiter.assignment?.assigned ?? [])].filter(
+      (entry) => !entry.clean && erased(entry).clean && !this.jobs.failureOf(entry),
+    );
   }
 
   /** At the cap, a spare device that the pool booted makes room. */

@@ -1,5 +1,6 @@
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
 import { startFarm } from "../../rig/farm/index.js";
+import { acquire, release, releaseAll, wait } from "../../rig/farm/leases.js";
 import { describeWith } from "../../rig/needs.js";
 
 describeWith(["nats-server"], "leases on a farm", () => {
@@ -12,24 +13,7 @@ describeWith(["nats-server"], "leases on a farm", () => {
     });
   });
   afterAll(() => farm?.stop());
-  afterEach(async () => {
-    for (const daemon of [farm.ada, farm.bob, farm["mac-1"], farm["mac-2"]]) {
-      const { sessions, waiting } = await daemon.call("daemon/listSessions");
-      const own = [...waiting, ...sessions].filter(({ sessionId }) => !sessionId.includes("@farm/"));
-      for (const { sessionId } of own) await daemon.call("daemon/releaseSession", { sessionId });
-    }
-  });
-  const acquire = (daemon, request = {}) => daemon.call("daemon/acquireSession", request);
-  const release = (daemon, { sessionId }) => daemon.call("daemon/releaseSession", { sessionId });
-  /** Resolves once it waits, with the promise of its lease. */
-  async function wait(daemon, request) {
-    const lease = acquire(daemon, request);
-    lease.catch(() => {});
-    const isListed = async () =>
-      (await daemon.call("daemon/listSessions")).waiting.some(({ sessionId }) => sessionId === request.sessionId);
-    await expect.poll(isListed).toBe(true);
-    return { lease };
-  }
+  afterEach(() => releaseAll(farm.ada, farm.bob, farm["mac-1"], farm["mac-2"]));
 
   it("lists every worker's devices under the worker's name, after its own", async () => {
     const { devices, problems } = await farm.bob.tool("listDevices");
