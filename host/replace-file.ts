@@ -1,6 +1,7 @@
 import { chmodSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { mkdir, rename, rm } from "node:fs/promises";
+import { rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { makeFolders } from "./make-folders.js";
 
 export const hiddenName = () => `.handset-${crypto.randomUUID()}`;
 
@@ -13,10 +14,10 @@ export async function writeWhole<T>(
   fill: (draft: string) => Promise<T>,
   draft = draftBeside(destination),
 ): Promise<T> {
-  await mkdir(dirname(draft), { recursive: true });
+  await makeFolders(dirname(draft));
   try {
     const result = await fill(draft);
-    await mkdir(dirname(destination), { recursive: true });
+    await makeFolders(dirname(destination));
     await rename(draft, destination);
     return result;
   } finally {

@@ -1,5 +1,6 @@
-import { access, link, lstat, mkdir, mkdtemp, rename, rm, rmdir } from "node:fs/promises";
+import { access, link, lstat, mkdtemp, rename, rm, rmdir } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
+import { makeFolders } from "../../host/make-folders.js";
 import { errnoOf, HandsetError, messageOf } from "../../protocol/errors.js";
 import type { Artifacts } from "../runtime/artifacts.js";
 
@@ -66,7 +67,7 @@ export async function stage(path: string, overwrite = false): Promise<Staged> {
     throw cannotWrite(path, error);
   };
   await requireVacant(path, overwrite).catch(refuse);
-  const made = await mkdir(dirname(path), { recursive: true }).catch(refuse);
+  const made = await makeFolders(dirname(path)).catch(refuse);
   const folder = await mkdtemp(join(dirname(path), ".handset-")).catch(refuse);
   const draft = join(folder, basename(path));
   return {

@@ -1,11 +1,12 @@
-import { mkdir, open, writeFile } from "node:fs/promises";
+import { open, writeFile } from "node:fs/promises";
 import { dirname } from "node:path";
+import { makeFolders } from "../../../host/make-folders.js";
 import { errnoOf, HandsetError, messageOf } from "../../../protocol/errors.js";
 
 /** Writes a file that the user named. In place, unlike `replaceFile`, since it may be a link or `/dev/stdout`. */
 export async function saveFile(path: string, content: string, replace: boolean): Promise<void> {
   try {
-    await mkdir(dirname(path), { recursive: true });
+    await makeFolders(dirname(path));
     await writeFile(path, content, { flag: replace ? "w" : "wx" });
   } catch (error) {
     const cause =

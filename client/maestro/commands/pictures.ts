@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
-import { mkdir, writeFile } from "node:fs/promises";
+import { writeFile } from "node:fs/promises";
 import { dirname, join, parse, resolve } from "node:path";
 import { scaleBounds } from "../../../host/images/areas.js";
 import { type Bitmap, convertImage, decodePng } from "../../../host/images/convert.js";
 import { differenceOf, drawDifference, isSameSize } from "../../../host/images/difference.js";
 import { loadSharp } from "../../../host/images/sharp.js";
+import { makeFolders } from "../../../host/make-folders.js";
 import { messageOf } from "../../../protocol/errors.js";
 import type { Selector } from "../read/selectors.js";
 import { commandFailed, type FlowRun, type Handlers, numberOf } from "../run/context.js";
@@ -22,7 +23,7 @@ function outputFile({ settings }: FlowRun, path: string, ending: string): string
 /** Without `data`, it only makes the file's folder. */
 async function save(file: string, data?: Buffer): Promise<void> {
   try {
-    await mkdir(dirname(file), { recursive: true });
+    await makeFolders(dirname(file));
     if (data) await writeFile(file, data);
   } catch (error) {
     throw commandFailed(`${file} cannot be written: ${messageOf(error)}. Give another path, or --test-output-dir.`);

@@ -299,6 +299,12 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     expect(exported.planContent).toMatch(/path: .?\.?\/?it.+s \d+\/shop.apk/);
   });
 
+  it("looks for flicker on the worker, and brings the video", async () => {
+    const output = place("flicker");
+    const { video, flickers } = await ada.tool("detectFlicker", { ...android, seconds: 1, output });
+    expect([dirname(video), statSync(video).size > 0, flickers]).toEqual([output, true, []]);
+  });
+
   it("builds where the source is, and launches on the farm", async () => {
     const project = builds.xcode();
     const { stdout, stderr } = await ada.cli(["launch", "--build", "--session", "ios", "--arg", "-far"], {

@@ -206,5 +206,6 @@ describe("screenshot", () => {
     mkdirSync(join(folder, "taken"), { recursive: true });
     expect((await take({ path: join(folder, "taken") })).facts.error).toContain("could not be saved");
     expect(readdirSync(folder)).toEqual(["taken"]);
+    expect((await take({ path: "/proc/none/shot.png" })).facts.error).toContain("could not be saved");
   });
 });

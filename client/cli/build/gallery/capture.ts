@@ -1,6 +1,7 @@
-import { mkdir, rm, writeFile } from "node:fs/promises";
+import { rm, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { makeFolders } from "../../../../host/make-folders.js";
 import { HandsetError, hasCode, isActionFailure, messageOf } from "../../../../protocol/errors.js";
 import type { Appearance } from "../../../../protocol/models/device-state.js";
 import type { HandsetClient } from "../../../library/client.js";
@@ -78,7 +79,7 @@ export async function captureDevice(
           await client.tool("openLink", { sessionUuid, url: scenario.link }, options);
           await sleep(job.waitMs, undefined, { signal: options.signal });
           const picture = await settledScreenshot(job, sessionUuid);
-          await mkdir(dirname(path), { recursive: true });
+          await makeFolders(dirname(path));
           await writeFile(path, picture);
         }
       } catch (failure) {

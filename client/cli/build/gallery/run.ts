@@ -1,5 +1,6 @@
-import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { join, parse, resolve } from "node:path";
+import { makeFolders } from "../../../../host/make-folders.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { Wanted } from "../../../../protocol/methods/sessions.js";
 import type { Appearance } from "../../../../protocol/models/device-state.js";
@@ -61,7 +62,7 @@ async function prepareFolder(folder: string, page: string): Promise<void> {
   const existing = await readFile(page, "utf8").catch(() => MARK);
   if (!existing.includes(MARK))
     throw usageError(`${page} exists, and is not a gallery. Choose another folder with --output.`);
-  await mkdir(folder, { recursive: true }).catch((error: unknown) => {
+  await makeFolders(folder).catch((error: unknown) => {
     throw usageError(`The folder ${folder} cannot be made (${messageOf(error)}). Choose another with --output.`);
   });
 }
