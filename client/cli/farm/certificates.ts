@@ -29,6 +29,7 @@ export async function makeCertificates(hosts: readonly string[]): Promise<Requir
   const [{ default: forge }, authority, server] = await Promise.all([import("node-forge"), makeKey(), makeKey()]);
   // With a name of its own, another farm's authority is told from a bad signature.
   const issuer = `handset farm ${randomBytes(4).toString("hex")}`;
+  const keyIdentifier = forge.pki.getPublicKeyFingerprint(forge.pki.publicKeyFromPem(authority.publicKey)).getBytes();
   const sign = (name: string, publicKey: string, extensions: object[]) => {
     const certificate = forge.pki.createCertificate();
     certificate.publicKey = forge.pki.publicKeyFromPem(publicKey);
@@ -39,7 +40,11 @@ export async function makeCertificates(hosts: readonly string[]): Promise<Requir
     certificate.validity.notAfter = new Date(Date.now() + LIFE_MS);
     certificate.setSubject([{ name: "commonName", value: name }]);
     certificate.setIssuer([{ name: "commonName", value: issuer }]);
-    certificate.setExtensions([...extensions, { name: "subjectKeyIdentifier" }]);
+    certificate.setExtensions([
+      ...extensions,
+      { name: "subjectKeyIdentifier" },
+      { name: "authorityKeyIdentifier", keyIdentifier },
+    ]);
     certificate.sign(forge.pki.privateKeyFromPem(authority.privateKey), forge.md.sha256.create());
     return forge.pki.certificateToPem(certificate).replaceAll("\r", "");
   };

@@ -97,7 +97,7 @@ export async function initFarm(cli: Cli, flags: InitFlags): Promise<void> {
     "Get nats-server with `brew install nats-server`, or with `apt-get install nats-server`, which puts it in /usr/sbin.",
     servers.some(({ isLoopback }) => isLoopback)
       ? "Only this machine can reach the farm, as no --server is beyond loopback. Members on one account each need their own HANDSET_HOME and AUTOMOBILE_DAEMON_SOCKET_PATH."
-      : `Members must reach TCP port ${[...ports].join(", ")}${among}.`,
+      : `Members must reach TCP port ${[...ports].join(" or ")}${among}.`,
     ...(websocket ? [`To connect by WebSocket, a member joins with the ${WEBSOCKET_CONFIG} in its folder.`] : []),
   ];
   await printSteps(cli, folder, remarks, [...startSteps(folder, record), ...joinSteps(folder, members)]);

@@ -41,12 +41,18 @@ export async function dial(server: string, config: FarmConfig, home: string): Pr
   if (isWebSocket) {
     // Node 20 has no WebSocket of its own.
     const { WebSocket } = await import("ws");
+    // The client reports each of these as a refused connection.
+    let failure: Error | undefined;
     const wsFactory = async () => {
       const socket = new WebSocket(`${scheme}://${authority}${path}`, { ...tls, perMessageDeflate: false });
-      // The client stops listening before it closes one that is still connecting, which is an error.
-      return { socket: socket.on("error", () => {}), encrypted: scheme === "wss" };
+      socket.on("error", (error) => {
+        failure ??= error;
+      });
+      return { socket, encrypted: scheme === "wss" };
     };
-    return nats.wsconnect({ ...options, wsFactory: wsFactory as unknown as WsSocketFactory });
+    return nats.wsconnect({ ...options, wsFactory: wsFactory as unknown as WsSocketFactory }).catch((error) => {
+      throw error instanceof nats.ConnectionError && failure?.message ? failure : error;
+    });
   }
   // For a server given by its address, the client would check the certificate against "localhost".
   const identity = { checkServerIdentity: (_name: string, given: PeerCertificate) => checkServerIdentity(host, given) };
