@@ -38,5 +38,5 @@ export async function farmStatus(
   if (self) workers.unshift({ ...self, devices: await core.pool.devices.stats(ctx) });
   const { worker, user, servers } = config;
   const problem = lanes.calls.bus.problem ?? lanes.bulk.bus.problem ?? self?.problem;
-  return { enabled: true, worker, user, servers, connectedTo: lanes.calls.bus.server, problem, workers };
+  return { enabled: true, worker, user, servers, config, connectedTo: lanes.calls.bus.server, problem, workers };
 }

@@ -28,6 +28,7 @@ export const farmMethods = defineMethods({
       worker: z.string().optional(),
       user: z.string().optional(),
       servers: z.array(z.string()),
+      config: z.record(z.string(), z.unknown()).optional().describe("The farm in config.json when the daemon started"),
       connectedTo: z.string().optional(),
       problem,
       workers: z.array(farmWorker),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { findPlaces } from "../../../host/places.js";
 import { loadConfig } from "../../../host/user-files/config.js";
 import type { FarmConfig } from "../../../protocol/config/farm.js";
@@ -20,11 +21,8 @@ export const describeRoles = ({ worker, user }: Roles) =>
 export const describeDevices = ({ devices }: FarmWorker) => devices && `${devices.idle} of ${devices.total} free`;
 
 /** A daemon reads config.json only as it starts. */
-export function isOutOfDate(status: FarmStatus, farm: FarmConfig | undefined): boolean {
-  const keyOf = ({ worker, user, servers = [] }: Roles & { servers?: string[] }) =>
-    JSON.stringify([worker, user, servers]);
-  return keyOf(status) !== keyOf(farm ?? {});
-}
+export const isOutOfDate = (status: FarmStatus, farm: FarmConfig | undefined) =>
+  !isDeepStrictEqual(status.config, farm);
 
 function problemsOf(status: FarmStatus, farm: FarmConfig | undefined): string[] {
   const { enabled, problem, connectedTo, workers } = status;

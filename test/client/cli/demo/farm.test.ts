@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { findNatsServer } from "../../../../client/cli/demo/nats-server.js";
 import { describeWith } from "../../../rig/needs.js";
+import { untilSaid } from "../../../rig/output.js";
 import { makeSandbox } from "../../../rig/sandbox.js";
 
 it("prints the install line when there is no nats-server", () => {
@@ -21,11 +22,7 @@ describeWith(["nats-server"], "handset demo --farm", () => {
       await running;
       sandbox.remove();
     });
-    let said = "";
-    for await (const line of running) {
-      said += `${line}\n`;
-      if (line.includes("handset snapshot")) break;
-    }
+    const said = await untilSaid(running, "stdout", "handset snapshot --device");
     expect(said.match(/ signs in on mac-\d\//g)).toHaveLength(5);
     const env = Object.fromEntries([...said.matchAll(/ ([A-Z_]+)=(\S+)/g)].map(([, ...pair]) => pair));
     const words = said.trim().split("handset ").at(-1).split(" ");

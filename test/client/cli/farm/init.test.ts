@@ -9,6 +9,7 @@ import { binPath } from "../../../../host/installation/package.js";
 import { findNeeded } from "../../../../scripts/needs.mjs";
 import { freePort } from "../../../rig/farm/nats.js";
 import { describeWith } from "../../../rig/needs.js";
+import { untilSaid } from "../../../rig/output.js";
 import { makeSandbox } from "../../../rig/sandbox.js";
 
 function ownSandbox(options?) {
@@ -68,7 +69,7 @@ describeWith(["nats-server"], "the lines that farm init prints", () => {
           if (line.includes("nats-server -c")) {
             const server = shell(line, admin, { detached: true });
             servers.push(server);
-            for await (const said of server.iterable({ from: "stderr" })) if (said.includes("Server is ready")) break;
+            await untilSaid(server, "stderr", "Server is ready");
             continue;
           }
           // A worker here has no device of its own.
