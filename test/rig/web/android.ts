@@ -94,6 +94,7 @@ export async function startAndroidWebView() {
   }
   const view = {
     rig,
+    browser,
     engine,
     taps,
     description,

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { until } from "../android/adb-server.js";
 import { startIosRig } from "../ios/index.js";
 import { InspectorService } from "./inspector-service.js";
-import { serveInput } from "./touchscreen.js";
+import { serveInput, showWebView } from "./touchscreen.js";
 import { startWebKit } from "./webkit.js";
 
 const SCREEN = { width: 402, height: 874 };
@@ -78,6 +78,21 @@ export async function startSimulatorWebView(url: string) {
     taps,
     answersPointQueries: true,
     evaluate: webKit.evaluate,
+    /** Shows the same page on a phone whose runner has started, in a web view that it fills and that has no content. */
+    showOnPhone({ lockdownd, player, wda }) {
+      const frame = (y: number, height: number) =>
+        `x="0" y="${y}" width="${SCREEN.width}" height="${Math.round(height)}"`;
+      const node = (type: string, more: string, children = "") =>
+        `<XCUIElementType${type} type="XCUIElementType${type}" enabled="true" visible="true" ${more}>${children}</XCUIElementType${type}>`;
+      const webView = node("WebView", frame(PAGE_TOP, size.height));
+      wda.source = node(
+        "Application",
+        `name="Sample" bundleId="dev.handset.sample" ${frame(0, SCREEN.height)}`,
+        webView,
+      );
+      lockdownd.addService("com.apple.webinspector", service.serve);
+      showWebView(player, socketPath);
+    },
     async open(address: string) {
       await webKit.evaluate(`location = ${JSON.stringify(address)}`);
       const loaded = `location.href === ${JSON.stringify(address)} && document.readyState === "complete"`;

@@ -57,13 +57,20 @@ export function hiddenToggleOf(element: Element): HTMLInputElement | undefined {
 }
 
 export function labelsOf(element: Element): HTMLLabelElement[] {
-  return "labels" in element ? [...((element as HTMLInputElement).labels ?? [])] : [];
+  // A form has a property for the name of each of its fields.
+  return "labels" in element && !is(element, "form") ? [...((element as HTMLInputElement).labels ?? [])] : [];
 }
 
 /** Whether the words of a label are given as its control's name, and so not by themselves. */
 export function namesItsControl(element: Element): boolean {
   const control = is(element, "label") ? element.control : undefined;
   return Boolean(control && !isOutOfSight(control) && labelOf(control) === wordsOf(labelsOf(control)));
+}
+
+/** Pages listen for clicks on their whole body or root, which makes that no button. */
+export function isCompact(element: Element): boolean {
+  const { width, height } = element.getBoundingClientRect();
+  return !is(element, "body") && width * height <= (window.innerWidth * window.innerHeight) / 3;
 }
 
 export function roleOf(element: Element): Role | undefined {
@@ -77,7 +84,7 @@ export function roleOf(element: Element): Role | undefined {
   if (element.hasAttribute("contenteditable") && (element as HTMLElement).isContentEditable) return "field";
   if (stated) return stated;
   if (is(element, "a") && element.hasAttribute("href")) return "link";
-  return (element as HTMLElement).onclick && !is(element, "body") ? "button" : ROLE_OF_TAG.get(element.localName);
+  return (element as HTMLElement).onclick && isCompact(element) ? "button" : ROLE_OF_TAG.get(element.localName);
 }
 
 /** Never what a field holds. */

@@ -26,6 +26,8 @@ function cellOf(box: Bounds, { row, column }: { row: number; column: number }): 
   return { left: from.x, top: from.y, right: to.x, bottom: to.y };
 }
 
+const isLaidOver = (element: Element) => /absolute|fixed|sticky/.test(styleOf(element).position);
+
 function opacityOf(element: Element): number {
   const { backgroundColor, backgroundImage, opacity } = styleOf(element);
   const isPicture = backgroundImage !== "none" || /^(img|video|canvas|iframe)$/.test(element.localName);
@@ -58,7 +60,7 @@ export class HitTester {
    * `owner` is a control, or the element around a text, and `boxes` its visible lines. Undefined when another page of
    * the same document lies over it, so that it is not on the screen at all.
    */
-  exposureOf(owner: Element, boxes: readonly Bounds[]): InPage | undefined {
+  exposureOf(owner: Element, boxes: readonly Bounds[], isText: boolean): InPage | undefined {
     const own = pathOf(owner);
     const control = own.find((each) => isControl(roleOf(each)));
     const labels: Element[] = control ? labelsOf(control) : [];
@@ -68,10 +70,12 @@ export class HitTester {
       const taker = path.find((each) => isControl(roleOf(each)) || labels.includes(each));
       const shared = path.findIndex((each) => own.includes(each));
       const above = path.slice(0, shared);
-      if (control ? taker && (taker === control || labels.includes(taker)) : above.length === 0) return true;
+      // What is inside a text's block may be laid over the text, as a dialog in the body is.
+      const isInside = path[shared] === owner && !(isText && !control && above.some(isLaidOver));
+      if (control ? taker && (taker === control || labels.includes(taker)) : isInside || shared === 0) return true;
       // A clear layer over a card's texts is there to take their taps.
       if (!control && above.every((each) => opacityOf(each) === 0 && this.#shareOf(each) < 1 / 3)) return true;
-      if (cover.length === 0 && !path.includes(owner)) cover = above.length > 0 ? above : path.slice(0, 1);
+      if (cover.length === 0 && !isInside) cover = above.length > 0 ? above : path.slice(0, 1);
       return false;
     };
 

@@ -1,9 +1,18 @@
 // Turns a document into the screen's elements.
 import type { Bounds, Element as Found, Role } from "../../../../protocol/models/screen.js";
-import { areaOf, hasSize, heightOf, intersect, union, widthOf } from "../../../screen/geometry.js";
+import { areaOf, hasSize, heightOf, intersect, union } from "../../../screen/geometry.js";
 import type { PageContent } from "../screen/content.js";
 import { boxIn, frameSpace, type Space, styleOf } from "./boxes.js";
-import { controlFacts, hiddenToggleOf, isControl, labelOf, labelsOf, namesItsControl, roleOf } from "./controls.js";
+import {
+  controlFacts,
+  hiddenToggleOf,
+  isCompact,
+  isControl,
+  labelOf,
+  labelsOf,
+  namesItsControl,
+  roleOf,
+} from "./controls.js";
 import { childrenOf, is, isElement, tidy } from "./dom.js";
 import { HitTester } from "./exposure.js";
 
@@ -15,6 +24,8 @@ const MAX_DEPTH = 200;
 /** Of the elements that are given. WebKit and Chrome refuse a value that is nested deeply. */
 const MAX_NESTING = 40;
 const MAX_LINES = 4;
+/** On a phone they are about 30 CSS pixels apart, which is less than a control's size. */
+const GRID_POINTS = 300;
 
 const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 const UNSEEN = /^(head|script|style|template|noscript|defs|title|desc)$/;
@@ -73,19 +84,13 @@ export class Walk {
   lacks: PageContent["lacks"];
   readonly #hits: HitTester;
   readonly #counts = { visits: 0, onScreen: 0, offScreen: 0 };
-  /** These are entered even when they are off the screen, since something that is fixed to it is in them. */
-  readonly #aroundShown = new Set<Element>();
+  #aroundShown: Set<Element> | undefined;
 
   constructor(
     private readonly space: Space,
     private readonly viewport: Bounds,
   ) {
     this.#hits = new HitTester(space, viewport);
-    for (let x = 12; x < viewport.right; x += widthOf(viewport) / 6) {
-      for (let y = 12; y < viewport.bottom; y += heightOf(viewport) / 20) {
-        for (const each of this.#hits.pathAt({ x, y })) this.#aroundShown.add(each);
-      }
-    }
   }
 
   elements(): Found[] {
@@ -93,6 +98,20 @@ export class Walk {
     const clips = { flow: viewport, absolute: viewport, fixed: viewport };
     const scope = { space, clips, depth: 0, nesting: 0, inControl: false, hasPointer: false, isLabel: false };
     return this.#inside(document.documentElement, scope);
+  }
+
+  /** Whether something in an element is on the screen, as a fixed button in a footer is. Found by a grid of points. */
+  #holdsShown(element: Element): boolean {
+    if (!this.#aroundShown) {
+      this.#aroundShown = new Set();
+      const step = Math.sqrt(areaOf(this.viewport) / GRID_POINTS);
+      for (let x = step / 2; x < this.viewport.right; x += step) {
+        for (let y = step / 2; y < this.viewport.bottom; y += step) {
+          for (const each of this.#hits.pathAt({ x, y })) this.#aroundShown.add(each);
+        }
+      }
+    }
+    return this.#aroundShown.has(element);
   }
 
   #inside(owner: Element, scope: Scope): Found[] {
@@ -153,7 +172,7 @@ export class Walk {
       return this.#counts.offScreen++ < MAX_OFF_SCREEN ? { ...facts, bounds: NOWHERE } : undefined;
     }
     this.#counts.onScreen++;
-    const inPage = this.#hits.exposureOf(owner, lines.slice(0, MAX_LINES));
+    const inPage = this.#hits.exposureOf(owner, lines.slice(0, MAX_LINES), facts.role === "text");
     return inPage && { ...facts, bounds: boxAround(lines), inPage };
   }
 
@@ -165,11 +184,12 @@ export class Walk {
     if (display === "none") return;
     const clip = outer.clips[position === "fixed" || position === "absolute" ? position : "flow"];
     const box = boxIn(outer.space, element.getBoundingClientRect());
-    const isAway = hasSize(box) && !(clip && intersect(box, clip)) && !this.#aroundShown.has(element);
-    if (isAway && this.#counts.offScreen >= MAX_OFF_SCREEN) return;
+    const isAway = hasSize(box) && !(clip && intersect(box, clip));
+    if (isAway && this.#counts.offScreen >= MAX_OFF_SCREEN && !this.#holdsShown(element)) return;
 
     const hasPointer = style.cursor === "pointer";
-    const looksTappable = hasPointer && !outer.hasPointer && !outer.inControl && !is(element, "label");
+    const looksTappable =
+      hasPointer && !outer.hasPointer && !outer.inControl && !is(element, "label") && isCompact(element);
     const role = roleOf(element) ?? (looksTappable && !outer.isLabel ? "button" : undefined);
     const isIcon = outer.inControl && element.getAttribute("aria-hidden") === "true";
     const isClear = Number(style.opacity) === 0 && !is(element, "input") && !is(element, "select");
@@ -255,7 +275,7 @@ export class Walk {
     const bounds = boxAround([...lines, ...children.map((each) => each.bounds).filter(hasSize)]);
     const isPageSized = frame === "cell" && !role && heightOf(bounds) > heightOf(this.viewport) / 5;
     if (isPageSized && !id) return children;
-    const inPage = lines.length > 0 && children.length === 0 ? this.#hits.exposureOf(element, lines) : {};
+    const inPage = lines.length > 0 && children.length === 0 ? this.#hits.exposureOf(element, lines, false) : {};
     return [{ role: frame && !isPageSized ? frame : "group", ...facts, bounds, inPage }];
   }
 }

@@ -64,7 +64,8 @@ export class WebReader {
     if (earlier.size > 0) this.#placements = new Map();
     const { empty, hasFilled } = declaredViews(screen);
     if (hasFilled) this.#follow(screen.appId);
-    const views = empty.length > 0 || hasFilled ? empty : this.#suspects(screen);
+    // A view that is only suspected could not be confirmed without a hit test.
+    const views = empty.length > 0 || hasFilled || !native.hitTest ? empty : this.#suspects(screen);
     return views.length > 0 ? this.#fill(screen, views, { native, options, earlier }, ctx) : screen;
   }
 
@@ -150,9 +151,13 @@ export class WebReader {
     const shown: ShownPage[] = [];
     let problem: string | undefined;
     for (const view of views) {
-      const at = async (point: Point) => native.hitTest?.(point, ctx).catch(() => undefined);
-      const probe = ({ page, content }: ReadPage) =>
-        probeFor(view, content, { at, keyboard: screen.keyboard, earlier: earlier.get(page.id) });
+      const probe = async ({ page, content }: ReadPage) => {
+        const { hitTest } = native;
+        if (!hitTest) return undefined;
+        const at = (point: Point) => hitTest(point, ctx);
+        const prober = { at, keyboard: screen.keyboard, earlier: earlier.get(page.id) };
+        return probeFor(view, content, prober).catch(() => undefined);
+      };
       const found = await pageIn(view, [...unshown], probe);
       if (found) {
         const { read, placement } = found;
@@ -169,8 +174,10 @@ export class WebReader {
     ctx.signal.throwIfAborted();
     const { incomplete, ...merged } = shown.length > 0 ? withPages(screen, shown) : screen;
     const isWhole = shown.length === views.length && shown.every(({ isEstablished }) => isEstablished);
+    const webProblem =
+      problem ?? (isCertain && shown.length === 0 ? "It shows none of the inspectable pages." : undefined);
     const isIncomplete = problem !== undefined || (incomplete && (!isWhole || lacksBarItems(screen)));
-    return { ...merged, ...(isIncomplete && { incomplete: true }), ...(problem && { webProblem: problem }) };
+    return { ...merged, ...(isIncomplete && { incomplete: true }), ...(webProblem && { webProblem }) };
   }
 }
 

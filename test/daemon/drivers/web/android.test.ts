@@ -1,4 +1,6 @@
+import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { openPage } from "../../../rig/browser.js";
 import { startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
 import { startAndroidWebView } from "../../../rig/web/android.js";
@@ -6,7 +8,17 @@ import { startSite } from "../../../rig/web/site.js";
 import { eventually, helpersOf, SIGN_IN, testEitherEngine } from "./either-engine.js";
 
 describeWith(["adb", "chromium"], "an Android web view, played by Chromium", () => {
-  const on = { wrap: (command) => command };
+  const on = {
+    wrap: (command) => command,
+    async checkViewer(sessionId: string) {
+      const { stdout: file } = await on.daemon.cli(["trace", sessionId]);
+      const { page, close } = await openPage(on.view.browser);
+      await page.goto(pathToFileURL(file).href);
+      await page.getByRole("tab", { name: "logs" }).click();
+      expect(await page.locator(".logs").textContent()).toMatch(/web console Refused ••••••.*web request 500 GET/);
+      await close();
+    },
+  };
   Object.assign(on, helpersOf(on));
   beforeAll(async () => {
     [on.site, on.view] = await Promise.all([startSite(), startAndroidWebView()]);

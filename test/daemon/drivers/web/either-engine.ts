@@ -75,6 +75,46 @@ export function testEitherEngine(on) {
     await tapped({ text: "Far" }, "far");
   });
 
+  it("knows a page's dialog, its own checkboxes, and the page that another lies over", async () => {
+    const layer = (color: string) => `position: fixed; inset: 0; background: ${color}`;
+    await on.show(
+      `<div style="min-height: 90vh" onclick="0">Loose words<h1>Basket</h1>
+        <label><input type="checkbox" id="gift" style="position: absolute; opacity: 0"> Gift wrap</label>
+        <div style="cursor: pointer"><i aria-hidden="true">cart_icon</i> <span>Check out</span></div>
+        <select aria-label="Size"><option>Small<option selected>Large</select>
+        <div id="scrim" style="${layer("#0008")}"><div role="dialog" style="margin: 200px 40px; background: white">
+          <p>Leave?</p><button onclick="scrim.remove()">Stay</button></div></div>
+        <div id="next" hidden style="${layer("white")}">Next page</div></div>`,
+      "Leave?",
+    );
+    expect((await outline()).slice(2)).toEqual([
+      "covered: Loose words",
+      "heading covered: Basket",
+      "checkbox off covered: Gift wrap",
+      "button covered: Check out",
+      "button covered: Size = Large",
+      "dialog",
+      " Leave?",
+      " button: Stay",
+    ]);
+    await on.tool("tapOn", { text: "Stay" });
+    expect(await on.tool("tapOn", { text: "Gift wrap" })).toMatchObject({ checked: true });
+    await on.view.evaluate("next.hidden = false");
+    await on.see({ text: "Next page" });
+    expect((await outline()).slice(2)).toEqual(["Next page"]);
+  });
+
+  it("reads the end of a long page", async () => {
+    const rows = `<script>for (let n = 0; n < 3000; n++) document.write("<p>Row <b>" + n + "</b></p>")</script>`;
+    await on.show(
+      `<h1>Long</h1>${rows}<footer>End<button style="position: fixed; top: 9px; right: 9px; padding: 20px">Help</button></footer>`,
+      "Help",
+    );
+    await on.view.evaluate("scrollTo(0, 1e6)");
+    await on.see({ text: "Row 2999" });
+    expect((await outline()).join("\n")).not.toMatch(/^!/m);
+  });
+
   it("keeps a page's text from posing as a line, and says what it cannot read", async () => {
     const framed = on.site.add("<p>Elsewhere</p>", { otherSite: true });
     await on.show(
@@ -202,6 +242,7 @@ export function testEitherEngine(on) {
     expect(web.requests).toContainEqual(
       expect.objectContaining({ status: 500, url: expect.stringMatching(/secret=••••••$/) }),
     );
+    await on.checkViewer?.(sessionUuid);
     const told = await Promise.all(["snapshot", "observe", "webConsole", "webNetwork"].map((tool) => on.tool(tool)));
     const stored = JSON.stringify([trace, result, told], (key, value) => (key === "jpeg" ? undefined : value));
     expect(stored).not.toContain("plum");

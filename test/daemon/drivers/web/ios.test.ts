@@ -1,6 +1,7 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
+import { startPhoneRig } from "../../../rig/wda/phone.js";
 import { startSimulatorWebView } from "../../../rig/web/simulator.js";
 import { startSite } from "../../../rig/web/site.js";
 import { eventually, helpersOf, SIGN_IN, testEitherEngine } from "./either-engine.js";
@@ -72,6 +73,24 @@ describeWith(["MiniBrowser", "Xvfb"], "an iOS web view, played by WebKitGTK", ()
     service.holder = undefined;
     service.announce();
     await on.see({ text: "Welcome" });
+  });
+
+  it("reads and touches a phone's page, once a lease's end has let it go", async () => {
+    const { sessionId } = await on.daemon.call("daemon/acquireSession", { deviceId: on.deviceId });
+    await on.tool("webPages", { sessionUuid: sessionId });
+    await on.daemon.call("daemon/releaseSession", { sessionId });
+    await eventually(async () => expect(on.view.service.holder).toBeUndefined());
+    await on.view.open(on.site.add(SIGN_IN));
+
+    const rig = await startPhoneRig();
+    const daemon = await startDaemon({ env: rig.env, config: rig.config });
+    onTestFinished(() => daemon.stop().finally(() => rig.stop()));
+    const tool = (name: string, args = {}) => daemon.tool(name, { deviceId: rig.deviceId, ...args });
+    await tool("snapshot");
+    on.view.showOnPhone(rig.phone);
+    expect(await tool("waitFor", { text: "Welcome", timeout: 25_000 })).not.toHaveProperty("error");
+    await tool("tapOn", { text: "Count" });
+    await eventually(async () => expect(await on.view.evaluate("taps.textContent")).toBe("1"));
   });
 
   // Last, since nothing here can answer the alert.
