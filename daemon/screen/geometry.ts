@@ -1,5 +1,7 @@
 import type { Bounds, Point } from "../../protocol/models/screen.js";
 
+export const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
+
 export const widthOf = (box: Bounds): number => box.right - box.left;
 export const heightOf = (box: Bounds): number => box.bottom - box.top;
 

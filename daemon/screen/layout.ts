@@ -1,5 +1,5 @@
 import type { Bounds, Element, ElementFacts, Role, Screen } from "../../protocol/models/screen.js";
-import { areaOf, boxOf, hasSize, heightOf, intersect } from "./geometry.js";
+import { areaOf, boxOf, hasSize, heightOf, intersect, NOWHERE } from "./geometry.js";
 import { contentOf, namesOf } from "./text.js";
 
 /** An element, with its place in the tree. */
@@ -65,8 +65,6 @@ export interface Cover {
   readonly node: Node;
   readonly box: Bounds;
 }
-
-const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 
 const CONTROL_ROLES = new Set<Role>(["button", "field", "switch", "checkbox", "radio", "slider", "link", "tab", "key"]);
 

@@ -1,9 +1,9 @@
 import type { Context } from "../../runtime/context.js";
+import { NOT_ON_KEYS } from "../android/input/text.js";
 import type { Operations } from "../operations.js";
 import type { WebReader } from "./screen/reader.js";
 import { DIALOG_CURE, type PageSession } from "./session.js";
 
-const PRINTABLE_ASCII = /^[ -~]*$/;
 const INSERTING = { waitMs: 10_000, late: `The page did not take the text. ${DIALOG_CURE}` };
 
 /** Selects in whichever frame has the focus. */
@@ -31,7 +31,7 @@ export function pageTyping(
   const readField = (ctx: Context) => read({}, ctx).catch(() => void ctx.signal.throwIfAborted());
   return {
     async typeText(input, ctx) {
-      const session = PRINTABLE_ASCII.test(input.text) ? undefined : focusedPage();
+      const session = NOT_ON_KEYS.test(input.text) ? focusedPage() : undefined;
       if (session) await session.send("Input.insertText", { text: input.text }, INSERTING, ctx);
       else await typeText(reader.focused ? { ...input, readField } : input, ctx);
     },

@@ -11,7 +11,7 @@ import { KEY_COMBINATION_API, KEYS, SELECT_ALL } from "./keys.js";
 import { setFieldText, setFocusedText } from "./set-text.js";
 
 /** A character that the virtual keyboard lacks fails the whole `input text`, and a newline or tab acts as a key. */
-const NOT_ON_KEYS = /[^\x20-\x7e]/u;
+export const NOT_ON_KEYS = /[^\x20-\x7e]/u;
 const KEYS_PER_COMMAND = 500;
 
 /** `input text` turns each `%s` into a space and has no escape, so the two are typed by separate commands. */

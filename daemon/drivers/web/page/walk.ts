@@ -1,6 +1,6 @@
 // Turns a document into the screen's elements.
 import type { Bounds, Element as Found, Role } from "../../../../protocol/models/screen.js";
-import { areaOf, hasSize, heightOf, intersect, union } from "../../../screen/geometry.js";
+import { areaOf, hasSize, heightOf, intersect, NOWHERE, union } from "../../../screen/geometry.js";
 import type { PageContent } from "../screen/content.js";
 import { boxIn, frameSpace, type Space, styleOf } from "./boxes.js";
 import {
@@ -27,7 +27,6 @@ const MAX_LINES = 4;
 /** On a phone they are about 30 CSS pixels apart, which is less than a control's size. */
 const GRID_POINTS = 300;
 
-const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 const UNSEEN = /^(head|script|style|template|noscript|defs|title|desc)$/;
 const CHILDLESS = /^(input|textarea|select|img|video|audio|canvas|object)$/;
 

@@ -1,10 +1,8 @@
 import type { Bounds, Element, Screen } from "../../../../protocol/models/screen.js";
-import { boxOf, hasSize, intersect } from "../../../screen/geometry.js";
+import { boxOf, hasSize, intersect, NOWHERE } from "../../../screen/geometry.js";
 import type { PageContent } from "./content.js";
 import { onScreen, type Placement } from "./placement.js";
 import type { View } from "./views.js";
-
-const NOWHERE: Bounds = { left: 0, top: 0, right: 0, bottom: 0 };
 
 export interface ShownPage {
   view: View;
