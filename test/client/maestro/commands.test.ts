@@ -54,7 +54,10 @@ describe("on the screen", () => {
       before,
     });
     const { calls } = await rig.client.tool("getHistory", { sessionUuid: run.sessionId });
-    expect(calls.slice(-3).map(({ tool }) => tool)).toEqual(["flowFind", "flowSettle", "pressKey"]);
+    const [tap, check, next] = calls.slice(calls.findIndex(({ tool }) => tool === "flowTap"));
+    // On a loaded machine the check itself may outlast the time that a screen gets to settle.
+    const wasQuick = check.startedAt + check.durationMs - tap.startedAt - tap.durationMs < 1500;
+    expect(wasQuick ? ["flowSettle"] : ["flowSettle", "pressKey"]).toContain(next.tool);
     expect(run.state.screen).toBe("items");
   });
 

@@ -25,7 +25,9 @@ describeTargets(
   "a Maestro flow",
   (on) => {
     test("passes", async () => {
-      const file = join(writeFiles(on.daemon.folder, { "flow.yaml": FLOW }), "flow.yaml");
+      // An iPhone's driver takes a line break only as a key.
+      const flow = on.kind === "iphone" ? FLOW.replace("handset\n- pressKey: enter", '"handset\\n"') : FLOW;
+      const file = join(writeFiles(on.daemon.folder, { "flow.yaml": flow }), "flow.yaml");
       const { stdout } = await on.daemon.cli(["run", file, "--device", on.deviceId, "--no-trace"]);
       expect(stdout).toMatch(/^passed .*\n +warning: flow.yaml:4:3: No field has the focus.*\n\n/);
     });
