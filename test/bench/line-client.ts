@@ -34,11 +34,11 @@ export class LineClient {
   }
 
   /** Resolves with the response's `result`. */
-  call(method: string, params = {}) {
+  call(method: string, params = {}, envelope = {}) {
     const id = String(++this.#lastId);
     return new Promise((resolve, reject) => {
       this.#waiting.set(id, { resolve, reject });
-      this.send({ id, method, params });
+      this.send({ id, method, params, ...envelope });
     });
   }
 

@@ -2,6 +2,8 @@
 import { cpus, loadavg, totalmem, type } from "node:os";
 import buildAll from "../rig/setup.js";
 import { androidFast, androidShell, ios, virtual } from "./devices.js";
+import { farmCall, farmInstall } from "./farm/index.js";
+import { farmLine } from "./farm/line.js";
 import { flakes } from "./flakes/index.js";
 import { flicker } from "./flicker/index.js";
 import { scale, soak } from "./load.js";
@@ -27,6 +29,9 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   start,
   scale,
   soak,
+  "farm-call": farmCall,
+  "farm-install": farmInstall,
+  "farm-line": farmLine,
   stalls,
   video,
   flicker,
@@ -34,10 +39,12 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   screens,
 };
 
-const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(MEASURES);
+const names = Object.keys(MEASURES);
+const asked = process.argv.length > 2 ? process.argv.slice(2) : names;
+const chosen = asked.flatMap((name) => (name === "farm" ? names.filter((each) => each.startsWith("farm-")) : name));
 const unknown = chosen.filter((name) => !Object.hasOwn(MEASURES, name));
 if (unknown.length > 0) {
-  console.error(`There is no measure ${unknown.join(" or ")}. Choose from: ${Object.keys(MEASURES).join(", ")}.`);
+  console.error(`There is no measure ${unknown.join(" or ")}. Choose from: ${names.join(", ")}.`);
   process.exit(2);
 }
 

@@ -1,7 +1,7 @@
 // The processes that the measures talk to.
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { rmSync } from "node:fs";
+import { existsSync, readFileSync, rmSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { type DaemonOptions, startDaemon } from "../rig/daemon.js";
 import { makeScratch, root } from "../rig/paths.js";
@@ -15,11 +15,15 @@ export function scratch(bench: Bench) {
   return folder;
 }
 
-/** A daemon in a sandbox. It writes a CPU profile to the folder that BENCH_PROFILE names. */
-export async function daemonWithClient(bench: Bench, options: DaemonOptions = {}) {
+/** Node's arguments for a CPU profile in the folder that BENCH_PROFILE names, if it names one. */
+export function profiling() {
   const folder = process.env.BENCH_PROFILE;
-  const nodeArgs = folder ? ["--cpu-prof", `--cpu-prof-dir=${resolve(folder)}`, "--cpu-prof-interval=250"] : [];
-  const daemon = bench.own(await startDaemon({ ...options, nodeArgs: [...nodeArgs, ...(options.nodeArgs ?? [])] }));
+  return folder ? ["--cpu-prof", `--cpu-prof-dir=${resolve(folder)}`, "--cpu-prof-interval=250"] : [];
+}
+
+/** A daemon in a sandbox. */
+export async function daemonWithClient(bench: Bench, options: DaemonOptions = {}) {
+  const daemon = bench.own(await startDaemon({ ...options, nodeArgs: [...profiling(), ...(options.nodeArgs ?? [])] }));
   return { daemon, client: bench.own(await LineClient.open(daemon.socketPath)) };
 }
 
@@ -39,4 +43,14 @@ export async function bareServer(bench: Bench, floor?: FloorSpec) {
 
 export function residentBytes(pid: number) {
   return Number(execFileSync("ps", ["-o", "rss=", "-p", String(pid)], { encoding: "utf8" })) * 1024;
+}
+
+/** Linux keeps the peak. Elsewhere it is sampled, which may miss it. */
+export function watchPeak(bench: Bench, pid: number) {
+  const status = `/proc/${pid}/status`;
+  if (existsSync(status)) return () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(status, "utf8"))[1]) * 1024;
+  let peak = 0;
+  const timer = setInterval(() => (peak = Math.max(peak, residentBytes(pid))), 50);
+  bench.own({ stop: () => clearInterval(timer) });
+  return () => peak;
 }

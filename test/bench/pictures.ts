@@ -1,10 +1,9 @@
 // What working on pictures costs: the time of a scaled JPEG, and the memory of a traced plan.
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
 import sharp from "sharp";
 import { ANDROID, IOS, type Target, VIRTUAL } from "../rig/targets.js";
 import { LineClient, perform } from "./line-client.js";
-import { residentBytes } from "./parties.js";
+import { watchPeak } from "./parties.js";
 import { type Bench, mebibytes } from "./report.js";
 import { interleave } from "./timing.js";
 
@@ -51,16 +50,6 @@ function planOnSampleApp() {
     steps.push({ tool: "openLink", url: `handset-sample://items/${item}` }, { tool: "tapOn", text: "Back" });
   }
   return JSON.stringify({ name: "pictures", steps: steps.slice(0, STEPS) });
-}
-
-/** Linux keeps the peak. Elsewhere it is sampled, which may miss it. */
-function watchPeak(bench: Bench, pid: number) {
-  const status = `/proc/${pid}/status`;
-  if (existsSync(status)) return () => Number(/VmHWM:\s+(\d+)/.exec(readFileSync(status, "utf8"))[1]) * 1024;
-  let peak = 0;
-  const timer = setInterval(() => (peak = Math.max(peak, residentBytes(pid))), 50);
-  bench.own({ stop: () => clearInterval(timer) });
-  return () => peak;
 }
 
 export async function tracedPlan(bench: Bench) {
