@@ -10,6 +10,8 @@ import type { Site } from "./sites.js";
 const ANSWER_MS = 1500;
 /** A ticket that took longer than this to be answered may have been given too late a place. */
 const DELAYED_MS = 100;
+/** A lone waiter first asks this many machines, for this long, since each that has a free device keeps one for it. */
+const FIRST_ROUND = { sites: 4, ms: 50 };
 
 export interface Waiter {
   readonly requests: readonly SessionRequest[];
@@ -58,6 +60,9 @@ export class Queue {
   #boots: Ticket[] = [];
   #isClaiming = false;
   #isAdvanceDue = false;
+  #asksAll = false;
+  /** It has found that no device is free. */
+  #isWaiting = false;
   #stopWaiting = () => {};
 
   constructor(
@@ -67,8 +72,9 @@ export class Queue {
 
   add(waiter: Waiter): void {
     this.waiters.add(waiter);
+    this.#asksAll ||= this.waiters.size > 1;
+    if (this.#isWaiting) waiter.tell(undefined);
     this.advance();
-    if (this.waiters.size > 1) waiter.tell(undefined);
   }
 
   remove(waiter: Waiter): void {
@@ -111,7 +117,9 @@ export class Queue {
       index >= this.waiters.size || state === "busy" || state === "refused";
     for (const ticket of this.#boots.filter(isOfNoUse)) this.#drop(ticket);
 
-    for (const site of this.host.sites()) {
+    const sites = this.host.sites();
+    this.#asksAll ||= sites.length <= FIRST_ROUND.sites;
+    for (const site of this.#asksAll ? sites : this.#firstRound(sites)) {
       const { state } = this.#tickets.get(site) ?? this.#take(site, first, false);
       // A free device of this machine is preferred, and then nobody else need be asked.
       if (!site.remote && (state === "asked" || state === "listing")) return;
@@ -121,8 +129,27 @@ export class Queue {
     const offers = [...this.#boots, ...tickets].filter(({ state }) => state === "offered");
     const offer = offers.find(({ site }) => !site.remote) ?? offers[0];
     if (offer) void this.#claim(offer, first);
+    else if (!this.#asksAll) this.#endFirstRound(tickets);
     else if (tickets.every(({ state }) => state === "refused")) this.#refuseAll(tickets);
     else this.#prepare(tickets, first);
+  }
+
+  /** This machine, and workers from anywhere in the list. */
+  #firstRound(sites: Site[]): Site[] {
+    const start = Math.floor(Math.random() * sites.length);
+    const own = sites.filter(({ remote }) => !remote);
+    const all = new Set([...own, ...this.#tickets.keys(), ...sites.slice(start), ...sites.slice(0, start)]);
+    return [...all].slice(0, FIRST_ROUND.sites);
+  }
+
+  #endFirstRound(tickets: Ticket[]): void {
+    const askAll = () => {
+      this.#asksAll = true;
+      this.advance();
+    };
+    if (tickets.some(({ state }) => state === "asked"))
+      this.#stopWaiting = this.host.clock.after(FIRST_ROUND.ms, askAll);
+    else askAll();
   }
 
   #take(site: Site, { arrivedAt }: Waiter, mayBoot: boolean): Ticket {
@@ -213,8 +240,9 @@ export class Queue {
     let index = 0;
     for (const waiter of this.waiters) {
       waiter.tell(this.#boots[index]?.preparing);
-      if (++index > this.#boots.length) break;
+      if (++index > this.#boots.length && this.#isWaiting) break;
     }
+    this.#isWaiting = true;
   }
 
   #refuseAll(tickets: Ticket[]): void {

@@ -176,9 +176,12 @@ describeWith(["nats-server"], "booting on a farm", () => {
 
   it("moves on to another worker when a boot fails, and says why when all have", async () => {
     const broken = { on: "simctl boot", exit: 1, stderr: "Unable to boot the Simulator." };
-    await macs.a.fault(broken);
-    const lease = await acquire(ada, { name: SE });
-    expect(workerOf(lease)).toBe("b");
+    const trial = await acquire(ada, { name: SE });
+    const firstChoice = workerOf(trial);
+    await ada.tool("killDevice", { deviceId: trial.assignedDevice, sessionUuid: trial.sessionId });
+    await macs[firstChoice].forget();
+    await macs[firstChoice].fault(broken);
+    expect(workerOf(await acquire(ada, { name: SE }))).not.toBe(firstChoice);
     expect(await boots()).toEqual({ a: 1, b: 1 });
     await macs.b.fault(broken);
     await expect(acquire(ada, { name: AIR })).rejects.toMatchObject({
