@@ -5,9 +5,11 @@ import { pipeline } from "node:stream/promises";
 import { errnoOf, HandsetError } from "../../../protocol/errors.js";
 import { extractArchive, packFolder } from "../../drivers/shared/archive.js";
 import type { Context } from "../../runtime/context.js";
+import { noteLargeStream } from "../../runtime/heap.js";
 import { FRAME_BYTES } from "./frames.js";
 
 const HASH_BYTES = 32;
+const LARGE_BYTES = 4 * 1024 * 1024;
 
 /** A file, or a folder as a tar archive. */
 export interface Content {
@@ -49,18 +51,32 @@ export async function contentOf(path: string, ctx: Context): Promise<Content | u
   }
 }
 
-export async function hashOf(content: Content, { signal }: Context): Promise<string> {
+/** Every byte of a transfer passes through one of these. */
+function startHash() {
   const hash = createHash("sha256");
+  let bytes = 0;
+  return {
+    update(chunk: Uint8Array) {
+      bytes += chunk.length;
+      if (bytes > LARGE_BYTES) noteLargeStream();
+      hash.update(chunk);
+    },
+    digest: () => hash.digest(),
+  };
+}
+
+export async function hashOf(content: Content, { signal }: Context): Promise<string> {
+  const hash = startHash();
   for await (const chunk of content.read()) {
     signal.throwIfAborted();
     hash.update(chunk);
   }
-  return hash.digest("hex");
+  return hash.digest().toString("hex");
 }
 
 /** Its bytes, and after them their SHA-256, so that it is read only once. */
 export async function* withHash(content: Content, onBytes: (count: number) => void): AsyncGenerator<Uint8Array> {
-  const hash = createHash("sha256");
+  const hash = startHash();
   for await (const chunk of content.read()) {
     hash.update(chunk);
     onBytes(chunk.length);
@@ -76,7 +92,7 @@ export async function receive(
   onBytes: (count: number) => void,
   ctx: Context,
 ): Promise<string> {
-  const hash = createHash("sha256");
+  const hash = startHash();
   let tail: Buffer = Buffer.alloc(0);
   let digest: Buffer | undefined;
   async function* body() {
