@@ -9,7 +9,7 @@ export async function requireReadable(...paths: string[]): Promise<void> {
   for (const path of paths) {
     await access(path).catch((error) => {
       const seen = errnoOf(error) === "ENOENT" ? "does not exist" : `cannot be read (${errnoOf(error)})`;
-      throw new HandsetError("invalid_file", `${path} ${seen}. Give the path of a file on the daemon's machine.`);
+      throw new HandsetError("invalid_file", `${path} ${seen}. Give the path of a file on this machine.`);
     });
   }
 }

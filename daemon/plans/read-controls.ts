@@ -98,6 +98,21 @@ function readRepeat(reading: Reading, written: unknown, path: KeyPath, exact?: b
   return { times: readValue(reading, times, written.times, [...path, "times"]), while: condition };
 }
 
+/** Plans were released that ignored these keys, so one beside a tool that holds mere words is still a note. */
+export function withoutNotes(reading: Reading, controls: Fields, path: KeyPath): Fields {
+  const forms: Fields = { when: CONDITION_FORM, optional: "Write true or false.", repeat: "Write a number." };
+  const isNote = (key: string, value: unknown) =>
+    typeof value === "string" &&
+    (key === "when" || !(hasPlaceholder(value) || /^\s*(?:true|false|-?[\d.]+)\s*$/.test(value)));
+  const notes = CONTROL_KEYS.filter((key) => isNote(key, controls[key]));
+  for (const key of notes) {
+    reading.gathered.warnings.push(
+      reading.document.mistake([...path, key], `it is only text, and was ignored. ${forms[key]}`),
+    );
+  }
+  return { ...controls, ...Object.fromEntries(notes.map((key) => [key, undefined])) };
+}
+
 export function readControls(reading: Reading, step: Fields, path: KeyPath, exact?: boolean): Controls {
   // A null that is spelled out leaves the key out, as it does an argument.
   const [when, optional, repeat] = CONTROL_KEYS.map((key) =>

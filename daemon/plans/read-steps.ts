@@ -18,7 +18,7 @@ import {
   readToolName,
   type Setting,
 } from "./read-action.js";
-import { CONTROL_KEYS, type Controls, readControls, refuseUnknown } from "./read-controls.js";
+import { CONTROL_KEYS, type Controls, readControls, refuseUnknown, withoutNotes } from "./read-controls.js";
 import { readInclude } from "./read-include.js";
 import { placeIn, type Reading, refuse } from "./reading.js";
 
@@ -50,7 +50,13 @@ async function readStep(reading: Reading, step: WrittenStep, path: KeyPath, oute
     typeof name === "string"
       ? await readCall(reading, modernize(name, args, path), args, path, setting, facts)
       : await readList(reading, step, path, setting);
-  const controls = readControls(reading, { when, optional, repeat }, path, setting.exact);
+  const written = { when, optional, repeat };
+  const controls = readControls(
+    reading,
+    typeof name === "string" ? withoutNotes(reading, written, path) : written,
+    path,
+    setting.exact,
+  );
   if (controls.when?.checks.length || controls.while?.checks.length) readToolName(reading, "expect", path);
   const named = typeof name === "string" ? (steps[0]?.tool ?? name) : "include" in step ? "include" : "steps";
   return controlled(reading, steps, controls, path, setting, { ...facts, tool: named });

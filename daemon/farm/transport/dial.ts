@@ -9,6 +9,7 @@ const CONNECT_MS = 5000;
 /** NATS's own default takes four minutes to notice a server that has gone silent. */
 const PING_MS = 2000;
 
+// package.json keeps it at 3.3, since later releases have a dependency that asks for Node 22.
 type Nats = typeof import("@nats-io/transport-node");
 
 function authenticatorOf(nats: Nats, seed: string, jwt: string | undefined) {

@@ -77,7 +77,9 @@ export class Translator {
       details.candidates = areIds ? candidates.map((id) => this.device(id)) : candidates;
     }
     const where =
-      /^session_|^timeout$/.test(error.code) || isActionFailure(error) ? "" : ` (On worker ${this.worker}.)`;
+      /^session_|^timeout$|^invalid_(?:file|params)$/.test(error.code) || isActionFailure(error)
+        ? ""
+        : ` (On worker ${this.worker}.)`;
     return new HandsetError(error.code, this.#sentence(message) + where, { details: error.details && details });
   }
 

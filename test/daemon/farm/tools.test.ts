@@ -147,7 +147,7 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     const missing = place("missing.txt");
     await expect(push(missing)).rejects.toMatchObject({
       code: "invalid_file",
-      message: expect.stringMatching(`^${missing} does not exist`),
+      message: expect.stringMatching(`^${missing} does not exist[^(]*$`),
     });
     const large = place("large.bin", Buffer.alloc(21 * 1024 * 1024));
     await expect(push(large)).rejects.toMatchObject({
@@ -300,9 +300,8 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
   });
 
   it("looks for flicker on the worker, and brings the video", async () => {
-    const output = place("flicker");
-    const { video, flickers } = await ada.tool("detectFlicker", { ...android, seconds: 1, output });
-    expect([dirname(video), statSync(video).size > 0, flickers]).toEqual([output, true, []]);
+    const { video, flickers } = await ada.tool("detectFlicker", { ...android, seconds: 1 });
+    expect([dirname(video), statSync(video).size > 0, flickers]).toEqual([join(ada.home, "artifacts"), true, []]);
   });
 
   it("builds where the source is, and launches on the farm", async () => {

@@ -247,8 +247,8 @@ describe("include", () => {
 });
 
 test.each([
-  [{ ...look, optional: "maybe" }, "optional: expected true or false"],
-  [{ ...look, when: "Allow" }, "when: expected a condition"],
+  [{ ...look, optional: ["maybe"] }, "optional: expected true or false"],
+  [{ ...look, when: ["Allow"] }, "when: expected a condition"],
   [{ ...look, when: { visibel: "Allow" } }, 'Did you mean "visible"?'],
   [{ ...look, when: { timeout: 5 } }, "it asks nothing"],
   [{ ...look, when: { platform: "tv" } }, "when.platform: Invalid platform"],
@@ -284,4 +284,10 @@ test("a client that runs steps itself can tell the history of them, but leases n
     history: { plan: { name: "Flow", success: false }, failureCount: 1 },
     calls: [{ step: { line: 3 } }, { tool: "assertTrue", success: false, step: { line: 3 } }],
   });
+});
+
+test("still runs a step whose when, optional or repeat is only a note", async () => {
+  const result = await run([{ ...look, when: "the user is signed out", optional: "in theory", repeat: "daily" }]);
+  expect(result).toMatchObject({ success: true, executedSteps: 1 });
+  expect(result.warnings).toEqual(Array(3).fill(expect.stringContaining("it is only text, and was ignored")));
 });
