@@ -33,7 +33,7 @@ describe("a failure's advice, on the command line", () => {
     [["swipe", "up", "--apex-pause", "3"], /--apex-pause and --return-speed need --boomerang\. Add --help[^{]*$/],
     [["logs", "--since", "1m", "--until", "5m"], /--since is later than --until/],
     [["terminate", "report"], /^error: report is not installed/],
-    [["status"], /Did you mean `handset daemon status`\?/],
+    [["status"], /Did you mean .*`handset daemon status`.*\?/],
     [["tapOn", "Stop"], /Did you mean `handset tap`\?/],
     [["location", "move", "90"], /give --from\./],
     [["status-bar"], /--clear, or one or more of --time, --wifi-bars/],

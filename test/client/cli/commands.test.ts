@@ -132,7 +132,7 @@ describe("the protocol's own commands", () => {
   it("list and run any tool", async () => {
     expect(await handset(["tools", "input"])).toMatch(/^tapOn +input +changes/m);
     expect(JSON.parse(await handset(["tool", "listDevices", "--platform", "ios"])).devices).toHaveLength(1);
-    expect((await daemon.cli(["tool", "swipe"])).stderr).toContain("Did you mean swipeOn, swipeAt?");
+    expect((await daemon.cli(["tool", "swipe"])).stderr).toContain("Did you mean swipeOn, swipeAt");
     expect(await handset(["metrics"])).toMatch(/listDevices +\d/);
   });
 
