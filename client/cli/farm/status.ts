@@ -39,7 +39,8 @@ function problemsOf(status: FarmStatus, farm: FarmConfig | undefined): string[] 
 export function describeMembers(status: FarmStatus): string {
   const { connectedTo, workers } = status;
   const heading = `This machine is ${describeRoles(status)}, ${connectedTo ? `connected to ${connectedTo}` : "not connected"}.`;
-  const rows = table(workers, {
+  // Without a server, what was last heard may be untrue.
+  const rows = table(connectedTo ? workers : [], {
     worker: ({ name }) => name,
     state: ({ state }) => state,
     machine: ({ machine }) => machine,

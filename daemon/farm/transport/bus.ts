@@ -3,7 +3,7 @@ import type { FarmConfig } from "../../../protocol/config/farm.js";
 import { nextPauseMs } from "../../runtime/back-off.js";
 import { atMost, type Context, sleep } from "../../runtime/context.js";
 import { dial } from "./dial.js";
-import { explainFailure } from "./failures.js";
+import { explainFailure, explainFailures } from "./failures.js";
 
 const RETRY = { firstMs: 100, longestMs: 2000 };
 /** A connection that lasted this long was a good one, and the next is tried at once. */
@@ -68,15 +68,15 @@ export class Bus {
     // Members spread over a cluster's servers.
     let next = Math.floor(Math.random() * servers.length);
     for (let pauseMs = 0; !signal.aborted; ) {
-      const problems = new Set<string>();
+      const failures = new Map<string, unknown>();
       for (let left = servers.length; left > 0 && !signal.aborted; left--) {
         const server = servers[next++ % servers.length] ?? "";
         const began = clock.monotonic();
         const failure = await this.#use(server, tried).catch((error: unknown) => error);
-        problems.add(explainFailure(server, failure ?? CLOSED));
+        failures.set(server, failure ?? CLOSED);
         if (failure === undefined && clock.monotonic() - began > SOUND_MS) pauseMs = 0;
       }
-      if (!signal.aborted) this.#report(`No NATS server can be used. ${[...problems].join(" ")}`);
+      if (!signal.aborted) this.#report(`No NATS server can be used. ${explainFailures(failures)}`);
       tried();
       pauseMs = nextPauseMs(RETRY, pauseMs);
       await sleep(pauseMs, { clock, signal }).catch(() => {});

@@ -35,3 +35,13 @@ export function explainFailure(server: string, error: unknown): string {
   const cure = CURES.find(([pattern]) => pattern.test(seen))?.[1];
   return `${server}: ${seen}. ${cure ?? "Check that nats-server runs there, and that this machine can reach it."}`;
 }
+
+/** Servers that failed alike are named together. */
+export function explainFailures(failures: ReadonlyMap<string, unknown>): string {
+  const alike = new Map<string, { servers: string[]; error: unknown }>();
+  for (const [server, error] of failures) {
+    const key = explainFailure("", error);
+    alike.set(key, { servers: [...(alike.get(key)?.servers ?? []), server], error });
+  }
+  return [...alike.values()].map(({ servers, error }) => explainFailure(servers.sort().join(", "), error)).join(" ");
+}

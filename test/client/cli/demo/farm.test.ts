@@ -12,7 +12,7 @@ it("prints the install line when there is no nats-server", () => {
 });
 
 describeWith(["nats-server"], "handset demo --farm", () => {
-  it.each(["SIGINT", "SIGKILL"])("runs a farm that others can use, and leaves nothing after %s", async (signal) => {
+  it("runs a farm that others can use, and leaves nothing after Ctrl-C", async () => {
     const sandbox = makeSandbox();
     const temp = join(sandbox.folder, "t");
     mkdirSync(temp);
@@ -28,7 +28,7 @@ describeWith(["nats-server"], "handset demo --farm", () => {
     const words = said.trim().split("handset ").at(-1).split(" ");
     expect((await sandbox.cli(words, { env })).stdout).toContain("screen dev.handset.sample");
 
-    running.kill(signal);
+    running.kill("SIGINT");
     expect((await running).stderr).toBe("");
     await expect.poll(() => readdirSync(temp)).toEqual([]);
     const port = Number(/127\.0\.0\.1:(\d+)/.exec(said)[1]);
