@@ -24,6 +24,7 @@ import { addPreviewCommands } from "./preview/commands.js";
 import { addProtocolCommands } from "./protocol/commands.js";
 import { addScreenCommands } from "./screen/commands.js";
 import { addSelftestCommands } from "./selftest/commands.js";
+import { addSkillCommands } from "./skill/commands.js";
 import { addStateCommands } from "./state/commands.js";
 import { addStorageCommands } from "./storage/commands.js";
 import { addViewCommands } from "./view/commands.js";
@@ -46,7 +47,7 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
     ],
     "Device state": [addStateCommands, addLocationCommands, addBackupCommands],
     Diagnostics: [addDiagnosticsCommands, addWebCommands, addDeveloperCommands, addViewCommands],
-    Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addProtocolCommands],
+    Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addSkillCommands, addProtocolCommands],
     "The daemon and its set-up": [
       (program) => addDaemonCommands(program, runDaemon),
       addDoctorCommands,

@@ -7,9 +7,13 @@ import { findSocketOwner, REFUSAL_PATIENCE_MS } from "./owner.js";
 function unreachable(path: string, cause: unknown): HandsetError {
   const errno = errnoOf(cause);
   const absent = errno === "ENOENT" || errno === "ECONNREFUSED";
+  const cure =
+    errno === "EPERM"
+      ? "If this runs in a sandbox, such as a coding agent's, have it allow that socket."
+      : "`handset doctor` checks the set-up.";
   const message = absent
     ? `No handset daemon is listening on ${path}. Start one with \`handset daemon start\`.`
-    : `Could not reach the handset daemon on ${path}: ${messageOf(cause)}. \`handset doctor\` checks the set-up.`;
+    : `Could not reach the handset daemon on ${path}: ${messageOf(cause)}. ${cure}`;
   return new HandsetError("daemon_unreachable", message, { cause, details: { absent } });
 }
 

@@ -34,6 +34,11 @@ describe("the packed package, outside the checkout", () => {
     expect(stdout.match(/releases virtual-/g)).toHaveLength(3);
   });
 
+  it("installs the skill for coding agents", async () => {
+    await inProject(join(installed, manifest.bin.handset), ["skill", "install", "--project"]);
+    expect(readFileSync(join(project, ".agents/skills/handset/SKILL.md"), "utf8")).toContain("name: handset");
+  });
+
   it("drives a device and draws its screen through its exports", async () => {
     const program = `
       import { connect } from "handset";
