@@ -17,11 +17,19 @@ const milliseconds = z
 
 const mountConfig = z.strictObject({
   type: z.literal("stdio", "only stdio servers can be mounted").optional(),
-  command: z.string().min(1).describe("The program, by path or on PATH. No shell reads it"),
+  command: z
+    .string()
+    .min(1)
+    .describe("The program, by path, or on the daemon's PATH or in Node's folder. No shell reads it or args"),
   args: z.array(z.string()).default([]),
-  env: z.record(z.string(), z.string()).default({}).describe("Added to HOME, PATH and a few other basics"),
+  env: z
+    .record(z.string(), z.string())
+    .default({})
+    .describe("Added to all that it inherits: HOME, USER, LOGNAME, SHELL, TMPDIR, LANG, DEVELOPER_DIR and PATH"),
   cwd: z.string().min(1).optional().describe("Its working folder; handset's home by default"),
-  timeoutMs: milliseconds.default(120_000).describe("The longest that one call may take"),
+  timeoutMs: milliseconds
+    .default(120_000)
+    .describe("The longest that one call may take, and the deadline of one that sends none"),
   startTimeoutMs: milliseconds.default(60_000).describe("The longest that it may take to start and list its tools"),
   disabled: z.boolean().default(false).describe("Keep the entry, but do not mount it"),
 });

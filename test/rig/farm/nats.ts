@@ -17,14 +17,14 @@ export async function freePort() {
 }
 
 /** A real nats-server on a config file. It can be killed and started again. */
-export async function runNats(configPath: string) {
+export async function runNats(configPath: string, cwd?: string) {
   let child;
   const server = {
     get pid() {
       return child.pid;
     },
     async start() {
-      child = spawn(findNeeded("nats-server"), ["-c", configPath], { stdio: ["ignore", "ignore", "pipe"] });
+      child = spawn(findNeeded("nats-server"), ["-c", configPath], { cwd, stdio: ["ignore", "ignore", "pipe"] });
       let said = "";
       await new Promise((resolve, reject) => {
         child.stderr.on("data", (chunk) => {
