@@ -21,12 +21,16 @@ const remoteCompanion = z
       .union([
         z.boolean(),
         z.strictObject({
-          caFile: z.string().min(1).optional().describe("A PEM file with the certificate to trust"),
+          caFile: z
+            .string()
+            .min(1)
+            .optional()
+            .describe("A PEM file with the certificate to trust, relative to the home"),
           serverName: z.string().min(1).optional().describe("The name in the certificate, if not the address's"),
         }),
       ])
       .default(false)
-      .describe("For a companion started with --tls-cert-path"),
+      .describe("For a companion started with --tls-cert-path. True trusts Node's own authorities"),
   })
   .refine(({ address, tls }) => !tls || isTcpAddress(address), {
     path: ["tls"],
@@ -45,7 +49,7 @@ const namedRunner = z.strictObject({
   url: z
     .string()
     .refine(isPlainHttpUrl, "must be an http or https URL with no password or query, such as http://127.0.0.1:8100")
-    .describe("Where it serves /status"),
+    .describe("Where it serves /status. Its device is offline while that does not answer"),
   mjpegPort: z.number().int().min(1).max(65535).default(9100).describe("The port of its live screen, on the same host"),
 });
 export type NamedRunnerConfig = z.infer<typeof namedRunner>;
@@ -66,7 +70,9 @@ const webDriverAgent = z.strictObject({
   simulators: z
     .enum(["auto", "always", "never"])
     .default("auto")
-    .describe("When it reads and touches simulators; auto is when there is no usable idb_companion"),
+    .describe(
+      "When it reads and touches simulators; auto is when idb_companion is missing, does not load or is too old for Xcode",
+    ),
   openToNetwork: z
     .boolean()
     .default(false)
@@ -80,8 +86,16 @@ const webDriverAgent = z.strictObject({
 });
 
 export const iosConfig = z.strictObject({
-  enabled: z.boolean().default(true).describe("False leaves iOS devices alone, even when their tools are found"),
-  refreshSeconds: z.number().min(0.1).max(3600).default(5).describe("How often simulators and companions are listed"),
+  enabled: z
+    .boolean()
+    .default(true)
+    .describe("False leaves simulators and phones alone, even when their tools are found"),
+  refreshSeconds: z
+    .number()
+    .min(0.1)
+    .max(3600)
+    .default(5)
+    .describe("How often simulators, companions and phones are listed. A phone's arrival is seen at once"),
   companions: z
     .array(remoteCompanion)
     .refine((all) => new Set(all.map(({ name }) => name)).size === all.length, "two companions have the same name")

@@ -1,4 +1,5 @@
 import { ANDROID_CAPABILITIES } from "../../daemon/drivers/android/capabilities.js";
+import { PERMISSION_NAMES, SINCE_API } from "../../daemon/drivers/android/state/permissions.js";
 import { IOS_CAPABILITIES } from "../../daemon/drivers/ios/capabilities.js";
 import { IPHONE_CAPABILITIES } from "../../daemon/drivers/ios/iphone/capabilities.js";
 import { THROUGH_WDA, WDA_CAPABILITIES, WDA_ON_SIMULATOR } from "../../daemon/drivers/ios/wda/capabilities.js";
@@ -35,6 +36,12 @@ const KINDS: Record<string, readonly Capability[]> = Object.fromEntries(
   Object.entries(HEADINGS).map(([kind, heading]) => [heading, DECLARED[kind as keyof typeof DECLARED]]),
 );
 
+function androidPermissions(): string {
+  const withLevel = (name: string) => code(name) + (SINCE_API[name] ? ` (from API ${SINCE_API[name]})` : "");
+  const rows = Object.entries(PERMISSION_NAMES).map(([name, names]) => [code(name), names.map(withLevel).join(", ")]);
+  return table(["Permission", "Android's names"], rows);
+}
+
 export function capabilitiesPage(): string {
   const rows = CAPABILITIES.map((capability) => [
     code(capability),
@@ -50,5 +57,7 @@ export function capabilitiesPage(): string {
       "`unsupported` before anything runs. A driver can also refuse one case of a capability, such as the back button " +
       "on iOS: [iOS](ios.md) and [Android](android.md) list those.",
     table(["Capability", ...Object.keys(KINDS), "Tools that need it"], rows),
+    "## Android's permissions",
+    androidPermissions(),
   );
 }

@@ -39,6 +39,7 @@ function naturalTurns({ width, height, rotation }: Screen): number {
   return Number(rotation % 2 === 0 ? width > height : height > width);
 }
 
+// A maker can swap rotations 1 and 3 (Android's `config_reverseDefaultRotation`), which no driver reads.
 const orientationOf = (screen: Screen) => ORIENTATIONS[(screen.rotation + naturalTurns(screen)) % 4] ?? "portrait";
 
 const rotationFor = (orientation: Orientation, screen: Screen) =>

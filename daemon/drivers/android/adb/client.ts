@@ -56,6 +56,10 @@ export async function readMessage(stream: ByteStream): Promise<string> {
   return (await stream.read(Number.parseInt(length, 16))).toString();
 }
 
+// Running `adb` costs a process for each call, and neither library for its socket would do. adbkit has no exit codes
+// and no cancellation. @yume-chan/adb 2.6 does not quote arguments, drops offline devices while tracking, waits for
+// ever after a reset, keeps every socket, and cuts a command over 65,535 bytes short in silence. Working around those
+// would leave it only the framing.
 /** Speaks to one adb server. Each service takes a connection of its own. */
 export class AdbClient {
   constructor(readonly address: AdbAddress) {}

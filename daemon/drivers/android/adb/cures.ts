@@ -5,6 +5,7 @@ const WITHHELD =
 /** `dumpsys` prints this after whatever it had got by then, and exits 0. */
 export const DUMP_TIMEOUT = /^\*\*\* SERVICE '.*' DUMP TIMEOUT/m;
 
+// Unconfirmed: the options' names are from other projects' set-up guides.
 export function cureForMakerRestriction(output: string): string | undefined {
   if (!/Security ?exception/i.test(output) || !WITHHELD.test(output)) return undefined;
   return (

@@ -3,6 +3,8 @@ import type { Element } from "../../../../protocol/models/screen.js";
 /** A view inside Compose is numbered among other views, and not among the parts that are listed beside it. */
 const isViewInCompose = ({ className }: Element) => className.startsWith("androidx.compose.ui.viewinterop.");
 
+// Unconfirmed: dumps have `drawing-order` and `hint` from Android 15, by captures that do not name their version. So
+// the driver goes by the attributes.
 /** Views count their drawing order from 1, and 0 means unknown. */
 export function layerOf(element: Element, drawingOrder: string | undefined): number | undefined {
   return Number(drawingOrder) > 0 && !isViewInCompose(element) ? Number(drawingOrder) : undefined;

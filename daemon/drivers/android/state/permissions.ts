@@ -11,7 +11,7 @@ import type { Target } from "../target.js";
 const PREFIX = "android.permission.";
 const LOCATION = ["ACCESS_COARSE_LOCATION", "ACCESS_FINE_LOCATION"];
 
-const NAMES: Partial<Record<Permission, string[]>> = {
+export const PERMISSION_NAMES: Partial<Record<Permission, string[]>> = {
   bluetooth: ["BLUETOOTH_CONNECT", "BLUETOOTH_SCAN"],
   calendar: ["READ_CALENDAR", "WRITE_CALENDAR"],
   camera: ["CAMERA"],
@@ -30,7 +30,7 @@ const NAMES: Partial<Record<Permission, string[]>> = {
 };
 
 /** An app may request these on any version, but `pm` knows them only from this API level. */
-const SINCE_API: Record<string, number> = {
+export const SINCE_API: Record<string, number> = {
   ACCESS_BACKGROUND_LOCATION: 29,
   ACTIVITY_RECOGNITION: 29,
   ANSWER_PHONE_CALLS: 26,
@@ -59,11 +59,11 @@ function notRequested(appId: string, names: string[]): HandsetError {
 }
 
 function androidNames(permission: Permission, appId: string, dump: string, apiLevel: number): string[] {
-  const known = (permission === "all" ? Object.values(NAMES).flat() : (NAMES[permission] ?? []))
+  const known = (permission === "all" ? Object.values(PERMISSION_NAMES).flat() : (PERMISSION_NAMES[permission] ?? []))
     .filter((name) => apiLevel >= (SINCE_API[name] ?? 0))
     .map((name) => PREFIX + name);
   if (known.length === 0) {
-    const message = `This version of Android has no ${permission} permission. docs/android.md lists those that it has.`;
+    const message = `This version of Android has no ${permission} permission. docs/capabilities.md lists those that it has.`;
     throw new HandsetError("unsupported", message);
   }
   const requested = section(dump, "requested permissions");

@@ -16,6 +16,8 @@ export interface Features {
   text: boolean;
 }
 
+// Unconfirmed: one project reports that 1.5 crashes on `push` and live video. The other refused calls share that fault
+// in idb's source, which 1.7's handlers do not have.
 /** Takes what `describe` announces. A companion that announces nothing is tried with two calls that none acts on. */
 export async function askFeatures(client: IdbClient, ctx: Context): Promise<Features> {
   const { companion, targetDescription } = await client.call("describe", {}, ctx);

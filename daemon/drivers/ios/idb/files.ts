@@ -61,6 +61,8 @@ class Visit {
     );
   }
 
+  // Unconfirmed: the companion's source appends paths unchanged, so `..` is taken to be resolved after a link. If
+  // Foundation tidies them, a link could lead a call out of its container.
   /**
    * Refuses a path whose deepest folder is reached through a link. The companion does not say what is a link, but only
    * from a true folder do as many steps up as down lead back to our own scratch folder.

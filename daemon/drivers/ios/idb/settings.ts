@@ -22,6 +22,7 @@ export async function globalList(companion: Companion, name: string, ctx: Contex
   }
 }
 
+// Unconfirmed: nothing was found that connects it for one paste only.
 /** Connects the simulator's hardware keyboard for the length of `work`. */
 export async function withHardwareKeyboard(
   companion: Companion,

@@ -19,12 +19,15 @@ const SIRI: HIDEvent_HIDButtonType.SIRI = 4;
 const VOLUME_UP: HIDEvent_HIDButtonType.VOLUME_UP = 6;
 const VOLUME_DOWN: HIDEvent_HIDButtonType.VOLUME_DOWN = 7;
 
+// Unconfirmed: idb sends rotation 1 of both lists as UIDeviceOrientation 3, taken to be a turn anticlockwise. Touches
+// do not depend on it.
 /** By rotation: portrait, landscape left, upside down, landscape right, as a device is held. */
 const DEVICE_ORIENTATIONS = [0, 2, 1, 3] as const satisfies HIDEvent_HIDOrientationType[];
 /** The event of an older companion names a landscape by its interface, which turns against the device. */
 const INTERFACE_ORIENTATIONS = [0, 3, 1, 2] as const satisfies HIDEvent_HIDOrientationType[];
 
 const STEP_POINTS = 10;
+// Unconfirmed: that this much rest stops a fling has no source.
 /** iOS takes a finger's speed from its last few places, so one at rest is reported there a few times. */
 const REST = { reports: 3, everyMs: 50 };
 
@@ -34,6 +37,7 @@ const BUTTONS: Partial<Record<Button, HidEvent[]>> = {
   siri: buttonPress(SIRI),
   volume_up: buttonPress(VOLUME_UP),
   volume_down: buttonPress(VOLUME_DOWN),
+  // Unconfirmed: one project does this on a phone. None was found for a simulator, or for the pause.
   recent: [...buttonPress(HOME), delay(BETWEEN_PRESSES_MS), ...buttonPress(HOME)],
 };
 

@@ -44,6 +44,7 @@ const ALPHABET = letters(4, "abcdefghijklmnopqrstuvwxyz");
 const US = chordsOf(ALPHABET, [30, "1234567890", "!@#$%^&*()"], [45, "-=[]\\", "_+{}|"], [51, ";'`,./", ':"~<>?']);
 
 // Of the other layouts, only the keys that all their variants have in common.
+// Unconfirmed: these layouts have no source.
 const ENGLISH: Chords = new Map([...US].filter(([character]) => !"#`~\\|".includes(character)));
 const DIGITS_AND_STOPS: Run[] = [
   [30, "1234567890", ""],

@@ -37,6 +37,8 @@ function pasteNotSeen(showsFields: boolean): HandsetError {
   return new HandsetError("text_mismatch", message);
 }
 
+// Unconfirmed: AXe and sim-use paste with Cmd+V, though sim-use has since moved to the edit menu, and says that Xcode
+// 27's Device Hub has another pasteboard. That no "Allow Paste" prompt shows has no source.
 /**
  * The app reads the pasteboard some time after the keys: restored too soon, it would give the user's own text. Only a
  * field that changes shows that it has, since under Xcode 27 an app may have another pasteboard than simctl's.

@@ -4,6 +4,7 @@ import { boxOf } from "../../../screen/geometry.js";
 import { holdsOrTouches, type Size } from "../screen/geometry.js";
 
 export const BETWEEN_PRESSES_MS = 80;
+// Unconfirmed: AXe and sim-use hold a tap on a switch.
 /** A switch ignores a finger that lifts at once. */
 export const SWITCH_HOLD_MS = 100;
 /** A swipe that takes no time moves nothing. */

@@ -174,6 +174,7 @@ function describeField(element: ElementFacts, node: AxNode, value: string): void
   if (value && value !== hint) element.text = value;
 }
 
+// Unconfirmed: only sim-use reports such icons.
 /** An icon within a text is U+FFFC there, which nobody can see or would type. */
 function withoutIcons(label: string): string {
   return label.includes("\uFFFC") ? label.replaceAll("\uFFFC", "").trim() : label;

@@ -24,6 +24,7 @@ export function childlessBars(application: Element, keyboard?: Bounds): Element[
   });
 }
 
+// Unconfirmed: these heights have no source.
 function statusBarHeight({ size, fixedSize }: Pose): number {
   if (fixedSize.width >= MIN_IPAD_WIDTH) return 24;
   if (isWide(size)) return 0;

@@ -50,6 +50,8 @@ function gridOver(box: Bounds, columns: number, rows: number): Point[] {
   }));
 }
 
+// Unconfirmed: sim-use finds a picker's elements so, as idb does those of other processes. Web pages are taken to be
+// alike.
 /** Finds, by asking what is at points, the elements that one read has left out, and adds them to its tree. */
 export class Search {
   #probes = 0;

@@ -75,6 +75,8 @@ export function boundsFromFixedSpace(pose: Pose, { left, top, right, bottom }: B
   return { left: Math.min(a.x, b.x), top: Math.min(a.y, b.y), right: Math.max(a.x, b.x), bottom: Math.max(a.y, b.y) };
 }
 
+// Unconfirmed: sim-use measured that a mini scales touches and not point queries, in portrait and without a display.
+// The rest follows from idb's source.
 /** What to send for a touch at a point of the interface. */
 export function toTouch(pose: Pose, point: Point): Point {
   const { fixedSize, panel, undone } = pose;

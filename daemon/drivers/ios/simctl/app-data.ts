@@ -61,6 +61,7 @@ export function appDataOperations(
   /** Reads the value back, since the exit status of `defaults` does not say what cfprefsd has kept. */
   async function write(path: string, { key, xml }: { key: string; xml: string }, ctx: Context): Promise<void> {
     const { defaultsValue } = await import("./defaults-xml.js");
+    // Unconfirmed: published scripts use the path, and Appium the XML. None was found with both.
     await simctl.run(defaults("write", path, key, xml), ctx);
     const { type = "UNKNOWN", value } = (await entries(path, ctx)).find((entry) => entry.key === key) ?? {};
     if (type !== "UNKNOWN" && defaultsValue(type, value ?? "") === xml) return;

@@ -32,6 +32,7 @@ type Writer = "simctl" | "devicectl";
 export class Pasteboard {
   /** The user's own text, while ours is in its place. */
   #displaced: string | undefined;
+  // Unconfirmed: one project measured the fault below, and another sees it only while Device Hub is open.
   /** The one that last worked comes first. Xcode 27's simctl says that it has copied, and has not. */
   #writers: Writer[] = ["simctl", "devicectl"];
 

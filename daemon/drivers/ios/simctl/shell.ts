@@ -16,6 +16,7 @@ function locate(name: string, runtimeRoot: string | undefined): string {
   return findProgram(name, {}, own) ? name : (findProgram(name, {}, FOLDERS) ?? name);
 }
 
+// Unconfirmed: that `spawn` passes on a terminal, its size and signals has no source. A shell may lack job control.
 /** simctl exits as the program that it spawned did. */
 export async function openShell(
   { simctl, udid, listed }: SimulatorRef & { listed: ListedSimulator },

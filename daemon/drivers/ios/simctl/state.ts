@@ -65,6 +65,7 @@ export function simctlState(
         await other.setPermission({ appId, action, permissions: ["notifications"] }, ctx);
       } else await requireInstalled(simulator, appId, ctx);
       for (const service of permissions.filter((name) => name !== "notifications")) {
+        // Unconfirmed: its help does not list `camera`, but AutoMobile saw that change a simulator's privacy database.
         await simctl.run(["privacy", udid, action, service, appId], ctx);
       }
     },

@@ -82,6 +82,7 @@ async function startCompanion(simulator: SimulatorSetup, ctx: Context): Promise<
   };
 }
 
+// Unconfirmed: the file and its keys are from published scripts. How soon it follows a change has no source.
 /** From the file, which costs no process, so that a keyboard added a moment ago counts. */
 async function keyboardSettings({ listed: { dataPath }, transcript }: SimulatorSetup): Promise<KeyboardSettings> {
   if (!dataPath) return {};

@@ -8,6 +8,8 @@ export interface Cause {
   advice: string;
 }
 
+// The words are from Appium's issues 8918, 8944, 11688, 17583 and 21434, and other projects' logs. Unconfirmed: those
+// of UI Automation, pairing and the keychain.
 /** xcodebuild exits with 65 for most of these. One fault brings the words of others with it, so the first that fits counts. */
 const CAUSES: (Cause & { words: RegExp })[] = [
   { name: "developerMode", words: /Developer Mode (is )?disabled|enable Developer Mode/i, advice: DEVELOPER_MODE_OFF },

@@ -11,6 +11,7 @@ import { isRefusal } from "./http.js";
 import { isLocked, size } from "./queries.js";
 import type { WdaReader } from "./reader.js";
 
+// Unconfirmed: that a move to the same place holds a drag and stops a fling is inferred from FBW3CActionsSynthesizer.m.
 /** iOS takes a finger's speed from its last few places, so one at rest is reported there again. */
 const REST_MS = 150;
 

@@ -17,6 +17,8 @@ const TYPED_KEYS: Partial<Record<KeyboardKey, string>> = { enter: "\n", tab: "\t
 
 const unsupported = (message: string) => new HandsetError("unsupported", message);
 
+// Unconfirmed: WebDriverAgent clears a field by a HID event and by three taps, but the arrows, Escape and Delete as HID
+// events have no source.
 export function textOperations(
   client: WdaClient,
   reader: WdaReader,
