@@ -14,6 +14,7 @@ import type { Context } from "../../runtime/context.js";
 import { asImage, wantedBy } from "../../tools/devices/index.js";
 import { warnIfSilent } from "../../tools/state/network.js";
 import { onWorker } from "./fleet.js";
+import { withWorkers } from "./missing.js";
 import type { Parts } from "./parts.js";
 import { Plans } from "./plans.js";
 import { keeperOfHistory, listHistories, listRecordings } from "./records.js";
@@ -84,6 +85,10 @@ export class Calls implements Farm {
   }
 
   call(tool: ToolName, args: Fields, caller: ToolCall, here: Here): Promise<Fields> {
+    return this.#call(tool, args, caller, here).catch(withWorkers(this.parts.remotes));
+  }
+
+  #call(tool: ToolName, args: Fields, caller: ToolCall, here: Here): Promise<Fields> {
     const route = this.#routes[tool];
     if (route) return route(args, caller, here, tool);
     const { needs, effect, group }: ToolSpec = tools[tool];

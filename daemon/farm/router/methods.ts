@@ -10,6 +10,7 @@ import type { Subscriptions } from "../../server/subscriptions.js";
 import { notOverFarm } from "../tools.js";
 import type { passedMethods } from "../wire.js";
 import type { Calls } from "./calls.js";
+import { withWorkers } from "./missing.js";
 import type { Parts } from "./parts.js";
 
 type Handlers = MethodHandlers<Methods>;
@@ -80,12 +81,12 @@ export function createRouterMethods(
     "daemon/finishTranscript": notOnWorkers("daemon/finishTranscript") as Handlers["daemon/finishTranscript"],
 
     async "daemon/acquireSession"(request, { ctx, peer }) {
-      const [session] = await sessions.acquire([request], ctx, peer.gone);
+      const [session] = await sessions.acquire([request], ctx, peer.gone).catch(withWorkers(remotes));
       if (session) return session;
       throw new HandsetError("session_ended", "The session was released while it was being granted.");
     },
     "daemon/acquireSessions": async ({ requests }, { ctx, peer }) => ({
-      sessions: await sessions.acquire(requests, ctx, peer.gone),
+      sessions: await sessions.acquire(requests, ctx, peer.gone).catch(withWorkers(remotes)),
     }),
     async "daemon/releaseSession"({ sessionId }, { ctx }) {
       const device = await sessions.release(sessionId, ctx);

@@ -201,6 +201,12 @@ describeWith(["nats-server"], "leases on a farm", () => {
     );
   });
 
+  it("names the workers to one who mistypes a device's id", async () => {
+    const cure = "This machine has none. .*the workers are mac-1, mac-2";
+    await expect(farm.ada.tool("snapshot", { deviceId: "mac-9/virtual-1" })).rejects.toThrow(new RegExp(cure));
+    await expect(acquire(farm.ada, { deviceId: "virtual-1" })).rejects.toThrow(new RegExp(cure));
+  });
+
   it("sends a call that names no device to the active one, and does not guess among several", async () => {
     await expect(farm.ada.tool("describeDevice")).rejects.toMatchObject({
       code: "ambiguous_device",
