@@ -24,8 +24,10 @@ const expectedElement = z
   .strictObject({
     text: query.optional(),
     elementId: query.optional(),
-    resourceId: query.optional(),
-    testTag: query.optional(),
+    resourceId: query.optional().describe("Another name for elementId"),
+    testTag: query
+      .optional()
+      .describe("The same. Compose puts it in the tree only if the app sets testTagsAsResourceId"),
     contentDescription: query.optional(),
     className: query.optional(),
   })
@@ -36,7 +38,7 @@ export const expectationShape = {
   selector: expectedElement.optional().describe("Every key given must match"),
   text: query.optional().describe("What the element shows; without a selector, any element that shows it"),
   exact: z.boolean().optional().describe("Only the whole text matches"),
-  timeout: z.number().min(0).max(120_000).default(3000).describe("ms"),
+  timeout: z.number().min(0).max(120_000).default(3000).describe("ms for which it is checked again and again"),
   description: z.string().optional(),
   ...comparisonShape,
   baseline: comparisonShape.baseline.optional().describe("For matchesBaseline: the PNG to compare with"),
@@ -57,40 +59,61 @@ export function namesItsBaseline(expected: Expectation): boolean {
 export const NAME_THE_BASELINE = `matchesBaseline needs a baseline, and no other type takes ${Object.keys(comparisonShape).join(", ")}.`;
 
 /** Any other key is an argument of the tool, or one of `when`, `optional`, `repeat`, `include` and `steps`. */
-const planStep = z.looseObject({
-  tool: z.string().optional(),
-  params: z.record(z.string(), z.unknown()).nullish(),
-  label: z.string().optional(),
-  expectations: z.array(z.record(z.string(), z.unknown())).optional(),
+export const planStep = z.looseObject({
+  tool: z.string().optional().describe("Any of handset's own tools but executePlan"),
+  params: z
+    .record(z.string(), z.unknown())
+    .nullish()
+    .describe("The tool's arguments, which may also stand beside tool. These win a clash"),
+  label: z.string().optional().describe("Names the step in reports and traces"),
+  expectations: z.array(z.record(z.string(), z.unknown())).optional().describe("Checks that follow the call"),
 });
 export const planSteps = z.array(planStep).min(1, "give at least one step.").max(MAX_PLAN_STEPS);
 
 const deviceLabel = z.string().min(1).max(64);
 const planDevice = z.strictObject({
-  label: deviceLabel,
+  label: deviceLabel.describe("What steps call it"),
   platform: platform.optional(),
-  simulatorType: z.string().min(1).max(256).optional(),
-  iosVersion: z.union([z.string().min(1).max(64), z.number()]).optional(),
+  simulatorType: z.string().min(1).max(256).optional().describe("Such as iPhone 17 Pro"),
+  iosVersion: z
+    .union([z.string().min(1).max(64), z.number()])
+    .optional()
+    .describe("Such as 26.0"),
 });
+
+const NOTE = "A note, which is not used";
 
 /** A plan's file, in AutoMobile's format. */
 export const planFile = z.strictObject({
-  name: z.string().min(1).optional(),
-  description: z.string().optional(),
-  platform: platform.optional(),
-  exact: z.boolean().optional(),
+  name: z
+    .string()
+    .min(1)
+    .optional()
+    .describe(
+      "A file without one only holds steps to include. `handset run` leaves it out if a plan of the run includes it, and otherwise reports an error. --dry-run checks it alone",
+    ),
+  description: z.string().optional().describe(NOTE),
+  platform: platform.optional().describe("A platform in the executePlan call wins"),
+  exact: z.boolean().optional().describe("Only a whole text matches, in every step and expectation"),
   devices: z
     .array(z.union([deviceLabel, planDevice]))
     .min(1)
     .max(64)
-    .optional(),
-  parameters: z.record(z.string(), z.unknown()).nullish(),
-  steps: planSteps,
-  metadata: z.looseObject({ name: z.string().min(1).optional() }).nullish(),
-  mcpVersion: z.unknown().optional(),
-  planName: z.string().min(1).optional(),
-  generated: z.unknown().optional(),
-  appId: z.unknown().optional(),
+    .optional()
+    .describe("For several devices: the label of each, or what it must be. At most 64"),
+  parameters: z
+    .record(z.string(), z.unknown())
+    .nullish()
+    .describe("Each parameter's default. One without a value must be passed"),
+  steps: planSteps.describe(`At most ${MAX_PLAN_STEPS}`),
+  metadata: z
+    .looseObject({ name: z.string().min(1).optional().describe("An older spelling of name") })
+    .nullish()
+    .describe(NOTE),
+  mcpVersion: z.unknown().optional().describe(NOTE),
+  planName: z.string().min(1).optional().describe("An older spelling of name"),
+  generated: z.unknown().optional().describe(NOTE),
+  appId: z.unknown().optional().describe(NOTE),
 });
 
 const fact = z.string().max(1024).nullish();

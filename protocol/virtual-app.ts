@@ -14,14 +14,37 @@ const words = z
   .transform(String);
 const milliseconds = z.number().min(0).max(600_000);
 
+export const MOTION_DEFAULTS = {
+  readMs: 40,
+  touchMs: 60,
+  slideMs: 400,
+  transitionMs: 350,
+  windowMs: 300,
+  jitter: 0,
+  seed: 1,
+};
+
 const motionSettings = z.strictObject({
   readMs: milliseconds.optional().describe("How long a read takes; the tree is that of some moment within it"),
-  touchMs: milliseconds.optional().describe("How long after it is sent a touch lands"),
+  touchMs: milliseconds
+    .optional()
+    .describe("How long after it is sent a touch lands. The gesture then takes its own duration"),
   slideMs: milliseconds.optional().describe("How long a sheet, the keyboard or a late element slides"),
-  transitionMs: milliseconds.optional().describe("How long a page slides, while touches are swallowed"),
+  transitionMs: milliseconds
+    .optional()
+    .describe("How long a page slides. Both pages are in the tree, and touches are swallowed"),
   windowMs: milliseconds.optional().describe("How long there is no window, after a launch and around a newWindow"),
-  jitter: z.number().min(0).max(1).optional().describe("Each time is longer or shorter by up to this share"),
-  seed: z.number().int().optional().describe("The same seed gives the same jitter"),
+  jitter: z
+    .number()
+    .min(0)
+    .max(1)
+    .optional()
+    .describe("These times, and the delays of the app's elements and steps, vary by up to this share"),
+  seed: z
+    .number()
+    .int()
+    .optional()
+    .describe("The same seed gives the same times. It does not fix when your own calls arrive"),
 });
 export type MotionSettings = z.infer<typeof motionSettings>;
 /** Whether a device takes time and its screens move. */
@@ -30,28 +53,50 @@ export const motion = z.union([z.boolean(), motionSettings], {
 });
 export type MotionOption = z.infer<typeof motion>;
 
-const comparison = z.strictObject({ not: value.optional(), contains: words.optional(), empty: z.boolean().optional() });
-/** Holds when every named value passes its test. */
-const condition = z.record(z.string(), z.union([value, comparison]));
+const comparison = z.strictObject({
+  not: value.optional().describe("The value is anything but this"),
+  contains: words.optional().describe("The value has this text in it"),
+  empty: z.boolean().optional().describe("The value is empty, or is not"),
+});
+const condition = z
+  .record(z.string(), z.union([value, comparison]))
+  .describe(
+    'Holds when all its entries do, as in `{ code: "1234", email: { empty: false } }`. An entry names a value, and gives what it must equal, or a comparison. ' +
+      "The device supplies the values `device.platform`, `device.clipboard`, `device.latitude`, `device.longitude`, `device.online` and `device.locale`, " +
+      "and for each permission one such as `permission.camera`, which is `granted`, `denied` or empty.",
+  );
 export type AppCondition = z.infer<typeof condition>;
 
 /** A step's parts happen in the order in which they are declared here. */
 const stepFields = z.strictObject({
-  if: condition.optional(),
-  waitMs: milliseconds.optional(),
-  set: z.record(z.string(), value).optional(),
-  log: words.optional(),
-  logError: words.optional(),
+  if: condition.optional().describe("The step runs only when this holds"),
+  waitMs: milliseconds.optional().describe("Delays this step and those after it"),
+  set: z.record(z.string(), value).optional().describe("Sets values"),
+  log: words.optional().describe("Writes to the device's log and the app's console"),
+  logError: words.optional().describe("The same, as an error"),
   copy: words.optional().describe("Puts this text on the clipboard"),
-  toast: words.optional().describe("Shows this text for two seconds, over whatever screen follows"),
-  back: z.literal(true).optional(),
+  toast: words
+    .optional()
+    .describe("Shows this text for two seconds. It is in the tree as a notice, and takes no touch"),
+  back: z.literal(true).optional().describe("Closes the screen"),
   go: z.string().optional().describe("Opens this screen over the current one"),
   reset: z.string().optional().describe("Opens this screen and forgets the way back"),
-  request: permission.exclude(["all"]).optional().describe("The system asks for this permission, unless it is decided"),
-  authenticate: words.optional().describe("The system asks for a face or finger, giving this reason"),
-  launch: appId.optional(),
-  freeze: z.literal(true).optional(),
-  crash: words.optional(),
+  request: permission
+    .exclude(["all"])
+    .optional()
+    .describe("The system asks for this permission, unless it is decided. Later steps do not wait for the answer"),
+  authenticate: words
+    .optional()
+    .describe(
+      "The system asks for a face or finger, giving this reason. The value `biometric` becomes unavailable, asking, matched, failed or cancelled",
+    ),
+  launch: appId.optional().describe("Launches another app"),
+  freeze: z.literal(true).optional().describe("Stops responding"),
+  crash: words
+    .optional()
+    .describe(
+      "Crashes, with this reason. The report's frames are the tap that ran the step, and the screens on the way back",
+    ),
 });
 export interface AppStep extends z.output<typeof stepFields> {
   else?: AppStep[];
@@ -62,25 +107,31 @@ interface AppStepInput extends z.input<typeof stepFields> {
 type AppActionInput = string | AppStepInput | (string | AppStepInput)[];
 
 const step: z.ZodType<AppStep, AppStepInput> = stepFields
-  .extend({ else: z.lazy(() => action).optional() })
+  .extend({
+    else: z
+      .lazy(() => action)
+      .optional()
+      .describe("Runs when `if` does not hold"),
+  })
   .refine((step) => !step.else || step.if, { path: ["else"], error: "needs an `if` beside it" });
 
 const action: z.ZodType<AppStep[], AppActionInput> = z
   .union([z.string(), step, z.array(z.union([z.string(), step]))])
-  .transform((given) => [given].flat().map((each) => (typeof each === "string" ? { go: each } : each)));
+  .transform((given) => [given].flat().map((each) => (typeof each === "string" ? { go: each } : each)))
+  .describe("An action is a screen's name, a step, or a list of those. A step's keys take effect in this order.");
 
 const labelledKinds = {
-  heading: words.optional(),
-  text: words.optional(),
-  button: words.optional(),
-  link: words.optional(),
-  field: words.optional(),
-  switch: words.optional(),
-  checkbox: words.optional(),
-  image: words.optional(),
-  icon: words.optional(),
-  cell: words.optional(),
-  spinner: words.optional(),
+  heading: words.optional().describe("Kind: its words"),
+  text: words.optional().describe("Kind: its words"),
+  button: words.optional().describe("Kind: its words"),
+  link: words.optional().describe("Kind: its words"),
+  field: words.optional().describe("Kind: its placeholder"),
+  switch: words.optional().describe("Kind: its label"),
+  checkbox: words.optional().describe("Kind: its label"),
+  image: words.optional().describe("Kind: its label"),
+  icon: words.optional().describe("Kind: its label"),
+  cell: words.optional().describe("Kind: a list's row, whose words are on its children"),
+  spinner: words.optional().describe("Kind: its label"),
 };
 export const LABELLED_KINDS = Object.keys(labelledKinds) as (keyof typeof labelledKinds)[];
 const CONTAINER_KINDS = ["list", "row", "group", "carousel"] as const;
@@ -89,22 +140,29 @@ export type AppElementKind = (typeof ELEMENT_KINDS)[number];
 
 const elementFields = z.strictObject({
   ...labelledKinds,
-  space: z.union([z.number().min(0), z.literal("fill")]).optional(),
-  id: words.optional().describe("Its identifier, and the name of a field's, switch's or checkbox's value"),
+  space: z
+    .union([z.number().min(0), z.literal("fill")])
+    .optional()
+    .describe("Kind: a gap of this height in points"),
+  id: words
+    .optional()
+    .describe("Its identifier. A field, switch or checkbox keeps its value under this, or else under its words"),
   label: words.optional().describe("Its accessibility label"),
   detail: words.optional().describe("A cell's second line"),
-  tone: z.enum(["quiet", "danger"]).optional(),
-  password: z.boolean().optional(),
-  multiline: z.boolean().optional(),
-  maxLength: z.number().int().min(1).optional(),
-  height: z.number().min(0).optional(),
-  bounds: bounds.optional().describe("Its place on the screen in points, outside the automatic layout"),
+  tone: z.enum(["quiet", "danger"]).optional().describe("The colour of its words"),
+  password: z.boolean().optional().describe("A field hides its text"),
+  multiline: z.boolean().optional().describe("A field takes line breaks"),
+  maxLength: z.number().int().min(1).optional().describe("The most characters that a field takes"),
+  height: z.number().min(0).optional().describe("In points"),
+  bounds: bounds
+    .optional()
+    .describe("Its place in points, outside the layout. It may be empty, inverted or off the screen"),
   repeat: z.number().int().min(0).max(10_000).optional().describe("This many copies, with {{index}} from 1"),
-  if: condition.optional(),
-  enabled: z.union([z.boolean(), condition]).optional(),
-  appearAfterMs: milliseconds.optional(),
-  disappearAfterMs: milliseconds.optional(),
-  enableAfterMs: milliseconds.optional(),
+  if: condition.optional().describe("It exists only while this holds"),
+  enabled: z.union([z.boolean(), condition]).optional().describe("It is disabled unless this holds"),
+  appearAfterMs: milliseconds.optional().describe("Counted from when the screen opened"),
+  disappearAfterMs: milliseconds.optional().describe("Counted from when the screen opened"),
+  enableAfterMs: milliseconds.optional().describe("Counted from when the screen opened"),
   ignoreTaps: z.number().int().min(0).optional().describe("This many taps on it do nothing"),
   tap: action.optional(),
   doubleTap: action.optional(),
@@ -117,29 +175,48 @@ interface AppElementInput extends z.input<typeof elementFields>, Containers<AppE
 
 const children = z.lazy(() => z.array(element)).optional();
 const element: z.ZodType<AppElement, AppElementInput> = elementFields
-  .extend({ list: children, row: children, group: children, carousel: children })
+  .extend({
+    list: children.describe("Kind: elements that scroll. It takes the height that is left"),
+    row: children.describe("Kind: elements side by side"),
+    group: children.describe("Kind: elements one above another"),
+    carousel: children.describe("Kind: cards side by side, which drift to the left with motion"),
+  })
   .superRefine((element, ctx) => {
     const kinds = ELEMENT_KINDS.filter((kind) => element[kind] !== undefined);
     if (kinds.length === 1) return;
     const seen = kinds.length === 0 ? "none" : kinds.join(" and ");
     ctx.addIssue(`an element needs exactly one of ${ELEMENT_KINDS.join(", ")}; this has ${seen}`);
-  });
+  })
+  .describe("An element has exactly one of the keys that are marked Kind.");
 
 const side = z.number().min(1).max(4096);
 const capture = screen.extend({ width: side, height: side, density: z.number().min(0.5).max(8).optional() });
 
 const appScreen = z
   .strictObject({
-    title: words.optional(),
-    dialog: z.boolean().optional(),
-    sheet: z.boolean().optional().describe("It rises from the bottom edge, over the screen before it"),
-    stacked: z.boolean().optional().describe("The screen before it stays in the tree, behind it"),
-    newWindow: z.boolean().optional().describe("With motion, there is no window for a moment as it opens and closes"),
+    title: words.optional().describe("Adds a title bar, with a Back button when there is a way back"),
+    dialog: z.boolean().optional().describe("It shows over the screen before it. A tap outside closes it"),
+    sheet: z
+      .boolean()
+      .optional()
+      .describe("Like a dialog, but it rises from the bottom edge, and rides on the keyboard"),
+    stacked: z.boolean().optional().describe("The screen before it stays in the tree, where no touch reaches it"),
+    newWindow: z
+      .boolean()
+      .optional()
+      .describe("With motion, it comes and goes like an Android activity: with no window for a moment, and no slide"),
     avoidsKeyboard: z.boolean().optional().describe("The keyboard pushes its elements up instead of covering them"),
-    elements: z.array(element).default([]),
-    capture: capture.optional().describe("A screen as a driver read it, shown as it is"),
+    elements: z
+      .array(element)
+      .default([])
+      .describe(`Laid out from the top, and scrolled when they do not fit. At most ${MAX_ELEMENTS}, counting repeats`),
+    capture: capture
+      .optional()
+      .describe(
+        "In place of elements: a tree in handset's `Screen` model, shown as it is. Taps on it are only recorded",
+      ),
     open: action.optional().describe("What happens when the screen opens"),
-    shake: action.optional(),
+    shake: action.optional().describe("What happens when the device is shaken"),
     readDelayMs: milliseconds.optional().describe("How long each read of this screen takes"),
   })
   .refine((each) => !each.capture || each.elements.length === 0, "a screen has `elements` or a `capture`, not both")
@@ -154,15 +231,27 @@ const appFields = z.strictObject({
   accent: z
     .string()
     .regex(/^#[0-9a-f]{6}$/i, 'must be a quoted colour such as "#4f46e5"')
-    .default("#4f46e5"),
+    .default("#4f46e5")
+    .describe("The colour of its buttons"),
   start: z.string().optional().describe("The first screen; by default the first in the file"),
-  launchDelayMs: milliseconds.optional(),
-  portraitOnly: z.boolean().optional(),
+  launchDelayMs: milliseconds.optional().describe("How long it shows an empty window after a launch"),
+  portraitOnly: z.boolean().optional().describe("It declines to rotate"),
   motion: motion.optional().describe("Reads and touches take time, lists coast, and screens slide"),
-  values: z.record(z.string(), value).default({}).describe("What values are at each launch"),
-  preferences: z.record(z.string(), value).default({}).describe("Values that outlive a launch, with their defaults"),
-  links: z.record(z.string(), action).default({}).describe("By URL, in which {{name}} captures a value"),
-  screens: z.record(z.string(), appScreen),
+  values: z
+    .record(z.string(), value)
+    .default({})
+    .describe(
+      "The values that each launch starts with. The env of launchApp overrides them. One that was never set is empty",
+    ),
+  preferences: z
+    .record(z.string(), value)
+    .default({})
+    .describe("Values that outlive a launch, with their defaults. They are in the preference file `settings`"),
+  links: z
+    .record(z.string(), action)
+    .default({})
+    .describe("An action for each URL, in which {{name}} captures a value"),
+  screens: z.record(z.string(), appScreen).describe("By name"),
 });
 export type VirtualApp = z.output<typeof appFields>;
 /** An app as it is written. */
@@ -217,6 +306,9 @@ function checkScreens(app: VirtualApp, ctx: z.RefinementCtx): void {
 /** The file that describes an app for virtual devices to play. */
 export const virtualApp = appFields.superRefine(checkScreens, { when: ({ issues }) => issues.length === 0 });
 
+/** The parts of the file that the reference describes one by one. */
+export const virtualAppParts = { appScreen, element, action, condition, comparison, motionSettings };
+
 /** One input that a virtual device received, whether or not anything came of it. */
 export const receivedInput = z.object({
   time: z.number(),
@@ -259,6 +351,6 @@ export const receivedInput = z.object({
   movedAfterRead: z
     .boolean()
     .optional()
-    .describe("The layout began to move by itself after the last read, so no read could have shown it"),
+    .describe("The layout began to move by itself after the last read. No tool can see that: wait for what comes late"),
 });
 export type ReceivedInput = z.infer<typeof receivedInput>;

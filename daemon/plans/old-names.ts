@@ -2,7 +2,7 @@ import type { KeyPath } from "../../host/user-files/index.js";
 import { isRecord } from "../../protocol/envelope.js";
 import { type Arguments, take } from "./arguments.js";
 
-const OLD_TOOLS = new Map<string, { tool: string; implies?: object }>([
+export const OLD_TOOLS = new Map<string, { tool: string; implies?: object }>([
   ["tapOnText", { tool: "tapOn" }],
   ["swipeOnScreen", { tool: "swipeOn", implies: { autoTarget: false } }],
   ["scroll", { tool: "swipeOn", implies: { gestureType: "scrollTowardsDirection" } }],
@@ -10,7 +10,7 @@ const OLD_TOOLS = new Map<string, { tool: string; implies?: object }>([
 ]);
 
 /** Each old argument's name today, or null for one that no longer means anything. */
-const OLD_ARGUMENTS = new Map<string, Record<string, string | null>>([
+export const OLD_ARGUMENTS = new Map<string, Record<string, string | null>>([
   ["tapOn", { id: "elementId" }],
   ["inputText", { value: "text" }],
   ["openLink", { link: "url" }],
@@ -18,8 +18,12 @@ const OLD_ARGUMENTS = new Map<string, Record<string, string | null>>([
   ["observe", { withViewHierarchy: null }],
 ]);
 
+export const OLD_CONTAINERS = { containerElementId: "elementId", containerText: "text" };
+/** The durations of a swipe that stand for its speeds. */
+export const SWIPE_MS = { slow: 800, fast: 250 };
+
 function modernizeSwipe(args: Arguments): void {
-  for (const [old, key] of Object.entries({ containerElementId: "elementId", containerText: "text" })) {
+  for (const [old, key] of Object.entries(OLD_CONTAINERS)) {
     const written = take(args, old);
     if (written && !isRecord(args.get("container")?.value)) {
       args.set("container", { ...written, value: { [key]: written.value } });
@@ -27,7 +31,10 @@ function modernizeSwipe(args: Arguments): void {
   }
   const duration = take(args, "duration");
   if (typeof duration?.value !== "number" || args.has("speed")) return;
-  args.set("speed", { ...duration, value: duration.value >= 800 ? "slow" : duration.value <= 250 ? "fast" : "normal" });
+  args.set("speed", {
+    ...duration,
+    value: duration.value >= SWIPE_MS.slow ? "slow" : duration.value <= SWIPE_MS.fast ? "fast" : "normal",
+  });
 }
 
 /** Brings a step written for any version of AutoMobile to today's arguments, and gives its tool's name today. */

@@ -7,8 +7,9 @@ import { isToolName, type ToolName, tools } from "../../protocol/tools/index.js"
 import { TYPING } from "../history/secrets.js";
 import { type Arguments, argumentsAt, checkArguments, take, type Written } from "./arguments.js";
 import type { Action } from "./plan.js";
-import { CONTROL_KEYS, readExpectation, readValue } from "./read-controls.js";
+import { readExpectation, readValue } from "./read-controls.js";
 import { type Reading, refuse } from "./reading.js";
+import { CONTROL_KEYS } from "./step-keys.js";
 
 const STEP_KEYS = ["tool", "params", "label", "device", "expectations"];
 /** Ignoring one of these would pass a plan whose checks were never made. */

@@ -6,7 +6,6 @@ import { platform } from "../../protocol/models/device.js";
 import { hasPlaceholder } from "../../protocol/placeholders.js";
 import {
   expectationShape,
-  MAX_PLAN_STEPS,
   NAME_THE_BASELINE,
   NAME_THE_SUBJECT,
   namesItsBaseline,
@@ -15,8 +14,7 @@ import {
 import { type Arguments, argumentsAt, checkArguments } from "./arguments.js";
 import type { Condition } from "./plan.js";
 import { parameterValues, type Reading, refuse, useParameter } from "./reading.js";
-
-export const CONTROL_KEYS = ["when", "optional", "repeat"];
+import { CONDITION_KEYS, CONTROL_KEYS, REPEAT_KEYS, times } from "./step-keys.js";
 
 export interface Controls {
   when?: Condition;
@@ -29,11 +27,9 @@ const expectation = z
   .strictObject(expectationShape)
   .refine(namesItsSubject, NAME_THE_SUBJECT)
   .refine(namesItsBaseline, NAME_THE_BASELINE);
-const times = z.number().int().min(0).max(MAX_PLAN_STEPS);
 
 const SHORT_CHECKS = { visible: "elementVisible", notVisible: "elementNotVisible" };
 const CHECK_OPTIONS = ["timeout", "exact"];
-const CONDITION_KEYS = [...Object.keys(SHORT_CHECKS), "platform", "parameters", "type", ...CHECK_OPTIONS];
 const CONDITION_FORM = 'Write one such as { visible: "Allow" }, { notVisible: "Done" } or { platform: ios }.';
 
 export function readExpectation(reading: Reading, args: Arguments, path: KeyPath, exact?: boolean): Fields[] {
@@ -92,7 +88,7 @@ function readCondition(reading: Reading, written: unknown, path: KeyPath, exact?
 
 function readRepeat(reading: Reading, written: unknown, path: KeyPath, exact?: boolean): Controls {
   if (!isRecord(written)) return { times: readValue(reading, times, written, path) };
-  refuseUnknown(reading, written, path, ["times", "while"]);
+  refuseUnknown(reading, written, path, REPEAT_KEYS);
   if (Object.keys(written).length === 0) refuse(reading, path, "give times, while, or both.");
   const condition = readCondition(reading, written.while, [...path, "while"], exact);
   return { times: readValue(reading, times, written.times, [...path, "times"]), while: condition };

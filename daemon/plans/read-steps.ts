@@ -18,14 +18,14 @@ import {
   readToolName,
   type Setting,
 } from "./read-action.js";
-import { CONTROL_KEYS, type Controls, readControls, refuseUnknown, withoutNotes } from "./read-controls.js";
+import { type Controls, readControls, refuseUnknown, withoutNotes } from "./read-controls.js";
 import { readInclude } from "./read-include.js";
 import { placeIn, type Reading, refuse } from "./reading.js";
+import { GROUP_KEYS, INCLUDE_KEYS } from "./step-keys.js";
 
 type WrittenStep = z.output<typeof planSteps>[number];
 
 const sectionTerms = tools.criticalSection.input.omit({ steps: true });
-const GROUP_KEYS = ["label", "description", "device", "exact", ...CONTROL_KEYS];
 
 /** Includes and counted repeats are written out. The steps have no indexes yet, and their mistakes are gathered. */
 export async function readSteps(reading: Reading, written: unknown, path: KeyPath, setting: Setting): Promise<Step[]> {
@@ -96,7 +96,7 @@ async function readList(reading: Reading, step: Fields, path: KeyPath, outer: Se
   if (!isInclude && !("steps" in step)) {
     return refuse(reading, [...path, "tool"], "missing. Name a tool, such as tapOn, or give include or steps.") ?? [];
   }
-  refuseUnknown(reading, step, path, [...(isInclude ? ["include", "parameters"] : ["steps"]), ...GROUP_KEYS]);
+  refuseUnknown(reading, step, path, [...(isInclude ? INCLUDE_KEYS : ["steps"]), ...GROUP_KEYS]);
   const written = { value: step.device, path: [...path, "device"] };
   // A wrong label is one mistake, and not one more for each step inside.
   const device = step.device === undefined ? outer.device : (readDeviceLabel(reading, written) ?? "");

@@ -12,14 +12,14 @@ const DAY_MS = 24 * 60 * 60 * 1000;
 const text = z.string().optional();
 const whole = z.coerce.number().int();
 
-const timingQuery = z.strictObject({
+export const timingQuery = z.strictObject({
   lookbackDays: whole.min(1).default(90),
   limit: whole.min(1).max(5000).default(1000),
   minSamples: whole.min(0).default(1),
   orderBy: z.enum(["lastRun", "averageDuration", "sampleSize"]).default("lastRun"),
   orderDirection: z.enum(["asc", "desc"]).default("desc"),
-  testClass: text,
-  testMethod: text,
+  testClass: text.describe("`handset run` records a plan's absolute path here"),
+  testMethod: text.describe("And its name here"),
   deviceId: text,
   deviceName: text,
   devicePlatform: platform.optional(),
@@ -31,8 +31,7 @@ const timingQuery = z.strictObject({
   jvmTarget: text,
   gradleVersion: text,
   isCi: z.stringbool().optional(),
-  // AutoMobile's JUnit runner always sends an id that has run nothing yet, so filtering by it would leave nothing.
-  sessionUuid: text,
+  sessionUuid: text.describe("Filters nothing, since AutoMobile's runners send one that has not run a test"),
 });
 
 export function recordTestRun(

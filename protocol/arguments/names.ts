@@ -7,7 +7,7 @@ const words = (text: string) => text.split(" ");
 const SESSION = words("sessionuuid sessionid session");
 
 /** The other names of an argument, whose meaning is plain. */
-const SYNONYMS: Record<string, string[]> = {
+export const SYNONYMS: Record<string, string[]> = {
   sessionUuid: SESSION,
   sessionId: SESSION,
   deviceId: words("udid serial deviceudid deviceserial"),

@@ -19,16 +19,23 @@ export const ideMethods = defineMethods({
     input: z.object({}),
     output: z.object({
       version: z.string(),
-      releaseVersion: z.string(),
+      releaseVersion: z.string().describe("handset's, as version is"),
       android: z.object({
-        accessibilityService: artifact,
+        accessibilityService: artifact.describe(
+          "The appium-uiautomator2-server APK that handset ships, with a file: URL. Empty strings if it is not installed",
+        ),
         ctrlProxy: artifact.describe("The same, by its newer name"),
       }),
-      ios: z.object({ xcTestService: artifact.extend({ expectedAppHash: z.string() }) }),
+      ios: z.object({
+        xcTestService: artifact
+          .extend({ expectedAppHash: z.string().describe("Always empty") })
+          .describe("The idb_companion 1.1.8 archive, with the hash from its Homebrew formula"),
+      }),
     }),
   },
   "ide/updateService": {
-    description: "Installs or upgrades Android's on-device server, or restarts iOS's companion.",
+    description:
+      "Installs or upgrades Android's on-device server by checksum, or restarts a simulator's companion. Other devices answer unsupported.",
     timeoutMs: 180_000,
     input: z.object({ ...device, platform }),
     output: z.object({
@@ -68,9 +75,11 @@ export const ideMethods = defineMethods({
   "ide/setFeatureFlag": {
     description: "Sets a feature flag, which stays set across restarts.",
     input: z.object({
-      key: z.string(),
+      key: z.string().describe("debugMode stands for debug"),
       enabled: z.boolean(),
-      config: flagConfig.nullish().describe("Replaces the stored one; null clears it"),
+      config: flagConfig
+        .nullish()
+        .describe("Replaces the stored one, which is otherwise kept; null clears it. No flag reads it"),
     }),
     output: featureFlag,
   },

@@ -14,19 +14,31 @@ const delayMs = z.number().min(0).max(600_000);
 const faultyApp = appId.optional().describe("By default the app in front");
 
 export const virtualFault = z.discriminatedUnion("type", [
-  z.strictObject({ type: z.literal("slowScreen"), delayMs }),
-  z.strictObject({ type: z.literal("slow"), operation: operation.optional(), delayMs }),
-  z.strictObject({ type: z.literal("hang"), operation: operation.optional() }),
-  z.strictObject({
-    type: z.literal("fail"),
-    operation,
-    times: z.number().int().min(1).default(1),
-    message: z.string().max(1000).optional(),
-  }),
-  z.strictObject({ type: z.literal("crash"), appId: faultyApp, reason: z.string().max(1000).optional() }),
-  z.strictObject({ type: z.literal("notResponding"), appId: faultyApp }),
-  z.strictObject({ type: z.literal("offline") }),
-  z.strictObject({ type: z.literal("lost") }),
+  z
+    .strictObject({ type: z.literal("slowScreen"), delayMs })
+    .describe("Each read of the screen and each screenshot takes this long"),
+  z
+    .strictObject({ type: z.literal("slow"), operation: operation.optional(), delayMs })
+    .describe("That operation takes this long; without one, all do"),
+  z
+    .strictObject({ type: z.literal("hang"), operation: operation.optional() })
+    .describe("Calls never answer, until a restore. Without an operation, health checks hang too"),
+  z
+    .strictObject({
+      type: z.literal("fail"),
+      operation,
+      times: z.number().int().min(1).default(1),
+      message: z.string().max(1000).optional(),
+    })
+    .describe("The next calls of that operation fail with action_failed"),
+  z
+    .strictObject({ type: z.literal("crash"), appId: faultyApp, reason: z.string().max(1000).optional() })
+    .describe("The app ends and leaves a crash report. Android shows its dialog"),
+  z
+    .strictObject({ type: z.literal("notResponding"), appId: faultyApp })
+    .describe("The app ignores input. Android shows its dialog"),
+  z.strictObject({ type: z.literal("offline") }).describe("The device is listed as offline"),
+  z.strictObject({ type: z.literal("lost") }).describe("The device is not listed, as if unplugged"),
 ]);
 export type VirtualFault = z.input<typeof virtualFault>;
 
@@ -73,7 +85,8 @@ export const virtualMethods = defineMethods({
     output: z.object({ success: z.literal(true) }),
   },
   "virtual/setMotion": {
-    description: "Makes a virtual device take time and move, or not, whatever its apps' files say. A reset keeps this.",
+    description:
+      "Makes a virtual device take time and move, or not, whatever its apps' files say. The jitter starts afresh. A reset keeps this.",
     input: z.object({ deviceId, motion: motion.optional().describe("Without it, as when the daemon started") }),
     output: z.object({ success: z.literal(true) }),
   },

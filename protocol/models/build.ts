@@ -19,10 +19,14 @@ export const gradleVariant = z
 
 export const buildDiagnostic = z.object({
   file: z.string().optional().describe("Absolute where it could be found. Absent when no file is at fault"),
-  line: z.number().optional(),
+  line: z.number().optional().describe("Absent when unknown, as the column may be. The CLI then prints 1"),
   column: z.number().optional(),
   severity: z.enum(["error", "warning"]),
-  message: z.string(),
+  message: z
+    .string()
+    .describe(
+      "With a failed script phase's last eight lines, what an XCTest printed after it failed, or a Swift Testing issue's ↳ lines",
+    ),
   test: z.string().optional().describe("The test that failed"),
 });
 export type BuildDiagnostic = z.infer<typeof buildDiagnostic>;
@@ -60,12 +64,18 @@ export const buildReport = z.object({
     .object({ root: z.string(), ignore: z.array(z.string()) })
     .optional()
     .describe("With dryRun: the folder to watch for edits, and the configured paths in it to leave out"),
-  diagnostics: z.array(buildDiagnostic).describe("The first 100 warnings, then the first 100 errors"),
+  diagnostics: z
+    .array(buildDiagnostic)
+    .describe("The first 100 warnings, then the first 100 errors, each once. The counts include the rest"),
   errorCount: z.number(),
   warningCount: z.number(),
-  product: buildProduct.optional(),
-  tests: testCounts.optional(),
-  logPath: z.string().optional().describe("The whole output"),
+  product: buildProduct
+    .optional()
+    .describe(
+      "The built app, from Xcode's build settings or Gradle's output-metadata.json (Android plugin 4.1 and later)",
+    ),
+  tests: testCounts.optional().describe("A test whose assumption does not hold counts as skipped"),
+  logPath: z.string().optional().describe("The whole output, up to 512 MiB, kept among the artifacts"),
   durationMs: z.number(),
 });
 export type BuildReport = z.infer<typeof buildReport>;

@@ -16,21 +16,25 @@ const preference = z.strictObject(
 );
 
 const appSettings = z.strictObject({
-  appId: appId.optional(),
+  appId: appId.optional().describe("What `handset launch` starts when no app is named, and the variable APP_ID"),
   launchArgs: z.array(argument).max(128).optional().describe("Put before a launch's own arguments"),
-  launchEnv: environment.optional().describe("The app's environment variables"),
-  variables: variables.optional().describe("For plans, flows, workflows and the build"),
+  launchEnv: environment.optional().describe("The app's environment variables. A launch's own override them"),
+  variables: variables
+    .optional()
+    .describe("A plan's parameters, a flow's and a workflow's variables, and environment variables of the build"),
   preferences: z
     .record(fileName, z.record(key, preference))
     .optional()
-    .describe("By file and key. They are set before a launch"),
+    .describe("SharedPreferences or UserDefaults, by file and key. They are set before a launch"),
 });
 export type AppSettings = z.infer<typeof appSettings>;
 
 export const environmentShape = {
   ...appSettings.shape,
-  ios: appSettings.optional().describe("Overrides, on iOS"),
-  android: appSettings.optional().describe("Overrides, on Android"),
+  ios: appSettings
+    .optional()
+    .describe("Overrides, on iOS. Its launchArgs replace the common ones, and the rest are merged"),
+  android: appSettings.optional().describe("The same, on Android"),
 };
 
 /** One of a project's environments, without what only its build needs. */

@@ -21,7 +21,7 @@ const building = {
   toolchainEnv: z
     .partialRecord(z.enum(TOOLCHAIN_VARIABLES), z.string().regex(/^[^\0]*$/))
     .optional()
-    .describe("Where the caller's shell finds its toolchains"),
+    .describe(`Where the caller's shell finds its toolchains. The CLI passes its ${TOOLCHAIN_VARIABLES.join(", ")}`),
 };
 
 // They have no `needs`: the project decides the platform, and so the device, and a plain build needs no device.

@@ -45,15 +45,29 @@ export const planTools = defineTools({
       planPath: hostPath.optional().describe("Where it was read from: named in errors, and the base of relative paths"),
       parameters: z.record(z.string(), z.string()).optional().describe("Values for the plan's placeholders"),
       environment: namedEnvironment.optional().describe("Its variables are parameters, and its app is launched in it"),
-      startStep: z.number().int().default(0).describe("From 0"),
+      startStep: z
+        .number()
+        .int()
+        .default(0)
+        .describe(
+          "From 0. Inside a when, the screen is not asked again; inside a while, that round is finished and the loop goes on",
+        ),
       devices: z.array(z.string()).optional().describe("Must equal the plan's labels"),
-      device: z.string().min(1).optional().describe("The label that has the call's session; A or the first by default"),
+      device: z
+        .string()
+        .min(1)
+        .optional()
+        .describe(
+          "The label that has the call's session; A or the first by default. Another, such as B, has the session <session>:B",
+        ),
       deviceAllocationTimeoutMs: waitMs.default(300_000),
       abortStrategy: z
         .enum(["immediate", "finish-current-step"])
         .default("immediate")
         .describe("What the other devices do when one fails"),
-      cleanupAppId: appId.optional().describe("Stopped afterwards, pass or fail"),
+      cleanupAppId: appId
+        .optional()
+        .describe("Stopped afterwards, pass or fail. If that fails or takes over 20 s, it is only a warning"),
       cleanupClearAppData: z.boolean().optional().describe("Also wipe that app's data"),
       testMetadata: testMetadata.optional().describe("Records the run for automobile:test-timings"),
       keepSession: z.boolean().optional().describe("Do not release sessionUuid's lease afterwards"),
@@ -67,7 +81,7 @@ export const planTools = defineTools({
     }),
     output: z.object({
       name: z.string(),
-      executedSteps: z.number(),
+      executedSteps: z.number().describe("Those that passed, from startStep"),
       skippedSteps,
       totalSteps: z.number(),
       shared: z.boolean().optional().describe("With allowShared: it has no name, and only holds steps to include"),
@@ -82,7 +96,7 @@ export const planTools = defineTools({
       deviceId: z.string().optional(),
       deviceMapping: z.record(z.string(), z.string()).optional().describe("Each label's device"),
       durationMs: z.number().optional().describe("Without the wait for devices"),
-      warnings: z.array(z.string()).optional().describe("About its file, and each step that took a doubtful match"),
+      warnings: z.array(z.string()).optional().describe("Up to 20 about its file and 200 about steps, then a count"),
     }),
   },
   criticalSection: {
@@ -91,10 +105,19 @@ export const planTools = defineTools({
     effect: "changes",
     timeoutMs: PLAN_TIMEOUT_MS,
     input: onDevice({
-      lock: z.string().min(1).max(256),
+      lock: z
+        .string()
+        .min(1)
+        .max(256)
+        .describe("Shared by the whole daemon. Only one section of a lock runs at a time"),
       steps: planSteps,
-      deviceCount: z.number().int().min(1).max(64),
-      timeout: waitMs.default(30_000).describe("ms to wait for the other devices"),
+      deviceCount: z
+        .number()
+        .int()
+        .min(1)
+        .max(64)
+        .describe("More than a plan's own devices waits for other plans, or for clients that call this tool"),
+      timeout: waitMs.default(30_000).describe("ms to wait for the other devices, from the first one's arrival"),
     }),
     output: z.object({
       lock: z.string(),
@@ -123,8 +146,17 @@ export const planTools = defineTools({
     timeoutMs: HISTORY_TIMEOUT_MS,
     input: z.object({
       ...ofHistory,
-      planName: z.string().min(1).max(256).optional(),
-      planPath: hostPath.optional().describe("Where it will be saved, so that its paths can be relative"),
+      planName: z
+        .string()
+        .min(1)
+        .max(256)
+        .optional()
+        .describe("By default the session's id, or its app and device if the id has a UUID"),
+      planPath: hostPath
+        .optional()
+        .describe(
+          "Where it will be saved, so that its paths can be relative. Without it they stay absolute, with a warning",
+        ),
     }),
     output: z.object({
       planName: z.string(),
@@ -137,7 +169,8 @@ export const planTools = defineTools({
   },
   getHistory: {
     group: "plans",
-    description: "List a session's calls, oldest first, with what each waited for and how it ended.",
+    description:
+      "List a session's calls, oldest first, with what each waited for and how it ended. A page of large calls is shorter than its limit.",
     effect: "reads",
     timeoutMs: HISTORY_TIMEOUT_MS,
     input: z.object({

@@ -2,6 +2,7 @@ import { configSchemaText } from "../../host/user-files/config-schema.js";
 import { capabilitiesPage } from "./capabilities.js";
 import { cliPage } from "./cli.js";
 import { configPage, methodsPage, toolsPage } from "./protocol.js";
+import { plansPage, projectPage, virtualAppsPage, workflowsPage } from "./user-files.js";
 
 /** Each generated file, by its path. */
 export function generatedFiles(): Record<string, string> {
@@ -12,5 +13,9 @@ export function generatedFiles(): Record<string, string> {
     "docs/reference/configuration.md": configPage(),
     "docs/reference/methods.md": methodsPage(),
     "docs/reference/tools.md": toolsPage(),
+    "docs/reference/plans.md": plansPage(),
+    "docs/reference/project.md": projectPage(),
+    "docs/reference/virtual-apps.md": virtualAppsPage(),
+    "docs/reference/workflows.md": workflowsPage(),
   };
 }

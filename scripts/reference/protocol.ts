@@ -1,9 +1,8 @@
+import { SYNONYMS } from "../../protocol/arguments/names.js";
 import { actionInput, actionOutput, TOOL_GROUPS } from "../../protocol/define.js";
 import { config, type MethodSpec, methods, notices, type ToolSpec, tools, topics } from "../../protocol/index.js";
-import { fieldTable } from "./fields.js";
-import { code, page, prose } from "./markdown.js";
-
-const OPTIONAL = "A name that ends in `?` is optional.";
+import { fieldTable, OPTIONAL } from "./fields.js";
+import { code, page, prose, table } from "./markdown.js";
 
 const deadlineOf = ({ timeoutMs }: MethodSpec) => (timeoutMs ? ` Default deadline: ${timeoutMs / 1000} s.` : "");
 
@@ -16,6 +15,7 @@ export function methodsPage(): string {
   ]);
   const events = Object.entries({ ...topics, ...notices }).flatMap(([name, schema]) => [
     `### ${name}`,
+    schema.description ? `${prose(schema.description)}.` : "",
     fieldTable("Field", schema, "output"),
   ]);
   return page(
@@ -26,6 +26,18 @@ export function methodsPage(): string {
     "## Notifications",
     "Each also has the `subscriptionId` that it belongs to.",
     events,
+    "## Other names for arguments",
+    "Tools and methods take these in any letter case.",
+    table(
+      ["Argument", "Also"],
+      Object.entries(SYNONYMS).map(([key, names]) => [
+        code(key),
+        names
+          .filter((name) => name !== key.toLowerCase())
+          .map(code)
+          .join(", "),
+      ]),
+    ),
   );
 }
 

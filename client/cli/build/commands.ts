@@ -13,11 +13,11 @@ const BUILD_FLAGS = {
   project: ["--project <path>", "the project, or a folder in it (default: the working folder)"],
   scheme: ["--scheme <name>", "Xcode: needed when there are several"],
   configuration: ["--configuration <name>", "Xcode: such as Release"],
-  module: ["--module <name>", "Gradle: such as app"],
+  module: ["--module <name>", "Gradle: such as app; every module by default"],
   variant: ["--variant <name>", "Gradle: debug by default"],
-  clean: ["--clean", "clean first"],
-  print: ["--print", "show the commands, and build nothing"],
-  watch: ["--watch", "do it again whenever a source file changes"],
+  clean: ["--clean", "clean first; with --watch, only the first time"],
+  print: ["--print", "show the commands, quoted for a shell. Only `xcodebuild -list` runs, if no scheme is given"],
+  watch: ["--watch", "do it again whenever a source file changes; with --json, print an object for each build"],
   verbose: ["--verbose", "show the build's own output, on stderr"],
 } as const;
 
@@ -96,21 +96,34 @@ export function addBuildCommands(program: Command): void {
       'handset screenshots scenarios.txt --on "17 pro" --on pixel --format markdown -o docs/screens',
     ],
   )
-    .option("--on <device>", "a device's id or name (repeatable)", (device, before: string[] = []) => [
-      ...before,
-      device,
-    ])
-    .option("--all", "every running simulator, emulator and virtual device")
+    .option(
+      "--on <device>",
+      "a device's id or name (repeatable), booted if need be; by default the session's, or one from the pool",
+      (device, before: string[] = []) => [...before, device],
+    )
+    .option("--all", "every running simulator, emulator and virtual device; --platform narrows it")
     .addOption(
-      new Option("--appearance <choice>", "current leaves it as it is")
+      new Option(
+        "--appearance <choice>",
+        "both takes dark first, and so leaves the device light; current leaves it as it is",
+      )
         .choices(["both", "light", "dark", "current"])
         .default("both"),
     )
     .addOption(new Option("--format <choice>", "of the gallery").choices(["html", "markdown"]).default("html"))
-    .option("-o, --output <path>", "the folder for the gallery and its pictures", "screenshots")
+    .option(
+      "-o, --output <path>",
+      "the folder for index.html or index.md, and <device>/<name>.<appearance>.png. File names keep only letters and digits, and are numbered if they clash. An index that is no gallery is never overwritten",
+      "screenshots",
+    )
     .option("--app <id>", "stop this app before each link, so that each starts afresh")
     .addOption(
-      new Option("--wait <duration>", "how long a link needs to open").argParser(parseWait).default(1000, "1s"),
+      new Option(
+        "--wait <duration>",
+        "how long a link needs to open. Pictures are then taken until two in a row are the same, six at most",
+      )
+        .argParser(parseWait)
+        .default(1000, "1s"),
     )
     .action(
       action(async (cli, file: string, options: GalleryOptions) => {

@@ -35,23 +35,37 @@ export function addPlansCommands(program: Command): void {
     .reportsOnFiles()
     .option(
       "--param <name=value>",
-      "a parameter (repeatable); a name alone takes the environment variable of that name",
+      "a parameter (repeatable); a name alone takes the environment variable of that name. One that no plan uses gets a warning",
       collect,
     )
     .option("-e, --env <name=value>", "the same, as Maestro spells it", collect)
     .addOption(environmentOption())
-    .option("--retries <count>", "run a failed plan again this often; a pass is then reported as flaky", parseRetries)
-    .option("--jobs <count>", "how many plans at once (default: as many as there are running devices)", parseCount)
+    .option(
+      "--retries <count>",
+      "run a failed plan again this often; a pass is then reported as flaky, and does not fail the run",
+      parseRetries,
+    )
+    .option(
+      "--jobs <count>",
+      "how many plans at once (default: as many as there are running devices); more makes the pool boot devices",
+      parseCount,
+    )
     .option("--cleanup <appId>", "stop this app and wipe its data after each run")
-    .option("--junit <path>", "also write a JUnit XML report")
+    .option(
+      "--junit <path>",
+      "also write a JUnit XML report, with a suite for each folder. Warnings and a flaky plan's failures are in system-out, and flaky files in the suite's flaky property",
+    )
     .option("--save-traces <folder>", "write the trace of each failed run there")
-    .option("--no-trace", "take no screenshots or trees, which is faster")
+    .option(
+      "--no-trace",
+      "take no screenshots or trees. That saves a screenshot and up to one read for each step, and as much again after a pause or a wait",
+    )
     .option("--include-tags <tags>", "run only the flows with one of these tags (commas between them)", collectTags)
     .option("--exclude-tags <tags>", "leave out the flows with one of these tags", collectTags)
     .option("--config <path>", "the flows' config.yaml, if it is not the one in their folder")
     .option("--test-output-dir <folder>", "where flows put screenshots and recordings (default: the working folder)")
     .option("--script-timeout <duration>", "how long one script of a flow may compute (default: 2m)", parseDuration)
-    .option("--dry-run", "validate the plans and flows, and run none")
+    .option("--dry-run", "validate the plans and flows with all that they include, which needs no device")
     .action(
       action(async (cli, paths: string[], options: RunOptions) =>
         (await import("./run/index.js")).runPlans(cli, paths, options),

@@ -18,10 +18,19 @@ export function addPreviewCommands(program: Command): void {
     preview
       .option("--preview <title-or-index>", "which of the file's previews, from 0; the first by default")
       .option("--watch", "keep it on the simulator, and reload it at each save")
-      .option("--gallery", "make a page of all the previews")
-      .option("-o, --output <path>", "the PNG to write, or the gallery's folder (default: previews)")
+      .option(
+        "--gallery",
+        "make a page of all the previews, and open it. If one fails, the page has the rest, and the exit code is 1",
+      )
+      .option(
+        "-o, --output <path>",
+        "the PNG, which is replaced only when the render worked, or the gallery's folder (default: previews)",
+      )
       .option("--wait <duration>", "for a gallery: how long each has to settle; 10s by default", parseWait)
-      .option("--project <path>", "the project or workspace; the one above the file by default")
+      .option(
+        "--project <path>",
+        "the project or workspace; the one above the file by default. A file in a Swift package needs the app that uses it",
+      )
       .option("--scheme <name>", "needed when there are several")
       .option("--configuration <name>", "such as Debug")
       .option("--reuse-build", "use the last preview's build of the app")

@@ -32,9 +32,13 @@ export function addWorkflowCommands(program: Command): void {
     "handset workflow run smoke",
     "handset workflow run beta VERSION:2.1.0 SUBMIT=true --dry-run",
   ])
-    .option("--with <KEY=VALUE>", "a parameter (repeatable)", (word, earlier: string[] = []) => [...earlier, word])
+    .option(
+      "--with <KEY=VALUE>",
+      "a parameter (repeatable). It is split at its first separator, and the last value of a key wins",
+      (word, earlier: string[] = []) => [...earlier, word],
+    )
     .addOption(environmentOption())
-    .option("--dry-run", "run nothing, and print the commands as they are written")
+    .option("--dry-run", "run and lease nothing, and print the commands as they are written")
     .action(
       action(async (cli, name: string, words: string[], options: WorkflowOptions & { with?: string[] }) =>
         (await load()).runWorkflow(

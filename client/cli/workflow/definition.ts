@@ -13,24 +13,48 @@ const variables = z.record(z.string().regex(/^[^=\0]+$/, "a variable's name cann
 
 const duration = z.string({ error: 'expected a duration in quotes, such as "30s".' }).trim();
 
-const step = z.strictObject({
-  name: z.string().optional(),
-  if: text.trim().optional(),
-  run: text.optional(),
-  workflow: z.string().trim().optional(),
-  with: variables.default({}),
-  tool: z.string().trim().optional(),
-  args: z.record(z.string(), z.unknown()).optional(),
-  outputs: z.record(z.string(), z.string().trim()).default({}),
-  retry: z.strictObject({ max_attempts: z.number().optional(), delay: duration.optional() }).optional(),
-  timeout: duration.optional(),
-});
+export const step = z
+  .strictObject({
+    name: z.string().optional().describe("For the report, and for its outputs"),
+    if: text.trim().optional().describe("A condition. When it is false the step is skipped"),
+    run: text.optional().describe("A command, run under `bash -o pipefail`, or `sh` where there is no bash"),
+    workflow: z.string().trim().optional().describe("Calls a workflow. Calls nest at most 16 deep"),
+    with: variables.default({}).describe("Variables for the called workflow. They are not expanded"),
+    tool: z.string().trim().optional().describe("Calls one of the daemon's tools"),
+    args: z
+      .record(z.string(), z.unknown())
+      .optional()
+      .describe(
+        "The tool's arguments. `$NAME`, with or without braces, becomes a variable's value, and `$$` a dollar sign. An unset variable fails the step. The result is text, unless the tool takes only a number or a boolean there. A relative path starts from the current folder",
+      ),
+    outputs: z
+      .record(z.string(), z.string().trim())
+      .default({})
+      .describe(
+        "Values to keep from the JSON that the command or tool gave, each by a path such as `$.artifact.path`. A path that leads to nothing or to null fails the step, as does more than 16 MiB of output",
+      ),
+    retry: z
+      .strictObject({
+        max_attempts: z.number().optional().describe("From 2 to 100, counting the first"),
+        delay: duration.optional().describe("The pause between attempts, written as a timeout is"),
+      })
+      .optional()
+      .describe(
+        "For a run or a tool. Outputs come from the attempt that passed. A missing output, a wrong argument, a lost lease and an action whose outcome is unknown are not retried",
+      ),
+    timeout: duration
+      .optional()
+      .describe(
+        "For each attempt of a run or a tool, such as 500ms, 30s or 1m30s, and at most 24h. The command and all that it started are then ended, and the step fails with `timeout`",
+      ),
+  })
+  .describe("A step is a command as a string, or an object with exactly one of `run`, `workflow` and `tool`.");
 export type Step = z.infer<typeof step>;
 
-const workflow = z.strictObject({
-  description: z.string().optional(),
-  private: z.boolean().default(false),
-  env: variables.default({}),
+export const workflow = z.strictObject({
+  description: z.string().optional().describe("Shown by `handset workflow list`"),
+  private: z.boolean().default(false).describe("Only another workflow can call it"),
+  env: variables.default({}).describe("Its variables. They are not expanded"),
   device: z
     .strictObject({
       platform: text.optional(),
@@ -38,23 +62,31 @@ const workflow = z.strictObject({
       osVersion: text.optional(),
       deviceId: text.optional(),
     })
-    .optional(),
+    .optional()
+    .describe(
+      "A device to hold, where {} is any device. Variables are replaced as in args. --platform and --device override it. A called workflow shares its caller's lease if that device fits, and otherwise holds a second one",
+    ),
   steps: z
     .array(z.union([text, step]).transform((given) => (typeof given === "string" ? step.parse({ run: given }) : given)))
-    .default([]),
+    .default([])
+    .describe("Run in order until one fails. A run has at most 10,000 steps"),
 });
 export type Workflow = z.infer<typeof workflow>;
 
-const definition = z.strictObject({
+export const definition = z.strictObject({
   $schema: z.string().optional(),
-  env: variables.default({}),
-  before_all: text.trim().optional(),
-  after_all: text.trim().optional(),
-  error: text.trim().optional(),
+  env: variables.default({}).describe("Variables for every workflow. They are not expanded"),
+  before_all: text.trim().optional().describe("A command that runs first"),
+  after_all: text.trim().optional().describe("A command that runs last, on success only"),
+  error: text
+    .trim()
+    .optional()
+    .describe("A command that runs on any failure: a step's, a hook's, a lease's, or Ctrl-C"),
   workflows: z
     .record(z.string(), workflow)
     .default({})
-    .transform((workflows) => new Map(Object.entries(workflows))),
+    .transform((workflows) => new Map(Object.entries(workflows)))
+    .describe("By name. A name is a letter, then letters, digits, - and _"),
 });
 export type Definition = z.infer<typeof definition>;
 

@@ -1,7 +1,6 @@
 import { createHash } from "node:crypto";
-import type { MotionOption, MotionSettings } from "../../../../protocol/virtual-app.js";
+import { MOTION_DEFAULTS, type MotionOption, type MotionSettings } from "../../../../protocol/virtual-app.js";
 
-const DEFAULTS = { readMs: 40, touchMs: 60, slideMs: 400, transitionMs: 350, windowMs: 300, jitter: 0, seed: 1 };
 export type Timing = Exclude<keyof MotionSettings, "jitter" | "seed">;
 
 /** How long things take on a device that moves. */
@@ -16,12 +15,12 @@ export class Motion {
 
   /** The next duration of this kind. */
   next(timing: Timing): number {
-    return (this.settings[timing] ?? DEFAULTS[timing]) * this.stretch(timing);
+    return (this.settings[timing] ?? MOTION_DEFAULTS[timing]) * this.stretch(timing);
   }
 
   /** The next factor by which jitter lengthens or shortens something of this kind. */
   stretch(kind: string): number {
-    return 1 + (this.settings.jitter ?? DEFAULTS.jitter) * (2 * this.random(kind) - 1);
+    return 1 + (this.settings.jitter ?? MOTION_DEFAULTS.jitter) * (2 * this.random(kind) - 1);
   }
 
   /** From 0 to 1. Each kind has its own series, so that one more read does not change how long the next sheet takes. */
@@ -29,7 +28,7 @@ export class Motion {
     const draw = this.draws.get(kind) ?? 0;
     this.draws.set(kind, draw + 1);
     const digest = createHash("sha256")
-      .update(`${this.settings.seed ?? DEFAULTS.seed} ${kind} ${draw}`)
+      .update(`${this.settings.seed ?? MOTION_DEFAULTS.seed} ${kind} ${draw}`)
       .digest();
     return digest.readUInt32BE() / 2 ** 32;
   }
