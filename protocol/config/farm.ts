@@ -35,7 +35,7 @@ const file = (what: string) =>
     .min(1)
     .refine((path) => !isSecret(path), "must be the path of a file, not what the file holds")
     .optional()
-    .describe(`${what}; relative to handset's home`);
+    .describe(`${what}; relative to handset's home, and read at each connection`);
 
 export const farmConfig = z
   .strictObject({

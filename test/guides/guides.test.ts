@@ -1,9 +1,10 @@
 import { cpSync, readdirSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
+import { findNeeded } from "../../scripts/needs.mjs";
 import { startAndroidRig, writeApk } from "../rig/android/index.js";
 import { freePort, runNats } from "../rig/farm/nats.js";
 import { startIosRig } from "../rig/ios/index.js";
@@ -71,20 +72,22 @@ it("gives two coding agents a device each", async () => {
   expect(sessions.map(({ assignedDevice }) => assignedDevice).sort()).toEqual(["virtual-1", "virtual-2"]);
 });
 
-it("pairs a real iPhone and drives it", async () => {
-  const rig = await startPhoneRig({ udid: "00008130-001A2B3C4D5E6F70", name: "My iPhone", paired: false });
-  rig.phone.lockdownd.owner = "trusts";
-  const machine = makeMachine({ ...rig, config: { ...rig.config, ios: {} } });
-  await follow(guide("real-iphone"), machine, {
-    special: {
-      webDriverAgent(code) {
-        const config = { ...JSON.parse(machine.read("home/config.json")), ...JSON.parse(code) };
-        machine.write("home/config.json", JSON.stringify(config));
+describeWith(["idevice_id"], "on an iPhone", () => {
+  it("pairs it and drives it", async () => {
+    const rig = await startPhoneRig({ udid: "00008130-001A2B3C4D5E6F70", name: "My iPhone", paired: false });
+    rig.phone.lockdownd.owner = "trusts";
+    const machine = makeMachine({ ...rig, config: { ...rig.config, ios: {} } });
+    await follow(guide("real-iphone"), machine, {
+      special: {
+        webDriverAgent(code) {
+          const config = { ...JSON.parse(machine.read("home/config.json")), ...JSON.parse(code) };
+          machine.write("home/config.json", JSON.stringify(config));
+        },
       },
-    },
+    });
+    expect(rig.phone.lockdownd.pairRequests).toBeGreaterThan(0);
+    expect(machine.has("phone.png")).toBe(true);
   });
-  expect(rig.phone.lockdownd.pairRequests).toBeGreaterThan(0);
-  expect(machine.has("phone.png")).toBe(true);
 });
 
 /** Runs the handset lines of one of the workflow's jobs, each in a shell that keeps nothing, on an exported plan. */
@@ -144,7 +147,8 @@ describeWith(["adb"], "on an emulator", () => {
 describeWith(["nats-server"], "on three machines", () => {
   it("sets up a farm, and uses the Mac's simulator", async () => {
     const rig = await startIosRig();
-    const [hub, mac, own] = [makeMachine(), makeMachine(rig), makeMachine()];
+    const hub = makeMachine({ env: { PATH: `${dirname(findNeeded("nats-server"))}${delimiter}${process.env.PATH}` } });
+    const [mac, own] = [makeMachine(rig), makeMachine()];
     buildApp(rig, join(own.folder, "Sample.app"));
     const copyKeys = (name: string, to) =>
       cpSync(join(hub.folder, "handset-farm/members", name), join(to.folder, name), { recursive: true });

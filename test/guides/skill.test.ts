@@ -25,6 +25,18 @@ describe("the skill", () => {
     expect(printed).toContain("1 passed");
     expect(JSON.parse(await machine.paste("handset sessions --json")).sessions).toEqual([]);
   });
+
+  it("is right about a sandbox that refuses the socket", async () => {
+    const machine = makeMachine();
+    const refusal = 'Object.assign(new Error("connect EPERM"), { code: "EPERM" })';
+    machine.write(
+      "sandbox.cjs",
+      `require("net").Socket.prototype.connect = function () { return this.destroy(${refusal}); };`,
+    );
+    await machine.paste("handset daemon start");
+    const { exitCode, stderr } = await machine.cli(["devices"], { env: { NODE_OPTIONS: "--require ./sandbox.cjs" } });
+    expect({ exitCode, stderr }).toEqual({ exitCode: 8, stderr: expect.stringContaining("sandbox") });
+  });
 });
 
 describe("handset skill install", () => {
