@@ -16,7 +16,10 @@ export function addSkillCommands(program: Command): void {
   install.defer(() =>
     install
       .addOption(
-        new Option("--agent <name>", "only .claude/skills, or only .agents/skills").choices(["claude", "codex"]),
+        new Option("--agent <name>", "only for this agent; Cursor and Gemini CLI read the copy for codex").choices([
+          "claude",
+          "codex",
+        ]),
       )
       .option("--project", "in the working folder, to commit it, and not in your home folder")
       .addOption(new Option("--folder <path>", "another agent's folder of skills").conflicts(["agent", "project"]))
