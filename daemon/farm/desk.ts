@@ -3,6 +3,7 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { LeaseRequest, SessionInfo } from "../../protocol/methods/sessions.js";
 import type { Core } from "../calls/core.js";
 import type { SessionRequest } from "../pool/leases/leases.js";
+import type { Place } from "../pool/line/line.js";
 import type { Ticket } from "../pool/line/tickets.js";
 import type { TicketNews, ticketMethods } from "./wire.js";
 
@@ -18,7 +19,7 @@ type Params<Name extends keyof typeof ticketMethods> = z.output<(typeof ticketMe
 
 /** One router's tickets in this machine's line. */
 export class Desk {
-  readonly #tickets = new Map<number, { ticket: Ticket; arrivedAt: number; keepOffer(): void }>();
+  readonly #tickets = new Map<number, { ticket: Ticket; asked: Place; keepOffer(): void }>();
   /** From the router's clock to ours. The least that was seen is the one that its message's delay spoils least. */
   #offset = { ms: Number.POSITIVE_INFINITY, at: 0 };
   /** The offset that all the tickets have their places by. */
@@ -37,7 +38,7 @@ export class Desk {
     if (this.#tickets.size >= MAX_TICKETS) {
       throw new HandsetError("overloaded", `${MAX_TICKETS} different requests already wait here. Retry later.`);
     }
-    const request = { requests: wants.map(this.label), needs, mayBoot, arrivedAt: this.#onOurClock(arrival) };
+    const request = { requests: wants.map(this.label), needs, mayBoot, ...this.#onOurClock(arrival) };
     const lapse = () => {
       this.leave(id);
       this.tell({ ticket: id, state: "lapsed" });
@@ -49,7 +50,7 @@ export class Desk {
       const reason = error && { code: error.code, message: error.message, details: error.details };
       this.tell({ ticket: id, state, preparing, error: reason });
     });
-    const held = { ticket, arrivedAt: arrival.arrivedAt, keepOffer() {} };
+    const held = { ticket, asked: arrival, keepOffer() {} };
     this.#tickets.set(id, held);
   }
 
@@ -57,7 +58,7 @@ export class Desk {
     const held = this.#tickets.get(id);
     if (!held) return;
     held.ticket.move(this.#onOurClock(arrival));
-    held.arrivedAt = arrival.arrivedAt;
+    held.asked = arrival;
   }
 
   /** The ticket first takes the place of the waiter that it is claimed for, who may have come later than it did. */
@@ -84,17 +85,22 @@ export class Desk {
     for (const id of this.#tickets.keys()) this.leave(id);
   }
 
-  #onOurClock({ arrivedAt, now }: { arrivedAt: number; now: number }): number {
+  #onOurClock({ now, ...place }: Place & { now: number }): Place {
     const at = this.core.clock.monotonic();
     this.#offset = { ms: Math.min(at - now, this.#offset.ms + (at - this.#offset.at) * DRIFT), at };
     const correctionMs = this.#offset.ms - this.#placedByMs;
-    const placeOf = (time: number) => Math.min(at, time + this.#placedByMs);
+    const placeOf = ({ arrivedAt, hasMore }: Place) => ({
+      arrivedAt: Math.min(at, arrivedAt + this.#placedByMs),
+      hasMore,
+    });
     if (Math.abs(correctionMs) > CORRECTION_MS) {
       this.#placedByMs = this.#offset.ms;
       // The foremost in the direction of the move goes first, so that none passes another on the way.
-      const inTurn = [...this.#tickets.values()].sort((a, b) => (b.arrivedAt - a.arrivedAt) * Math.sign(correctionMs));
-      for (const held of inTurn) held.ticket.move(placeOf(held.arrivedAt));
+      const inTurn = [...this.#tickets.values()].sort(
+        (a, b) => (b.asked.arrivedAt - a.asked.arrivedAt) * Math.sign(correctionMs),
+      );
+      for (const held of inTurn) held.ticket.move(placeOf(held.asked));
     }
-    return placeOf(arrivedAt);
+    return placeOf(place);
   }
 }

@@ -187,7 +187,7 @@ export class Allocator {
     this.#maintenanceDue = true;
     queueMicrotask(() => {
       this.#maintenanceDue = false;
-      if (!this.#draining) this.provisioner.maintain(this.line.spare);
+      if (!this.#draining) this.provisioner.maintain(this.line);
     });
   }
 }

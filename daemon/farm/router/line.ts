@@ -250,6 +250,7 @@ export class FarmLine {
       `No machine of the farm has ${wanted}.`,
       requests.length > 1 && "One machine serves a group.",
       ...refusals
+        .toSorted((a, b) => (a.site.remote?.name ?? "").localeCompare(b.site.remote?.name ?? ""))
         .slice(0, MAX_EXPLAINED)
         .map(({ site, error }) => (site.remote ? error.message : `${error.message} (On this machine.)`)),
       refusals.length > MAX_EXPLAINED && "`handset devices` lists those of the other workers.",

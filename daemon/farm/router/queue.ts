@@ -44,6 +44,8 @@ interface Ticket extends Omit<TicketNews, "state"> {
   state: TicketNews["state"] | "asked";
   site: Site;
   askedAt: number;
+  /** Its machine was last told that more than one wait. */
+  hasMore?: boolean;
 }
 
 const canPrepare = ({ state }: Ticket) => state === "bootable" || state === "coming";
@@ -74,6 +76,8 @@ export class Queue {
     this.waiters.add(waiter);
     this.#asksAll ||= this.waiters.size > 1;
     if (this.#isWaiting) waiter.tell(undefined);
+    if (this.waiters.size > 1)
+      for (const ticket of this.#tickets.values()) if (!ticket.hasMore) this.#moveToFirst(ticket);
     this.advance();
   }
 
@@ -152,7 +156,7 @@ export class Queue {
     else askAll();
   }
 
-  #take(site: Site, { arrivedAt }: Waiter, mayBoot: boolean): Ticket {
+  #take(site: Site, first: Waiter, mayBoot: boolean): Ticket {
     const now = this.host.clock.monotonic();
     let isAnswered = false;
     const id = this.host.register((news) => {
@@ -168,9 +172,20 @@ export class Queue {
     const ticket: Ticket = { ticket: id, site, state: "asked", askedAt: now };
     if (mayBoot) this.#boots.push(ticket);
     else this.#tickets.set(site, ticket);
-    // Just ahead of the other, or the device that it boots would go to that one, and it would boot another.
-    site.queue({ ...this.demand, ticket: id, mayBoot, arrivedAt: arrivedAt - Number(mayBoot), now });
+    site.queue({ ...this.demand, ...this.#placeOf(ticket, first), mayBoot });
     return ticket;
+  }
+
+  #placeOf(ticket: Ticket, { arrivedAt }: Waiter) {
+    const isBoot = this.#boots.includes(ticket);
+    ticket.hasMore = !isBoot && this.waiters.size > 1;
+    return {
+      ticket: ticket.ticket,
+      // Just ahead of the other, or the device that it boots would go to that one, and it would boot another.
+      arrivedAt: arrivedAt - Number(isBoot),
+      now: this.host.clock.monotonic(),
+      hasMore: ticket.hasMore,
+    };
   }
 
   #drop(ticket: Ticket): void {
@@ -184,7 +199,7 @@ export class Queue {
   /** One at a time, so that no waiter passes an earlier one. */
   async #claim(offer: Ticket, waiter: Waiter): Promise<void> {
     const { site } = offer;
-    const { requests, arrivedAt } = waiter;
+    const { requests } = waiter;
     const isBoot = this.#boots.includes(offer);
     const sessionIds = requests.map(({ sessionId }) => sessionId);
     this.#isClaiming = true;
@@ -193,8 +208,7 @@ export class Queue {
     const beside = isBoot && this.#tickets.get(site);
     if (beside) this.#moveToFirst(beside);
     try {
-      const place = { ticket: offer.ticket, arrivedAt: arrivedAt - Number(isBoot), now: offer.askedAt };
-      const sessions = await site.claim({ ...place, requests: [...requests] });
+      const sessions = await site.claim({ ...this.#placeOf(offer, waiter), requests: [...requests] });
       if (sessions) {
         if (isBoot) this.#drop(offer);
         if (!(this.waiters.delete(waiter) && waiter.grant(site, sessions))) this.host.giveBack(site, sessionIds);
@@ -215,9 +229,9 @@ export class Queue {
     if (this.demand.wants.length > 1) for (const ticket of this.#tickets.values()) this.#moveToFirst(ticket);
   }
 
-  #moveToFirst({ site, ticket }: Ticket): void {
+  #moveToFirst(ticket: Ticket): void {
     const [first] = this.waiters;
-    if (first) site.move({ ticket, arrivedAt: first.arrivedAt, now: this.host.clock.monotonic() });
+    if (first) ticket.site.move(this.#placeOf(ticket, first));
   }
 
   /** Has one machine boot for the next waiter that nothing is coming for, once it is sure that no device is free. */

@@ -21,12 +21,29 @@ export interface Waiter extends Demand {
   /** On `clock.monotonic()`. The line is in this order. */
   arrivedAt: number;
   /** Of one who also waits on other machines: its devices are kept, and leased only when it claims them. */
-  readonly ticket?: { mayBoot: boolean };
+  readonly ticket?: TicketTerms;
   /** The calls that wait for it, in order of arrival. It leaves the line with the last of them. */
   readonly callers: Set<Caller>;
   /** The free devices kept for it until it has them all. Absent until those that it may mean are listed. */
   assignment?: Assignment<DeviceEntry>;
 }
+
+interface TicketTerms {
+  mayBoot: boolean;
+  /** Others wait behind the one that it stands for, and may have come before those who are next in this line. */
+  hasMore: boolean;
+  /** While it has more, and an offer, the other free devices that fit it go to nobody. */
+  heldBack: DeviceEntry[];
+}
+
+export interface Place {
+  /** On `clock.monotonic()`. */
+  arrivedAt: number;
+  hasMore: boolean;
+}
+
+const holdsBack = ({ ticket, assignment }: Waiter, entry: DeviceEntry) =>
+  ticket?.hasMore === true && assignment?.full === true && assignment.fits.some((fit) => fit(entry));
 
 interface Caller extends Demand {
   ctx: Context;
@@ -105,6 +122,13 @@ export class Line {
     return this.#spare;
   }
 
+  /** Free, and kept for tickets until their holders answer. */
+  get onOffer(): DeviceEntry[] {
+    return [...this.#waiters].flatMap(({ ticket, assignment }) =>
+      ticket && assignment?.full ? [...assignment.assigned, ...ticket.heldBack] : [],
+    );
+  }
+
   has(sessionId: string): boolean {
     return this.#bySession.has(sessionId);
   }
@@ -154,12 +178,12 @@ export class Line {
   }
 
   /** Puts a ticket in the line, ahead of those who arrived later. `refused` may be called before this returns. */
-  keepPlace(ask: Demand & { arrivedAt: number; mayBoot: boolean }, ctx: Context, refused: Caller["refused"]): Waiter {
+  keepPlace(ask: Demand & Place & { mayBoot: boolean }, ctx: Context, refused: Caller["refused"]): Waiter {
     const { requests, needs, arrivedAt, mayBoot } = ask;
     const { clock } = this.setup;
     const since = Math.round(clock.now() - clock.monotonic() + arrivedAt);
     // Nothing is booted for it until it has its place, where it may get devices that others had kept.
-    const ticket = { mayBoot: false };
+    const ticket = { mayBoot: false, hasMore: ask.hasMore, heldBack: [] };
     const waiter: Waiter = { requests, needs, since, arrivedAt, ticket, callers: new Set() };
     const leave = (error: unknown) => {
       waiter.callers.clear();
@@ -168,17 +192,19 @@ export class Line {
     waiter.callers.add({ requests, needs, ctx, granted() {}, refused: leave });
     if (this.#closed) leave(this.#closed);
     else this.#arrive(waiter);
-    this.movePlace(waiter, arrivedAt);
+    this.movePlace(waiter, ask);
     ticket.mayBoot = mayBoot;
     if (mayBoot && this.#waiters.has(waiter)) this.#exclusively(() => this.host.provide(waiter, this.#spare));
     return waiter;
   }
 
-  movePlace(waiter: Waiter, arrivedAt: number): void {
+  movePlace(waiter: Waiter, { arrivedAt, hasMore }: Place): void {
+    const hasOtherTerms = waiter.ticket?.hasMore !== hasMore;
+    if (waiter.ticket) waiter.ticket.hasMore = hasMore;
     waiter.arrivedAt = arrivedAt;
     const before = [...this.#waiters];
     const after = before.toSorted((a, b) => a.arrivedAt - b.arrivedAt);
-    if (after.every((each, index) => each === before[index])) return;
+    if (!hasOtherTerms && after.every((each, index) => each === before[index])) return;
     this.#waiters.clear();
     for (const each of after) this.#waiters.add(each);
     if (after.some(({ assignment }) => assignment?.assigned.length)) this.reassign();
@@ -191,6 +217,7 @@ export class Line {
     this.host.grant(grantsOf(requests, assignment));
     waiter.assignment = new Assignment(assignment.fits);
     if (waiter.ticket?.mayBoot) this.givePlaceUp(waiter);
+    else if (waiter.ticket?.heldBack.length) this.reassign();
     else this.#exclusively(() => this.#serve(waiter, false));
     // A ticket that keeps its place comes before those who keep some devices, or have all of theirs on offer.
     if ([...this.#waiters].some((other) => other !== waiter && other.assignment?.assigned.length)) this.reassign();
@@ -209,6 +236,10 @@ export class Line {
         if (waiter.assignment?.place(entry)) {
           if (waiter.assignment.full) this.#grant(waiter, waiter.assignment);
           else this.#provide(waiter, []);
+          return;
+        }
+        if (holdsBack(waiter, entry)) {
+          waiter.ticket?.heldBack.push(entry);
           return;
         }
         if (!couldEraseOrReplace || !waiter.assignment || waiter.assignment.full) continue;
@@ -312,6 +343,10 @@ export class Line {
       for (let index = this.#spare.length - 1; index >= 0 && !assignment.full; index--) {
         const entry = this.#spare[index];
         if (entry && assignment.place(entry)) this.#spare.splice(index, 1);
+      }
+      if (waiter.ticket) {
+        waiter.ticket.heldBack = this.#spare.filter((entry) => holdsBack(waiter, entry));
+        if (waiter.ticket.heldBack.length > 0) this.#spare = this.#spare.filter((entry) => !holdsBack(waiter, entry));
       }
       if (assignment.full) {
         this.#grant(waiter, assignment, arriving);

@@ -2,8 +2,9 @@ import { type HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { SessionInfo } from "../../../protocol/methods/sessions.js";
 import type { Context } from "../../runtime/context.js";
 import type { Allocator } from "../allocator.js";
+import type { DeviceEntry } from "../devices/entry.js";
 import type { SessionRequest } from "../leases/leases.js";
-import type { Demand, Waiter } from "./line.js";
+import type { Demand, Place, Waiter } from "./line.js";
 
 /**
  * `offered`: its devices are kept for it. `preparing`: one is being made ready for it. `bootable`: all that it lacks
@@ -21,15 +22,13 @@ export interface TicketNews {
 
 /** A place in this pool's line, for a request that also waits elsewhere. Nothing is leased until it is claimed. */
 export interface Ticket {
-  /** Takes the place of one who arrived then, on `clock.monotonic()`. */
-  move(arrivedAt: number): void;
+  move(place: Place): void;
   /** Leases the devices on offer, if they still are. A ticket that may boot is then used up; another keeps its place. */
   claim(requests: readonly SessionRequest[]): SessionInfo[] | undefined;
   leave(): void;
 }
 
-export interface TicketRequest extends Demand {
-  arrivedAt: number;
+export interface TicketRequest extends Demand, Place {
   mayBoot: boolean;
 }
 
@@ -71,7 +70,7 @@ export class Tickets {
       line.givePlaceUp(waiter);
     };
     return {
-      move: (arrivedAt) => line.movePlace(waiter, arrivedAt),
+      move: (place) => line.movePlace(waiter, place),
       claim: (requests) => {
         // Its holder takes an offer to be over once it has been claimed, and must hear of the next.
         holder.told = undefined;
@@ -91,10 +90,10 @@ export class Tickets {
     this.#isReviewDue = true;
     queueMicrotask(() => {
       this.#isReviewDue = false;
-      const offers = [...this.#held.keys()].filter(({ assignment }) => assignment?.full);
+      const { onOffer } = this.allocator.line;
       for (const [waiter, holder] of this.#held) {
         if (waiter.callers.size === 0) continue;
-        const news = this.#newsOf(waiter, offers, holder);
+        const news = this.#newsOf(waiter, onOffer, holder);
         holder.hasWaited ||= news.state === "busy";
         const told = `${news.state} ${news.preparing}`;
         if (holder.told === told) continue;
@@ -104,7 +103,7 @@ export class Tickets {
     });
   }
 
-  #newsOf(waiter: Waiter, offers: readonly Waiter[], { hasWaited }: Holder): TicketNews {
+  #newsOf(waiter: Waiter, onOffer: readonly DeviceEntry[], { hasWaited }: Holder): TicketNews {
     const { line, supply, provisioner } = this.allocator;
     const { assignment, ticket } = waiter;
     if (assignment?.full) return { state: "offered" };
@@ -116,7 +115,6 @@ export class Tickets {
     const state = provisioner.prospectOf(waiter, line.spare) ?? "busy";
     // Or every grant would be news to every ticket, twice.
     if (state === "busy" && hasWaited) return { state };
-    const onOffer = offers.flatMap((offer) => offer.assignment?.assigned ?? []);
     return { state: onOffer.some((entry) => assignment.fits.some((fit) => fit(entry))) ? "contested" : state };
   }
 }

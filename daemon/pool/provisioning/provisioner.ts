@@ -2,7 +2,7 @@ import { messageOf } from "../../../protocol/errors.js";
 import type { DeviceEntry } from "../devices/entry.js";
 import { countsTowardCap, fitFor } from "../devices/matching.js";
 import { Assignment, type Candidate, type Fit } from "../line/assignment.js";
-import type { Waiter } from "../line/line.js";
+import type { Line, Waiter } from "../line/line.js";
 import type { PoolSetup } from "../setup.js";
 import type { Job, Jobs } from "./jobs.js";
 import type { Supply } from "./supply.js";
@@ -73,13 +73,15 @@ export class Provisioner {
   }
 
   /** Keeps the configured devices warm, and shuts down what the pool booted and nobody uses. */
-  maintain(spare: readonly DeviceEntry[]): void {
+  maintain(line: Pick<Line, "spare" | "onOffer">): void {
+    const { spare } = line;
     const { clock, config } = this.setup;
     const { warm, idleShutdownMinutes } = config.pool;
     if (!this.supply.settled || (warm.length === 0 && idleShutdownMinutes === undefined)) return;
     const plan = new Assignment(this.#warmFits());
     plan.fill(spare.toReversed());
     const kept = new Set(plan.assigned);
+    if (!plan.full) plan.fill(line.onOffer);
     const unclaimed = [...this.jobs.running].filter((job) => !this.#claims.get(job)?.callers.size);
     const enoughAreWarm = plan.fill(unclaimed.flatMap(({ makes }) => makes ?? []));
     if (!enoughAreWarm && this.#addDevice(plan, false, [])?.()) return;

@@ -107,7 +107,9 @@ export async function farmLine(bench: Bench) {
     const value = `${figure(many)} ms and ${figure(few)} ms: ${figure(many / few)}×`;
     bench.read({ name: "Processor time of a grant, in all processes", value, target: "≤ 3×", met: many <= 3 * few });
   }
+  const began = performance.now();
   const together = await large.free(500);
+  bench.read({ name: "Granting 500 devices that are freed at once", value: `${figure(performance.now() - began)} ms` });
   bench.read({
     name: `Grants out of turn: of ${grants.toLocaleString("en")} one by one; of 500 freed at once`,
     value: `${large.outOfTurn}; ${together}`,

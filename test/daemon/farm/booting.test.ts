@@ -1,5 +1,5 @@
 import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
-import { waiters } from "../../faults/run.js";
+import { holders, waiters } from "../../faults/run.js";
 import { startFarm } from "../../rig/farm/index.js";
 import { acquire, release, releaseAll, wait } from "../../rig/farm/leases.js";
 import { startIosRig } from "../../rig/ios/index.js";
@@ -24,7 +24,7 @@ describeWith(["nats-server"], "booting on a farm", () => {
     const workers = {
       a: worker(macs.a, { maxRunning: 3 }),
       b: worker(macs.b, { maxRunning: 2 }),
-      late: { virtual: 2, late: true },
+      late: { virtual: 8, late: true },
       maker: { late: true },
     };
     farm = await startFarm({ workers, users: { ada: {}, bob: {} } });
@@ -194,13 +194,17 @@ describeWith(["nats-server"], "booting on a farm", () => {
     await acquire(bob, { deviceId: await bootByHand("a", 0) });
     for (const index of [1, 2]) await acquire(bob, { deviceId: await bootByHand("a", index) });
     for (const index of [0, 1]) await acquire(bob, { deviceId: await bootByHand("b", index) });
-    const first = await wait(bob, { sessionId: "first", platform: "ios" });
-    const second = await wait(ada, { sessionId: "second", platform: "ios" });
+    const line = [];
+    for (const [index, daemon] of [bob, bob, bob, ada, ada, ada, bob].entries())
+      line.push(await wait(daemon, { sessionId: `w${index}`, platform: "ios" }));
+    // Its four iOS devices are free all at once.
     const late = await farm.join("late");
-    expect(await Promise.race([first.lease, second.lease])).toMatchObject({ sessionId: "first" });
-    await release(bob, await first.lease);
-    expect(await second.lease).toMatchObject({ assignedDevice: "late/virtual-2" });
-    await release(ada, await second.lease);
+    await expect
+      .poll(async () => Object.keys(await holders(late)))
+      .toEqual(["bob@farm/w0", "bob@farm/w1", "bob@farm/w2", "ada@farm/w3"]);
+    await release(bob, await line[0].lease);
+    expect(workerOf(await line[4].lease)).toBe("late");
+    await releaseAll(ada, bob);
     await late.kill("SIGTERM");
   });
 

@@ -61,7 +61,8 @@ export async function startNats({ nodes = 1, workers = [], users = [], more = ""
       const cluster = { name: "farm", listen: `127.0.0.1:${ports[nodes + index]}`, routes };
       const lines = [
         `listen: "127.0.0.1:${port}"`,
-        `authorization: ${JSON.stringify({ users: members }, null, 1)}`,
+        // On a loaded machine a daemon needs longer to sign in than the server allows by default.
+        `authorization: ${JSON.stringify({ users: members, timeout: 60 }, null, 1)}`,
         nodes > 1 ? `cluster: ${JSON.stringify(cluster, null, 1)}` : "",
         more,
       ];
