@@ -40,7 +40,7 @@ export interface Member {
 export function joinFarm(config: FarmConfig, setup: MemberSetup): Member {
   const { core, own, subscriptions } = setup;
   const lanes = openLanes(config, core);
-  const roster = new Roster(lanes.calls.bus, core.clock);
+  const roster = new Roster(lanes.calls.bus, core.clock, config.user === undefined ? config.worker : undefined);
   const worker =
     config.worker === undefined ? undefined : new Worker({ ...setup, name: config.worker, config, lanes, roster });
   const parts = config.user === undefined ? undefined : createParts(core, config.user, lanes, roster);

@@ -57,23 +57,33 @@ export class Roster {
   readonly #namesakes = new Map<string, Heard>();
   readonly #listeners: ((heard: Heard) => void)[] = [];
   #stopTicking = () => {};
+  #hearsAll: Promise<void> | undefined;
 
+  /** A worker needs to hear `only` its namesakes. If all heard all, the traffic would grow with their number squared. */
   constructor(
-    bus: Bus,
+    private readonly bus: Bus,
     private readonly clock: Clock,
+    only?: string,
   ) {
-    bus.subscribe(SUBJECTS.announcement("*"), (subject, bytes) => {
-      const name = subject.split(".").at(-1) ?? "";
-      const { data } = announcement.safeParse(tryParseJson(bytes.toString()));
-      if (data && MEMBER_NAME.test(name)) this.#hear({ ...data, name, silentMs: 0 });
-    });
-    bus.onConnect(() => bus.publish(SUBJECTS.rollCall));
+    this.#listenFor(only ?? "*");
+    bus.onConnect(() => this.#hearsAll && bus.publish(SUBJECTS.rollCall));
     this.settled = bus.tried
-      .then(() => new Promise<void>((resolve) => clock.after(bus.server ? ROLL_CALL_MS : 0, resolve)))
+      .then(() => this.#answersAreIn())
       .then(() => {
         this.isSettled = true;
       });
+    if (only === undefined) this.#hearsAll = this.settled;
     this.#tick();
+  }
+
+  /** As `settled`, for every worker, whom it goes on hearing. */
+  hearAll(): Promise<void> {
+    this.#hearsAll ??= this.bus.tried.then(() => {
+      this.#listenFor("*");
+      this.bus.publish(SUBJECTS.rollCall);
+      return this.#answersAreIn();
+    });
+    return this.#hearsAll;
   }
 
   /** Called with each announcement, a namesake's too, and when a worker has stayed away. */
@@ -91,6 +101,18 @@ export class Roster {
 
   stop(): void {
     this.#stopTicking();
+  }
+
+  #answersAreIn(): Promise<void> {
+    return new Promise((resolve) => this.clock.after(this.bus.server ? ROLL_CALL_MS : 0, resolve));
+  }
+
+  #listenFor(worker: string): void {
+    this.bus.subscribe(SUBJECTS.announcement(worker), (subject, bytes) => {
+      const name = subject.split(".").at(-1) ?? "";
+      const { data } = announcement.safeParse(tryParseJson(bytes.toString()));
+      if (data && MEMBER_NAME.test(name)) this.#hear({ ...data, name, silentMs: 0 });
+    });
   }
 
   #hear(heard: Heard): void {

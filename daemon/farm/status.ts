@@ -22,7 +22,7 @@ export async function farmStatus(
   { core, config, lanes, roster, presence, remotes }: Member,
   ctx: Context,
 ): Promise<MethodResult<"farm/status">> {
-  await untilAborted(roster.settled, ctx.signal);
+  await untilAborted(roster.hearAll(), ctx.signal);
   const answers = await remotes?.gather(ctx, async (remote, step) => {
     const began = ctx.clock.monotonic();
     const { stats } = await remote.request("daemon/availableDevices", {}, step);

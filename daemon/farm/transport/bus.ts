@@ -35,9 +35,9 @@ export class Bus {
     });
   }
 
-  /** Call before `start`. */
   subscribe(pattern: string, listener: Listener): void {
     this.#listeners.set(pattern, listener);
+    if (this.#connection?.isClosed() === false) this.#listenOn(this.#connection, pattern, listener);
   }
 
   /** Called once the server has the subscriptions. */
@@ -91,12 +91,7 @@ export class Bus {
       let refusal: Error | undefined;
       const ended = Promise.race([connection.closed(), this.#watch(connection, server)]);
       for (const [pattern, listener] of this.#listeners) {
-        connection.subscribe(pattern, {
-          callback: (error, message) => {
-            if (error) refusal ??= error;
-            else if (this.#connection === connection) this.#deliver(listener, message.subject, message.data);
-          },
-        });
+        this.#listenOn(connection, pattern, listener, (error) => (refusal ??= error));
       }
       this.#connection = connection;
       await Promise.race([connection.flush(), ended.then((error) => Promise.reject(error ?? CLOSED))]);
@@ -112,6 +107,15 @@ export class Bus {
       this.#connection = this.server = undefined;
       void connection.close().catch(() => {});
     }
+  }
+
+  #listenOn(connection: NatsConnection, pattern: string, listener: Listener, refused?: (error: Error) => void): void {
+    connection.subscribe(pattern, {
+      callback: (error, message) => {
+        if (error) refused?.(error);
+        else if (this.#connection === connection) this.#deliver(listener, message.subject, message.data);
+      },
+    });
   }
 
   #deliver(listener: Listener, subject: string, { buffer, byteOffset, byteLength }: Uint8Array): void {

@@ -62,6 +62,11 @@ describeWith(["nats-server"], "leases on a farm", () => {
     expect(await release(farm.ada, lease)).toMatchObject({ alreadyReleased: true });
   });
 
+  it("shows a worker the others when it is asked", async () => {
+    const names = async () => (await farm["mac-1"].call("farm/status")).workers.map(({ name }) => name);
+    await expect.poll(names).toEqual(["mac-1", "mac-2"]);
+  });
+
   it("prefers a free device of the caller's own machine", async () => {
     expect(await acquire(farm.bob, { platform: "android" })).toMatchObject({ assignedDevice: "virtual-1" });
     expect((await acquire(farm.bob, { platform: "android" })).assignedDevice).toMatch(/^mac-\d\/virtual-[13]$/);
