@@ -99,7 +99,7 @@ export const ticketNews = z.object({
 export type TicketNews = z.infer<typeof ticketNews>;
 
 /** The times are on the router's monotonic clock. No two machines' times of day need agree. */
-const arrival = { ticket: z.number(), arrivedAt: z.number(), now: z.number(), hasMore: z.boolean().default(false) };
+const arrival = { ticket: z.number(), arrivedAt: z.number(), now: z.number(), hasMore: z.boolean() };
 const requests = z.array(leaseRequest.extend({ sessionId })).min(1).max(64);
 const sessions = z.object({ sessions: z.array(sessionInfo).optional() });
 const method = <Input extends z.ZodType, Output extends z.ZodType>(input: Input, output: Output) => ({
