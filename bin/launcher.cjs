@@ -1,27 +1,52 @@
 #!/usr/bin/env node
-// Runs the CLI's bundle, and for `daemon run` the daemon's, with the code that V8 compiled for them during the build.
-// Another version of Node rejects that code and compiles the bundle itself, which is only slower.
-const { existsSync, readFileSync } = require("node:fs");
+// Runs the program, which the build has cut into pieces (scripts/build-pieces.mjs). Those that this kind of command
+// is known to use come in one script, with the code that V8 compiled for them during the build. Another version of
+// Node rejects that code and compiles the script itself, which is only slower. Any other piece is read when it is used.
+const { existsSync, openSync, readFileSync, readSync } = require("node:fs");
 const { pathToFileURL } = require("node:url");
-const { Script } = require("node:vm");
+const { compileFunction, Script } = require("node:vm");
 
-/** For the build, which writes their caches. */
-exports.scripts = {};
-
-const importModule = async (name) => (name === "handset:daemon" ? load("daemon") : import(name));
-
-function load(name) {
-  const filename = `${__dirname}/${name}.cjs`;
-  const cachePath = `${__dirname}/${name}.cache`;
-  const cachedData = existsSync(cachePath) ? readFileSync(cachePath) : undefined;
-  const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
-  exports.scripts[name] = { script, cachePath };
-  const loaded = { exports: {} };
-  script.runInThisContext()(loaded, require, importModule, pathToFileURL(filename).href);
-  return loaded.exports;
-}
-
-/** These need zod, the MCP SDK or a parser, so they run from a larger bundle of the same CLI that has those inside. */
+/** These use zod, the MCP SDK or a parser, which would slow every other command's start. */
 const NEED_PACKAGES = ["config", "doctor", "farm", "mcp", "run", "selftest", "workflow"];
 
-load(NEED_PACKAGES.includes(process.argv[2]) ? "fullCli" : "cli");
+function kindOf([command, subcommand]) {
+  if (command === "daemon" && subcommand === "run") return "daemon";
+  return NEED_PACKAGES.includes(command) ? "fullCli" : "cli";
+}
+
+// Held open, so that a daemon goes on with its own code when the package is upgraded under it.
+const piecesFile = openSync(`${__dirname}/pieces.bin`);
+
+function read(position, length) {
+  const bytes = Buffer.allocUnsafe(length);
+  readSync(piecesFile, bytes, 0, length, position);
+  return bytes;
+}
+
+/** The file begins with the position of each piece, and of the last one's end. A piece's first line is its name. */
+function compilePiece(index, parameters) {
+  const positions = read(index * 4, 8);
+  const [start, end] = [positions.readUInt32LE(0), positions.readUInt32LE(4)];
+  const piece = read(start, end - start).toString("latin1");
+  const name = piece.slice(0, piece.indexOf("\n"));
+  return compileFunction(`"use strict";${piece.slice(name.length + 1)}`, parameters, { filename: `handset:${name}` });
+}
+
+const kind = kindOf(process.argv.slice(2));
+const [filename, cachePath] = [`${__dirname}/${kind}.cjs`, `${__dirname}/${kind}.cache`];
+const cachedData = existsSync(cachePath) ? readFileSync(cachePath) : undefined;
+const script = new Script(readFileSync(filename, "latin1"), { filename, cachedData });
+
+/** For the build and the tests: `readLate` has the index of each piece that was not in the script. */
+module.exports = { script, cachePath, readLate: [] };
+
+// A script that comes from V8's cache cannot import(), so it is lent a function that can.
+script.runInThisContext()(
+  require,
+  (name) => import(name),
+  pathToFileURL(filename).href,
+  (index, parameters) => {
+    module.exports.readLate.push(index);
+    return compilePiece(index, parameters);
+  },
+);

@@ -1,4 +1,18 @@
+import { appTools } from "../protocol/tools/apps.js";
+import { buildTools } from "../protocol/tools/build.js";
+import { developerTools } from "../protocol/tools/developer.js";
+import { deviceTools } from "../protocol/tools/devices.js";
+import { diagnosticTools } from "../protocol/tools/diagnostics.js";
+import { fileTools } from "../protocol/tools/files.js";
+import { flickerTools } from "../protocol/tools/flicker.js";
+import { flowTools } from "../protocol/tools/flows.js";
+import { inputTools } from "../protocol/tools/input.js";
+import { locationTools } from "../protocol/tools/location.js";
+import { networkTools } from "../protocol/tools/network.js";
+import { stateTools } from "../protocol/tools/state.js";
+import { webTools } from "../protocol/tools/web.js";
 import type { Core } from "./calls/core.js";
+import { onFirstCall } from "./calls/first-call.js";
 import type { Resource } from "./calls/resource.js";
 import type { Toolbox } from "./calls/runner.js";
 import { Histories } from "./history/histories.js";
@@ -40,20 +54,20 @@ export function createFeatures(core: Core): Features {
     appText: createAppTextMarks(),
     crashReasons: createCrashReasons(),
     screen: createScreenTools(core),
-    input: createInputTools(core),
-    flows: createFlowTools(core),
-    devices: createDeviceTools(core),
-    apps: createAppTools(core),
+    input: onFirstCall(inputTools, () => createInputTools(core)),
+    flows: onFirstCall(flowTools, () => createFlowTools(core)),
+    devices: onFirstCall(deviceTools, () => createDeviceTools(core)),
+    apps: onFirstCall(appTools, () => createAppTools(core)),
     storage: createStorageTools(core),
-    files: createFileTools(core),
-    diagnostics: createDiagnosticTools(core),
-    flicker: createFlickerTools(core),
-    state: createStateTools(core),
-    location: createLocationTools(core),
+    files: onFirstCall(fileTools, () => createFileTools(core)),
+    diagnostics: onFirstCall(diagnosticTools, () => createDiagnosticTools(core)),
+    flicker: onFirstCall(flickerTools, () => createFlickerTools(core)),
+    state: onFirstCall({ ...stateTools, ...networkTools }, () => createStateTools(core)),
+    location: onFirstCall(locationTools, () => createLocationTools(core)),
     backups: createBackupTools(core),
-    build: createBuildTools(core),
-    web: createWebTools(core),
-    developer: createDeveloperTools(core),
+    build: onFirstCall(buildTools, () => createBuildTools(core)),
+    web: onFirstCall(webTools, () => createWebTools(core)),
+    developer: onFirstCall(developerTools, () => createDeveloperTools(core)),
   };
   const all = Object.values(groups);
   return {

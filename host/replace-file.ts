@@ -30,7 +30,8 @@ export async function writeWhole<T>(
  * at the path is replaced, not followed.
  */
 export function replaceFile(path: string, text: string | Uint8Array, mode: number): void {
-  const draft = draftBeside(path);
+  // It cannot follow a link, so its name need not be secret, and loading `crypto` would slow the daemon's start.
+  const draft = join(dirname(path), `.handset-${process.pid}-${Math.random().toString(36).slice(2)}`);
   try {
     writeFileSync(draft, text, { mode, flag: "wx" });
     chmodSync(draft, mode);

@@ -52,7 +52,9 @@ const { loadApp } = await built("load-app.js");
 writeFileSync(join(dist, "sample-app.json"), JSON.stringify(await loadApp(join(root, "assets/sample-app.yaml"))));
 rmSync(join(dist, "load-app.js"));
 const { listTools } = await built("protocol.js");
-writeFileSync(join(dist, "catalog.json"), JSON.stringify(listTools()));
+// A line for each tool, which `findBuiltInTool` relies on.
+const lines = listTools().map((tool) => `\n${JSON.stringify(tool)}\n`);
+writeFileSync(join(dist, "catalog.json"), `[${lines}]`);
 await buildPrograms(root, dist, packages);
 
 if (process.argv.includes("--types")) {

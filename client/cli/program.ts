@@ -96,6 +96,11 @@ export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyComman
     'handset tap "Sign in"',
     "handset release",
   ];
+  // Its section is the last, and a daemon's start should not wait for the others.
+  if (wanted === "daemon") {
+    addDaemonCommands(program, runDaemon);
+    return program;
+  }
   for (const [heading, areas] of Object.entries(sections(runDaemon))) {
     program.commandsGroup(`${heading}:`);
     for (const addCommands of areas) addCommands(program);

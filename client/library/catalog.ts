@@ -1,12 +1,9 @@
 import { resolve } from "node:path";
-import { builtInTools } from "../../host/installation/catalog.js";
 import { isRecord } from "../../protocol/envelope.js";
 import { alternatives, type Schema } from "../../protocol/json-schema.js";
 import type { ListedTool } from "../../protocol/methods/mcp.js";
 
-export function findBuiltInTool(name: string): ListedTool | undefined {
-  return builtInTools().find((tool) => tool.name === name);
-}
+export { findBuiltInTool } from "../../host/installation/catalog.js";
 
 export function propertiesOf(tool: ListedTool): Record<string, Schema> {
   return (tool.inputSchema as Schema).properties ?? {};

@@ -42,7 +42,8 @@ export function rebuildCommand(): string {
   return `${allow}${npm} rebuild --ignore-scripts=false ${NATIVE_MODULES.join(" ")}`;
 }
 
-const NEVER_BUILT = /Could not locate the bindings file|Failed to load native module.*Cannot find module/s;
+const NEVER_BUILT =
+  /Could not locate the bindings file|Cannot find module \S+\.node'|Failed to load native module.*Cannot find module/s;
 
 export function isLoadFailure(error: unknown): boolean {
   return errnoOf(error) === "ERR_DLOPEN_FAILED" || NEVER_BUILT.test(messageOf(error));

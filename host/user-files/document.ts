@@ -66,6 +66,9 @@ function keysOf(schema: unknown): string[] {
   return schema instanceof Object && "shape" in schema ? Object.keys(schema.shape ?? {}) : [];
 }
 
+/** zod compiles a checker for each object's schema, which costs more than checking a short file without one. */
+const WORTH_COMPILING_LENGTH = 20_000;
+
 /** A parsed file that remembers where each of its values was written. */
 export class UserDocument {
   constructor(
@@ -118,6 +121,7 @@ export class UserDocument {
     // Only the raw issue knows its schema, and so the keys that would have been right.
     const knownKeys = new Map<readonly string[], string[]>();
     const parsed = schema.safeParse(value, {
+      jitless: this.text.length < WORTH_COMPILING_LENGTH,
       error: (issue) => {
         if (issue.code === "unrecognized_keys") knownKeys.set(issue.keys, keysOf(issue.inst));
         return explainIssue(issue);

@@ -24,6 +24,8 @@ function tooLarge(name: string, maxBytes: number): HandsetError {
   );
 }
 
+const CHUNK_BYTES = 64 * 1024;
+
 async function readBytes(path: string, maxBytes: number, allowPipe: boolean): Promise<Buffer> {
   // Without O_NONBLOCK, merely opening a pipe waits for its writer.
   const file = await open(path, constants.O_RDONLY | (allowPipe ? 0 : constants.O_NONBLOCK));
@@ -35,12 +37,14 @@ async function readBytes(path: string, maxBytes: number, allowPipe: boolean): Pr
     }
     const chunks: Buffer[] = [];
     let length = 0;
-    for await (const chunk of file.createReadStream({ autoClose: false })) {
-      length += chunk.length;
+    while (true) {
+      const { buffer, bytesRead } = await file.read({ buffer: Buffer.allocUnsafe(CHUNK_BYTES) });
+      if (bytesRead === 0) return Buffer.concat(chunks);
+      length += bytesRead;
       if (length > maxBytes) throw tooLarge(path, maxBytes);
-      chunks.push(chunk);
+      // A pipe may give a few bytes at a time, which must not each keep a whole chunk.
+      chunks.push(bytesRead < CHUNK_BYTES ? Buffer.from(buffer.subarray(0, bytesRead)) : buffer);
     }
-    return Buffer.concat(chunks);
   } finally {
     await file.close();
   }

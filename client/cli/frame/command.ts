@@ -1,6 +1,6 @@
 /**
  * How to add a command. Each group of commands exports one function that adds its commands to the program. All of
- * them run at every start, so they only declare: anything heavy (zod, execa, yaml) goes behind `await import`.
+ * them run at every start, so they only declare: anything heavy (zod, yaml) goes behind `await import`.
  *
  * A command that runs one tool takes its description and flags from the tool's declaration (see tool-command.ts):
  *
