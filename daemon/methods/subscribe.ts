@@ -43,7 +43,7 @@ export function createSubscribe(
       // After the response, so that a client has the subscription's id before a stream's first event.
       setImmediate(() => {
         if (logsOf) void streamLogs(core, logsOf, params, subscription);
-        if (videoOf) video.watch(videoOf, subscription);
+        if (videoOf) video.watch(videoOf, subscription, { maxSide: params.maxSide });
         if (picturesOf) (params.jpeg ? jpegs : pictures).watch(picturesOf, subscription);
       });
       return { subscriptionId: subscription.id };

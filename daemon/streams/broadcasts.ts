@@ -3,10 +3,17 @@ import type { Topic } from "../../protocol/events.js";
 import { onAbort } from "../runtime/context.js";
 import type { Subscription } from "../server/subscription.js";
 
+/** What a subscriber asks of the stream that it shares. */
+export interface Wishes {
+  maxSide?: number;
+}
+
 /** One device's stream and its subscribers. */
 export interface Broadcast {
   readonly subscribers: { size: number; keys(): Iterable<Subscription>; delete(subscriber: Subscription): unknown };
-  join(subscriber: Subscription): void;
+  join(subscriber: Subscription, wishes: Wishes): void;
+  /** One of several subscribers has left. */
+  left?(): void;
   /** Reads from the device until the signal aborts. Resolves with why it stopped. */
   run(signal: AbortSignal): Promise<HandsetError>;
 }
@@ -25,13 +32,14 @@ export class Broadcasts {
     private readonly create: (deviceId: string) => Broadcast,
   ) {}
 
-  watch(deviceId: string, subscriber: Subscription): void {
+  watch(deviceId: string, subscriber: Subscription, wishes: Wishes = {}): void {
     const running = this.#running.get(deviceId) ?? this.#start(deviceId);
     const { broadcast } = running;
-    broadcast.join(subscriber);
+    broadcast.join(subscriber, wishes);
     onAbort(subscriber.ended, () => {
       broadcast.subscribers.delete(subscriber);
       if (broadcast.subscribers.size === 0) this.#stop(deviceId, running);
+      else broadcast.left?.();
     });
   }
 

@@ -4,7 +4,7 @@ import type { Core } from "../calls/core.js";
 import type { HeldDevice } from "../pool/leases/held-device.js";
 import { type Context, within } from "../runtime/context.js";
 import type { Subscription } from "../server/subscription.js";
-import { type Broadcast, Broadcasts } from "./broadcasts.js";
+import { type Broadcast, Broadcasts, type Wishes } from "./broadcasts.js";
 import { follow } from "./follow.js";
 
 type Frame = TopicEvent<"video">;
@@ -31,14 +31,41 @@ class VideoBroadcast implements Broadcast {
   /** When this run of the stream gave its first frame. */
   #runningSince: number | undefined;
   #cancelRestart: (() => void) | undefined;
+  /** The longer side that each subscriber needs. Infinite is the device's own size. */
+  readonly #sides = new WeakMap<Subscription, number>();
+  /** That of this run, once it has begun. */
+  #side: number | undefined;
+  #cancelShrink: (() => void) | undefined;
 
   constructor(
     private readonly core: Core,
     private readonly deviceId: string,
   ) {}
 
-  join(subscriber: Subscription): void {
+  join(subscriber: Subscription, { maxSide = Number.POSITIVE_INFINITY }: Wishes): void {
+    this.#sides.set(subscriber, maxSide);
+    if (this.#side !== undefined && maxSide > this.#side) this.#resize();
     this.#bringIntoStep(subscriber, this.#kept.length > 0 ? this.#kept : undefined);
+  }
+
+  /** A viewer that has left may soon be back, so the stream does not shrink at once. */
+  left(): void {
+    this.#cancelShrink?.();
+    this.#cancelShrink = this.core.clock.after(MIN_RUN_MS, () => {
+      if (this.#side !== undefined && this.#neededSide() < this.#side) this.#resize();
+    });
+  }
+
+  #neededSide(): number {
+    return Math.max(0, ...Array.from(this.subscribers.keys(), (subscriber) => this.#sides.get(subscriber) ?? 0));
+  }
+
+  /** An encoder keeps its size, so another is started. Nobody who joins from here on is sent a frame of this one's. */
+  #resize(): void {
+    this.#kept = [];
+    this.#side = undefined;
+    this.#runningSince = undefined;
+    this.#run.abort();
   }
 
   async run(signal: AbortSignal): Promise<HandsetError> {
@@ -48,16 +75,20 @@ class VideoBroadcast implements Broadcast {
       while (this.#run.signal.aborted && !ctx.signal.aborted);
     });
     this.#cancelRestart?.();
+    this.#cancelShrink?.();
     return reason;
   }
 
   async #read({ device }: HeldDevice, ctx: Context): Promise<void> {
     this.#run = new AbortController();
     this.#runningSince = undefined;
+    this.#side = this.#neededSide();
+    const maxSide = Number.isFinite(this.#side) ? this.#side : undefined;
     const { signal } = this.#run;
     try {
       await within(ctx, { signal }, async (step) => {
-        for await (const { key, data } of device.streamVideo(step)) {
+        for await (const { key, data } of device.streamVideo(step, maxSide)) {
+          if (signal.aborted) return;
           this.#runningSince ??= ctx.clock.monotonic();
           this.#publish({ deviceId: this.deviceId, key, data: data.toString("base64"), capturedAt: ctx.clock.now() });
         }

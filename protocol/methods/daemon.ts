@@ -45,6 +45,15 @@ export const daemonMethods = defineMethods({
         .boolean()
         .optional()
         .describe("For `picture`: take JPEGs, many a second, from a device that streams them"),
+      maxSide: z
+        .number()
+        .int()
+        .min(160)
+        .max(16_384)
+        .optional()
+        .describe(
+          "For `video`: about how many pixels the longer side needs. The largest wish of a device's viewers wins",
+        ),
       appId: appId.optional().describe("For `log`: only this app's entries"),
       level: logLevel.optional().describe("For `log`: the least severe level"),
       text: z.string().optional().describe("For `log`: only entries that contain this, in any letter case"),

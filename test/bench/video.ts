@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
+import { fittedSize } from "../../daemon/drivers/android/video/stream.js";
 import { findProgram } from "../../host/processes/programs.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { launchBrowser, openPage } from "../rig/browser.js";
@@ -13,6 +14,8 @@ import { type Bench, figure } from "./report.js";
 /** Left out of the figures: the decoder starts, and a screenshot is taken, during it. */
 const WARM_UP_SECONDS = 3;
 const FIRST_FRAME_MS = 60_000;
+/** What a device's page asks for in the browser's window of 1280x800. */
+const PAGE_SIDE = 800;
 
 /** A picture that scrolls, so that every frame changes every pixel, at the bit rate that screenrecord is asked for. */
 function makeClip(path: string, size: string, fps: number, frames: number) {
@@ -130,7 +133,11 @@ export async function measureVideo({ size = "1080x2400", fps = 60, seconds = 10 
     const clip = { frames: (WARM_UP_SECONDS + seconds) * fps, warmUp: WARM_UP_SECONDS * fps };
     const path = join(daemon.folder, "clip.h264");
     makeClip(path, size, fps, clip.frames);
-    await rig.fault(deviceId, { video: { path, fps, frames: clip.frames } });
+    const fitted = fittedSize(size, PAGE_SIDE);
+    const fittedTo = fitted ? `${fitted.width}x${fitted.height}` : size;
+    const sizes = { [fittedTo]: join(daemon.folder, "fitted.h264") };
+    makeClip(sizes[fittedTo], fittedTo, fps, clip.frames);
+    await rig.fault(deviceId, { video: { path, sizes, fps, frames: clip.frames } });
     const playMs = (WARM_UP_SECONDS + seconds + 1) * 1000;
     const measure = async (watch: () => Promise<unknown[]>) => {
       while ((await rig.trace(deviceId)).running.some((command) => `${command}`.includes("h264"))) await sleep(100);
@@ -139,6 +146,7 @@ export async function measureVideo({ size = "1080x2400", fps = 60, seconds = 10 
     };
     return {
       size,
+      fittedTo,
       passedThrough: await measure(() => receive(view.link, deviceId, playMs)),
       onCanvas: await measure(() => draw(view.deviceLink(deviceId), playMs)),
     };
@@ -150,8 +158,8 @@ export async function measureVideo({ size = "1080x2400", fps = 60, seconds = 10 
 export async function video(bench: Bench) {
   const missing = ["ffmpeg", "chromium"].filter((program) => !findProgram(program, process.env));
   if (missing.length > 0) return bench.note(`Video is not measured: it needs ${missing.join(" and ")}.`);
-  const { size, passedThrough, onCanvas } = await measureVideo();
-  const row = (end: string, { keptUp, fps, latencyMs: { median, p95 } }) => ({
+  const { size, fittedTo, passedThrough, onCanvas } = await measureVideo();
+  const row = (size: string, end: string, { keptUp, fps, latencyMs: { median, p95 } }) => ({
     name: `Video at ${size}, from the device's frame to ${end}`,
     value: keptUp
       ? `${figure(fps)} frames a second, ${figure(median)} ms (95th percentile ${figure(p95)})`
@@ -159,6 +167,10 @@ export async function video(bench: Bench) {
   });
   const isSmooth = passedThrough.keptUp && Math.round(passedThrough.fps) >= 60;
   const isPrompt = onCanvas.keptUp && onCanvas.latencyMs.median < 50;
-  bench.read({ ...row("a WebSocket client", passedThrough), target: "60 a second", met: isSmooth });
-  bench.read({ ...row("the canvas", onCanvas), target: "< 50 ms", met: isPrompt });
+  bench.read({ ...row(size, "a WebSocket client", passedThrough), target: "60 a second", met: isSmooth });
+  bench.read({
+    ...row(`${size}, which the page asks for at ${fittedTo}`, "the canvas", onCanvas),
+    target: "< 50 ms",
+    met: isPrompt,
+  });
 }

@@ -67,11 +67,17 @@ function pack(header: PictureHeader | VideoHeader, base64: string): Buffer {
   return Buffer.concat([Buffer.from(`${JSON.stringify(header)}\n`), Buffer.from(base64, "base64")]);
 }
 
-type Relay = (client: HandsetClient, source: { deviceId: string; appId?: string }, paced: PacedSocket) => Promise<void>;
+interface Source {
+  deviceId: string;
+  appId?: string;
+  maxSide?: number;
+}
+
+type Relay = (client: HandsetClient, source: Source, paced: PacedSocket) => Promise<void>;
 
 const relays = {
-  async video(client, { deviceId }, paced) {
-    for await (const frame of await client.subscribe(["video"], { deviceId, signal: paced.signal })) {
+  async video(client, { deviceId, maxSide }, paced) {
+    for await (const frame of await client.subscribe(["video"], { deviceId, maxSide, signal: paced.signal })) {
       if (frame.topic !== "video") continue;
       await paced.untilFewerPending(VIDEO_WINDOW);
       paced.send(pack({ key: frame.key, capturedAt: frame.capturedAt }, frame.data));
@@ -89,7 +95,8 @@ const relays = {
     }
   },
 
-  async log(client, source, paced) {
+  async log(client, { deviceId, appId }, paced) {
+    const source = { deviceId, appId };
     let batch: LogMessage = { entries: [], missed: 0 };
     const flush = paced.coalescing(() => {
       const message = JSON.stringify(batch);
@@ -127,7 +134,11 @@ export async function relayStream(
   query: URLSearchParams,
   socket: WebSocket,
 ): Promise<void> {
-  const source = { deviceId: query.get("deviceId") ?? "", appId: query.get("appId") || undefined };
+  const source = {
+    deviceId: query.get("deviceId") ?? "",
+    appId: query.get("appId") || undefined,
+    maxSide: Number(query.get("maxSide")) || undefined,
+  };
   try {
     await relays[name](client, source, new PacedSocket(socket));
   } catch (error) {

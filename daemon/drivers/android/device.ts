@@ -76,7 +76,7 @@ export class AndroidDevice implements Device {
       ...fingerprintOperations(target, { ...screen, ...gestures }),
       readLogs: (filter, ctx) => readLogs(link, { ...filter, follow: false }, ctx),
       followLogs: (filter, ctx) => readLogs(link, { ...filter, follow: true }, ctx),
-      streamVideo: (ctx) => new LiveVideo(link).frames(ctx),
+      streamVideo: (ctx, maxSide) => new LiveVideo(link, maxSide).frames(ctx),
       recordVideo: ({ path }, ctx) => recordVideo(target, path, ctx),
       setPermission: (change, ctx) => setPermission(target, change, ctx),
       setStatusBar: (overrides, ctx) => setStatusBar(target, overrides, ctx),

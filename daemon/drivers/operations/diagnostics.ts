@@ -41,8 +41,8 @@ export interface DiagnosticOperations {
   deleteCrashes(filter: { name?: string; appId?: string }, ctx: Context): Promise<{ deleted: number }>;
   /** Resolves once frames are being recorded. `path` is an .mp4 of this machine. */
   recordVideo(options: { path: string }, ctx: Context): Promise<Recording>;
-  /** Until the signal aborts. */
-  streamVideo(ctx: Context): AsyncIterable<VideoFrame>;
+  /** Until the signal aborts. A device that can scale its picture makes the longer side about `maxSide` pixels. */
+  streamVideo(ctx: Context, maxSide?: number): AsyncIterable<VideoFrame>;
   /** The screen, at once and whenever it has changed, until the signal aborts. A slow reader gets only the latest. */
   streamJpeg(ctx: Context): AsyncIterable<JpegFrame>;
 }

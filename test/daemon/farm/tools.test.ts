@@ -333,9 +333,11 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     const { subscriptionId } = await wire.call("daemon/subscribe", {
       topics: ["log", "video", "call"],
       sessionId: "android",
+      maxSide: 800,
     });
     const next = async (topic) => (await wire.until(({ method }) => method === topic)).params;
     expect(await next("video")).toMatchObject({ subscriptionId, deviceId, key: true });
+    expect((await phone.trace(phone.deviceId)).commands.join()).toContain("--size,360x800");
     await ada.tool("homeScreen", android);
     expect(await next("call")).toMatchObject({ subscriptionId, deviceId, sessionId: "android", tool: "homeScreen" });
     const isLogged = async () => {

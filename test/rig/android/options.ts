@@ -47,6 +47,8 @@ interface CannedAnswer {
 interface Video {
   /** Raw H.264 with no B-frames. A small gray clip when absent. */
   path?: string;
+  /** The clips for `--size`, by such as "360x800". Its encoder refuses any other size. Without them, any gives `path`. */
+  sizes?: Record<string, string>;
   fps?: number;
   /** The screen goes still after this many. */
   frames?: number;

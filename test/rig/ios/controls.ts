@@ -52,7 +52,7 @@ export function controls(mac: Mac) {
     },
     /** What the state and location tools have set. `permissions` are by app, then by name. */
     state(deviceId: string) {
-      const { player, counts, recording, encoders } = simulator(deviceId);
+      const { player, counts, recording, encoders, videoScale } = simulator(deviceId);
       const { apps, appearance, textSize, statusBar, media, notifications } = player;
       const decided = apps.list().map(({ appId }) => [appId, Object.fromEntries(apps.get(appId).permissions)]);
       const lists = {
@@ -60,7 +60,17 @@ export function controls(mac: Mac) {
         notifications: notifications.entries,
         permissions: Object.fromEntries(decided),
       };
-      return { location: apps.location, appearance, textSize, statusBar, ...lists, ...counts, recording, encoders };
+      return {
+        location: apps.location,
+        appearance,
+        textSize,
+        statusBar,
+        ...lists,
+        ...counts,
+        recording,
+        encoders,
+        videoScale,
+      };
     },
     globalDefault: (deviceId: string, key: string) =>
       simulator(deviceId).defaults.get(simulator(deviceId).defaultsPath("-g"), key),

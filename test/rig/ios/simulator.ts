@@ -47,6 +47,8 @@ export class Simulator extends EventEmitter {
   readonly framesSent = new History<number>(20_000);
   /** How many encoders of live video run. */
   encoders = 0;
+  /** The scale that the last of them was asked for. */
+  videoScale?: number;
   /** The states that notifyd keeps, by name. */
   readonly notifyStates = new Map<string, string>();
   /** How often each happened. */

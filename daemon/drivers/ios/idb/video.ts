@@ -18,12 +18,23 @@ function noFrame(): HandsetError {
 }
 
 /** H.264 is the default format. 1.1.8 would otherwise send 0.8 Mb/s, which blurs text. */
-const ENCODING = { compressionQuality: 0.7, scaleFactor: 1, avgBitrate: 8_000_000, keyFrameRate: 2 };
+const ENCODING = { compressionQuality: 0.7, avgBitrate: 8_000_000, keyFrameRate: 2 };
 
-export async function* streamVideo(companion: Companion, ctx: Context): AsyncGenerator<VideoFrame> {
+/** Only the rewrite is known to round a scaled size to the even one that H.264 needs. A phone tells no size. */
+async function scaleFor(companion: Companion, maxSide: number | undefined, ctx: Context): Promise<number> {
+  if (maxSide === undefined || !(await companion.features(ctx)).rewritten) return 1;
+  const size = (await companion.read("describe", {}, ctx)).targetDescription?.screenDimensions;
+  return Math.min(1, maxSide / Math.max(Number(size?.width ?? 0), Number(size?.height ?? 0)));
+}
+
+export async function* streamVideo(companion: Companion, ctx: Context, maxSide?: number): AsyncGenerator<VideoFrame> {
   const { sibling, features } = await streamingSibling(companion, "stream video", ctx);
+  const scaleFactor = await scaleFor(sibling, maxSide, ctx).catch(async (error: unknown) => {
+    await sibling.close();
+    throw error;
+  });
   // 1.1.8 lets its encoder reorder frames, which would hold the last change back until the next if frames came only then.
-  const value = { ...ENCODING, fps: features.rewritten ? 0n : 60n };
+  const value = { ...ENCODING, scaleFactor, fps: features.rewritten ? 0n : 60n };
   const call = new OpenCall(sibling, "video_stream", { start: { control: { case: "start", value } }, stop: STOP }, ctx);
   const silence = new AbortController();
   const heard = ctx.clock.after(FIRST_FRAME_MS, () => silence.abort(noFrame()));

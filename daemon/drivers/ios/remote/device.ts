@@ -47,7 +47,7 @@ export function openRemote(
     ...companionRecording(companion, recordings),
     ...developerOperations(companion, { sharedFiles: false }),
     debugServer: (request, ctx) => debugServer.request(request, ctx),
-    streamVideo: (ctx) => streamVideo(companion, ctx),
+    streamVideo: (ctx, maxSide) => streamVideo(companion, ctx, maxSide),
   };
   if (kind === "iphone") {
     operations.screenshot = async (ctx) => ({ png: (await takePicture(companion, ctx)).png, scale: 1, turns: 0 });

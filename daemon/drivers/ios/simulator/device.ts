@@ -139,7 +139,7 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
     ...developerOperations(companion, { sharedFiles: true }),
     debugServer: (request, ctx) => debugServer.request(request, ctx),
     openShell: (shell, ctx) => openShell(simulator, shell, ctx),
-    streamVideo: (ctx) => streamVideo(companion, ctx),
+    streamVideo: (ctx, maxSide) => streamVideo(companion, ctx, maxSide),
     screenshot: (ctx) =>
       automation.companionProgram() ? shared.operations.screenshot(ctx) : simctlScreenshot(simulator, ctx),
     readClipboard: (ctx) => pasteboard.read(ctx),

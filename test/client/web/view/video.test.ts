@@ -147,6 +147,28 @@ describeWith(["chromium", "ffmpeg", "adb"], "Android's video", () => {
     await expect.poll(() => colourAt(page)).toBe("red");
   });
 
+  it("is as large as its largest viewer needs, and shrinks when that one has left", async () => {
+    await play(RED, 30, { fps: 10 });
+    const sizes = async () =>
+      (await trace()).commands
+        .filter((words) => words.includes("h264"))
+        .map((words) => /--size,(\w+)/.exec(`${words}`)?.[1] ?? "whole");
+    const watch = async (maxSide?: number) => {
+      const wire = await on.daemon.connect();
+      onTestFinished(() => wire.close());
+      await wire.call("daemon/subscribe", { topics: ["video"], deviceId: on.deviceId, maxSide });
+      expect((await wire.until(({ method }) => method === "video")).params.key).toBe(true);
+      return wire;
+    };
+    await watch(800);
+    await watch(400);
+    expect(await sizes()).toEqual(["360x800"]);
+    const whole = await watch();
+    expect(await sizes()).toEqual(["360x800", "whole"]);
+    whole.close();
+    await expect.poll(sizes, { timeout: 30_000 }).toEqual(["360x800", "whole", "360x800"]);
+  });
+
   it("starts anew for a viewer that comes long after the last key frame", async () => {
     await play(RED, 620, { fps: 200, frames: 620 });
     const early = await watch();

@@ -107,6 +107,18 @@ describeWith(["adb", "ffmpeg", "ffprobe"], "Android's video", () => {
     await expect(watched).rejects.toThrow("enough");
   });
 
+  it("asks for the screen's shape at a smaller size, and for its own size if the encoder refuses that", async () => {
+    const sizesAsked = async (maxSide: number) => {
+      await android.operations.rotate(0, android.ctx);
+      await play({ sizes: { "232x504": path } });
+      for await (const _ of android.operations.streamVideo(android.ctx, maxSide)) break;
+      return (await runs()).map((words) => /--size,(\w+)/.exec(`${words}`)?.[1]);
+    };
+    expect(await sizesAsked(500)).toEqual(["232x504"]);
+    expect(await sizesAsked(800)).toEqual(["360x800", undefined]);
+    expect(await sizesAsked(2400)).toEqual([undefined]);
+  });
+
   it("records across the time limit into one playable file, at one size, and stops with SIGINT", async () => {
     await play({ timeLimitMs: 400 });
     const file = join(folder, "long.mp4");

@@ -57,6 +57,17 @@ describeWith(["ffmpeg", "ffprobe"], "video", () => {
 
     it("streams whole frames, and stops the encoder when the last viewer leaves", () => watchesClip(mac));
 
+    it("is scaled to the size that its viewer asks for", async () => {
+      await mac.rig.set(mac.deviceId, { video: { path: makeClip(mac.rig.folder), fps: 60 } });
+      const { height } = await mac.tool("screenshot");
+      const wire = await mac.daemon.connect();
+      await wire.call("daemon/subscribe", { topics: ["video"], deviceId: mac.deviceId, maxSide: 500 });
+      await wire.until(({ method }) => method === "video");
+      wire.close();
+      expect((await mac.rig.state(mac.deviceId)).videoScale * height).toBeCloseTo(500);
+      await expect.poll(async () => (await mac.rig.state(mac.deviceId)).encoders).toBe(0);
+    });
+
     it("is kept when it is whole, though its recorder failed as it closed", async () => {
       await mac.rig.set(mac.deviceId, { untidyRecorder: true });
       await record("start");

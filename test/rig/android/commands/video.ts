@@ -47,7 +47,19 @@ export const videoCommands: Record<string, DeviceCommand> = {
       return 2;
     }
     run("trap 'exit 0' INT");
-    const { path, fps = 10, frames: count = Number.POSITIVE_INFINITY, ...odd } = device.faults.video ?? {};
+    const {
+      path: whole,
+      sizes,
+      fps = 10,
+      frames: count = Number.POSITIVE_INFINITY,
+      ...odd
+    } = device.faults.video ?? {};
+    const size = sizes && optionIn(args, "--size");
+    if (size && !sizes[size]) {
+      err(`ERROR: unable to configure video/avc codec at ${size} (err=-38)\n`);
+      return 218;
+    }
+    const path = size ? sizes[size] : whole;
     const limitMs = optionIn(args, "--time-limit") === "0" ? Number.POSITIVE_INFINITY : (odd.timeLimitMs ?? 180_000);
     const clip = framesOf(path ? readFileSync(path) : GRAY);
     const later = clip.map(withoutParameterSets);

@@ -37,8 +37,9 @@ export const diagnosticRpcs: Rpcs = {
 
   /** Only `stop`, or the companion's end, stops the encoder. */
   async *video_stream(requests, { simulator, old, signal, gone }) {
-    const { format } = await expectNext(requests, "start");
+    const { format, scaleFactor } = await expectNext(requests, "start");
     if (format !== 0) throw refusal("INVALID_ARGUMENT", "Unrecognized video format");
+    simulator.videoScale = scaleFactor;
     const stopped = new AbortController();
     const encoding = AbortSignal.any([stopped.signal, gone]);
     simulator.encoders++;

@@ -10,6 +10,10 @@ const FRESH_MS = 300;
 /** Each try costs a browser that cannot keep up some seconds of a stale picture, so the tries get rarer. */
 const FIRST_RETRY_MS = 30_000;
 const LAST_RETRY_MS = 8 * 60_000;
+/** The sizes that the daemon takes for a video's longer side. */
+const SIDES = { least: 160, most: 16_384 };
+/** A new size restarts the device's encoder, so it is asked for only when the canvas has grown by this much. */
+const OUTGROWN = 1.25;
 /** After these the screen may be turned another way, which only a screenshot tells. */
 const MAY_TURN = /^(rotate|launchApp|terminateApp|openLink|homeScreen|pressButton|pressKey|executePlan)$/;
 
@@ -43,6 +47,7 @@ export class Feed {
   #videoRetry: number | undefined;
   #retryMs = FIRST_RETRY_MS;
   #isStopped = false;
+  #askedSide = 0;
 
   constructor(
     private readonly canvas: HTMLCanvasElement,
@@ -112,9 +117,10 @@ export class Feed {
       this.#videoRetry = window.setTimeout(() => this.#startVideo(), this.#retryMs);
       this.#retryMs = Math.min(2 * this.#retryMs, LAST_RETRY_MS);
     };
+    this.#askedSide = this.#neededSide();
     this.#stopVideo = readStream(
       "video",
-      { deviceId },
+      { deviceId, maxSide: String(this.#askedSide) },
       {
         message: (data, acknowledge) => {
           const { header, bytes } = unpack<VideoHeader>(data);
@@ -142,6 +148,15 @@ export class Feed {
     this.#expectFrame(() => this.#decoder?.isHoldingFrames === true);
     this.#set({ source: "video", problem: undefined });
     this.#choose();
+    if (this.#neededSide() > this.#askedSide * OUTGROWN) {
+      this.#stopVideo?.();
+      this.#startVideo();
+    }
+  }
+
+  /** The canvas's longer side, in the pixels of the display. */
+  #neededSide(): number {
+    return Math.min(SIDES.most, Math.max(SIDES.least, Math.ceil(this.options.side() * devicePixelRatio)));
   }
 
   /** Each frame that is shown withdraws the last expectation. */
@@ -156,7 +171,7 @@ export class Feed {
   }
 
   #paint(source: ImageBitmap | VideoFrame, pose: Pose): void {
-    paint(this.canvas, source, pose, this.options.side() * devicePixelRatio);
+    paint(this.canvas, source, pose, this.#neededSide());
   }
 
   #set(change: FeedState): void {
