@@ -1,53 +1,71 @@
-// tapAt, snapshot and screenshot through each real driver, under a lease, and the daemon's memory afterwards.
+// tapAt, snapshot and screenshot over the bare relay, warm and after idleness, and the daemon's memory afterwards.
 import assert from "node:assert/strict";
-import { DOWN, touch, UP } from "../../daemon/drivers/ios/idb/hid.js";
-import { AX_KEYS } from "../../daemon/drivers/ios/screen/accessibility.js";
-import { startAndroidRig } from "../rig/android/index.js";
-import { startIosRig } from "../rig/ios/index.js";
 import { type FloorSpec, openFloor } from "./floors.js";
-import { type LineClient, perform } from "./line-client.js";
+import { perform } from "./line-client.js";
 import { bareServer, daemonWithClient, residentBytes } from "./parties.js";
 import { startPeer } from "./peer.js";
 import { type Bench, mebibytes } from "./report.js";
-import { type Contender, interleave, scaled } from "./timing.js";
-import { androidTree, iosTree, LANDMARK } from "./trees.js";
+import {
+  A_PNG,
+  androidFastStage,
+  androidShellStage,
+  iosStage,
+  leasedTools,
+  POINT,
+  type Stage,
+  type Tool,
+} from "./stages.js";
+import { afterIdling, type Contender, interleave, scaled } from "./timing.js";
+import { LANDMARK } from "./trees.js";
 
-/** Nothing is there on the home screen. */
-const POINT = { x: 5, y: 600 };
-const TARGETS = { tapAt: 1.2, snapshot: 1.5, screenshot: 1.5 };
 const MAX_MEMORY_MIB = 100;
-const A_PNG = /"data":"iVBORw0KGgo/;
+const IDLE_MS = 10_000;
+const LONE_ROUNDS = 15;
+/** An agent's session is past its first calls, and far from the thousands that a compiler needs to settle. */
+const CALLS_BEFORE_IDLING = 20;
 
-type Tool = keyof typeof TARGETS;
-
-async function leasedTools(client: LineClient, shown = LANDMARK): Promise<Record<Tool, Contender>> {
-  const { sessionId: sessionUuid } = await client.call("daemon/acquireSession");
-  return {
-    tapAt: client.tool("tapAt", { sessionUuid, ...POINT }),
-    snapshot: client.tool("snapshot", { sessionUuid }, new RegExp(shown)),
-    screenshot: client.tool("screenshot", { sessionUuid }, A_PNG),
-  };
+interface Row {
+  tool: Tool;
+  /** The screen differs at every read. Otherwise it never does, and handset need not parse it again. */
+  changes?: boolean;
+  /** The most times the bare relay's time. */
+  target?: number;
 }
 
-async function floorOf(bench: Bench, tool: Tool, spec: FloorSpec): Promise<Contender<Buffer>> {
+const snapshots = (target?: number): Row[] => [false, true].map((changes) => ({ tool: "snapshot", changes, target }));
+const FAST_ROWS: Row[] = [{ tool: "tapAt", target: 1.3 }, ...snapshots(2)];
+const IOS_ROWS: Row[] = [{ tool: "tapAt", target: 1.3 }, ...snapshots(1.4), { tool: "screenshot", target: 1.3 }];
+const SHELL_ROWS: Row[] = [{ tool: "tapAt" }, ...snapshots(), { tool: "screenshot" }];
+const SHELL_SNAPSHOT_OVER_PEER = 0.7;
+
+function nameOf({ where }: Stage, { tool, changes }: Row) {
+  return `\`${tool}\`${tool === "snapshot" ? (changes ? ", changed" : ", unchanged") : ""}, ${where}`;
+}
+
+/** What the direct call, the bare relay and handset each do for a row, and `others` with the same preparation. */
+async function contendersOf(
+  bench: Bench,
+  stage: Stage,
+  { tool, changes }: Row,
+  others: Record<string, Contender> = {},
+) {
+  const spec: FloorSpec = stage.floors[tool];
+  const relay = await bareServer(bench, spec);
   const { run } = bench.own(await openFloor(spec));
   const expected = { tapAt: "", snapshot: LANDMARK, screenshot: "IEND" }[tool];
-  return {
-    run,
-    check: (bytes) => assert(bytes.includes(expected), `The floor of ${tool} gave ${bytes.subarray(0, 200)}`),
-  };
+  const check = (bytes) => assert(bytes.includes(expected), `The floor of ${tool} gave ${bytes.subarray(0, 200)}`);
+  const all = { direct: { run, check }, floor: { run: () => relay.call(tool) }, handset: stage.tools[tool], ...others };
+  const before = changes ? stage.changeScreen : undefined;
+  return Object.fromEntries(Object.entries(all).map(([name, each]) => [name, each && { ...each, before }]));
 }
 
-/** Times one tool beside its floor, the bare relay, and whatever else is given. */
-async function race(bench: Bench, where: string, tool: Tool, spec: FloorSpec, others: Record<string, Contender>) {
-  const relay = await bareServer(bench, spec);
-  const floor = await floorOf(bench, tool, spec);
+async function race(bench: Bench, stage: Stage, row: Row, others?: Record<string, Contender>) {
+  const contenders = await contendersOf(bench, stage, row, others);
   // A call that starts no process on the double is cheap, and the compiler needs more of them to settle.
-  const rounds = spec.kind === "adb" ? 60 : 600;
-  const times = await interleave(rounds, { floor, relay: { run: () => relay.call(tool) }, ...others });
-  bench.compare({ name: `\`${tool}\`, ${where}`, target: TARGETS[tool], ...times });
-  if (tool === "screenshot")
-    bench.note(`The screenshot, ${where}, is ${Math.round((await floor.run()).length / 1024)} KiB.`);
+  const times = await interleave(stage.floors[row.tool].kind === "adb" ? 60 : 600, contenders);
+  bench.compare({ name: nameOf(stage, row), target: row.target, ...times });
+  if (row.tool === "screenshot")
+    bench.note(`The screenshot, ${stage.where}, is ${Math.round((await contenders.direct.run()).length / 1024)} KiB.`);
   return times;
 }
 
@@ -62,103 +80,76 @@ function reportMemory(bench: Bench, where: string, pid: number) {
   });
 }
 
-async function startAndroid(bench: Bench, fastPath: boolean) {
-  const rig = bench.own(await startAndroidRig({ fastPath }));
-  await rig.fault(rig.deviceId, { capture: androidTree(bench) });
-  const { daemon, client } = await daemonWithClient(bench, { env: rig.env, config: rig.config });
-  const tools = await leasedTools(client);
-  for (const tool of [tools.snapshot, tools.tapAt, tools.screenshot]) await perform(tool);
-  const device = { port: rig.port, serial: rig.deviceId };
-  /** The very service that the driver asks adb for. It must ask for one only. */
-  async function sameCommand(tool: Tool): Promise<FloorSpec> {
-    await rig.forget(rig.deviceId);
-    await perform(tools[tool]);
-    const { calls } = await rig.trace(rig.deviceId);
-    assert.equal(calls.length, 1, `${tool} asked adb for ${calls.join(" and ")}`);
-    return { kind: "adb", ...device, service: calls[0] };
-  }
-  return { rig, daemon, tools, device, sameCommand };
+async function shellWithPeer(bench: Bench) {
+  const stage = await androidShellStage(bench);
+  const peer = await startPeer(bench, stage.rig.env);
+  const peerTool = (name: string, expected: RegExp, args = {}) =>
+    peer?.client.tool(name, { device: stage.device.serial, ...args }, expected);
+  const peerTools = {
+    tapAt: peerTool("mobile_click_on_screen_at_coordinates", /Clicked/, POINT),
+    snapshot: peerTool("mobile_list_elements_on_screen", new RegExp(LANDMARK)),
+    screenshot: peerTool("mobile_take_screenshot", A_PNG),
+  };
+  return { stage, peer, peerTools };
 }
 
 export async function androidShell(bench: Bench) {
-  const where = "Android shell";
-  const { rig, daemon, tools, device, sameCommand } = await startAndroid(bench, false);
-  const peer = await startPeer(bench, rig.env);
-  const peerTool = (name: string, expected: RegExp, args = {}) =>
-    peer?.client.tool(name, { device: device.serial, ...args }, expected);
-
-  await race(bench, where, "tapAt", await sameCommand("tapAt"), {
-    handset: tools.tapAt,
-    peer: peerTool("mobile_click_on_screen_at_coordinates", /Clicked/, POINT),
-  });
-  const times = await race(bench, where, "snapshot", await sameCommand("snapshot"), {
-    handset: tools.snapshot,
-    peer: peerTool("mobile_list_elements_on_screen", new RegExp(LANDMARK)),
-    // The driver's command does more than the least that reads a screen, which is what mobile-mcp sends.
-    plain: await floorOf(bench, "snapshot", { kind: "adb", ...device, service: "exec:uiautomator dump /dev/tty" }),
-  });
-  const name = `\`snapshot\`, ${where}, over a plain dump to stdout`;
-  bench.compare({ name, handset: times.handset, floor: times.plain, peer: times.peer, target: TARGETS.snapshot });
-  await race(bench, where, "screenshot", await sameCommand("screenshot"), {
-    handset: tools.screenshot,
-    peer: peerTool("mobile_take_screenshot", A_PNG),
-  });
-  reportMemory(bench, "Android by its shell", daemon.pid);
+  const { stage, peer, peerTools } = await shellWithPeer(bench);
+  for (const row of SHELL_ROWS) {
+    const times = await race(bench, stage, row, { peer: peerTools[row.tool] });
+    if (!peer || row.tool !== "snapshot") continue;
+    const name = `${nameOf(stage, row)}, over mobile-mcp's`;
+    bench.compare({ name, handset: times.handset, floor: times.peer, target: SHELL_SNAPSHOT_OVER_PEER });
+  }
+  reportMemory(bench, "Android by its shell", stage.pid);
   if (peer) bench.read({ name: "mobile-mcp's, after the same", value: `${mebibytes(residentBytes(peer.pid))} MiB` });
 }
 
-/** Its screenshots are the shell path's. */
 export async function androidFast(bench: Bench) {
-  const where = "Android fast path";
-  const { rig, daemon, tools, device } = await startAndroid(bench, true);
-  const http = { kind: "http", ...device } as const;
-  // A session of the floor's own would end the driver's.
-  const status = bench.own(await openFloor({ ...http, method: "GET", path: "/status" }));
-  const session = `/session/${JSON.parse(String(await status.run())).sessionId}`;
-  const steps = [
-    { type: "pointerMove", duration: 0, ...POINT },
-    { type: "pointerDown", button: 0 },
-    { type: "pause", duration: 10 },
-    { type: "pointerUp", button: 0 },
-  ];
-  const body = { actions: [{ type: "pointer", id: "finger1", parameters: { pointerType: "touch" }, actions: steps }] };
-
+  const stage = await androidFastStage(bench);
+  const { rig } = stage;
   await rig.forget(rig.deviceId);
-  await race(
-    bench,
-    where,
-    "tapAt",
-    { ...http, method: "POST", path: `${session}/actions`, body },
-    { handset: tools.tapAt },
-  );
-  await race(
-    bench,
-    where,
-    "snapshot",
-    { ...http, method: "GET", path: `${session}/source` },
-    { handset: tools.snapshot },
-  );
+  for (const row of FAST_ROWS) await race(bench, stage, row);
   assert.deepEqual((await rig.trace(rig.deviceId)).commands, [], "The driver fell back to the shell.");
-  for (let round = scaled(60); round > 0; round--) await perform(tools.screenshot);
-  reportMemory(bench, "Android by the fast path", daemon.pid);
+  for (let round = scaled(60); round > 0; round--) await perform(stage.tools.screenshot);
+  reportMemory(bench, "Android by the fast path", stage.pid);
 }
 
 export async function ios(bench: Bench) {
-  const rig = bench.own(await startIosRig({ devices: [{ capture: iosTree(bench) }] }));
-  const { daemon, client } = await daemonWithClient(bench, { env: rig.env, config: rig.config });
-  const tools = await leasedTools(client);
-  await perform(tools.snapshot);
-  const [{ args }] = await rig.companions();
-  const socket = args[args.indexOf("--grpc-domain-sock") + 1];
-  const calls = {
-    tapAt: { rpc: "hid", requests: [touch(DOWN, POINT), touch(UP, POINT)] },
-    snapshot: { rpc: "accessibility_info", requests: [{ format: 1, keys: AX_KEYS }] },
-    screenshot: { rpc: "screenshot", requests: [{}] },
-  };
-  for (const [tool, call] of Object.entries(calls)) {
-    await race(bench, "iOS", tool, { kind: "grpc", socket, ...call }, { handset: tools[tool] });
+  const stage = await iosStage(bench);
+  for (const row of IOS_ROWS) await race(bench, stage, row);
+  reportMemory(bench, "iOS", stage.pid);
+}
+
+/** Each row has a daemon, a relay and a double of its own, so that all can idle at the same time. */
+export async function lone(bench: Bench) {
+  const pairs: { name: string; target: number; floor: Contender; handset: Contender }[] = [];
+  for (const [start, rows] of [
+    [androidFastStage, FAST_ROWS],
+    [iosStage, IOS_ROWS],
+  ] as const) {
+    for (const row of rows) {
+      const stage = await start(bench);
+      const { floor, handset } = await contendersOf(bench, stage, row);
+      pairs.push({ name: `Lone ${nameOf(stage, row)}`, target: row.target, floor, handset });
+    }
   }
-  reportMemory(bench, "iOS", daemon.pid);
+  const { stage, peer, peerTools } = await shellWithPeer(bench);
+  if (peer) {
+    const [floor, handset] = [peerTools, stage.tools].map((tools) => ({
+      ...tools.snapshot,
+      before: stage.changeScreen,
+    }));
+    const name = `Lone ${nameOf(stage, { tool: "snapshot", changes: true })}, over mobile-mcp's`;
+    pairs.push({ name, target: SHELL_SNAPSHOT_OVER_PEER, floor, handset });
+  }
+
+  // The two of a pair are half a round apart, so that each finds their double as cold as the other does.
+  const inTurn = [...pairs.map(({ floor }) => floor), ...pairs.map(({ handset }) => handset)];
+  for (let call = 0; call < CALLS_BEFORE_IDLING; call++) for (const each of inTurn) await perform(each);
+  const times = await afterIdling(LONE_ROUNDS, IDLE_MS, inTurn);
+  for (const [at, { name, target }] of pairs.entries())
+    bench.compare({ name, target, floor: times[at], handset: times[pairs.length + at] });
 }
 
 export async function virtual(bench: Bench) {

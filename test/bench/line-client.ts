@@ -67,7 +67,8 @@ export class LineClient {
 }
 
 /** Runs a contender once, off the clock. */
-export async function perform({ run, check }: Contender) {
+export async function perform({ before, run, check }: Contender) {
+  await before?.();
   const result = await run();
   await check?.(result);
   return result;

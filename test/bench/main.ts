@@ -1,7 +1,7 @@
 // npm run bench [-- MEASURE...]. docs/performance.md gives the method.
 import { cpus, loadavg, totalmem, type } from "node:os";
 import buildAll from "../rig/setup.js";
-import { androidFast, androidShell, ios, virtual } from "./devices.js";
+import { androidFast, androidShell, ios, lone, virtual } from "./devices.js";
 import { farmCall, farmInstall } from "./farm/index.js";
 import { farmLine } from "./farm/line.js";
 import { flakes } from "./flakes/index.js";
@@ -19,6 +19,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   "android-shell": androidShell,
   "android-fast": androidFast,
   ios,
+  lone,
   virtual,
   "scaled-jpeg": scaledJpeg,
   "traced-plan": tracedPlan,

@@ -7,8 +7,8 @@ export interface Comparison {
   floor: Spread;
   /** The largest ratio allowed. A row without one is for information. */
   target?: number;
-  /** The floor's call, made by a Node process that does nothing else. */
-  relay?: Spread;
+  /** Where the floor is the bare relay: its call, made with no process in between. */
+  direct?: Spread;
   peer?: Spread;
 }
 
@@ -48,20 +48,20 @@ function table(head: string[], rows: string[][]) {
 
 /** Markdown, as docs/performance.md has it. */
 export function render(comparisons: Comparison[], readings: Reading[], notes: Set<string>) {
-  const compared = comparisons.map(({ name, handset, floor, target, relay, peer }) => [
+  const compared = comparisons.map(({ name, handset, floor, target, direct, peer }) => [
     name,
     withSpread(floor),
     withSpread(handset),
     figure(handset.median - floor.median),
     times(handset, floor),
     target ? verdict(`≤ ${target}×`, handset.median / floor.median <= target) : "",
-    relay ? times(relay, floor) : "",
+    direct ? figure(direct.median) : "",
     peer ? `${withSpread(peer)}, ${times(peer, floor)}` : "",
   ]);
   const read = readings.map(({ name, value, target, met }) => [name, value, target ? verdict(target, met) : ""]);
   return (
     table(
-      ["Measure", "Floor, ms", "handset, ms", "Added, ms", "Ratio", "Target", "Bare relay", "mobile-mcp, ms"],
+      ["Measure", "Floor, ms", "handset, ms", "Added, ms", "Ratio", "Target", "No relay, ms", "mobile-mcp, ms"],
       compared,
     ) +
     table(["Measure", "Figure", "Target"], read) +

@@ -12,6 +12,12 @@ const ROWS = Array.from({ length: (NODES - 2) / 4 }, (_, row) => row);
 export const LANDMARK = "2,424 results";
 const titleOf = (row: number) => (row === 0 ? LANDMARK : `Listing ${row}`);
 
+/** Gives the tree with another text each time, so that no read is the same as one before it. */
+export function changing(tree: string) {
+  let count = 0;
+  return () => tree.replace(LANDMARK, `${LANDMARK} ${++count}`);
+}
+
 function generatedXml() {
   const node = (kind: string, [left, top, right, bottom]: number[], { text = "", id = "", children = "" }) =>
     `<node index="0" text="${text}" resource-id="${id && `com.example.homes:id/${id}`}" class="android.widget.${kind}" ` +
