@@ -1,14 +1,10 @@
-import { Agent, type IncomingMessage, request } from "node:http";
-import type { Duplex } from "node:stream";
 import { HandsetError, hasCode, messageOf } from "../../../../protocol/errors.js";
-import { type Context, untilAborted } from "../../../runtime/context.js";
+import { type Context, onAbort, untilAborted } from "../../../runtime/context.js";
 import { type DeviceLink, excerpt } from "../adb/link.js";
-import { MAX_OUTPUT_BYTES, tooMuchOutput } from "../adb/stream.js";
+import { type Answer, HttpStream } from "./http-stream.js";
 
 const PORT = 6790;
 const MAX_BODY_BYTES = 64 * 1024;
-/** The server closes a connection that is idle for 60 s. Closing it first keeps a request from racing that. */
-const KEEP_MS = 30_000;
 
 export interface Call {
   method: "GET" | "POST" | "DELETE";
@@ -36,53 +32,39 @@ class ServerSilence extends HandsetError {
   }
 }
 
-async function readBody(response: IncomingMessage): Promise<string> {
-  const parts: Buffer[] = [];
-  let length = 0;
-  for await (const chunk of response) {
-    length += chunk.length;
-    if (length > MAX_OUTPUT_BYTES) throw tooMuchOutput(MAX_OUTPUT_BYTES);
-    parts.push(chunk);
-  }
-  return Buffer.concat(parts).toString();
+interface Reply {
+  sessionId?: string;
+  value: { error?: string; message?: string } | null;
 }
 
 /** HTTP to the on-device server over kept adb streams. No port is forwarded on this machine. */
 export class ServerConnection {
-  readonly #agent = new Agent({ keepAlive: true, timeout: KEEP_MS });
+  readonly #streams = new Set<HttpStream>();
   readonly #closed = new AbortController();
+  /** The last answer to a GET. A screen that is still gives the same bytes again, which need no decoding. */
+  #lastRead: { body: Buffer; reply: Reply } | undefined;
 
-  constructor(private readonly link: DeviceLink) {
-    this.#agent.createConnection = (_options, callback) => {
-      const done = callback as (error: Error | null, socket?: Duplex) => void;
-      link.connect(PORT, this.#closed).then((socket) => done(null, socket), done);
-      return undefined;
-    };
-  }
+  constructor(private readonly link: DeviceLink) {}
 
   async call({ method, path, body }: Call, ctx: Context): Promise<{ sessionId?: string; value: unknown }> {
-    const payload = Buffer.from(body ? JSON.stringify(body) : "");
-    if (payload.length > MAX_BODY_BYTES) {
-      const message = `The on-device server takes at most ${MAX_BODY_BYTES} bytes at once, not ${payload.length}. Send less.`;
+    const json = body ? JSON.stringify(body) : "";
+    const length = Buffer.byteLength(json);
+    if (length > MAX_BODY_BYTES) {
+      const message = `The on-device server takes at most ${MAX_BODY_BYTES} bytes at once, not ${length}. Send less.`;
       throw new HandsetError("too_large", message);
     }
-    const headers = { "content-type": "application/json; charset=utf-8", "content-length": payload.length };
     const heard = this.link.transcript?.ask({ via: "http", request: `${method} ${path}`, input: body });
-    let status: number | undefined;
-    let reply: { sessionId?: string; value: { error?: string; message?: string } | null };
+    let answer: Answer;
+    let reply: Reply;
     try {
-      const options = { agent: this.#agent, method, path, headers, signal: ctx.signal };
-      const answered = new Promise<IncomingMessage>((resolve, reject) => {
-        request(options, resolve).on("error", reject).end(payload);
-      });
-      // A request that is still waiting for its socket does not notice the signal.
-      const response = await untilAborted(answered, ctx.signal);
-      status = response.statusCode;
-      reply = JSON.parse(await readBody(response));
+      answer = await this.#send(method, path, json, ctx);
+      reply = this.#lastRead?.body.equals(answer.body) ? this.#lastRead.reply : JSON.parse(answer.body.toString());
     } catch (error) {
       ctx.signal.throwIfAborted();
       throw hasCode(error, "device_lost", "too_large") ? error : new ServerSilence(error);
     }
+    const { status } = answer;
+    if (method === "GET") this.#lastRead = { body: answer.body, reply };
     heard?.({ status, body: reply });
     if (status !== 200) throw new ServerRefusal(reply.value?.error ?? `HTTP ${status}`, reply.value?.message ?? "");
     return reply;
@@ -90,6 +72,31 @@ export class ServerConnection {
 
   close(): void {
     this.#closed.abort(new ServerSilence("it was stopped"));
-    this.#agent.destroy();
+    for (const stream of this.#streams) stream.close(new Error("it was stopped"));
+  }
+
+  async #send(method: string, path: string, json: string, { signal }: Context): Promise<Answer> {
+    if (/[^!-~]/.test(path)) throw new Error("the request's path has a character that HTTP does not allow");
+    const stream = this.#freeStream() ?? (await untilAborted(this.#open(), signal));
+    signal.throwIfAborted();
+    const answered = stream.send(method, path, json);
+    const stopListening = onAbort(signal, () => stream.close(signal.reason));
+    try {
+      return await answered;
+    } finally {
+      stopListening();
+    }
+  }
+
+  #freeStream(): HttpStream | undefined {
+    for (const stream of this.#streams) if (stream.isFree) return stream;
+    return undefined;
+  }
+
+  async #open(): Promise<HttpStream> {
+    const stream = new HttpStream(await this.link.connect(PORT, this.#closed), () => this.#streams.delete(stream));
+    this.#streams.add(stream);
+    if (this.#closed.signal.aborted) this.close();
+    return stream;
   }
 }
