@@ -3,7 +3,6 @@ import { isActionFailure } from "../../protocol/errors.js";
 import type { ElementFacts, Screen } from "../../protocol/models/screen.js";
 import { tools } from "../../protocol/tools/index.js";
 import type { Around, DeviceCall } from "../calls/call.js";
-import { shareTurn } from "../runtime/turns.js";
 import { layoutOf } from "../screen/layout.js";
 import { stepOf } from "./steps.js";
 import type { Tracker } from "./tracker.js";
@@ -55,10 +54,11 @@ function learn(tracker: Tracker, call: DeviceCall, outcome: "done" | "failed" | 
   see(after);
 }
 
-/** Learns from what each call read and did. It asks the device nothing, and cannot fail the call. */
+/** Learns from what each call read and did. It asks the device nothing, and can neither fail nor delay the call. */
 export function learning(tracker: Tracker): Around {
   return async (call, next) => {
     const { tool, args } = call;
+    tracker.backlog.catchUp();
     // It tells the tracker of each step itself.
     if (tool === "navigateTo") return next();
     const mayType = tool === "inputText" || tool === "clipboard" || tool === "flowType";
@@ -70,12 +70,13 @@ export function learning(tracker: Tracker): Around {
       outcome = isActionFailure(error) ? "failed" : "unknown";
       throw error;
     } finally {
-      await shareTurn();
-      try {
-        learn(tracker, call, outcome);
-      } catch (error) {
-        call.ctx.log.warn({ err: error, tool }, "the navigation graph could not learn from a call");
-      }
+      tracker.backlog.add(() => {
+        try {
+          learn(tracker, call, outcome);
+        } catch (error) {
+          call.ctx.log.warn({ err: error, tool }, "the navigation graph could not learn from a call");
+        }
+      });
     }
   };
 }

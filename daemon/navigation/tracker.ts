@@ -1,6 +1,7 @@
 import type { Screen } from "../../protocol/models/screen.js";
 import type { Core } from "../calls/core.js";
 import type { ReportedDevice } from "../drivers/driver.js";
+import { Backlog } from "../runtime/backlog.js";
 import { type ScreenIdentity, screenIdentity } from "../screen/identity.js";
 import { isField, layoutOf } from "../screen/layout.js";
 import { contentOf, withoutCount } from "../screen/text.js";
@@ -42,12 +43,15 @@ export class Tracker {
   readonly typed = new TypedText();
   /** The device that was read last comes last. */
   readonly #trips = new Map<string, Trip>();
+  /** What the calls that have ended are yet to teach it. `catchUp` before asking anything of it, or of the graphs. */
+  readonly backlog = new Backlog();
 
   constructor(
     private readonly core: Pick<Core, "clock" | "events" | "secrets">,
     private readonly graphs: Graphs,
   ) {
     core.events.on("device", ({ event, deviceId, device }) => {
+      this.backlog.catchUp();
       if (event === "removed" || device.state !== "booted") this.lose(deviceId);
     });
   }

@@ -16,6 +16,7 @@ export function createNavigationTools(core: Core): Feature<typeof navigationTool
 
   /** It needs no device: one that is named only says which app is meant, and where it is. */
   function graphFor({ appId, deviceId, sessionUuid, platform }: ToolArguments<"getNavigationGraph">): NavigationGraph {
+    tracker.backlog.catchUp();
     const session = sessionUuid === undefined ? undefined : core.pool.findSession(sessionUuid);
     const apps = graphs.apps({ appId, platform: platform ?? session?.platform });
     const place = tracker
@@ -31,11 +32,15 @@ export function createNavigationTools(core: Core): Feature<typeof navigationTool
 
   return {
     around: learning(tracker),
-    stop: async () => graphs.save(),
+    async stop() {
+      tracker.backlog.catchUp();
+      graphs.save();
+    },
     tools: {
       getNavigationGraph: async (args) => graphFor(args),
       navigateTo: (args, call) => navigate(graphs, tracker, new ScreenWatcher(core, call), args),
       async clearNavigationGraph(filter) {
+        tracker.backlog.catchUp();
         const apps = graphs.apps(filter);
         for (const app of apps) graphs.forget(app);
         const cleared = apps.length > 0;
