@@ -59,6 +59,13 @@ export interface ScreenIdentity {
  */
 export function screenIdentity(screen: Screen, typed: readonly string[] = []): ScreenIdentity {
   const layout = layoutOf(screen);
+  if (typed.length > 0) return identityOf(layout, typed);
+  layout.identity ??= identityOf(layout, typed);
+  return layout.identity;
+}
+
+function identityOf(layout: Layout, typed: readonly string[]): ScreenIdentity {
+  const { screen } = layout;
   const contents = layout.nodes
     .filter(({ element }) => isField(element))
     .map(({ element }) => contentOf(element) ?? "");

@@ -58,6 +58,9 @@ export interface Layout {
   readonly modal?: Node;
   /** What may hide other elements. Worked out when it is first asked for. */
   pages?: Cover[];
+  /** Kept likewise, for a read that repeats this one. */
+  identity?: { key: string; name: string };
+  outline?: { refs: string[]; text: string };
 }
 
 /** An element, and the part of it through which nothing is seen or touched. */
@@ -165,6 +168,13 @@ function build(screen: Screen): Layout {
       visible: element.notice ? NOWHERE : clip && !element.hidden ? intersect(element.bounds, clip) : undefined,
       list: parentIsList ? parent : parent?.list,
       ofKeyboard: Boolean(parent?.ofKeyboard) || element.role === "keyboard" || element.role === "key",
+      // Named here so that every node has one shape, which V8 reads fastest.
+      dialog: undefined,
+      bar: undefined,
+      control: undefined,
+      row: undefined,
+      item: undefined,
+      isInteractive: undefined,
     };
     nodes.push(node);
     node.dialog = element.role === "dialog" ? node : parent?.dialog;
@@ -199,4 +209,10 @@ export function layoutOf(screen: Screen & { [LAYOUT]?: Layout }): Layout {
   const layout = build(screen);
   Object.defineProperty(screen, LAYOUT, { value: layout });
   return layout;
+}
+
+/** A further read that says the same as `earlier`. It shares its nodes and items, and all that was worked out of them. */
+export function repeatOf(earlier: Screen): Screen {
+  const screen = { ...earlier };
+  return Object.defineProperty(screen, LAYOUT, { value: { ...layoutOf(earlier), screen } });
 }

@@ -101,6 +101,7 @@ function hasSameBoxes({ nodes: before }: Layout, { nodes: after }: Layout): bool
 
 /** Whether one read can stand for the other, as far as motion goes: the same things are at the same places. */
 export function isStill(before: Layout, after: Layout): boolean {
+  if (before.nodes === after.nodes) return true;
   const [was, is] = [before.screen, after.screen];
   if (was.keyboard?.top !== is.keyboard?.top || was.incomplete !== is.incomplete) return false;
   const isSame = (node: Node, at: number) => {

@@ -1,4 +1,4 @@
-import type { AppTrouble, Screen } from "../../protocol/models/screen.js";
+import type { AppTrouble, Role, Screen } from "../../protocol/models/screen.js";
 import { centerOf } from "./geometry.js";
 import { isDisabled } from "./hit.js";
 import { type Item, isField, isList, type Layout } from "./layout.js";
@@ -9,6 +9,8 @@ export type RefOf = (item: Item) => string;
 
 const MAX_TEXT = 2000;
 const MAX_INDENT = 6;
+const PLAIN_ROLES = new Set<Role>(["text", "group", "image", "cell", "web"]);
+const TOGGLING_ROLES = new Set<Role>(["switch", "checkbox", "radio"]);
 
 /** Anything that could be read as the outline's own syntax: a separator, a line break, an escape or a ref. */
 const NEEDS_QUOTES = /["\\|=\p{Cc}\u2028\u2029\u202a-\u202e\u2066-\u2069]|\be\d+\b|^\s|\s$/u;
@@ -25,42 +27,39 @@ function roleOf({ node: { element }, kind }: Item): string | undefined {
   if (element.notice) return "toast";
   if (element.password) return "password";
   if (isList(element)) return "list";
-  const isPlain = ["text", "group", "image", "cell", "web"].includes(element.role);
-  if (!isPlain) return element.role;
+  if (!PLAIN_ROLES.has(element.role)) return element.role;
   if (kind === "control") return element.checkable ? "checkbox" : "button";
   return element.role === "image" ? "image" : undefined;
 }
 
-function statesOf(layout: Layout, { node, kind }: Item): (string | false | undefined)[] {
+/** Each with a space before it. */
+function statesOf(layout: Layout, { node, kind }: Item): string {
   const { element } = node;
-  const toggles = element.checkable || ["switch", "checkbox", "radio"].includes(element.role);
-  return [
-    toggles && (element.checked ? "on" : "off"),
-    element.password && Boolean(element.text || element.value) && "filled",
-    element.selected && "selected",
-    element.focused && isField(element) && "focused",
-    kind === "control" && isDisabled(node) && "disabled",
-    isPlainlyCovered(layout, node) && "covered",
-    kind === "control" && element.inPage?.unplaced && "unplaced",
-  ];
+  let states = "";
+  if (element.checkable || TOGGLING_ROLES.has(element.role)) states += element.checked ? " on" : " off";
+  if (element.password && (element.text || element.value)) states += " filled";
+  if (element.selected) states += " selected";
+  if (element.focused && isField(element)) states += " focused";
+  if (kind === "control" && isDisabled(node)) states += " disabled";
+  if (isPlainlyCovered(layout, node)) states += " covered";
+  if (kind === "control" && element.inPage?.unplaced) states += " unplaced";
+  return states;
 }
 
 /** `e7 field focused #email: Email = ada@example.com`. All before the colon is ours, and all after it is the app's. */
 export function lineOf(layout: Layout, item: Item, ref: string): string {
   const { names, node, kind, box } = item;
   const { id } = node.element;
-  const showsId = id && (names.length === 0 || isField(node.element));
+  const role = roleOf(item);
+  let marks = (role ? ` ${role}` : "") + statesOf(layout, item);
+  if (id && (names.length === 0 || isField(node.element))) marks += ` #${word(shortId(id))}`;
   const center = !id && names.length === 0 && kind === "control" ? centerOf(box) : undefined;
-  const head = [
-    ref,
-    roleOf(item),
-    ...statesOf(layout, item),
-    showsId && `#${word(shortId(id))}`,
-    center && `@${Math.round(center.x)},${Math.round(center.y)}`,
-  ].filter(Boolean);
+  if (center) marks += ` @${Math.round(center.x)},${Math.round(center.y)}`;
+  const head = ref ? ref + marks : marks.slice(1);
   const content = contentOf(node.element);
-  const body = [names.map(shown).join(" | "), content !== undefined && `= ${shown(content)}`].filter(Boolean);
-  return body.length > 0 ? `${head.join(" ")}: ${body.join(" ")}` : head.join(" ");
+  const named = names.length > 0 ? ` ${names.map(shown).join(" | ")}` : "";
+  const body = content === undefined ? named : `${named} = ${shown(content)}`;
+  return body ? `${head}:${body}` : head;
 }
 
 export function describeTrouble({ kind, appId, message }: AppTrouble): string {
@@ -91,8 +90,11 @@ function depthOf({ parent }: Item): number {
 }
 
 export function outlineOf(layout: Layout, refOf: RefOf): string {
-  const lines = layout.items.map((item) => " ".repeat(depthOf(item)) + lineOf(layout, item, refOf(item)));
-  return [...headerOf(layout.screen), ...lines].join("\n");
+  const refs = layout.items.map((item) => refOf(item));
+  if (layout.outline?.refs.every((ref, at) => ref === refs[at])) return layout.outline.text;
+  const lines = layout.items.map((item, at) => " ".repeat(depthOf(item)) + lineOf(layout, item, refs[at] ?? ""));
+  layout.outline = { refs, text: [...headerOf(layout.screen), ...lines].join("\n") };
+  return layout.outline.text;
 }
 
 /** `-` before what left, `+` before what came and `~` before what changed. Moving is not a change. */

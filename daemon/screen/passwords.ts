@@ -24,10 +24,12 @@ function hide(element: Element, inherited: string | undefined): Element {
   return hidden;
 }
 
+const holdsPassword = ({ password, children }: Element): boolean => password === true || children.some(holdsPassword);
+
 /**
  * The screen with each password masked, keeping its length. Platforms mask it themselves only mostly: Android shows
  * the last letter typed, and all of it when the app reveals it.
  */
 export function hidePasswords(screen: Screen): Screen {
-  return { ...screen, roots: screen.roots.map((root) => hide(root, undefined)) };
+  return { ...screen, roots: screen.roots.map((root) => (holdsPassword(root) ? hide(root, undefined) : root)) };
 }

@@ -24,40 +24,54 @@ export class RefTable {
   readonly #entries = new WeakMap<Item, Entry>();
   #last: { page: number; entries: Entry[] } | undefined;
   #epoch = 0;
+  /** The last read, until something is done to the device. */
+  #current: { items: readonly Item[]; isThorough: boolean } | undefined;
 
   /** Notes that something was done to the device since the last read. */
   disturb(): void {
     this.#epoch++;
+    this.#current = undefined;
   }
 
   /** Notes an action that is likely to have led to another page. */
   leavePage(): void {
     this.#pages.leave();
+    this.#current = undefined;
+  }
+
+  /** Whether seeing these very items again would change nothing. */
+  isCurrent({ items }: Layout, isThorough = false): boolean {
+    return this.#current?.items === items && this.#current.isThorough === isThorough;
   }
 
   /** Recognises the elements of a read. Reads must come in order, each once. */
   see(layout: Layout, isThorough = false): void {
+    if (this.isCurrent(layout, isThorough)) return;
+    this.#current = { items: layout.items, isThorough };
     const all = traitsOf(layout, this.#epoch);
     // Neither a toast nor what is left behind a page says which page this is.
     const isOfPage = ({ node }: Item) => !node.element.notice && !isBehindPage(layout, node);
-    const shown = layout.items.flatMap((item, at) => (isOfPage(item) && all[at]) || []);
+    const shown = all.filter((_, at) => layout.items[at] && isOfPage(layout.items[at]));
     const page = this.#pages.pageOf(layout, shown, isThorough);
     // A tab bar stays while the pages above it change.
     const addressOf = ({ role }: Traits, signature: string) =>
       `${role === "tab" ? layout.screen.appId : page} ${signature}`;
-    const known = all.map((traits) => {
-      const entry = this.#byAddress.get(addressOf(traits, traits.signature));
+    const addresses = all.map((traits) => addressOf(traits, traits.signature));
+    const known = all.map((traits, at) => {
+      const entry = this.#byAddress.get(addresses[at] ?? "");
       return entry && !isLookalike(entry.traits, traits) ? entry : undefined;
     });
     if (this.#last?.page === page) this.#followChanges(this.#last.entries, all, known);
 
     for (const entry of known) if (entry) this.#byAddress.delete(entry.address);
     const entries = all.map((traits, at) => {
-      const address = addressOf(traits, traits.signature);
+      const address = addresses[at] ?? "";
       this.#forget(address);
       // What was the only one of its kind can no longer be told from these.
       if (traits.signature !== traits.key) this.#forget(addressOf(traits, traits.key));
-      const entry = Object.assign(known[at] ?? {}, { address, traits });
+      const entry = known[at] ?? { address, traits, ref: undefined };
+      entry.address = address;
+      entry.traits = traits;
       this.#byAddress.set(address, entry);
       const item = layout.items[at];
       if (item) this.#entries.set(item, entry);
@@ -113,8 +127,9 @@ export class RefTable {
   }
 
   #forget(address: string): void {
-    const ref = this.#byAddress.get(address)?.ref;
-    if (ref !== undefined) this.#byRef.delete(ref);
+    const entry = this.#byAddress.get(address);
+    if (!entry) return;
+    if (entry.ref !== undefined) this.#byRef.delete(entry.ref);
     this.#byAddress.delete(address);
   }
 }

@@ -62,7 +62,10 @@ function contextsOf({ items }: Layout): string[][] {
         : items.slice(Math.max(0, at - NEIGHBOURS), at + NEIGHBOURS).filter(beside);
     if (near.length === 0 && !node.dialog) return [];
     const dialog = (node.dialog && dialogs.get(node.dialog)?.slice(0, 2)) ?? [];
-    return [...dialog.filter(describes), ...near].flatMap((other) => (isField(other.node.element) ? [] : other.names));
+    const texts: string[] = [];
+    for (const other of dialog.filter(describes).concat(near))
+      if (!isField(other.node.element)) texts.push(...other.names);
+    return texts;
   });
 }
 
@@ -89,7 +92,7 @@ function placeLookalikes(items: readonly Item[], all: Traits[], epoch: number): 
   for (const { traits, anchor, run } of placed) {
     const ordinal = counted.get(run) ?? 0;
     counted.set(run, ordinal + 1);
-    const offset = [traits.box.left, traits.box.top - (anchor?.box.bottom ?? 0)].map(Math.round);
+    const offset = `${Math.round(traits.box.left)},${Math.round(traits.box.top - (anchor?.box.bottom ?? 0))}`;
     // Identical rows can take each other's place without a trace, so they are themselves only until the next action.
     const mayBeRows = traits.role !== "field" && (traits.inList || traits.names.length > 0);
     const isFleeting = mayBeRows && (runs.get(run) !== 1 || !anchor || isStub(traits));
@@ -157,6 +160,8 @@ export function traitsOf(layout: Layout, epoch: number): Traits[] {
       ownKey,
       key,
       signature: key,
+      lead: undefined,
+      edge: undefined,
     };
   });
   addLeads(layout.items, all);
@@ -183,16 +188,23 @@ export function isLookalike(was: Traits, is: Traits): boolean {
   return isOnAnotherCard(was, is) || isAnotherStub(was, is);
 }
 
-const headOf = ({ role, id, names, context }: Traits) => JSON.stringify([role, id, names[0], context[0]]);
-const outlineOf = ({ role, id, names }: Traits) => withoutNumbers(JSON.stringify([role, id, names[0]]));
+const headOf = ({ role, id, names, context }: Traits) => `${role}\0${id}\0${names[0] ?? ""}\0${context[0] ?? ""}`;
+const outlineOf = ({ role, id, names }: Traits) => withoutNumbers(`${role}\0${id}\0${names[0] ?? ""}`);
 const slotOf = ({ role, id }: Traits) => `${role} ${withoutNumbers(id)}`;
 
 /** Decides, for two reads in a row, whether an item that left and one that came are one element that changed. */
 export function changeDetector(before: readonly Traits[], after: readonly Traits[]) {
   const onlyOneBy = (keyOf: (traits: Traits) => string) => {
-    const [earlier, later] = [tally(before, keyOf), tally(after, keyOf)];
-    return (was: Traits, is: Traits) =>
-      keyOf(was) === keyOf(is) && earlier.get(keyOf(was)) === 1 && later.get(keyOf(is)) === 1;
+    const answers = new Map<string, boolean>();
+    return (was: Traits, is: Traits) => {
+      const key = keyOf(is);
+      if (keyOf(was) !== key) return false;
+      const isOnlyIn = (all: readonly Traits[]) =>
+        all.filter((each) => each.role === is.role && keyOf(each) === key).length === 1;
+      const answer = answers.get(key) ?? (isOnlyIn(before) && isOnlyIn(after));
+      answers.set(key, answer);
+      return answer;
+    };
   };
   const [sameHead, sameButForNumbers, sameSlot] = [onlyOneBy(headOf), onlyOneBy(outlineOf), onlyOneBy(slotOf)];
   const isFieldTraits = ({ role }: Traits) => role === "field";

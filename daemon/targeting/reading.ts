@@ -3,9 +3,10 @@ import type { DeviceCall } from "../calls/call.js";
 import type { Operations } from "../drivers/operations.js";
 import type { Tenancy } from "../pool/leases/tenancy.js";
 import { shareTurn } from "../runtime/turns.js";
-import { layoutOf } from "../screen/layout.js";
+import { layoutOf, repeatOf } from "../screen/layout.js";
 import { hidePasswords } from "../screen/passwords.js";
 import { type Entry, RefTable } from "../screen/refs.js";
+import { isSameScreen } from "../screen/repeats.js";
 import { RecentReads } from "./recent-reads.js";
 
 const MAX_KEPT_SCREENS = 4;
@@ -40,15 +41,19 @@ export const screenSizes = new WeakMap<Operations, { width: number; height: numb
 export async function readScreen(call: DeviceCall, options: { thorough?: boolean } = {}): Promise<Screen> {
   const { device, ctx } = call;
   const startedAt = ctx.clock.monotonic();
-  const screen = hidePasswords(await device.readScreen(options, ctx));
+  const read = hidePasswords(await device.readScreen(options, ctx));
   const endedAt = ctx.clock.monotonic();
+  const screenState = screenStateOf(call);
+  const { latest, refs } = screenState;
+  // After an action, rows that look the same may be other rows, and need items of their own.
+  const isRepeat = latest && refs.isCurrent(layoutOf(latest), options.thorough) && isSameScreen(latest, read);
+  const screen = isRepeat ? repeatOf(latest) : read;
   // On a screen of thousands of elements, each of these stages takes long enough to hold up other clients.
   await shareTurn();
   const layout = layoutOf(screen);
   await shareTurn();
   RecentReads.of(device).add({ layout, isThorough: options.thorough ?? false, startedAt, endedAt });
-  const screenState = screenStateOf(call);
-  screenState.refs.see(layout, options.thorough);
+  refs.see(layout, options.thorough);
   screenState.latest = screen;
   screenSizes.set(device, { width: screen.width, height: screen.height });
   const { screens } = call.facts;

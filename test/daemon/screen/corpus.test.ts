@@ -1,7 +1,7 @@
 import { readdirSync } from "node:fs";
 import { expect, it } from "vitest";
 import { composeScreen } from "../../../daemon/drivers/android/screen/compose.js";
-import { descend, findHierarchy, parseHierarchy } from "../../../daemon/drivers/android/screen/hierarchy.js";
+import { findHierarchy, parseHierarchy } from "../../../daemon/drivers/android/screen/hierarchy.js";
 import { applicationOf, boundsOf, parseNodes, toElement } from "../../../daemon/drivers/ios/screen/accessibility.js";
 import { interpret } from "../../../daemon/drivers/ios/screen/interpret.js";
 import { elementAt, reach } from "../../../daemon/screen/hit.js";
@@ -9,6 +9,7 @@ import { layoutOf } from "../../../daemon/screen/layout.js";
 import { findMatches, likeliest, selectorFor } from "../../../daemon/screen/match.js";
 import { outlineOf } from "../../../daemon/screen/outline.js";
 import { RefTable } from "../../../daemon/screen/refs.js";
+import { descend } from "../../../daemon/screen/tree.js";
 import { corpusPath, describeCorpus, readCorpus } from "../../rig/needs.js";
 
 function read(path: string) {

@@ -1,13 +1,14 @@
 import type { AppTrouble, Bounds, Element, Screen } from "../../../../protocol/models/screen.js";
 import { areaOf } from "../../../screen/geometry.js";
+import { descend } from "../../../screen/tree.js";
 import { type Metrics, rotatedSize } from "./display.js";
-import { descend, type Hierarchy } from "./hierarchy.js";
+import type { Hierarchy } from "./hierarchy.js";
 import { setKeyboardApart } from "./keyboard.js";
 import { isStrip, setBarsApart } from "./system-bars.js";
 
 /** The system's own dialogs are known by their buttons' ids, which no language changes. */
 function troubleIn(windows: readonly Element[]): AppTrouble | undefined {
-  const elements = [...descend(windows.filter(({ appId }) => appId === "android"))];
+  const elements = descend(windows.filter(({ appId }) => appId === "android"));
   if (!elements.some(({ id }) => id?.startsWith("android:id/aerr_"))) return undefined;
   const byId = (name: string) => elements.find(({ id }) => id === `android:id/${name}`);
   const title = byId("alertTitle")?.text;

@@ -2,6 +2,7 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import type { Bounds, Element, Role } from "../../../../protocol/models/screen.js";
 import { readAndroidXml } from "../xml.js";
 import { completeLayers, layerOf } from "./layers.js";
+import { PlainXmlReader, type TagVisitor } from "./plain-xml.js";
 
 /** The text field that has the focus. Only the server tells more than `field`, and nothing tells where the caret is. */
 export interface Focus {
@@ -22,7 +23,38 @@ export interface Hierarchy {
   focus?: Focus;
 }
 
-type Attributes = Record<string, string | undefined>;
+/** The attributes that are read. Written out, since V8 is quickest with objects that all come from one literal. */
+const noAttributes = () => ({
+  rotation: undefined,
+  class: undefined,
+  package: undefined,
+  "resource-id": undefined,
+  text: undefined,
+  hint: undefined,
+  "showing-hint": undefined,
+  "content-desc": undefined,
+  bounds: undefined,
+  "drawing-order": undefined,
+  enabled: undefined,
+  heading: undefined,
+  clickable: undefined,
+  "long-clickable": undefined,
+  focusable: undefined,
+  focused: undefined,
+  scrollable: undefined,
+  checkable: undefined,
+  checked: undefined,
+  selected: undefined,
+  password: undefined,
+  "selection-start": undefined,
+  "selection-end": undefined,
+  "max-text-length": undefined,
+});
+
+type AttributeName = keyof ReturnType<typeof noAttributes>;
+type Attributes = Partial<Record<AttributeName, string>>;
+
+const plainXml = new PlainXmlReader<Attributes>(noAttributes);
 
 const MAX_DEPTH = 1000;
 
@@ -44,15 +76,15 @@ const ROLE_BY_CLASS: [RegExp, Role][] = [
 ];
 
 const FLAGS = [
-  ["clickable", "clickable"],
-  ["longClickable", "long-clickable"],
-  ["focusable", "focusable"],
-  ["focused", "focused"],
-  ["scrollable", "scrollable"],
-  ["checkable", "checkable"],
-  ["checked", "checked"],
-  ["selected", "selected"],
-  ["password", "password"],
+  { flag: "clickable", name: "clickable" },
+  { flag: "longClickable", name: "long-clickable" },
+  { flag: "focusable", name: "focusable" },
+  { flag: "focused", name: "focused" },
+  { flag: "scrollable", name: "scrollable" },
+  { flag: "checkable", name: "checkable" },
+  { flag: "checked", name: "checked" },
+  { flag: "selected", name: "selected" },
+  { flag: "password", name: "password" },
 ] as const;
 
 /** The frames of an AlertDialog and of a permission prompt, whose classes are those of any layout. */
@@ -62,19 +94,18 @@ const DIALOG_IDS = new Set<string | undefined>([
 ]);
 
 function roleOf(attributes: Attributes, byClass: Role | undefined): Role {
-  const is = (name: string) => attributes[name] === "true";
   if (byClass && byClass !== "text" && byClass !== "image") return byClass;
   // Compose, Flutter and React Native draw their controls as plain views, and say the rest in flags.
-  if (is("password")) return "field";
-  if (is("checkable")) return "checkbox";
-  if (is("heading")) return "heading";
+  if (attributes.password === "true") return "field";
+  if (attributes.checkable === "true") return "checkbox";
+  if (attributes.heading === "true") return "heading";
   if (DIALOG_IDS.has(attributes["resource-id"])) return "dialog";
   return byClass ?? (attributes.text ? "text" : "group");
 }
 
 function parseBounds(text = ""): Bounds {
-  const [left = 0, top = 0, right = 0, bottom = 0] = text.match(/-?\d+/g)?.map(Number) ?? [];
-  return { left, top, right, bottom };
+  const sides = text.match(/-?\d+/g) ?? [];
+  return { left: +(sides[0] ?? 0), top: +(sides[1] ?? 0), right: +(sides[2] ?? 0), bottom: +(sides[3] ?? 0) };
 }
 
 /** Some fields give away their password, so no other words of theirs are taken for a placeholder. */
@@ -101,7 +132,7 @@ function toElement(attributes: Attributes, byClass: Role | undefined): Element {
   if (attributes["resource-id"]) element.id = attributes["resource-id"];
   if (attributes.package) element.appId = attributes.package;
   if (attributes.enabled === "false") element.disabled = true;
-  for (const [flag, name] of FLAGS) if (attributes[name] === "true") element[flag] = true;
+  for (const { flag, name } of FLAGS) if (attributes[name] === "true") element[flag] = true;
   return element;
 }
 
@@ -131,9 +162,8 @@ export function findHierarchy(output: string): string | undefined {
   return start >= 0 && end > start ? output.slice(start, end + closing.length) : undefined;
 }
 
-/** Reads both forms: one names every element `node`, the other names each after its class. */
-export function parseHierarchy(xml: string): Hierarchy {
-  const hierarchy: Hierarchy = { rotation: 0, windows: [], toasts: [] };
+/** A visitor that fills `hierarchy`. It reads both forms: one names every element `node`, the other each after its class. */
+function filling(hierarchy: Hierarchy): TagVisitor<Attributes> {
   const parents: Element[][] = [];
   let sawFocus = false;
   const roles = new Map<string, Role | undefined>();
@@ -141,38 +171,38 @@ export function parseHierarchy(xml: string): Hierarchy {
     if (!roles.has(name)) roles.set(name, ROLE_BY_CLASS.find(([pattern]) => pattern.test(name))?.[1]);
     return roles.get(name);
   };
+  return {
+    open(_name, attributes) {
+      const siblings = parents.at(-1);
+      if (parents.length > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} deep`);
+      if (siblings && isToast(attributes)) {
+        hierarchy.toasts.push(toToast(attributes));
+        parents.push([]);
+      } else if (siblings) {
+        const element = toElement(attributes, roleByClass(attributes.class));
+        if (element.focused && element.role === "field") hierarchy.focus ??= focusOf(element, attributes, !sawFocus);
+        sawFocus ||= element.focused === true;
+        siblings.push(element);
+        parents.push(element.children);
+      } else {
+        hierarchy.rotation = Number(attributes.rotation) & 3;
+        parents.push(hierarchy.windows);
+      }
+    },
+    close: () => completeLayers(parents.pop() ?? []),
+  };
+}
+
+export function parseHierarchy(xml: string): Hierarchy {
+  const empty = (): Hierarchy => ({ rotation: 0, windows: [], toasts: [] });
   try {
-    readAndroidXml(xml, {
-      open(_name, attributes) {
-        const siblings = parents.at(-1);
-        if (parents.length > MAX_DEPTH) throw new Error(`it is nested more than ${MAX_DEPTH} deep`);
-        if (siblings && isToast(attributes)) {
-          hierarchy.toasts.push(toToast(attributes));
-          parents.push([]);
-        } else if (siblings) {
-          const element = toElement(attributes, roleByClass(attributes.class));
-          if (element.focused && element.role === "field") hierarchy.focus ??= focusOf(element, attributes, !sawFocus);
-          sawFocus ||= element.focused === true;
-          siblings.push(element);
-          parents.push(element.children);
-        } else {
-          hierarchy.rotation = Number(attributes.rotation) & 3;
-          parents.push(hierarchy.windows);
-        }
-      },
-      close: () => completeLayers(parents.pop() ?? []),
-    });
+    const plain = empty();
+    if (plainXml.read(xml, filling(plain))) return plain;
+    const hierarchy = empty();
+    readAndroidXml(xml, filling(hierarchy));
+    return hierarchy;
   } catch (error) {
     const message = `The device's description of its screen is damaged (${messageOf(error)}). Read it again.`;
     throw new HandsetError("screen_unreadable", message, { cause: error });
-  }
-  return hierarchy;
-}
-
-export function* descend(elements: readonly Element[]): Generator<Element> {
-  const pending = elements.toReversed();
-  for (let element = pending.pop(); element; element = pending.pop()) {
-    yield element;
-    for (const child of element.children.toReversed()) pending.push(child);
   }
 }

@@ -3,8 +3,15 @@ import type { Target } from "../target.js";
 import { dumpScreen, type Reading } from "./dump.js";
 import { type Hierarchy, parseHierarchy } from "./hierarchy.js";
 
-/** One read, by whichever path the device is on. */
-export async function readHierarchy({ link, server }: Target, ctx: Context): Promise<Hierarchy & Omit<Reading, "xml">> {
-  const { xml, ...facts } = await server.read(() => dumpScreen(link, server.settings, ctx), ctx);
-  return { ...parseHierarchy(xml), ...facts };
+/** Each device's last document. A screen that is still gives the same again, which is not parsed twice. */
+const lastParsed = new WeakMap<Target, { xml: string; hierarchy: Hierarchy }>();
+
+/** One read, by whichever path the device is on. Its elements may be those of the read before, so leave them as they are. */
+export async function readHierarchy(target: Target, ctx: Context): Promise<Hierarchy & Omit<Reading, "xml">> {
+  const { link, server } = target;
+  const { xml, keyboard, bars } = await server.read(() => dumpScreen(link, server.settings, ctx), ctx);
+  const last = lastParsed.get(target);
+  const hierarchy = last?.xml === xml ? last.hierarchy : parseHierarchy(xml);
+  lastParsed.set(target, { xml, hierarchy });
+  return { ...hierarchy, keyboard, bars };
 }

@@ -1,7 +1,7 @@
 import type { Bounds, Element } from "../../../../protocol/models/screen.js";
 import { hasSize, heightOf, widthOf } from "../../../screen/geometry.js";
+import { descend } from "../../../screen/tree.js";
 import type { Size } from "./display.js";
-import { descend } from "./hierarchy.js";
 
 const SYSTEM_UI = "com.android.systemui";
 const MAX_BAR_SHARE = 0.15;
@@ -27,13 +27,13 @@ const isButton = (view: Element) => view.clickable && hasSize(view.bounds);
 function systemUiBar(window: Element, size: Size): Bar | undefined {
   // The notification shade belongs to the same app, and is no thin strip.
   if (!isStrip(window.bounds, size)) return undefined;
-  const views = [...descend(window.children)];
+  const views = descend(window.children);
   return views.some(isHandle) && !views.some(isButton) ? {} : { touchable: window.bounds };
 }
 
 /** The launcher draws the navigation bar on tablets, and from Android 15 on phones. Its window is taller than the bar. */
 function taskbar(window: Element, size: Size): Bar | undefined {
-  const views = [...descend([window])];
+  const views = descend([window]);
   if (!views.some(({ id = "" }) => TASKBAR_VIEW.test(id))) return undefined;
   const buttons = views.filter((view) => isButton(view) && !TASKBAR_VIEW.test(view.id ?? ""));
   if (buttons.length === 0) return {};
@@ -46,7 +46,7 @@ function taskbar(window: Element, size: Size): Bar | undefined {
 
 /** Some makers watch for the back gesture with an empty window along each side. */
 function edgeStrip(window: Element, size: Size): Bar | undefined {
-  const isEmpty = () => ![...descend([window])].some((view) => view.clickable || view.text || view.label);
+  const isEmpty = () => !descend([window]).some((view) => view.clickable || view.text || view.label);
   return isStrip(window.bounds, size) && isEmpty() ? { touchable: window.bounds } : undefined;
 }
 

@@ -1,12 +1,12 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Context } from "../../../runtime/context.js";
 import { centerOf } from "../../../screen/geometry.js";
+import { descend } from "../../../screen/tree.js";
 import type { InputOperations, ScreenOperations } from "../../operations/interaction.js";
 import type { StateOperations } from "../../operations/state.js";
 import { eventually } from "../../shared/eventually.js";
 import { sh } from "../adb/command.js";
 import { commandFailed } from "../adb/link.js";
-import { descend } from "../screen/hierarchy.js";
 import type { Target } from "../target.js";
 
 /** Android enrols nobody on a device that has no screen lock. */
@@ -53,7 +53,7 @@ export function fingerprintOperations(target: Target, controls: Controls): Biome
     const { activity = "" } = (await controls.foregroundApp(ctx)) ?? {};
     const [wantsPin, isIntroduction] = [/ConfirmLock/.test(activity), /EnrollIntro/.test(activity)];
     if (!wantsPin && !isIntroduction) return touch(FINGERS.enrolled, ctx);
-    const elements = [...descend((await controls.readScreen({}, ctx)).roots)];
+    const elements = descend((await controls.readScreen({}, ctx)).roots);
     const isStillThere = (await controls.foregroundApp(ctx))?.activity === activity;
     if (!isStillThere) return;
     if (wantsPin && elements.some(({ role, focused }) => role === "field" && focused)) {

@@ -21,7 +21,7 @@ interface Paste {
 }
 
 function fieldTexts(screen: Screen | undefined): string[] {
-  const elements = screen?.roots.flatMap((root) => [...descendants(root)]) ?? [];
+  const elements = screen?.roots.flatMap((root) => descendants(root)) ?? [];
   return elements.filter(({ role }) => role === "field").map(({ text }) => text ?? "");
 }
 

@@ -1,5 +1,6 @@
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Bounds, Element, ElementFacts, Role } from "../../../../protocol/models/screen.js";
+import { descend } from "../../../screen/tree.js";
 import { isDictionary } from "../shared/plists.js";
 import { sizeOf, spans } from "./geometry.js";
 
@@ -184,7 +185,9 @@ export function toElement(node: AxNode, screen: Bounds, inList = false): Element
   const bounds = boundsOf(node);
   const role = statedRole(node) ?? (node.type === "Group" ? roleOfGroup(node, bounds, screen, inList) : "group");
   const children = (node.children ?? []).map((child) => toElement(child, screen, inList || role === "list"));
-  return Object.assign(factsOf(node, bounds, role), { children });
+  const element = factsOf(node, bounds, role) as Element;
+  element.children = children;
+  return element;
 }
 
 /** What a node says of itself, apart from its children. */
@@ -211,11 +214,8 @@ export function factsOf(node: AxNode, bounds: Bounds, role = statedRole(node) ??
 }
 
 /** In document order. */
-export function* descendants(element: Element): Generator<Element> {
-  for (const child of element.children) {
-    yield child;
-    yield* descendants(child);
-  }
+export function descendants(element: Element): Element[] {
+  return descend(element.children);
 }
 
 /** Whether a person could name it or act on it. */

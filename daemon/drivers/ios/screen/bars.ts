@@ -17,7 +17,7 @@ const MAX_ROW_MIDDLE = 112;
 
 /** Tab bars, navigation bars, toolbars and segmented controls that came back without their items. */
 export function childlessBars(application: Element, keyboard?: Bounds): Element[] {
-  return [...descendants(application)].filter(({ role, children, bounds }) => {
+  return descendants(application).filter(({ role, children, bounds }) => {
     if (role !== "bar" || children.length > 0) return false;
     const center = exactCenterOf(bounds);
     return holdsOrTouches(application.bounds, center) && !(keyboard && holdsOrTouches(keyboard, center));
@@ -80,7 +80,7 @@ const RIGHT_TO_LEFT_LETTER = /[\p{Script=Arabic}\p{Script=Hebrew}]/u;
 
 /** The back button is at the leading edge. Without one, the language of the controls has to tell. */
 export function isRightToLeft(application: Element): boolean {
-  const elements = [...descendants(application)];
+  const elements = descendants(application);
   const back = elements.find(({ id }) => id === BACK_BUTTON);
   if (back) return exactCenterOf(back.bounds).x > exactCenterOf(application.bounds).x;
   const names = elements

@@ -21,13 +21,13 @@ const OVER_CONTENT = new Set<Role>(["bar", "key", "keyboard"]);
 
 /** An application with nothing in it, as when a picker of another process lies over it, or before its first screen. */
 export function isBare(application: Element): boolean {
-  return ![...descendants(application)].some((element) => matters(element) || element.role === "bar");
+  return !descendants(application).some((element) => matters(element) || element.role === "bar");
 }
 
 /** Large views that came back with nothing in or on them: a web page, another process's view, or just an empty list. */
 export function emptyViews(application: Element): Element[] {
   const { width, height } = sizeOf(application.bounds);
-  const candidates = [...descendants(application)].filter((element) => {
+  const candidates = descendants(application).filter((element) => {
     const size = sizeOf(element.bounds);
     const isView = element.role === "web" || (element.className === "Group" && element.role === "group");
     return isView && element.children.length === 0 && size.width * size.height >= (width * height) / 4;
@@ -84,7 +84,7 @@ export class Search {
   async fillView(view: Element, fuller: Element | undefined): Promise<void> {
     const { width, height } = sizeOf(view.bounds);
     const step = Math.max(GRID_STEP, Math.sqrt((width * height) / MAX_PROBES));
-    const listed = fuller ? [...descendants(fuller)].filter(matters) : [];
+    const listed = fuller ? descendants(fuller).filter(matters) : [];
     const hasWhatWasFound = listed.some(({ bounds }) => view.children.some((each) => roughlySame(each.bounds, bounds)));
     const points = hasWhatWasFound
       ? listed.map(({ bounds }) => exactCenterOf(bounds)).filter((point) => holdsOrTouches(view.bounds, point))
@@ -104,14 +104,16 @@ export class Search {
     if (!found || roughlySame(parent.bounds, found.bounds)) return;
     // Between a bar's items, the answer is the bar itself or what lies under it.
     const belongs = parent.role === "bar" ? roughlyEncloses(parent.bounds, found.bounds, BAR_STEP / 2) : matters(found);
-    const isNew = ![...descendants(this.application)].some(({ bounds }) => roughlySame(bounds, found.bounds));
+    const isNew = !descendants(this.application).some(({ bounds }) => roughlySame(bounds, found.bounds));
     if (belongs && isNew && !this.#isElsewhere(parent, found)) parent.children.push(found);
   }
 
   /** Over a view there may also be the items of a bar, and the status bar's, which say nothing of the view. */
   #isElsewhere(parent: Element, found: Element): boolean {
     if (parent.role === "bar") return false;
-    const bars = [...descendants(this.application)].filter(({ role }) => role === "bar").map(({ bounds }) => bounds);
+    const bars = descendants(this.application)
+      .filter(({ role }) => role === "bar")
+      .map(({ bounds }) => bounds);
     return [...bars, ...this.systemBars].some((bar) => roughlyEncloses(bar, found.bounds));
   }
 }

@@ -58,7 +58,7 @@ function testBy(witness: Element, pose: Pose, poses: Pose[]): Test | undefined {
 /** The queries to make, in order, until one finds its witness. */
 export function testsOf(application: Element, poses: Pose[]): Test[] {
   const keys = new Set(keyboardElements(application));
-  const leaves = [...descendants(application)].filter((element) => {
+  const leaves = descendants(application).filter((element) => {
     const { width, height } = sizeOf(element.bounds);
     const sized = Math.min(width, height) >= MIN_WITNESS_SIDE;
     return sized && element.children.length === 0 && element.role !== "bar" && !keys.has(element);

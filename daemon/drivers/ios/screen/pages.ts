@@ -5,7 +5,7 @@ import type { Probe } from "./hidden-elements.js";
 
 const MAX_PAGES = 4;
 
-const leavesOf = (page: Element) => [...descendants(page)].filter((each) => matters(each) && !each.children.length);
+const leavesOf = (page: Element) => descendants(page).filter((each) => matters(each) && !each.children.length);
 
 /** Siblings that each fill the screen, as where an app keeps the pages that it has covered in its tree. */
 function stackIn(parent: Element, screen: Element): { parent: Element; pages: Element[] } {

@@ -39,11 +39,16 @@ export async function unlessRefused<T>(answer: Promise<T>): Promise<T | undefine
 
 /** What a companion can be asked about the screen. Points are the companion's own. */
 export class ScreenQueries {
+  /** A screen that is still gives the same text again, which is not parsed twice. */
+  #lastTree: { json: string; application: AxNode | undefined } | undefined;
+
   constructor(private readonly companion: Companion) {}
 
   /** Undefined when the app gives no tree. */
   async application(ctx: Context): Promise<AxNode | undefined> {
-    return applicationOf((await this.#ask({ format: NESTED, keys: AX_KEYS }, ctx)).nodes);
+    const { json } = await this.companion.read("accessibility_info", { format: NESTED, keys: AX_KEYS }, ctx);
+    if (this.#lastTree?.json !== json) this.#lastTree = { json, application: applicationOf(parseAnswer(json).nodes) };
+    return this.#lastTree.application;
   }
 
   /**

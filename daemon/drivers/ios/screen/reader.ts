@@ -111,7 +111,7 @@ export class ScreenReader {
     // They count as windows behind the application's.
     const covered = await takeCoveredPages(root, screen.keyboard, probe);
     screen.roots.unshift(...covered);
-    const unseen = new Set(covered.flatMap((page) => [...descendants(page)]));
+    const unseen = new Set(covered.flatMap((page) => descendants(page)));
     const search = new Search(root, screen.systemBars ?? [], probe);
     let isComplete = thorough;
     for (const gap of gaps.filter((each) => !unseen.has(each))) {
@@ -135,7 +135,7 @@ export class ScreenReader {
     // What has only just appeared in the app's own tree is in the next read, and is no reason for automation mode.
     const again = await this.#queries.application(ctx);
     const isFound = ({ bounds }: Element) => gap.children.some((child) => roughlySame(child.bounds, bounds));
-    if (!again || [...descendants(treeOf(again))].some((each) => matters(each) && isFound(each))) return false;
+    if (!again || descendants(treeOf(again)).some((each) => matters(each) && isFound(each))) return false;
     ctx.note("looking for the elements of another process");
     const fuller = await this.#queries.applicationFromInside(ctx);
     await search.fillView(gap, fuller && treeOf(fuller));

@@ -66,7 +66,7 @@ const wordsOf = ({ label, text }: Element) => label ?? text;
 
 /** A row and its switch both have the row's words and value, and only the switch takes a tap. */
 function leaveToSwitch(row: Element): void {
-  const [toggle, other] = [...descendants(row)].filter(({ role }) => role === "switch");
+  const [toggle, other] = descendants(row).filter(({ role }) => role === "switch");
   if (!toggle || other) return;
   if (row.role === "switch") {
     row.bounds = toggle.bounds;

@@ -106,7 +106,7 @@ export class WdaReader {
 
   /** The page source does not say which field has the keyboard. It may have moved since, so the nearest will do. */
   async #markFocus(root: Element, ctx: Context): Promise<Element | undefined> {
-    const fields = [...descendants(root)].filter(({ role }) => role === "field");
+    const fields = descendants(root).filter(({ role }) => role === "field");
     const active = fields.length > 0 ? await activeElement(this.client, ctx) : undefined;
     if (!active?.rect) return undefined;
     const { type = "", rect, "attribute/name": name } = active;
@@ -133,7 +133,7 @@ export class WdaReader {
       !each.hidden &&
       !spans(each.bounds, bounds) &&
       holdsOrTouches(strip, exactCenterOf(each.bounds));
-    return hasSize(strip) && ![...descendants(root)].some(isThere) ? strip : undefined;
+    return hasSize(strip) && !descendants(root).some(isThere) ? strip : undefined;
   }
 
   /** Only an iPad turns upside down. */

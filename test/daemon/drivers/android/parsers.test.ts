@@ -13,8 +13,9 @@ import { splitForInput } from "../../../../daemon/drivers/android/input/text.js"
 import { applyEdit, parsePreferences } from "../../../../daemon/drivers/android/preferences/document.js";
 import { composeScreen } from "../../../../daemon/drivers/android/screen/compose.js";
 import { parseMetrics } from "../../../../daemon/drivers/android/screen/display.js";
-import { descend, findHierarchy, parseHierarchy } from "../../../../daemon/drivers/android/screen/hierarchy.js";
+import { findHierarchy, parseHierarchy } from "../../../../daemon/drivers/android/screen/hierarchy.js";
 import { parseBars, parseForeground, parseKeyboard } from "../../../../daemon/drivers/android/screen/window-state.js";
+import { descend } from "../../../../daemon/screen/tree.js";
 import { describeCorpus, readCorpus } from "../../../rig/needs.js";
 
 const metrics = { width: 1080, height: 2400, density: 2.625 };
