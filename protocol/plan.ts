@@ -38,7 +38,7 @@ export const expectationShape = {
   selector: expectedElement.optional().describe("Every key given must match"),
   text: query.optional().describe("What the element shows; without a selector, any element that shows it"),
   exact: z.boolean().optional().describe("Only the whole text matches"),
-  timeout: z.number().min(0).max(120_000).default(3000).describe("ms for which it is checked again and again"),
+  timeout: z.number().min(0).max(120_000).default(3000).describe("How long to keep checking, in ms"),
   description: z.string().optional(),
   ...comparisonShape,
   baseline: comparisonShape.baseline.optional().describe("For matchesBaseline: the PNG to compare with"),
