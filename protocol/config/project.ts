@@ -21,7 +21,7 @@ const gradleChoices = {
   properties: named(/^[A-Za-z_][\w.-]*$/, "api.url").describe("Project properties, as with -P"),
 };
 
-export const projectEnvironment = z.strictObject({
+const environment = z.strictObject({
   xcode: z.strictObject(xcodeChoices).optional().describe("Overrides the file's own, and flags override it"),
   gradle: z.strictObject(gradleChoices).optional().describe("The same for Gradle"),
   ...environmentShape,
@@ -63,7 +63,7 @@ export const projectConfig = z.strictObject({
     })
     .prefault({}),
   environments: z
-    .record(environmentName, projectEnvironment)
+    .record(environmentName, environment)
     .default({})
     .describe("Chosen by --environment, or else by HANDSET_ENVIRONMENT"),
   defaultEnvironment: environmentName.optional().describe("The one to use when none is chosen"),

@@ -3,7 +3,7 @@ import { definition, step, workflow } from "../../client/cli/workflow/definition
 import { OLD_ARGUMENTS, OLD_CONTAINERS, OLD_TOOLS, SWIPE_MS } from "../../daemon/plans/old-names.js";
 import { condition, stepKeys } from "../../daemon/plans/step-keys.js";
 import { timingQuery } from "../../daemon/plans/timings.js";
-import { projectConfig, projectEnvironment } from "../../protocol/config/project.js";
+import { projectConfig } from "../../protocol/config/project.js";
 import { virtualFault } from "../../protocol/methods/virtual.js";
 import { expectationShape, failedStep, planFile, planStep } from "../../protocol/plan.js";
 import { MOTION_DEFAULTS, virtualApp, virtualAppParts } from "../../protocol/virtual-app.js";
@@ -71,7 +71,7 @@ export function projectPage(): string {
   return page(
     "The keys of .handset/config.json",
     intro("Building", "building.md#handsetconfigjson"),
-    partSections({ Project: projectConfig, Environment: projectEnvironment }),
+    partSections({ Project: projectConfig, Environment: projectConfig.shape.environments.unwrap().valueType }),
   );
 }
 

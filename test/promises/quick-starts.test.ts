@@ -17,7 +17,7 @@ it("runs the commands of the examples and of the page on plans on virtual device
   machine.write("sign-in.yaml", firstOfPlans("yaml"));
   const examples = ["examples/plans/sign-in.yaml", "examples/workflow.jsonc"].flatMap(commandsInComments);
   // An example may repeat the manual's own commands.
-  const commands = new Set([...examples, ...firstOfPlans("sh").split("\n")]);
+  const commands = new Set([...firstOfPlans("sh").split("\n"), ...examples]);
   expect(await machine.paste([...commands].join("\n"))).toContain('"status": "ok"');
   expect(await rig.received(rig.deviceId)).toEqual([]);
 });
