@@ -132,6 +132,7 @@ export class Recorder {
     const before = isFresh ? state.lastCapture : await this.#capture(call, history, state);
     state.screen = before?.screen ?? state.screen;
     const captures = { before: before?.id, action: before?.id };
+    // A tap may have waited for its target, so a screen that has changed gets a new picture just before it lands.
     facts.beforeTap = async () => {
       facts.beforeTap = undefined;
       const ready = facts.screens.at(-1);

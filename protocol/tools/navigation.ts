@@ -44,7 +44,9 @@ export const navigationTools = defineTools({
     group: "navigation",
     description: "The screens of an app that have been seen, and the actions that led between them.",
     effect: "reads",
-    input: onDevice({ appId: appId.optional().describe("The app that was seen last, by default") }),
+    input: onDevice({
+      appId: appId.optional().describe("By default the app seen last, on the device or session if you name one"),
+    }),
     output: navigationGraph,
   },
   navigateTo: {
