@@ -2,6 +2,7 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { DeviceInfo } from "../../protocol/models/device.js";
 import type { History, RecordedCall, StepTag } from "../../protocol/plan-history.js";
 import type { Core } from "../calls/core.js";
+import { Backlog } from "../runtime/backlog.js";
 import { historyQueries } from "../store/histories.js";
 import { isExcused, storableStep } from "./entry.js";
 import { MASK, Secrets, TYPING } from "./secrets.js";
@@ -31,6 +32,8 @@ export interface OpenHistory {
 /** Every lease's history: in memory while its lease lasts, and in the database for long after. */
 export class Histories {
   readonly queries: ReturnType<typeof historyQueries>;
+  /** Calls that have been answered and are yet to be added. */
+  readonly backlog = new Backlog();
   readonly #bySession = new Map<string, OpenHistory>();
   /** Those whose captures may not all be on disk. */
   readonly #unsettled = new Map<number, OpenHistory>();
@@ -53,6 +56,7 @@ export class Histories {
 
   /** The history of a live lease. One that outlived the last daemon goes on where it was. */
   of(sessionId: string, device: DeviceInfo): OpenHistory {
+    this.backlog.catchUp();
     const open = this.#bySession.get(sessionId);
     if (open) return open;
     const { pool, clock } = this.core;
@@ -79,6 +83,7 @@ export class Histories {
 
   /** Makes a further session, such as a plan's second device, write to the same history. */
   include(history: OpenHistory, sessionId: string, device: DeviceInfo, label?: string): void {
+    this.backlog.catchUp();
     const { deviceId, name, platform, kind, osVersion } = device;
     const { summary } = history;
     if (this.#bySession.get(sessionId) !== history) this.#end(sessionId);
@@ -89,6 +94,7 @@ export class Histories {
   }
 
   add(history: OpenHistory, call: Omit<RecordedCall, "number">): void {
+    this.backlog.catchUp();
     const { summary } = history;
     const number = ++summary.callCount;
     const { tool, args, success, step } = call;
@@ -131,6 +137,7 @@ export class Histories {
 
   /** A history must never fail a call, so what cannot be written is dropped. */
   flush(): void {
+    this.backlog.catchUp();
     this.#cancelFlush?.();
     this.#cancelFlush = undefined;
     const changes = Array.from(this.#unsaved, ([summary, calls]) => ({ summary, calls }));
@@ -160,6 +167,7 @@ export class Histories {
   }
 
   #end(sessionId: string, ending?: History["ending"]): void {
+    this.backlog.catchUp();
     const history = this.#bySession.get(sessionId);
     if (!history) return;
     this.#bySession.delete(sessionId);

@@ -13,7 +13,7 @@ import { type Context, remainingMs, untilAborted, within } from "../runtime/cont
 import { detailsOf, type EarlierCalls, isExcused, type Outcome } from "./entry.js";
 import type { Histories, OpenHistory } from "./histories.js";
 import { learnSecret, type SecretStores } from "./learn-secret.js";
-import { maskFreeText, Secrets } from "./secrets.js";
+import { maskFreeText, Secrets, TYPING } from "./secrets.js";
 import { Capturer, type TakenCapture } from "./traces/capturer.js";
 import { comparisonOf } from "./traces/comparison.js";
 import { gatherEvidence } from "./traces/evidence.js";
@@ -76,6 +76,7 @@ export class Recorder {
   async record(call: DeviceCall, next: () => Promise<Fields>): Promise<Fields> {
     const { session, ctx, facts, info } = call;
     const { effect, concurrent, unrecorded }: ToolSpec = tools[call.tool];
+    this.histories.backlog.catchUp();
     if (unrecorded) return next();
     const state = this.#states.get(call.tenancy) ?? {};
     this.#states.set(call.tenancy, state);
@@ -97,19 +98,18 @@ export class Recorder {
       thrown = error;
       outcome = { error: toHandsetError(ctx.signal.aborted ? ctx.signal.reason : error) };
     }
-    const entry: Omit<RecordedCall, "number"> = {
-      deviceId: info.deviceId,
-      startedAt,
-      durationMs: Math.round((ctx.clock.monotonic() - started) * 10) / 10,
-      ...detailsOf(call, outcome, history.secrets, deviceSecrets, state),
-      waits: waits.length > 0 ? maskFreeText(waits, history.secrets) : undefined,
-      step,
+    const durationMs = Math.round((ctx.clock.monotonic() - started) * 10) / 10;
+    const describe = (): Omit<RecordedCall, "number"> => {
+      const details = detailsOf(call, outcome, history.secrets, deviceSecrets, state);
+      if (effect !== "reads") state.screen = undefined;
+      if (effect === "reads" || call.args.report !== undefined) state.screen = facts.screens.at(-1) ?? state.screen;
+      if (call.tool === "launchApp") state.appId = String(call.args.appId);
+      const maskedWaits = waits.length > 0 ? maskFreeText(waits, history.secrets) : undefined;
+      return { deviceId: info.deviceId, startedAt, durationMs, ...details, waits: maskedWaits, step };
     };
-    if (effect !== "reads") state.screen = undefined;
-    if (effect === "reads" || call.args.report !== undefined) state.screen = facts.screens.at(-1) ?? state.screen;
-    if (call.tool === "launchApp") state.appId = String(call.args.appId);
 
     if (captures) {
+      const entry = describe();
       const finishing = this.#finish(call, history, state, captures, outcome, step).then(() => {
         this.histories.add(history, { ...entry, ...captures });
         history.finishing.delete(finishing);
@@ -118,7 +118,16 @@ export class Recorder {
       await finishing;
     } else {
       if (effect !== "reads") state.lastCapture = undefined;
-      this.histories.add(history, entry);
+      this.histories.backlog.add(() => {
+        try {
+          this.histories.add(history, describe());
+        } catch (error) {
+          ctx.log.error({ err: error, tool: call.tool }, "a call could not be added to its history");
+        }
+      });
+      // A secret must be known before the next log line is passed on, and a plan goes by its steps' entries.
+      const mayTeachSecret = TYPING.includes(call.tool) || deviceSecrets.hasLost;
+      if (mayTeachSecret || isStepCall(call)) this.histories.backlog.catchUp();
     }
     if (outcome.error) throw thrown;
     return outcome.result;
