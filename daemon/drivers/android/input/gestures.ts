@@ -74,10 +74,11 @@ export function gestureOperations(target: Target): Pick<InputOperations, "tap" |
   return {
     async tap({ count = 1, holdMs, ...point }, ctx) {
       const press = [DOWN, pause(holdMs || TAP_MS), UP];
+      if (count === 1 && server.running) return touch([[move(point), ...press]], ctx);
       const once = holdMs
         ? sh`input swipe ${xy(point)} ${xy(point)} ${Math.round(holdMs)}`
         : sh`input tap ${xy(point)}`;
-      if (count === 1) return server.running ? touch([[move(point), ...press]], ctx) : input(once, ctx);
+      if (count === 1) return input(once, ctx);
       if (await server.available(ctx)) return touch([[move(point), ...press, pause(BETWEEN_TAPS_MS), ...press]], ctx);
       // `input` can take longer to start than a double tap lasts, so the second starts while the first still runs.
       return input(sh`${once} & sleep ${BETWEEN_TAPS_MS / 1000}; ${once} && wait $!`, ctx);

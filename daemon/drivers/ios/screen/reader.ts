@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { HandsetError } from "../../../../protocol/errors.js";
 import type { Element, ElementFacts, Point, Screen } from "../../../../protocol/models/screen.js";
 import { type Context, sleep } from "../../../runtime/context.js";
@@ -28,6 +29,8 @@ export class ScreenReader {
   readonly #hiddenFields = new HiddenFields();
   #accessibilityEnabled = false;
   #lastRead: Element | undefined;
+  /** The last screen, if it came of its tree and pose alone, with nothing more to ask the device. */
+  #plainRead: { node: AxNode; pose: Pose; screen: Screen } | undefined;
 
   constructor(
     private readonly companion: Companion,
@@ -103,11 +106,18 @@ export class ScreenReader {
   async #screenOf(node: AxNode, { thorough = false, barsOnly }: ReadOptions, ctx: Context): Promise<Screen> {
     const root = treeOf(node);
     const pose = (await this.poses.find(root, ctx))?.pose;
+    const plain = thorough ? undefined : this.#plainRead;
+    if (plain?.node === node && isDeepStrictEqual(plain.pose, pose)) return plain.screen;
+    this.#plainRead = undefined;
     const { screen, gaps } = interpret(root, pose);
     this.#lastRead = root;
     if (!pose) return screen;
 
-    const probe = (point: Point) => this.#elementAt(pose, point, ctx);
+    let hasProbed = false;
+    const probe = (point: Point) => {
+      hasProbed = true;
+      return this.#elementAt(pose, point, ctx);
+    };
     // They count as windows behind the application's.
     const covered = await takeCoveredPages(root, screen.keyboard, probe);
     screen.roots.unshift(...covered);
@@ -122,6 +132,7 @@ export class ScreenReader {
     }
     if (isComplete) delete screen.incomplete;
     if (thorough && isRightToLeft(root)) screen.rightToLeft = true;
+    if (!hasProbed && gaps.length === 0) this.#plainRead = { node, pose, screen };
     return screen;
   }
 
