@@ -26,7 +26,9 @@ export async function callTool(core: Core, name: ToolName, args: unknown, call: 
     const result = await core.tools.call(name, args, { ctx: call.ctx, callerGone: call.peer.gone, attach });
     // The result may be large.
     await shareTurn();
-    return { content: [json({ success: true, ...result }), ...attached] };
+    const content = [json({ success: true, ...result }), ...attached];
+    await shareTurn();
+    return { content };
   } catch (error) {
     if (!isActionFailure(error)) throw error;
     return { content: [json(failurePayload(name, error)), ...attached], isError: true };

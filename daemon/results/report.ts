@@ -5,6 +5,7 @@ import type { Around, DeviceCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
 import { unsupported } from "../drivers/guard.js";
 import { remainingMs, within } from "../runtime/context.js";
+import { shareTurn } from "../runtime/turns.js";
 import { type Layout, layoutOf } from "../screen/layout.js";
 import { diffOf, fingerprintOf } from "../screen/outline.js";
 import { screenStateOf } from "../targeting/reading.js";
@@ -25,7 +26,9 @@ type Fields = Record<string, unknown>;
 async function settled(watcher: ScreenWatcher, before: Layout | undefined): Promise<Layout> {
   const { clock } = watcher.call.ctx;
   const started = clock.monotonic();
+  await shareTurn();
   const original = before && fingerprintOf(before);
+  await shareTurn();
   let previous: string | undefined;
   const { layout } = await watcher.watch(SETTLE_MS, (layout) => {
     const current = fingerprintOf(layout);
@@ -56,6 +59,7 @@ async function reportOn(core: Core, call: DeviceCall, kind: unknown, before: Lay
       const wouldShowBarsAsNew = kind === "diff" && before?.screen.incomplete;
       return wouldShowBarsAsNew ? layout : bounded.complete(layout);
     });
+    await shareTurn();
     return { [field]: render(after) };
   } catch (error) {
     call.ctx.signal.throwIfAborted();

@@ -60,6 +60,7 @@ export interface Layout {
   pages?: Cover[];
   /** Kept likewise, for a read that repeats this one. */
   identity?: { key: string; name: string };
+  fingerprint?: string;
   outline?: { refs: string[]; text: string };
 }
 

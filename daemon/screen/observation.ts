@@ -10,7 +10,7 @@ import { layoutOf, type Node } from "./layout.js";
 
 const flag = (isSet: boolean | undefined) => (isSet ? "true" : undefined);
 
-function attributesOf(element: ElementFacts): ObservedAttributes {
+function attributesOf<Box>(element: ElementFacts, bounds: Box): ObservedAttributes & { bounds: Box } {
   return {
     className: element.className,
     role: element.role,
@@ -29,11 +29,12 @@ function attributesOf(element: ElementFacts): ObservedAttributes {
     checked: flag(element.checked),
     selected: flag(element.selected),
     password: flag(element.password),
+    bounds,
   };
 }
 
 export function observedElementOf(element: ElementFacts): ObservedElement {
-  return { ...attributesOf(element), bounds: element.bounds };
+  return attributesOf(element, element.bounds);
 }
 
 /** The IDE plugin reads a fraction or a minus sign as zero bounds. */
@@ -51,13 +52,9 @@ export function observationOf(screen: Screen, updatedAt: number, raw = false): O
   const toNodes = (element: Element): ObservedNode[] => {
     const children = element.children.flatMap(toNodes);
     if (children.length === 0 && !kept.has(element)) return [];
-    return [
-      {
-        ...attributesOf(element),
-        bounds: boundsText(element.bounds),
-        node: children.length > 0 ? children : undefined,
-      },
-    ];
+    const node: ObservedNode = attributesOf(element, boundsText(element.bounds));
+    if (children.length > 0) node.node = children;
+    return [node];
   };
   const windows = screen.roots.flatMap(toNodes);
   const [width, height] = [Math.round(screen.width), Math.round(screen.height)];

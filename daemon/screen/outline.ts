@@ -114,6 +114,10 @@ export function diffOf(before: Layout, after: Layout, refOf: RefOf): string {
 
 /** Equal for two reads between which nothing that matters changed or moved. */
 export function fingerprintOf(layout: Layout, items: readonly Item[] = layout.items): string {
+  const isWhole = items === layout.items;
+  if (isWhole && layout.fingerprint !== undefined) return layout.fingerprint;
   const lines = items.map((item) => `${lineOf(layout, item, "")} ${Object.values(item.box).map(Math.round)}`);
-  return [...headerOf(layout.screen), ...lines].join("\n");
+  const fingerprint = [...headerOf(layout.screen), ...lines].join("\n");
+  if (isWhole) layout.fingerprint = fingerprint;
+  return fingerprint;
 }
