@@ -30,7 +30,9 @@ const remoteCompanion = z
         }),
       ])
       .default(false)
-      .describe("For a companion started with --tls-cert-path. True trusts Node's own authorities"),
+      .describe(
+        "For a companion started with --tls-cert-path. True trusts Node's own authorities. An object takes caFile, a PEM file to trust, relative to the home, and serverName, the name in the certificate",
+      ),
   })
   .refine(({ address, tls }) => !tls || isTcpAddress(address), {
     path: ["tls"],

@@ -26,7 +26,7 @@ export const poolConfig = z.strictObject({
   cloneFrom: z
     .array(z.string().min(1))
     .default([])
-    .describe("The ids or names of shut-down simulators to copy on demand. They are never handed out themselves"),
+    .describe("The ids or names of shut-down simulators to copy on demand. One is itself leased only by its id"),
   maxRunning: z
     .number()
     .int()

@@ -35,7 +35,7 @@ export const ideMethods = defineMethods({
   },
   "ide/updateService": {
     description:
-      "Installs or upgrades Android's on-device server by checksum, or restarts a simulator's companion. Other devices answer unsupported.",
+      "Installs or upgrades Android's on-device server by checksum, or restarts a simulator's companion or the WebDriverAgent that handset runs. Other devices answer unsupported.",
     timeoutMs: 180_000,
     input: z.object({ ...device, platform }),
     output: z.object({

@@ -17,7 +17,10 @@ const MAX_CONNECTIONS = 128;
 /** A message has to fit into a request to the daemon, with its quotes escaped. */
 const MAX_MESSAGE_BYTES = Math.floor(LIMITS.lineBytes / 3);
 
-/** A debugger that is a program sends no Origin, and no site can claim that of Chrome's DevTools. */
+/**
+ * There is no token, since debuggers send none. One that is a program sends no Origin either, and no site can claim
+ * that of Chrome's DevTools.
+ */
 const refusalOf = (request: IncomingMessage) =>
   refusalOfStranger(request, "handset web proxy", (origin) => origin === undefined || origin === "devtools://devtools");
 
