@@ -4,7 +4,7 @@ import { AUTOMOBILE_PROCESS_TITLE } from "../host/places.js";
 import { readyLine } from "../host/socket/ready-line.js";
 import { startDaemon } from "./daemon.js";
 import { systemClock } from "./runtime/clock.js";
-import { keepHeapSmall } from "./runtime/heap.js";
+import { keepHeapSmallSoon } from "./runtime/heap.js";
 
 const STOP_SIGNALS = ["SIGTERM", "SIGINT", "SIGHUP"] as const;
 
@@ -24,7 +24,7 @@ export async function runDaemon(options: { virtual?: number; app?: string; motio
   process.stderr.on("error", () => {});
   process.stderr.write(readyLine(packageVersion(), places.socket));
   log.info({ version: packageVersion(), socket: places.socket }, "started");
-  keepHeapSmall();
+  keepHeapSmallSoon();
 
   log.info({ signal: await signalled }, "stopping");
   await stop();

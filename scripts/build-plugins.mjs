@@ -41,7 +41,7 @@ const UNUSED = {
   // For subcommands that are programs of their own.
   commander: ["node:child_process"],
   // For writing the log itself.
-  pino: ["sonic-boom", "thread-stream", "worker_threads", "node:worker_threads"],
+  pino: ["./transport", "./lib/transport", "sonic-boom", "thread-stream", "worker_threads", "node:worker_threads"],
 };
 
 /** better-sqlite3 would search a dozen folders for its addon. Every way of installing it puts it here. */

@@ -1,17 +1,30 @@
 import { setFlagsFromString } from "node:v8";
 
 const ROOMY_MS = 1000;
+/** Long enough for the first request, which often waits already, and too short for the heap to grow. */
+const SETTLING_MS = 100;
 let isKeptSmall = false;
 let roomy: NodeJS.Timeout | undefined;
 
 /**
  * Left alone, V8 lets the garbage of a busy daemon grow to several times what it keeps. These trade a little time
- * for that memory. They are set once the daemon runs, because V8 rejects cached code after any flag has changed.
+ * for that memory.
  */
-export function keepHeapSmall(): void {
+function keepHeapSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--optimize-for-size");
   isKeptSmall = true;
+}
+
+/**
+ * Call once the daemon runs. After any flag has changed V8 rejects cached code, Node's own too, so the modules that
+ * a first call needs are loaded before that.
+ */
+export function keepHeapSmallSoon(): void {
+  setTimeout(() => {
+    for (const name of ["node:crypto", "node:http"]) process.getBuiltinModule(name);
+    keepHeapSmall();
+  }, SETTLING_MS).unref();
 }
 
 /**

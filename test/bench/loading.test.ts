@@ -17,7 +17,7 @@ const OBSERVER = `
     require("node:fs").writeFileSync(process.env.HOME + "/loaded-" + process.argv[2], JSON.stringify(loaded));
   }
   process.on("exit", tell).on("SIGUSR2", tell);`;
-const COSTLY = ["crypto", "http", "http2", "tls", "worker_threads", "zlib"];
+const COSTLY = ["http2", "tls", "worker_threads", "zlib"];
 
 let daemon;
 let observer: string;
@@ -61,7 +61,7 @@ it.each(["devices", "tap 5 600", "snapshot"])("runs `handset %s` with no schema 
   expect(await daemon.cli(words)).toMatchObject({ exitCode: 0 });
   const { schemas, files, builtIns, readLate } = told(words[0]);
   expect({ schemas, files, readLate }).toEqual({ schemas: 0, files: [], readLate: 0 });
-  expect(builtIns.filter((name) => COSTLY.includes(name))).toEqual([]);
+  expect(builtIns.filter((name) => [...COSTLY, "child_process", "crypto", "http"].includes(name))).toEqual([]);
 });
 
 // Reading the compiled code takes time in proportion to its size.

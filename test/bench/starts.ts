@@ -6,7 +6,7 @@ import { binPath } from "../../host/installation/package.js";
 import { startAndroidRig } from "../rig/android/index.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { makeSandbox, type SandboxOptions } from "../rig/sandbox.js";
-import { LineClient } from "./line-client.js";
+import { LineClient, perform } from "./line-client.js";
 import { daemonWithClient } from "./parties.js";
 import type { Bench } from "./report.js";
 import { type Contender, interleave } from "./timing.js";
@@ -25,12 +25,20 @@ export async function cli(bench: Bench) {
   const times = await interleave(40, { floor: wholeRun(["-e", "0"], env), ...Object.fromEntries(calls) });
   for (const command of commands) {
     const name = `\`handset ${command}\`, over \`node -e 0\``;
-    bench.compare({ name, handset: times[command], floor: times.floor, target: 1.5 });
+    bench.compare({ name, handset: times[command], floor: times.floor, target: 1.4 });
   }
 }
 
+type FirstCall = (client: LineClient) => Promise<unknown>;
+
+const ping: FirstCall = (client) => client.call("ide/ping");
+const tap =
+  (deviceId: string): FirstCall =>
+  (client) =>
+    perform(client.tool("tapAt", { deviceId, x: 5, y: 600 }));
+
 /** On a home that has been used before, as at each login. */
-function firstAnswer(bench: Bench, args: string[], options?: SandboxOptions): Contender {
+function firstAnswer(bench: Bench, call: FirstCall, args: string[], options?: SandboxOptions): Contender {
   const { env, socketPath, remove } = makeSandbox(options);
   let child: ChildProcess;
   let exited: Promise<unknown>;
@@ -46,7 +54,7 @@ function firstAnswer(bench: Bench, args: string[], options?: SandboxOptions): Co
       exited = once(child, "exit");
       assert.match(String(await Promise.race([once(child.stderr, "data"), exited])), /is listening on/);
       const client = await LineClient.open(socketPath);
-      await client.call("ide/ping");
+      await call(client);
       return client;
     },
     async check(client: LineClient) {
@@ -61,13 +69,20 @@ function firstAnswer(bench: Bench, args: string[], options?: SandboxOptions): Co
 export async function start(bench: Bench) {
   const [android, ios] = [bench.own(await startAndroidRig()), bench.own(await startIosRig())];
   const both = { env: { ...android.env, ...ios.env }, config: { ...android.config, ...ios.config } };
-  const setups = {
-    "Android and iOS": firstAnswer(bench, [], both),
-    "a virtual device": firstAnswer(bench, ["--virtual", "1"]),
+  const virtual = ["--virtual", "1"];
+  const answers = {
+    "answer, with Android and iOS": firstAnswer(bench, ping, [], both),
+    "answer, with a virtual device": firstAnswer(bench, ping, virtual),
   };
+  // What a start puts off shows here. Android's includes listing the device and describing it, on the double.
+  const taps = {
+    "tap, on Android": firstAnswer(bench, tap(android.deviceId), [], both),
+    "tap, on a virtual device": firstAnswer(bench, tap("virtual-1"), virtual),
+  };
+  const setups = { ...answers, ...taps };
   const times = await interleave(15, { floor: wholeRun(["-e", "0"], { PATH: process.env.PATH }), ...setups });
   for (const setup of Object.keys(setups)) {
-    const name = `Daemon start to first answer, with ${setup}, over \`node -e 0\``;
-    bench.compare({ name, handset: times[setup], floor: times.floor, target: 4 });
+    const name = `Daemon start to first ${setup}, over \`node -e 0\``;
+    bench.compare({ name, handset: times[setup], floor: times.floor, target: setup in answers ? 3.5 : undefined });
   }
 }
