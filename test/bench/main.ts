@@ -6,6 +6,7 @@ import { farmCall, farmInstall } from "./farm/index.js";
 import { farmLine } from "./farm/line.js";
 import { flakes } from "./flakes/index.js";
 import { flicker } from "./flicker/index.js";
+import { flow } from "./flow/index.js";
 import { scale, soak } from "./load.js";
 import { scaledJpeg, tracedPlan } from "./pictures.js";
 import { type Bench, type Comparison, type Reading, render } from "./report.js";
@@ -37,6 +38,7 @@ const MEASURES: Record<string, (bench: Bench) => Promise<void>> = {
   video,
   flicker,
   flakes,
+  flow,
   screens,
 };
 

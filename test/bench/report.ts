@@ -41,7 +41,7 @@ function times(time: Spread, floor: Spread) {
 
 const verdict = (target: string, met: boolean) => `${target}: ${met ? "met" : "**missed**"}`;
 
-function table(head: string[], rows: string[][]) {
+export function table(head: string[], rows: string[][]) {
   if (rows.length === 0) return "";
   return `${[head, head.map(() => "---"), ...rows].map((cells) => `| ${cells.join(" | ")} |\n`).join("")}\n`;
 }

@@ -15,7 +15,7 @@ import { COMMANDS } from "./commands/index.js";
 import { apkPath } from "./commands/package.js";
 import { createConsole } from "./console.js";
 import { FakeDevice } from "./device.js";
-import { SERVER_APP } from "./on-device-server.js";
+import { SERVER_APP, SERVER_PORT } from "./on-device-server.js";
 import type { DeviceSetup } from "./options.js";
 import { servicesOf } from "./services.js";
 import { installShims } from "./shims.js";
@@ -96,11 +96,12 @@ const controls = {
     requests: device.requests,
     console: device.consoleLines,
     frameTimes: device.frameTimes,
+    timeline: device.timeline,
   }),
   forget() {
     device.player.received.clear();
-    for (const list of [device.calls, device.commands, device.requests, device.consoleLines, device.frameTimes])
-      list.length = 0;
+    const { calls, commands, requests, consoleLines, frameTimes, timeline } = device;
+    for (const list of [calls, commands, requests, consoleLines, frameTimes, timeline]) list.length = 0;
   },
   state: () => ({
     screen: device.player.screen(),
@@ -113,6 +114,7 @@ const controls = {
     media: device.player.media.entries,
     pin: device.fingerprint.pin,
     serverRunning: device.automation === "server",
+    serverListening: device.ports.has(SERVER_PORT),
   }),
   log(lines) {
     for (const line of lines) device.logd.write(line);
@@ -130,6 +132,7 @@ const controls = {
     device.fingerprint.enroll(finger);
   },
   showWebView: (socketPath) => showWebView(device.player, socketPath),
+  untilStill: () => device.untilStill(),
   stopServer: () => device.stopServer(),
   play({ path, args }) {
     const names = path.split(".");

@@ -8,6 +8,7 @@ export const ALREADY_REGISTERED =
   "java.lang.IllegalStateException: UiAutomationService android.accessibilityservice.IAccessibilityServiceClient$Stub$Proxy@1c9f2 already registered!";
 
 const LOOK_EVERY_MS = 50;
+const SERVER_QUIET_MS = 500;
 
 /** Opens the device's one UiAutomation connection. Closing it puts back the rotation lock that it found. */
 export function connectAutomation(holder: FakeDevice["automation"], io: Io) {
@@ -36,4 +37,33 @@ export async function waitForIdle(device: FakeDevice, quietMs: number, limitMs: 
     await delay(LOOK_EVERY_MS);
   }
   return false;
+}
+
+/** The server's wait before it looks. Its connection stays open, so quiet that came before the wait counts. */
+export class Idleness {
+  #last = { xml: "", since: 0 };
+  #watch: NodeJS.Timeout | undefined;
+
+  constructor(private readonly device: FakeDevice) {}
+
+  async wait(limitMs: number) {
+    if (limitMs <= 0 || !this.device.player.apps.front.motion) return;
+    this.#watch ??= setInterval(() => this.#look(), LOOK_EVERY_MS);
+    const end = performance.now() + limitMs;
+    for (;;) {
+      this.#look();
+      const leftMs = Math.min(end, this.#last.since + SERVER_QUIET_MS) - performance.now();
+      if (leftMs <= 0) return;
+      await delay(leftMs);
+    }
+  }
+
+  stop() {
+    clearInterval(this.#watch);
+  }
+
+  #look() {
+    const xml = dumpXml(this.device, this.device.player.scene());
+    if (xml !== this.#last.xml) this.#last = { xml, since: performance.now() };
+  }
 }

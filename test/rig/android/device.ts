@@ -2,6 +2,7 @@ import { randomUUID } from "node:crypto";
 import { existsSync, mkdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import type { Duplex } from "node:stream";
+import { setTimeout as delay } from "node:timers/promises";
 import { applyEdit, parsePreferences } from "../../../daemon/drivers/android/preferences/document.js";
 import { Player } from "../../../daemon/drivers/virtual/app/index.js";
 import type { VirtualApp } from "../../../protocol/virtual-app.js";
@@ -13,6 +14,8 @@ import type { DeviceSetup, Faults } from "./options.js";
 
 const PHONE_SCREEN = { width: 1080, height: 2400, dpi: 420 };
 export const KEYBOARD_APP = "com.google.android.inputmethod.latin";
+
+const STILL_POLL_MS = 4;
 
 const DEVICE_PATH = /(?<![\w./-])\/(?=(?:data|sdcard|storage|proc)(?![\w-]))/g;
 
@@ -35,6 +38,8 @@ export class FakeDevice {
   /** Every request to the on-device server, such as `GET /source`, and every line given to the console. */
   readonly requests: string[] = [];
   readonly consoleLines: string[] = [];
+  /** Shells and requests together, with when each arrived, in epoch milliseconds. */
+  readonly timeline: { time: number; call: string }[] = [];
   /** What listens on the device's TCP ports, and by name on its abstract sockets. */
   readonly ports = new Map<number | string, (stream: Duplex) => void>();
   /** Where adb leads each of the device's ports on the host. Both are such as `tcp:8081`. */
@@ -110,6 +115,17 @@ export class FakeDevice {
 
   fromHost(word: string) {
     return word.replaceAll(`${this.root}/`, "/");
+  }
+
+  /** Takes the time that a command or a request takes on this device. */
+  async spend(kind: "commands" | "requests", what: string) {
+    const [, ms] = Object.entries(this.setup.latencies?.[kind] ?? {}).find(([start]) => what.startsWith(start)) ?? [];
+    if (ms) await delay(ms);
+  }
+
+  /** Resolves once nothing of the app in front is sliding, coasting or, with `only`, making that one move. */
+  async untilStill(only?: string) {
+    while (this.player.scene().moves.some((move) => !only || move === only)) await delay(STILL_POLL_MS);
   }
 
   now() {

@@ -94,7 +94,7 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
     },
     /** The input that reached the app. */
     received: ask("received"),
-    /** `{calls, commands, running, requests, console, frameTimes}`: adb services, shell commands, server routes and so on. */
+    /** `{calls, commands, running, requests, console, frameTimes, timeline}`: adb services, shell commands, server routes and so on. */
     trace: ask("trace"),
     /** Empties `received` and `trace`. */
     forget: ask("forget"),
@@ -113,6 +113,8 @@ export async function startAndroidRig(options: AndroidRigOptions = {}) {
     lock: ask("lock"),
     /** Sends the input to the web view on that socket, in place of the app. */
     showWebView: ask("showWebView"),
+    /** Resolves once nothing slides or coasts. */
+    untilStill: ask("untilStill"),
     /** Kills the on-device server, as the system may. */
     stopServer: ask("stopServer"),
     /** Where a path of the device is on this machine. */

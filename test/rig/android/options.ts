@@ -22,6 +22,22 @@ export interface DeviceOptions {
   container?: { bootId: string; namespace?: number };
   connection?: Connection;
   faults?: Faults;
+  /** Without them it answers at once. Reads, touches and animations take the times of the app's `motion`. */
+  latencies?: Latencies;
+}
+
+/** In milliseconds. */
+export interface Latencies {
+  /** Opening a shell, before its first command. */
+  shell: number;
+  /** By the words that begin a command. The first that fits counts, and "" fits all. */
+  commands: Record<string, number>;
+  /** From the moment that a screenshot shows to its last byte. */
+  picture: number;
+  /** From `am instrument` to the on-device server's first answer. */
+  serverStart: number;
+  /** By the words that begin a request to that server, as `commands`. */
+  requests: Record<string, number>;
 }
 
 /** How the device meets the adb server. `offline` never answers the handshake. */

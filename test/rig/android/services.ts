@@ -29,8 +29,7 @@ export function shellPacket(id: number, data: Buffer) {
 }
 
 /** Runs a command line through a real `sh`, with the shell protocol or as a plain stream. */
-function runShell(device: FakeDevice, line: string, framed: boolean, stream: Duplex) {
-  const call = device.calls.length - 1;
+function runShell(device: FakeDevice, line: string, framed: boolean, stream: Duplex, call: number) {
   const child = spawn(join(device.bin, "sh"), ["-c", device.toHost(line)], {
     cwd: device.root,
     env: { ...device.shellEnv, DEVICE_CALL: String(call) },
@@ -152,7 +151,11 @@ export function servicesOf(device: FakeDevice): OpenService {
       return (stream) => void runOnTerminal(device, rest, options.split(","), stream);
     }
     if (service === "shell" || service === "exec") {
-      return (stream) => runShell(device, rest || "sh", options.split(",").includes("v2"), stream);
+      const call = device.calls.length - 1;
+      const run = (stream) => runShell(device, rest || "sh", options.split(",").includes("v2"), stream, call);
+      device.timeline.push({ time: Date.now(), call: rest });
+      const ms = device.setup.latencies?.shell;
+      return ms ? (stream) => void setTimeout(() => stream.destroyed || run(stream), ms) : run;
     }
     if (service === "reverse") return reverseService(device, rest);
     if (service === "sync") return (stream) => runSync(device, stream);

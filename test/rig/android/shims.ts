@@ -93,6 +93,7 @@ async function answer(command: DeviceCommand, words: string[], io: Io) {
     io.err(canned.stderr ?? "");
     return canned.exitCode;
   }
+  await device.spend("commands", words.join(" "));
   return command(words.slice(1), io);
 }
 

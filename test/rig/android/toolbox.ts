@@ -7,7 +7,7 @@ import type { FakeDevice } from "./device.js";
 
 /** The file tools on a device's PATH, beside its shell and the commands in `commands/`. */
 const TOOLS =
-  "cat rm mv cp mkdir rmdir ls chmod grep wc head tail sleep find ln readlink realpath touch env sed printf";
+  "cat rm mv cp mkdir rmdir ls chmod grep wc head tail sleep find ln readlink realpath touch env sed printf nohup";
 
 /** From here `tar` changes an entry's owner only as root. */
 const TAR_KEEPS_OWNER_API = 30;

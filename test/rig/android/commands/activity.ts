@@ -8,7 +8,7 @@ const stopped = new WeakSet<object>();
 
 export const activityCommands: Record<string, DeviceCommand> = {
   // With -W its errors go to stdout.
-  "am start"(args, { device, out }) {
+  async "am start"(args, { device, out }) {
     const [component, url] = [optionIn(args, "-n"), optionIn(args, "-d")];
     const intent = `Intent { act=${optionIn(args, "-a")} ${url ? `dat=${url}` : `cmp=${component}`} }`;
     out(`Starting: ${intent}\n`);
@@ -28,6 +28,7 @@ export const activityCommands: Record<string, DeviceCommand> = {
     else if (args.includes("android.settings.FINGERPRINT_ENROLL")) device.fingerprint.openWizard();
     else if (!device.player.openLink(url ?? `action:${optionIn(args, "-a")}`))
       return fail(`Error: Activity not started, unable to resolve ${intent}\n`);
+    if (device.setup.latencies && args.includes("-W")) await device.untilStill("window");
     out(`Status: ok\nActivity: ${device.player.apps.front.appId}/.MainActivity\nTotalTime: 312\nComplete\n`);
   },
 
@@ -43,6 +44,8 @@ export const activityCommands: Record<string, DeviceCommand> = {
     if (stopped.has(process)) player.kill(appId);
     stopped.add(process);
   },
+
+  "am start-activity": (args, io) => activityCommands["am start"](args, io),
 
   "am instrument": instrument,
 

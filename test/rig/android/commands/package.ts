@@ -6,6 +6,8 @@ import { SERVER_APP } from "../on-device-server.js";
 import { type DeviceCommand, type Io, optionIn } from "../shims.js";
 import { currentUser, forUser } from "./users.js";
 
+const MATCH = "priority=0 preferredOrder=0 match=0x108000 specificIndex=-1 isDefault=false";
+
 const sessions = new Map<string, Buffer[]>();
 let lastSession = 1000;
 
@@ -68,9 +70,13 @@ export const packageCommands: Record<string, DeviceCommand> = {
     const category = optionIn(args, "-c").replace("android.intent.category.", "");
     const classes = (launchers ?? { LAUNCHER: [".MainActivity"] })[category];
     if (!device.player.apps.has(appId) || !classes || lockedSinceBoot) return out("No activities found\n");
-    const match = "priority=0 preferredOrder=0 match=0x108000 specificIndex=-1 isDefault=false";
-    const entries = classes.map((name, index) => `  Activity #${index}:\n    ${match}\n    ${appId}/${name}\n`);
+    const entries = classes.map((name, index) => `  Activity #${index}:\n    ${MATCH}\n    ${appId}/${name}\n`);
     out(`${classes.length} activities found:\n${entries.join("")}`);
+  },
+
+  "pm resolve-activity"(args, { device, out }) {
+    const appId = args.at(-1);
+    out(device.player.apps.has(appId) ? `${MATCH}\n${appId}/.MainActivity\n` : "No activity found\n");
   },
 
   "pm install": async (args, io) => commit([await io.read(sizeIn(args))], io),

@@ -1,11 +1,11 @@
 import { convertImage, encodePng } from "../../../../host/images/convert.js";
-import { renderer } from "../../renderer.js";
 import { ALREADY_REGISTERED, connectAutomation, waitForIdle } from "../automation.js";
 import { type FakeDevice, KEYBOARD_APP } from "../device.js";
 import { dumpXml } from "../hierarchy.js";
 import { serverCommands } from "../on-device-server.js";
+import { pictureOf } from "../picture.js";
 import { type DeviceCommand, optionIn } from "../shims.js";
-import { STATUS_BAR_DP, type Window, windowsOf } from "../windows.js";
+import { type Window, windowsOf } from "../windows.js";
 
 const DARK_DISPLAY = "4619827259835644672";
 const LIT_DISPLAY = "4619827551948147201";
@@ -33,6 +33,17 @@ function windowEntry({ apiLevel }: FakeDevice, { name, root, region }: Omit<Wind
     apiLevel >= 33 ? `    Frames: parent=${frame} frame=${frame} last=${frame}` : `    mFrame=${frame} last=${frame}`,
     ...(apiLevel >= 28 ? [`    isVisible=${visible}`] : []),
   ].join("\n");
+}
+
+function windowEntries(device: FakeDevice) {
+  const scene = device.player.scene();
+  const entries = windowsOf(device, scene).map((window) => windowEntry(device, window, true));
+  if (!scene.keyboard) {
+    const region = { left: 0, top: 2274, right: 1080, bottom: 2400 };
+    const root = { appId: KEYBOARD_APP, bounds: region };
+    entries.splice(2, 0, windowEntry(device, { name: "InputMethod", root, region }, false));
+  }
+  return entries.map((entry, index) => `  Window #${index} ${entry}`);
 }
 
 export const screenCommands: Record<string, DeviceCommand> = {
@@ -74,8 +85,7 @@ export const screenCommands: Record<string, DeviceCommand> = {
       return 1;
     }
     const dark = device.faults.foldable && display !== LIT_DISPLAY;
-    const scene = { ...device.player.scene(), statusBarHeight: STATUS_BAR_DP };
-    const png = await (dark ? encodePng(DARK_PICTURE) : renderer.png(scene));
+    const png = await (dark ? encodePng(DARK_PICTURE) : pictureOf(device));
     out(device.faults.picturesUpsideDown ? (await convertImage(png, { turns: 2 })).data : png);
   },
 
@@ -110,21 +120,17 @@ export const screenCommands: Record<string, DeviceCommand> = {
   },
 
   "dumpsys window windows"(_args, { device, out }) {
-    const scene = device.player.scene();
-    const entries = windowsOf(device, scene).map((window) => windowEntry(device, window, true));
-    if (!scene.keyboard) {
-      const region = { left: 0, top: 2274, right: 1080, bottom: 2400 };
-      const root = { appId: KEYBOARD_APP, bounds: region };
-      entries.splice(2, 0, windowEntry(device, { name: "InputMethod", root, region }, false));
-    }
     out(
       [
         "WINDOW MANAGER WINDOWS (dumpsys window windows)",
-        ...entries.map((entry, index) => `  Window #${index} ${entry}`),
+        ...windowEntries(device),
         device.apiLevel < 29 ? focusLines(device) : "",
       ].join("\n"),
     );
   },
+
+  "dumpsys window InputMethod": (_args, { device, out }) =>
+    out(`${windowEntries(device).find((entry) => entry.includes(" InputMethod}"))}\n`),
 
   "wm size"(_args, { device: { faults, screen }, out }) {
     out(`Physical size: ${screen.width}x${screen.height}\n`);
