@@ -16,6 +16,7 @@ export const stepTag = z.object({
   command: z.string().max(256).optional().describe("What its file calls it, where that is no tool's name"),
   depth: z.number().optional().describe("How many other steps it is inside"),
   optional: z.boolean().optional().describe("Its failure does not fail the run"),
+  last: z.boolean().optional().describe("No step follows it, unless it fails"),
   condition: z.boolean().optional().describe("The call only asks whether the step should run"),
 });
 /** The step of a plan that a call was made for. */

@@ -3,6 +3,7 @@ import type { ToolSpec } from "../../protocol/define.js";
 import type { ToolContent } from "../../protocol/methods/mcp.js";
 import type { Bounds, ElementFacts, Point, Screen } from "../../protocol/models/screen.js";
 import type { ToolArguments, ToolName, ToolOutput } from "../../protocol/tools/index.js";
+import type { Screenshot } from "../drivers/operations/interaction.js";
 import type { HeldDevice } from "../pool/leases/held-device.js";
 import type { Context } from "../runtime/context.js";
 
@@ -34,6 +35,10 @@ export interface CallFacts {
   comparison?: { expected: Buffer; actual: Buffer; difference: Buffer; area?: Bounds; crop: Bounds; scale: number };
   /** Set by a trace, to picture the screen that a tap has waited for. */
   beforeTap?(): Promise<void>;
+  /** Set by a trace, to take a picture while the screen is read. */
+  aroundRead?(read: () => Promise<Screen>): Promise<Screen>;
+  /** A picture of the screen of its last read, which a trace need not take again. */
+  picture?: Screenshot;
 }
 
 export interface DeviceCall extends ToolCall, HeldDevice {

@@ -5,6 +5,7 @@ import type { Clock } from "../runtime/clock.js";
 import type { Context } from "../runtime/context.js";
 import type { Log } from "../runtime/log.js";
 import type { Operations } from "./operations.js";
+import type { Reading } from "./reading.js";
 import type { Transcript } from "./transcript/transcript.js";
 
 /** What a driver is made from. Making one does no I/O beyond finding its programs. */
@@ -66,6 +67,7 @@ export interface Driver {
 export interface Device {
   /** Has an operation for each of the capabilities that were reported. */
   readonly operations: Partial<Operations>;
+  readonly reading?: Reading;
   /** A cheap round trip that rejects when the device does not answer. */
   probe(ctx: Context): Promise<void>;
   /** A holder has left: stop and restore what the driver started or changed on its behalf. */

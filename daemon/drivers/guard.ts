@@ -2,6 +2,7 @@ import { HandsetError } from "../../protocol/errors.js";
 import { CAPABILITIES, type Capability } from "../../protocol/models/capabilities.js";
 import type { Device, ReportedDevice } from "./driver.js";
 import type { Operations } from "./operations.js";
+import { READING } from "./reading.js";
 
 const SHARED_NETWORK = "A simulator uses its Mac's network, and no tool reaches an iPhone's";
 const SENSOR = "Only a simulator's sensor, or that of an emulator on this machine, can be played";
@@ -33,5 +34,5 @@ export function guardOperations(device: Device, info: ReportedDevice): Operation
     };
     return [name, operation?.bind(device.operations) ?? refuse];
   });
-  return Object.fromEntries(entries) as Operations;
+  return Object.fromEntries([...entries, [READING, device.reading]]) as Operations;
 }

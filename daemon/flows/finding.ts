@@ -36,6 +36,8 @@ async function waitForMatch(
 ): Promise<Outcome<Found>> {
   const started = watcher.now;
   const what = describeSelector(search.element);
+  const { before } = watcher.sinceAction;
+  if (before && matchIn(before, search)) await watcher.untilOneReadMayDo();
   const { layout, found } = await watcher.until(search.timeout, (look): Judgement<Node> => {
     const node = matchIn(look.layout, search);
     if (!node) return { waitingFor: `${what} to appear`, isMissing: true };

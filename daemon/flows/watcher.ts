@@ -5,14 +5,10 @@ import { lastMoveOf, type Move } from "../drivers/moves.js";
 import type { Tenancy } from "../pool/leases/tenancy.js";
 import { sleep } from "../runtime/context.js";
 import type { Layout } from "../screen/layout.js";
-import { isStill } from "../screen/motion.js";
-import { RecentReads } from "../targeting/recent-reads.js";
+import { isSameScreen } from "../screen/motion.js";
+import { ANSWER_MS, RecentReads } from "../targeting/recent-reads.js";
 import { ScreenWatcher } from "../targeting/screen-watcher.js";
 
-/** A read serves the next command for this long, unless something was done to the device. */
-const FRESH_MS = 100;
-/** How long an app may take to begin to answer an action. Until then, a screen that is the same proves nothing. */
-const REACTION_MS = 500;
 /** Maestro gives up on a screen that never settles after about this long, and goes on. */
 const SETTLE_MS = 2000;
 /** A fling coasts for longer. */
@@ -57,10 +53,6 @@ export interface Pending {
 }
 export type Judgement<T> = { found: T; isMissing?: boolean } | Pending;
 
-export function isSameScreen(a: Layout, b: Layout): boolean {
-  return isStill(a, b) && JSON.stringify(a.screen.roots) === JSON.stringify(b.screen.roots);
-}
-
 /**
  * Watches the screen for one command of a flow. Maestro waits for the screen to settle after each action. Here the
  * next command does, and only as far as it needs to, so the same reads serve both to settle and to find.
@@ -88,6 +80,11 @@ export class FlowWatcher extends ScreenWatcher {
 
   get movedAt(): number {
     return this.sinceAction.move?.endedAt ?? Number.NEGATIVE_INFINITY;
+  }
+
+  /** Whether the latest two reads are the same. */
+  get isStill(): boolean {
+    return this.#recent.wasAtRest(this.#recent.latest?.startedAt ?? Number.NEGATIVE_INFINITY);
   }
 
   /** Reads until `judge` finds what it wants, or until `timeoutMs` after the screen has settled. */
@@ -127,6 +124,7 @@ export class FlowWatcher extends ScreenWatcher {
     if (!this.call.info.capabilities.includes("readScreen")) return undefined;
     const judge = (look: Look) =>
       look.isSettled || isEnough(look) ? { found: true } : { waitingFor: "the screen to settle" };
+    if (this.sinceAction.move?.operation === "typeText") await this.untilOneReadMayDo();
     try {
       return (await this.until(0, judge)).layout;
     } catch (error) {
@@ -135,24 +133,28 @@ export class FlowWatcher extends ScreenWatcher {
     }
   }
 
+  /** For what was there before the last action: one read at the right time may show that it has stayed. */
+  untilOneReadMayDo(): Promise<void> {
+    return this.sleepUntil(this.#recent.firstReadAt());
+  }
+
   async sleepUntil(time: number): Promise<void> {
     // A timer may fire a fraction of a millisecond early.
     while (this.now < time) await sleep(Math.ceil(time - this.now), this.call.ctx);
   }
 
   #reusableRead(): RecentReads["latest"] {
-    const read = this.#recent.latest;
-    const isOwn = read?.layout === this.sinceAction.latest;
-    if (!read || !isOwn || this.now - read.endedAt > FRESH_MS) return undefined;
+    const read = this.#recent.fresh(this.now);
+    if (!read || read.layout !== this.sinceAction.latest) return undefined;
     this.call.facts.screens.push(read.layout.screen);
     return read;
   }
 
   /** Undefined, after a pause, for a screen that is unreadable while there is time to wait that out. */
   async #read(thorough: boolean, isLast: boolean): Promise<RecentReads["latest"]> {
-    const startedAt = this.now;
     try {
-      return { layout: await this.read({ thorough }), isThorough: thorough, startedAt, endedAt: this.now };
+      await this.read({ thorough });
+      return this.#recent.latest;
     } catch (error) {
       if (isLast || !hasCode(error, "screen_unreadable")) throw error;
       this.call.ctx.note("waiting for the screen to be readable");
@@ -166,9 +168,10 @@ export class FlowWatcher extends ScreenWatcher {
     const { move, before, settleMs = move?.operation === "swipe" ? SETTLE_AFTER_SWIPE_MS : SETTLE_MS } = state;
     const age = at - this.movedAt;
     state.latest = layout;
-    const awaitsAnswer = move && ANSWERED.includes(move.operation) && age < Math.min(REACTION_MS, settleMs);
+    const awaitsAnswer = move && ANSWERED.includes(move.operation) && age < Math.min(ANSWER_MS, settleMs);
     state.hasChanged ||= !awaitsAnswer || !before || !isSameScreen(before, layout);
-    state.hasSettled ||= state.hasChanged && (age >= settleMs || this.#recent.wasAtRest(at));
+    const onlyShowsText = move?.operation === "typeText" && this.#recent.hasMovedNothing();
+    state.hasSettled ||= state.hasChanged && (age >= settleMs || onlyShowsText || this.#recent.wasAtRest(at));
     return { layout, at, mayStillReact: !state.hasChanged, isSettled: state.hasSettled };
   }
 }

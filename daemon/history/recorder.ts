@@ -10,6 +10,7 @@ import type { Core } from "../calls/core.js";
 import { isStepCall } from "../calls/step-call.js";
 import type { Tenancy } from "../pool/leases/tenancy.js";
 import { type Context, remainingMs, untilAborted, within } from "../runtime/context.js";
+import { RecentReads } from "../targeting/recent-reads.js";
 import { detailsOf, type EarlierCalls, isExcused, type Outcome } from "./entry.js";
 import type { Histories, OpenHistory } from "./histories.js";
 import { learnSecret, type SecretStores } from "./learn-secret.js";
@@ -17,6 +18,7 @@ import { maskFreeText, Secrets, TYPING } from "./secrets.js";
 import { Capturer, type TakenCapture } from "./traces/capturer.js";
 import { comparisonOf } from "./traces/comparison.js";
 import { gatherEvidence } from "./traces/evidence.js";
+import { FlowPictures } from "./traces/flow-pictures.js";
 
 type Waits = NonNullable<RecordedCall["waits"]>;
 type Captures = Pick<RecordedCall, "before" | "action" | "after" | "evidence">;
@@ -30,6 +32,8 @@ const FRESH_MS = 500;
 
 interface RecorderState extends EarlierCalls {
   lastCapture?: TakenCapture;
+  /** While a Maestro flow runs. */
+  pictures?: FlowPictures;
   /** The app that was launched last, whose logs explain a failure. */
   appId?: string;
 }
@@ -85,6 +89,9 @@ export class Recorder {
     const history = this.histories.of(session.sessionId, info);
     const step = isStepCall(call) ? call.step : history.currentStep;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
+    const isOfFlow = !isStepCall(call) && step?.command !== undefined && info.capabilities.includes("readScreen");
+    if (!concurrent)
+      state.pictures = isOfFlow ? (state.pictures ?? new FlowPictures(call.device, history.secrets)) : undefined;
     const captures = isTraced ? await this.#begin(call, history, state) : undefined;
 
     const startedAt = ctx.clock.now();
@@ -137,15 +144,21 @@ export class Recorder {
     const { ctx, facts } = call;
     history.summary.traced = true;
     const isFresh = state.lastCapture && ctx.clock.monotonic() - state.lastCapture.takenAt < FRESH_MS;
-    if (tools[call.tool].effect === "reads") return { before: isFresh ? state.lastCapture?.id : undefined };
-    const before = isFresh ? state.lastCapture : await this.#capture(call, history, state);
+    const { pictures } = state;
+    if (pictures && call.info.capabilities.includes("screenshot")) {
+      facts.aroundRead = (read) =>
+        pictures.beside(call, read, () => this.#briefly(call, (ctx) => call.device.screenshot(ctx)));
+    }
+    let before = isFresh ? state.lastCapture : undefined;
+    if (tools[call.tool].effect === "reads") return { before: before?.id };
+    if (!pictures) before ??= await this.#capture(call, history, state);
     state.screen = before?.screen ?? state.screen;
     const captures = { before: before?.id, action: before?.id };
     // A tap may have waited for its target, so a screen that has changed gets a new picture just before it lands.
     facts.beforeTap = async () => {
       facts.beforeTap = undefined;
       const ready = facts.screens.at(-1);
-      if (!ready || isSameTree(ready, before?.screen)) return;
+      if (ready ? isSameTree(ready, before?.screen) : before || !pictures) return;
       captures.action = (await this.#capture(call, history, state, ready))?.id;
     };
     return captures;
@@ -162,7 +175,14 @@ export class Recorder {
     if (call.ctx.signal.aborted && !hasCode(error, "timeout")) return;
     const isReading = tools[call.tool].effect === "reads";
     const hasReported = call.args.report !== undefined && !error;
-    const read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
+    let read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
+    if (state.pictures && (!error || isExcused(step, error.code))) {
+      // A flow waits for no picture here but its last. The next step that sees this screen at rest has one.
+      read = RecentReads.of(call.device).latest && call.facts.screens.at(-1);
+      if (read && call.facts.picture) state.pictures.keep(read, call.facts.picture);
+      if (!read && !isReading) state.lastCapture = undefined;
+      if (!step?.last && !(read && state.pictures.of(read))) return;
+    } else state.pictures = undefined;
     const after = await this.#capture(call, history, state, read);
     captures.after = after?.id;
     const failedUntouched = error && call.facts.touches.length === 0;
@@ -185,7 +205,7 @@ export class Recorder {
     read?: Screen,
   ): Promise<TakenCapture | undefined> {
     state.lastCapture = await this.#briefly(call, (ctx) =>
-      this.#capturer.take(call, history, ctx, read, state.lastCapture),
+      this.#capturer.take(call, history, ctx, read, { last: state.lastCapture, pictures: state.pictures }),
     );
     return state.lastCapture;
   }

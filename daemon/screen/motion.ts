@@ -99,11 +99,15 @@ function hasSameBoxes({ nodes: before }: Layout, { nodes: after }: Layout): bool
   return before.length === after.length && after.every(isUnmoved);
 }
 
+/** Whether two reads have the same boxes, whatever is written in them. */
+export function isLaidOutAlike(before: Layout, after: Layout): boolean {
+  const [was, is] = [before.screen, after.screen];
+  return was.keyboard?.top === is.keyboard?.top && was.incomplete === is.incomplete && hasSameBoxes(before, after);
+}
+
 /** Whether one read can stand for the other, as far as motion goes: the same things are at the same places. */
 export function isStill(before: Layout, after: Layout): boolean {
   if (before.nodes === after.nodes) return true;
-  const [was, is] = [before.screen, after.screen];
-  if (was.keyboard?.top !== is.keyboard?.top || was.incomplete !== is.incomplete) return false;
   const isSame = (node: Node, at: number) => {
     const earlier = before.nodes[at];
     return (
@@ -113,7 +117,11 @@ export function isStill(before: Layout, after: Layout): boolean {
       earlier.element.label === node.element.label
     );
   };
-  return hasSameBoxes(before, after) && after.nodes.every(isSame);
+  return isLaidOutAlike(before, after) && after.nodes.every(isSame);
+}
+
+export function isSameScreen(a: Layout, b: Layout): boolean {
+  return a === b || (isStill(a, b) && JSON.stringify(a.screen.roots) === JSON.stringify(b.screen.roots));
 }
 
 /** All that a box will have passed over, if it goes on for `steps` times as long. */

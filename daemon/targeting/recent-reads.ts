@@ -1,8 +1,9 @@
 import type { Point } from "../../protocol/models/screen.js";
 import { lastMoveOf } from "../drivers/moves.js";
 import type { Operations } from "../drivers/operations.js";
+import { readingOf } from "../drivers/reading.js";
 import type { Layout, Node } from "../screen/layout.js";
-import { hasStayed, isApproached, isStill } from "../screen/motion.js";
+import { hasStayed, isApproached, isLaidOutAlike, isSameScreen, isStill } from "../screen/motion.js";
 
 /** From the end of one read to the start of the next: three frames at 60 Hz. */
 const APART_MS = 50;
@@ -14,6 +15,10 @@ const REACTION_MS = 100;
 const LOOK_AHEAD_MS = 250;
 /** From an action to the end of the transition that it began, at the slowest. */
 const TRANSITION_MS = 1500;
+/** How long an app may take to begin to answer an action. Until then, a screen that is the same proves nothing. */
+export const ANSWER_MS = 500;
+/** A read serves the next step for this long, unless something was done to the device. */
+const FRESH_MS = 100;
 const MAX_READS = 3;
 
 interface Read {
@@ -27,6 +32,8 @@ interface Read {
 /** A device's reads since its screen was last set moving, by any holder. They tell whether an element is at rest. */
 export class RecentReads {
   #reads: Read[] = [];
+  /** The last read before the screen was set moving, for as long as only one has followed. */
+  #beforeMove: Layout | undefined;
 
   private constructor(private readonly device: Operations) {}
 
@@ -39,7 +46,18 @@ export class RecentReads {
   }
 
   add(read: Read): void {
+    const { startedAt, endedAt } = read;
+    const quietMs = readingOf(this.device)?.quietMs() ?? 0;
+    if (quietMs > 0) {
+      // The device has watched the screen itself, which is as good as a read at each end of that time.
+      this.#add({ ...read, endedAt: startedAt });
+      this.#add({ ...read, startedAt: Math.min(startedAt + quietMs, endedAt) });
+    } else this.#add(read);
+  }
+
+  #add(read: Read): void {
     const reads = this.#sinceMove();
+    this.#beforeMove = reads.length === 0 ? this.#reads.at(-1)?.layout : undefined;
     // The reads of a still screen share the latest layout, so that the others need not outlive a young collection.
     const previous = reads.at(-1)?.layout;
     if (previous && isStill(previous, read.layout)) {
@@ -57,10 +75,23 @@ export class RecentReads {
     return this.#sinceMove().at(-1);
   }
 
+  /** The latest read, if it has only just ended. */
+  fresh(now: number): Read | undefined {
+    const { latest } = this;
+    return latest && now - latest.endedAt <= FRESH_MS ? latest : undefined;
+  }
+
+  /** Whether the latest read shows what a field holds now. An app may select or reformat a text as it gets the focus. */
+  showsField(field: Node | undefined, now: number): boolean {
+    const read = this.fresh(now);
+    return Boolean(read && field && (!field.element.text || read.startedAt >= this.#reactedAt()));
+  }
+
   /** Whether an element of the latest read has been at its place since a read some frames before. */
   isAtRest(node: Node): boolean {
     const [latest, ...earlier] = this.#sinceMove().reverse();
     if (!latest || latest.startedAt < this.#reactedAt()) return false;
+    if (earlier.length === 0) return this.hasMovedNothing(node);
     for (const read of earlier) {
       const couldNotShowIt = latest.isThorough && !read.isThorough && read.layout.screen.incomplete;
       if (hasStayed(read.layout, latest.layout, node)) {
@@ -93,6 +124,32 @@ export class RecentReads {
     return first >= 0 && new Set(reads.slice(first).map(({ layout }) => layout)).size === 1;
   }
 
+  /** When to make a first read of what the last action may not have moved. Two quick reads prove as much as soon. */
+  firstReadAt(): number {
+    const last = this.#reads.at(-1);
+    const isSlow = last && last.endedAt - last.startedAt > REACTION_MS - APART_MS;
+    return isSlow && !this.latest && !this.#mayCoast() ? this.#reactedAt() : Number.NEGATIVE_INFINITY;
+  }
+
+  /** Whether the only read since the last action shows the app's answer, such as a tick, and everything where it was. */
+  hasMovedNothing(node?: Node): boolean {
+    const [before, latest] = [this.#beforeMove, this.latest];
+    if (!before || !latest || !this.mayProveRest(latest.startedAt) || !isLaidOutAlike(before, latest.layout))
+      return false;
+    if (node && !hasStayed(before, latest.layout, node)) return false;
+    return latest.startedAt >= this.#movedAt() + ANSWER_MS || !isSameScreen(before, latest.layout);
+  }
+
+  /** Whether a read that begins at this time is likely to be the one that shows the screen at rest. */
+  mayProveRest(time: number): boolean {
+    return time >= this.#reactedAt() && !this.#mayCoast();
+  }
+
+  #mayCoast(): boolean {
+    const operation = lastMoveOf(this.device)?.operation;
+    return operation === "swipe" || operation === "drag";
+  }
+
   #sinceMove(): Read[] {
     return this.#reads.filter(({ startedAt }) => startedAt >= this.#movedAt());
   }
@@ -106,8 +163,7 @@ export class RecentReads {
   }
 
   #apartMs(): number {
-    const operation = lastMoveOf(this.device)?.operation;
-    return operation === "swipe" || operation === "drag" ? APART_AFTER_SWIPE_MS : APART_MS;
+    return this.#mayCoast() ? APART_AFTER_SWIPE_MS : APART_MS;
   }
 
   #apartFrom(read: Read): number {

@@ -80,7 +80,13 @@ export class ScreenWatcher {
   }
 
   async read(options?: { thorough?: boolean }): Promise<Layout> {
-    return layoutOf(await readScreen(this.call, options));
+    const read = () => readScreen(this.call, options);
+    return layoutOf(await (this.call.facts.aroundRead?.(read) ?? read()));
+  }
+
+  /** For `typeText`, whose driver then need not read the field again. */
+  hasJustRead(field: Item | undefined): boolean {
+    return this.#recent.showsField(field?.node, this.call.ctx.clock.monotonic());
   }
 
   /** For showing a screen, from which a bar's items must not be missing. */

@@ -32,6 +32,15 @@ const done = z.object({ message: z.string(), ...warningsShape });
 
 /** What the interpreter of Maestro flows asks of a device. They match and wait by Maestro's rules, not handset's. */
 export const flowTools = defineTools({
+  flowPrepare: {
+    group: "flows",
+    description: "For Maestro flows: begin what the first read of the screen would wait for, and answer at once.",
+    effect: "reads",
+    needs: [],
+    unrecorded: true,
+    input: onDevice({}),
+    output: done,
+  },
   flowFind: {
     group: "flows",
     description: "For Maestro flows: wait until an element is visible, or until it has not been for 500 ms.",

@@ -69,6 +69,8 @@ export const appCommands: Handlers<
     const { clearKeychain, clearState, permissions, stopApp } = options;
     const appId = await appIdOf(options, run, command);
     await session.settle();
+    // Android's on-device server takes seconds to start, and can do that while the app does.
+    if (session.isAndroid) await session.call("flowPrepare", {});
     if (clearKeychain && !session.isAndroid) {
       const refusal = await session.tolerating(["unsupported"], () => session.call("clearKeychain", {}));
       if (refusal) session.warn(`The keychain was not cleared: ${refusal.message}`);

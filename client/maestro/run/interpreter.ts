@@ -47,7 +47,7 @@ export interface FlowResult {
 }
 
 /** Where in the nesting of commands the run is. */
-type Frame = Pick<StepTag, "includedFrom" | "round" | "optional"> & { depth: number; command?: Command };
+type Frame = Pick<StepTag, "includedFrom" | "round" | "optional" | "last"> & { depth: number; command?: Command };
 
 /** On the command, or on the selector that it acts on or checks. */
 function isOptional({ options }: Command): boolean {
@@ -64,7 +64,7 @@ class Interpreter implements FlowRun {
   readonly #logs: string[] = [];
   /** The innermost command that each error came from. */
   readonly #failedSteps = new WeakMap<HandsetError, FailedStep>();
-  #frame: Frame = { depth: 0 };
+  #frame: Frame = { depth: 0, last: true };
   #lastActedAt = performance.now();
   #steps = 0;
   #done = 0;
@@ -128,6 +128,7 @@ class Interpreter implements FlowRun {
       includedFrom: command && "file" in block ? [...includedFrom, this.#placeOf(command)] : outer.includedFrom,
       round: round ?? outer.round,
       optional: excused || outer.optional,
+      last: outer.last,
     };
     try {
       // A loop with nothing in it must still notice Ctrl-C.
@@ -142,7 +143,7 @@ class Interpreter implements FlowRun {
   #block({ env, onFlowStart = [], commands, onFlowComplete = [] }: Block): Promise<void> {
     const inTurn = async (list: readonly Command[]) => {
       for (const command of list) {
-        await this.#command(command);
+        await this.#command(command, command === commands.at(-1));
         if (list === this.flow.commands) this.#done++;
       }
     };
@@ -171,7 +172,7 @@ class Interpreter implements FlowRun {
     return hasCode(thrown, "cancelled") ? thrown : new HandsetError("cancelled", "The flow was stopped.");
   }
 
-  async #command(command: Command): Promise<void> {
+  async #command(command: Command, endsItsBlock: boolean): Promise<void> {
     const { session } = this;
     const { name, place, options } = command;
     this.options.signal.throwIfAborted();
@@ -180,8 +181,9 @@ class Interpreter implements FlowRun {
     const optional = isOptional(command) || outer.frame.optional;
     const label = options.label && shorten(options.label, 300);
     const index = this.#steps++;
-    const step = { index, command: name, label, ...this.#placeOf(command), includedFrom, round, depth, optional };
-    this.#frame = { ...outer.frame, command, optional };
+    const last = (endsItsBlock && outer.frame.last) || undefined;
+    const step = { index, command: name, label, ...this.#placeOf(command), includedFrom, round, depth, optional, last };
+    this.#frame = { ...outer.frame, command, optional, last };
     Object.assign(session, { step, where: `${relative(".", place.file)}:${place.line}:${place.column}: ` });
     this.options.onProgress?.(this.#done, label ?? name);
     const before = { actedAt: this.#lastActedAt, calls: session.calls };

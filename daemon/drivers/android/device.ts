@@ -4,6 +4,7 @@ import type { Context } from "../../runtime/context.js";
 import type { Device } from "../driver.js";
 import type { WebOperations } from "../operations/web.js";
 import type { Operations } from "../operations.js";
+import type { Reading } from "../reading.js";
 import { ChromeSource } from "../web/chrome/source.js";
 import { WebViews } from "../web/index.js";
 import { AdbRefusal } from "./adb/client.js";
@@ -21,6 +22,7 @@ import { crashOperations } from "./logs/crashes.js";
 import { readLogs } from "./logs/reader.js";
 import { preferenceOperations } from "./preferences/operations.js";
 import { screenOperations } from "./screen/operations.js";
+import { lastReadOf } from "./screen/read.js";
 import { whyNotSupported } from "./server/choice.js";
 import { displayOperations } from "./state/display.js";
 import { fingerprintOperations } from "./state/fingerprint.js";
@@ -49,6 +51,7 @@ async function connectPort(link: DeviceLink, port: number, ctx: Context): Promis
 /** A handle on one booted device. */
 export class AndroidDevice implements Device {
   readonly operations: Pick<Operations, AndroidCapability>;
+  readonly reading: Reading;
   readonly #web: WebViews;
 
   constructor(
@@ -93,6 +96,11 @@ export class AndroidDevice implements Device {
       },
     };
     this.operations = this.#web.around(native);
+    this.reading = {
+      prepare: () => target.server.prepare(),
+      // The system hears nothing of what moves in a page that is read through its debugger.
+      quietMs: () => (this.#web.hasReadPage ? 0 : (lastReadOf(target)?.quietMs ?? 0)),
+    };
   }
 
   async probe(ctx: Context): Promise<void> {

@@ -47,6 +47,8 @@ export interface Pinch {
 export interface Typing {
   text: string;
   password?: boolean;
+  /** The latest read still shows the field as it is, so a driver that needs its content can take it from there. */
+  hasJustRead?: boolean;
   /** For a driver that watches the field, when that is in a web page and not in its own tree. */
   readField?: (ctx: Context) => Promise<Screen | undefined>;
 }

@@ -30,6 +30,10 @@ export class WebViews {
     return { ...native, ...own, readScreen, ...pageTyping(native, this.#reader, readScreen) };
   }
 
+  get hasReadPage(): boolean {
+    return this.#reader.hasReadPage;
+  }
+
   rest(): void {
     this.#reader.rest();
     this.#pages.rest();

@@ -18,6 +18,12 @@ const QUALITY = 70;
 
 type Screenshot = Awaited<ReturnType<Operations["screenshot"]>>;
 
+interface KeptPictures {
+  /** A picture that is known to show this read. */
+  of(screen: Screen): Screenshot | undefined;
+  keep(screen: Screen, screenshot: Screenshot): void;
+}
+
 /** A capture that has been taken. */
 export interface TakenCapture {
   id: string;
@@ -59,7 +65,7 @@ export class Capturer {
     history: OpenHistory,
     ctx: Context,
     read?: Screen,
-    last?: TakenCapture,
+    { last, pictures }: { last?: TakenCapture; pictures?: KeptPictures } = {},
   ): Promise<TakenCapture> {
     const { device, info } = call;
     const { secrets, captureFiles } = history;
@@ -77,8 +83,9 @@ export class Capturer {
     if (mayShowSecret) problems.push("No screenshot: without the tree, a password on it could not be covered.");
     const screenshot =
       info.capabilities.includes("screenshot") && !mayShowSecret
-        ? await device.screenshot(ctx).catch(failed("No screenshot"))
+        ? ((read && pictures?.of(read)) ?? (await device.screenshot(ctx).catch(failed("No screenshot"))))
         : undefined;
+    if (screen && screenshot) pictures?.keep(screen, screenshot);
 
     const stored = screen && maskFreeText(screen, secrets);
     const digest = createHash("sha1")

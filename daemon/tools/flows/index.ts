@@ -1,6 +1,8 @@
 import type { z } from "zod";
 import type { flowTools } from "../../../protocol/tools/flows.js";
 import type { Core, Feature } from "../../calls/core.js";
+import type { Screenshot } from "../../drivers/operations/interaction.js";
+import { readingOf } from "../../drivers/reading.js";
 import { orFail, waitUntilAtRest, waitUntilGone, waitUntilVisible } from "../../flows/finding.js";
 import { textOf } from "../../flows/match.js";
 import { describeSelector } from "../../flows/misses.js";
@@ -15,21 +17,39 @@ import { flowType } from "./typing.js";
 const FIRST_PICTURE_MS = 100;
 const APART_MS = 50;
 
-/** Whether two screenshots in a row were the same in time. */
-async function waitForStillPicture(watcher: FlowWatcher, timeoutMs: number): Promise<boolean> {
+/** The screenshot that was the same twice in a row, if one was in time. */
+async function waitForStillPicture(watcher: FlowWatcher, timeoutMs: number): Promise<Screenshot | undefined> {
   const { device, ctx } = watcher.call;
   const end = watcher.now + timeoutMs;
   await watcher.sleepUntil(Math.min(end, watcher.movedAt + FIRST_PICTURE_MS));
   let previous: Buffer | undefined;
   while (watcher.now < end) {
     const next = watcher.now + APART_MS;
-    const { png } = await device.screenshot(ctx);
-    if (previous?.equals(png)) return true;
-    previous = png;
+    const screenshot = await device.screenshot(ctx);
+    if (previous?.equals(screenshot.png)) return screenshot;
+    previous = screenshot.png;
     ctx.note("waiting for the picture to be still");
     await watcher.sleepUntil(Math.min(end, next));
   }
-  return false;
+  return undefined;
+}
+
+/** The tree is watched meanwhile, as the next command would have to. Whether the picture came to be still. */
+async function waitForAnimation(watcher: FlowWatcher, timeoutMs: number): Promise<boolean> {
+  const { facts } = watcher.call;
+  facts.aroundRead = undefined;
+  let hasEnded = false;
+  const pictures = waitForStillPicture(watcher, timeoutMs).finally(() => {
+    hasEnded = true;
+  });
+  const trees = watcher.settled(() => hasEnded);
+  // Neither may outlast the call's turn on the device.
+  await Promise.allSettled([pictures, trees]);
+  const [picture, layout] = [await pictures, await trees];
+  // The tree may have settled long before the picture, and a trace covers passwords by it.
+  if (layout) await watcher.settled(() => true);
+  if (watcher.isStill) facts.picture = picture;
+  return picture !== undefined;
 }
 
 async function find(watcher: FlowWatcher, { state, onlyAsk, ...search }: z.output<typeof flowTools.flowFind.input>) {
@@ -51,6 +71,11 @@ async function find(watcher: FlowWatcher, { state, onlyAsk, ...search }: z.outpu
 export function createFlowTools(core: Core): Feature<typeof flowTools> {
   return {
     tools: {
+      async flowPrepare(_args, { device }) {
+        readingOf(device)?.prepare();
+        return { message: "The device is getting ready to be read" };
+      },
+
       async flowFind(args, call) {
         const watcher = new FlowWatcher(core, call);
         return { ...(await find(watcher, args)), settled: watcher.sinceAction.hasSettled === true };
@@ -59,7 +84,7 @@ export function createFlowTools(core: Core): Feature<typeof flowTools> {
       async flowSettle({ pictureTimeout }, call) {
         const watcher = new FlowWatcher(core, call);
         if (pictureTimeout !== undefined) {
-          const isStill = await waitForStillPicture(watcher, pictureTimeout);
+          const isStill = await waitForAnimation(watcher, pictureTimeout);
           return {
             message: isStill ? "The picture is still" : `The picture was not still within ${pictureTimeout} ms`,
           };

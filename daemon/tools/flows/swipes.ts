@@ -46,6 +46,7 @@ async function swipe(
     y: Math.max(0, Math.min(y, screen.bottom - 1)),
   });
   const [from, to] = [onScreen(start), onScreen(endOf(screen, start, end))];
+  await call.facts.beforeTap?.();
   noteTouch(call, [from, to]);
   await call.device.swipe({ from, to, durationMs: Math.max(1, duration) }, call.ctx);
   watcher.sinceAction.settleMs = settleTimeout;

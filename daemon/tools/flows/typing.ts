@@ -3,6 +3,7 @@ import { counted } from "../../../host/words.js";
 import { hasCode } from "../../../protocol/errors.js";
 import type { flowTools } from "../../../protocol/tools/flows.js";
 import type { DeviceCall } from "../../calls/call.js";
+import type { Typing } from "../../drivers/operations/interaction.js";
 import type { FlowWatcher, Look } from "../../flows/watcher.js";
 import { factsOf, type Layout } from "../../screen/layout.js";
 import { describeNode } from "../../targeting/misses.js";
@@ -14,9 +15,10 @@ type Arguments = z.output<typeof flowTools.flowType.input>;
 const NO_FOCUS = "No field has the focus and no keyboard is up, so this may have done nothing. Tap a field first.";
 
 /** Flows submit a field by ending its text with a line break, which a driver may refuse to take as text. */
-async function type({ device, ctx }: DeviceCall, text: string, password: boolean): Promise<void> {
+async function type({ device, ctx }: DeviceCall, typing: Typing): Promise<void> {
+  const { text, password } = typing;
   try {
-    await device.typeText({ text, password }, ctx);
+    await device.typeText(typing, ctx);
   } catch (error) {
     if (!hasCode(error, "unsupported") || !/[\n\t]/.test(text)) throw error;
     for (const part of text.match(/[\n\t]|[^\n\t]+/g) ?? []) {
@@ -46,7 +48,7 @@ export async function flowType(watcher: FlowWatcher, { text, erase = 0 }: Argume
   screenState.hasSelection = false;
   screenState.refs.disturb();
   try {
-    if (text) await type(call, text, password);
+    if (text) await type(call, { text, password, hasJustRead: watcher.hasJustRead(field) });
     if (erase > 0) await device.pressKey({ key: "backspace", times: erase }, ctx);
   } catch (error) {
     if (!hasCode(error, "action_failed") || error.details?.reason !== "no_focus") throw error;

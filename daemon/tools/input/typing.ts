@@ -121,7 +121,7 @@ export async function typeInto(
   const replaces = cleared ? "all" : screenState.hasSelection ? "selection" : undefined;
   screenState.hasSelection = false;
   const password = (start.field ? [start.field] : fieldsOf(start.layout)).some(isSecret);
-  await call.device.typeText({ text, password }, call.ctx);
+  await call.device.typeText({ text, password, hasJustRead: watcher.hasJustRead(start.field) }, call.ctx);
   const checked = await waitUntil(watcher, ECHO_MS, (layout) => judgeTyping(watcher, start, text, layout, replaces));
   const field = checked.field ?? start.field;
   call.facts.textIsPublic = field !== undefined && !isSecret(field);

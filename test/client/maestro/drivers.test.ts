@@ -1,10 +1,12 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
+import { startAndroidRig } from "../../rig/android/index.js";
+import { startDaemon } from "../../rig/daemon.js";
 import { ownFarm } from "../../rig/farm/index.js";
 import { describeWith } from "../../rig/needs.js";
 import { ANDROID, describeTargets, IOS, IPHONE } from "../../rig/targets.js";
-import { flowOf, SIGN_IN, writeFiles } from "./rig.js";
+import { APP_ID, flowOf, SIGN_IN, writeFiles } from "./rig.js";
 
 const FLOW = flowOf(`
 - launchApp: { arguments: { server: test } }
@@ -48,4 +50,66 @@ describeWith(["nats-server"], "Maestro flows on a farm", () => {
     expect(a.deviceId).not.toBe(b.deviceId);
     expect([join(ada.folder, "items.png"), b.tracePath].map(existsSync)).toEqual([true, true]);
   });
+});
+
+describeWith(["adb"], "what a flow asks of an Android device that moves", () => {
+  const shelf = {
+    appId: APP_ID,
+    motion: { readMs: 80, windowMs: 0 },
+    screens: {
+      list: {
+        elements: [
+          { field: "Code", id: "code", password: true },
+          ...["milk", "tea"].map((id) => ({ checkbox: id, id })),
+          { button: "Next", id: "next", tap: "end" },
+        ],
+      },
+      end: { elements: [{ text: "Thanks" }, { button: "Close", id: "close", tap: { toast: "Closed" } }] },
+    },
+  };
+
+  /** `reads` has how many came before each input. */
+  async function play(commands: string, fastPath: boolean) {
+    const rig = await startAndroidRig({ app: shelf, fastPath });
+    onTestFinished(rig.stop);
+    const daemon = await startDaemon({ env: rig.env, config: rig.config });
+    onTestFinished(daemon.stop);
+    writeFiles(daemon.folder, { "flow.yaml": flowOf(`- launchApp${commands}`) });
+    const [{ attempts }] = JSON.parse((await daemon.cli(["run", "flow.yaml", "--json"])).stdout).plans;
+    expect(attempts[0].error).toBeUndefined();
+    const { timeline } = await rig.trace(rig.deviceId);
+    const words = timeline.map(({ call }) => /source|uiautomator dump|actions|keys|input tap/.exec(call)?.[0] ?? "");
+    const between = words.join(" ").split(/actions|keys|input tap/);
+    const taps = (await rig.received(rig.deviceId)).filter(({ type }) => type === "tap");
+    return {
+      reads: between.map((calls) => calls.match(/source|dump/g)?.length ?? 0),
+      taps: taps.map(({ outcome, targetId }) => outcome ?? targetId),
+      ...(await daemon.tool("getHistory", { sessionUuid: attempts[0].sessionId, captures: true })),
+    };
+  }
+
+  test("one read serves a tap that nothing has moved, and its trace makes none", async () => {
+    const commands = `
+- tapOn: milk
+- tapOn: tea
+- tapOn: { id: code }
+- inputText: hunter22
+- tapOn: Next
+- tapOn: Close
+- assertVisible: Thanks`;
+    const { reads, taps, calls, captures } = await play(commands, true);
+    expect(taps).toEqual(["milk", "tea", "code", "next", "close"]);
+    expect(reads.slice(1, 3)).toEqual([1, 1]);
+    const pictures = calls.flatMap(({ tool, action }) => (tool === "flowTap" ? captures[action].picture : []));
+    expect(pictures.map(({ covered = [] }) => covered.length)).toEqual([0, 0, 0, 1, 0]);
+    expect(captures[calls.at(-1).after].picture).toBeDefined();
+  }, 120_000);
+
+  test("one dump shows that a page has come to rest", async () => {
+    const { reads, taps } = await play("\n- tapOn: Next\n- tapOn: Close", false);
+    expect([taps, reads.slice(0, 2)]).toEqual([
+      ["next", "close"],
+      [1, 1],
+    ]);
+  }, 120_000);
 });

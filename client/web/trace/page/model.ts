@@ -6,6 +6,8 @@ import { decisiveFailure, hasFailed, type Step, stepsOf } from "./outcomes.js";
 export const MOMENTS = ["before", "action", "after"] as const;
 export type Moment = (typeof MOMENTS)[number];
 
+const FLOW_CHECKS = ["flowFind", "flowSettle", "screenshot"];
+
 export type Crash = NonNullable<Capture["crashes"]>[number];
 
 /** A trace, arranged for showing. */
@@ -29,6 +31,18 @@ function withScreens(calls: readonly RecordedCall[]): RecordedCall[] {
   });
 }
 
+/** Most of a flow's calls have no capture of their end. The next capture shows it, unless an action came first. */
+function withEnds(calls: readonly RecordedCall[]): RecordedCall[] {
+  let next: string | undefined;
+  const filled = calls.toReversed().map((call) => {
+    if (!call.step?.command || call.durationMs === 0) return call;
+    const after = call.after ?? next;
+    next = call.action ?? (FLOW_CHECKS.includes(call.tool) ? after : undefined);
+    return { ...call, action: next ?? call.before, after };
+  });
+  return filled.reverse();
+}
+
 function webLogsOf(capture: Capture | undefined): LogEntry[] {
   const { messages = [], requests = [] } = capture?.web ?? {};
   return [
@@ -44,7 +58,7 @@ function webLogsOf(capture: Capture | undefined): LogEntry[] {
 }
 
 export function modelOf(trace: Trace): Model {
-  const calls = withScreens(trace.calls.toSorted((a, b) => a.startedAt - b.startedAt || a.number - b.number));
+  const calls = withScreens(withEnds(trace.calls.toSorted((a, b) => a.startedAt - b.startedAt || a.number - b.number)));
   const start = calls[0]?.startedAt ?? trace.history.startedAt;
   const end = Math.max(start + 1, ...calls.map(({ startedAt, durationMs }) => startedAt + durationMs));
   // Each failure has the logs that led up to it, so those of two failures overlap.

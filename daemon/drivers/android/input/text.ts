@@ -4,7 +4,7 @@ import type { InputOperations } from "../../operations/interaction.js";
 import { noFocus } from "../../shared/failures.js";
 import { sh } from "../adb/command.js";
 import type { Focus } from "../screen/hierarchy.js";
-import { readHierarchy } from "../screen/read.js";
+import { lastReadOf, readHierarchy } from "../screen/read.js";
 import type { Target } from "../target.js";
 import { injectByShell } from "./inject.js";
 import { KEY_COMBINATION_API, KEYS, SELECT_ALL } from "./keys.js";
@@ -75,16 +75,18 @@ export function textOperations(target: Target): TextOperations {
   }
 
   return {
-    async typeText({ text }, ctx) {
+    async typeText({ text, hasJustRead }, ctx) {
       if (text === "") return;
       const needsServer = NOT_ON_KEYS.test(text);
       if (needsServer) await server.require("Typing anything but printable ASCII on one line", ctx);
       if (!server.running) return typeOnKeys(text, ctx);
 
-      const hierarchy = await readHierarchy(target, ctx).catch((error) => {
-        if (needsServer || !hasCode(error, "screen_unreadable")) throw error;
-      });
-      const refusal = await typeOnServer(hierarchy?.focus, text, ctx);
+      const read = () =>
+        readHierarchy(target, ctx).catch((error) => {
+          if (needsServer || !hasCode(error, "screen_unreadable")) throw error;
+        });
+      const known = hasJustRead ? lastReadOf(target)?.hierarchy.focus : undefined;
+      const refusal = await typeOnServer(known ?? (await read())?.focus, text, ctx);
       if (refusal && needsServer) throw refusal;
       if (refusal) await typeOnKeys(text, ctx);
     },

@@ -10,12 +10,16 @@ import { parseBars, parseKeyboard } from "./window-state.js";
 
 const ATTEMPTS = 4;
 const RETRY_MS = 150;
+/** `uiautomator dump` reads only after this long with no accessibility event. */
+const QUIET_MS = 1000;
 
 export interface Reading {
   xml: string;
   /** Where the keyboard and the system's bars take touches, when `xml` leaves out their windows. */
   keyboard?: Bounds;
   bars?: Bounds[];
+  /** For how long the device had heard of no change on its screen. */
+  quietMs?: number;
 }
 
 function explain({ stdout, stderr }: ShellResult): { message: string; transient: boolean } {
@@ -51,7 +55,7 @@ export async function dumpScreen(link: DeviceLink, settings: LeaseSettings, ctx:
     const xml = findHierarchy(result.stdout);
     if (xml) {
       const windows = result.stdout.slice(result.stdout.lastIndexOf("</hierarchy>"));
-      return { xml, keyboard: parseKeyboard(windows), bars: parseBars(windows) };
+      return { xml, keyboard: parseKeyboard(windows), bars: parseBars(windows), quietMs: QUIET_MS };
     }
     const { message, transient } = explain(result);
     if (!transient || attempt === ATTEMPTS) throw new HandsetError("screen_unreadable", message);

@@ -58,7 +58,17 @@ export class FastPath {
     if (this.running) return true;
     if (this.setup.choice.whyNot) return false;
     ctx.note("waiting for the on-device server to be installed and started");
-    // A start outlives a caller with a short deadline, or on a slow device no call would ever see it finish.
+    await untilAborted(this.#begin(), ctx.signal);
+    return this.running;
+  }
+
+  /** Starts the server without waiting for it. Where that fails, the first call that needs it tries again. */
+  prepare(): void {
+    if (this.#loans === 0 && !this.running && !this.setup.choice.whyNot) this.#begin().catch(() => {});
+  }
+
+  /** A start outlives a caller with a short deadline, or on a slow device no call would ever see it finish. */
+  #begin(): Promise<void> {
     if (!this.#starting) {
       const cancel = new AbortController();
       const done = this.#turns
@@ -68,8 +78,7 @@ export class FastPath {
         });
       this.#starting = { done, cancel };
     }
-    await untilAborted(this.#starting.done, ctx.signal);
-    return this.running;
+    return this.#starting.done;
   }
 
   /** As `available`, for what only the server can do. */

@@ -69,6 +69,11 @@ export class WebReader {
     return views.length > 0 ? this.#fill(screen, views, { native, options, earlier }, ctx) : screen;
   }
 
+  /** Whether the latest read took content from a page. */
+  get hasReadPage(): boolean {
+    return this.#placements.size > 0;
+  }
+
   rest(): void {
     this.#holder.abort(new HandsetError("cancelled", "The device's holder has left."));
     this.#holder = new AbortController();
