@@ -10,8 +10,7 @@ export interface Clock {
 
 export const systemClock: Clock = {
   now: () => Date.now(),
-  // The same clock as `performance.now()`, whose first use loads a dozen of Node's modules.
-  monotonic: () => process.uptime() * 1000,
+  monotonic: () => performance.now(),
   after(ms, callback) {
     const timer = setTimeout(callback, ms);
     return () => clearTimeout(timer);

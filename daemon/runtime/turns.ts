@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { systemClock } from "./clock.js";
 
 /** How long work may keep the event loop before other clients get a turn. */
 const TURN_MS = 10;
@@ -13,8 +12,8 @@ function endTurn(): void {
 
 /** Whether the work of this turn of the event loop, since the first to ask, has had its share. */
 export function isTurnOver(): boolean {
-  if (turnBegan !== undefined) return systemClock.monotonic() - turnBegan > TURN_MS;
-  turnBegan = systemClock.monotonic();
+  if (turnBegan !== undefined) return performance.now() - turnBegan > TURN_MS;
+  turnBegan = performance.now();
   setImmediate(endTurn);
   return false;
 }
