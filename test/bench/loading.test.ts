@@ -1,6 +1,7 @@
 // A start is fast because it loads little. This counts what it loads, which no load on the machine changes.
 import { readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { compileFunction } from "node:vm";
 import { afterAll, beforeAll, expect, it } from "vitest";
 import { packagePath } from "../../host/installation/package.js";
 import { startDaemon } from "../rig/daemon.js";
@@ -70,4 +71,16 @@ it.each([
   ["daemon", 1400],
 ])("keeps the compiled code that each start of the %s reads under %d kB", (kind, kilobytes) => {
   expect(statSync(packagePath(`dist/${kind}.cache`)).size).toBeLessThan(kilobytes * 1000);
+});
+
+// A piece is compiled only when it is used, so a mistake in cutting it would otherwise wait for its feature's user.
+it("cuts the program into pieces that all compile", () => {
+  const file = readFileSync(packagePath("dist/pieces.bin"));
+  const count = file.readUInt32LE(0) / 4 - 1;
+  expect(count).toBeGreaterThan(1000);
+  for (let at = 0; at < count * 4; at += 4) {
+    const piece = file.toString("latin1", file.readUInt32LE(at), file.readUInt32LE(at + 4));
+    const [filename = ""] = piece.split("\n", 1);
+    compileFunction(`"use strict";${piece.slice(filename.length)}`, [], { filename });
+  }
 });
