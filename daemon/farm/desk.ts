@@ -54,10 +54,12 @@ export class Desk {
     this.#tickets.set(id, held);
   }
 
+  /** Without such a ticket, it only tells the router's time. */
   move({ ticket: id, ...arrival }: Params<"farm/move">): void {
+    const place = this.#onOurClock(arrival);
     const held = this.#tickets.get(id);
     if (!held) return;
-    held.ticket.move(this.#onOurClock(arrival));
+    held.ticket.move(place);
     held.asked = arrival;
   }
 

@@ -18,7 +18,7 @@ import { firstSentence } from "../frame/tool-command.js";
 import { parseCount, parseJsonObject } from "../frame/values.js";
 
 /** Progress is left out: it only reaches the connection that made the request. */
-const TOPICS = ["device", "lease", "call", "log", "location", "video", "catalog"] as const satisfies Topic[];
+const TOPICS = ["device", "lease", "call", "log", "location", "video", "backup", "catalog"] as const satisfies Topic[];
 const USUAL_TOPICS: Topic[] = ["device", "lease", "call"];
 
 /** Commands that reach any method, tool or topic, whether or not it has a command of its own. */

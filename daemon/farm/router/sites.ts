@@ -9,6 +9,7 @@ import type { Remote } from "./remote.js";
 
 /** Others of the same kind wait while a claim is out, so a worker that has frozen must not keep it for long. */
 const CLAIM_MS = 4000;
+const CLOCK_SAMPLES = 8;
 
 /** A machine in whose line a router can keep tickets: a worker, or its own. */
 export interface Site {
@@ -48,8 +49,15 @@ export function ownSite(core: Core, tell: Tell): Site {
 }
 
 /** It lasts as long as the worker's standing link. */
-export function remoteSite(remote: Remote, { background }: Core, tell: Tell): Site {
+export function remoteSite(remote: Remote, { background, clock }: Core, tell: Tell): Site {
   const link = remote.standing;
+  // A message's delay puts its waiter back by as much, and the first to a worker that has just started is the slowest.
+  async function compareClocks(): Promise<void> {
+    for (let left = CLOCK_SAMPLES; left > 0; left--) {
+      await link.ask("farm/move", { ticket: 0, arrivedAt: 0, hasMore: false, now: clock.monotonic() }, background);
+    }
+  }
+  compareClocks().catch(() => {});
   return {
     remote,
     get isOpen() {

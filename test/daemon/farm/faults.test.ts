@@ -56,7 +56,7 @@ describeWith(["nats-server"], "a farm's faults that pass within the grace", () =
     for (const [index, daemon] of [ada, bob, ada].entries())
       line.push([daemon, await wait(daemon, { sessionId: `w${index}`, ...ios })]);
     return async () => {
-      await expect.poll(async () => (await waiters(mac)).length).toBe(2);
+      await expect.poll(async () => (await waiters(mac)).map((id) => id.split("@")[0])).toEqual(["ada", "bob"]);
       for (const [daemon, { lease }] of line) {
         await release(...held);
         held = [daemon, await lease];
