@@ -20,7 +20,7 @@ export function unsupported(device: ReportedDevice, capability: Capability): Han
   const reason = device.lacking?.find(({ capabilities }) => capabilities.includes(capability))?.reason;
   const message = reason
     ? `${label} does not support ${capability} as it is set up. ${reason}`
-    : `${label} does not support ${capability}. ${WHY_NOT[capability]?.concat(" ") ?? ""}docs/capabilities.md shows which kinds of device do.`;
+    : `${label} does not support ${capability}. ${WHY_NOT[capability]?.concat(" ") ?? ""}docs/reference/capabilities.md shows which kinds of device do.`;
   return new HandsetError("unsupported", message, { details: { capability, ...(reason && { reason }) } });
 }
 

@@ -55,7 +55,7 @@ export function capabilitiesPage(): string {
     "What each kind of device can do",
     "This is what the drivers declare. A tool that needs a capability which its device lacks is refused with " +
       "`unsupported` before anything runs. A driver can also refuse one case of a capability, such as the back button " +
-      "on iOS: [iOS](ios.md) and [Android](android.md) list those.",
+      "on iOS: [iOS](../ios.md) and [Android](../android.md) list those.",
     table(["Capability", ...Object.keys(KINDS), "Tools that need it"], rows),
     "## Android's permissions",
     androidPermissions(),

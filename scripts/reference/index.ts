@@ -8,7 +8,7 @@ import { plansPage, projectPage, virtualAppsPage, workflowsPage } from "./user-f
 export function generatedFiles(): Record<string, string> {
   return {
     "config.schema.json": configSchemaText(),
-    "docs/capabilities.md": capabilitiesPage(),
+    "docs/reference/capabilities.md": capabilitiesPage(),
     "docs/reference/cli.md": cliPage(),
     "docs/reference/configuration.md": configPage(),
     "docs/reference/methods.md": methodsPage(),

@@ -77,7 +77,7 @@ export function toolsPage(): string {
           `- **${group}**: ${members.map(([name]) => `[${name}](#${name.toLowerCase()})`).join(", ")}`,
       )
       .join("\n"),
-    "A tool that needs [capabilities](../capabilities.md) runs on one device, and takes the first three of these " +
+    "A tool that needs [capabilities](capabilities.md) runs on one device, and takes the first three of these " +
       "arguments. One that takes `report` also has these result fields.",
     fieldTable("Argument", shared.omit({ report: true }).extend({ report: shared.shape.report }), "input"),
     fieldTable("Result", reported, "output"),

@@ -99,7 +99,7 @@ export function virtualAppsPage(): string {
     }),
     `The defaults are ${defaults.join(", ")}.`,
     "## Faults",
-    "[`virtual/inject`](methods.md#virtualinject) takes one. An `operation` is a [capability](../capabilities.md)'s name.",
+    "[`virtual/inject`](methods.md#virtualinject) takes one. An `operation` is a [capability](capabilities.md)'s name.",
     table(["`type`", "Fields", "Effect"], faults),
   );
 }

@@ -3,13 +3,14 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pollUntil } from "../../../host/poll.js";
 import { quoteWord } from "../../../host/processes/quote.js";
+import { freePort } from "../../../host/socket/free-port.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import { HandsetClient } from "../../library/client.js";
 import { type DaemonProcess, spawnPrivateDaemon } from "../../testing/daemon-process.js";
 import { memberFolder, serverFolder } from "../farm/folder.js";
 import { writeFarm } from "../farm/init.js";
 import { describeMembers } from "../farm/status.js";
-import { findNatsServer, freePort, startNatsServer } from "./nats-server.js";
+import { findNatsServer, startNatsServer } from "./nats-server.js";
 import { type DemoDaemon, playRound, type Say } from "./rounds.js";
 
 const WORKERS = ["mac-1", "mac-2"];

@@ -1,6 +1,5 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { type AddressInfo, createServer } from "node:net";
 import { findProgram } from "../../../host/processes/programs.js";
 import { HandsetError } from "../../../protocol/errors.js";
 
@@ -15,14 +14,6 @@ export function findNatsServer(env: NodeJS.ProcessEnv, usualFolders = ["/usr/sbi
   const path = findProgram("nats-server", env, usualFolders);
   if (path) return path;
   throw new HandsetError("missing_program", `A farm needs nats-server, which was not found. Install it:\n  ${INSTALL}`);
-}
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), "close");
-  return port;
 }
 
 /** Runs the server whose files are in `cwd`. Resolves to the function that ends it, and removes `scratch`. */

@@ -1,21 +1,13 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { setTimeout as delay } from "node:timers/promises";
 
 /** Keeps a server from looking for emulators, USB devices or anything on the network. */
 export const ISOLATION = { ADB_EMU: "0", ADB_USB: "0", ADB_MDNS: "0", ADB_LOCAL_TRANSPORT_MAX_PORT: "0" };
-
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** Everything that the server says to one of its own services. Undefined when it is not there. */
 export function askAdb(port: number, service: string) {

@@ -1,20 +1,12 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { join } from "node:path";
 import { nkeys } from "@nats-io/transport-node";
+import { freePort } from "../../../host/socket/free-port.js";
 import { permissionsOf } from "../../../protocol/farm-subjects.js";
 import { findNeeded } from "../../../scripts/needs.mjs";
 import { makeScratch } from "../paths.js";
-
-export async function freePort() {
-  const server = createServer().listen(0, "127.0.0.1");
-  await once(server, "listening");
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** A real nats-server on a config file. It can be killed and started again. */
 export async function runNats(configPath: string, cwd?: string) {

@@ -1,11 +1,12 @@
 // Chromium as the WebView of an Android double, whose native tree has nothing of the page.
+
 import { once } from "node:events";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream";
-import { freePort } from "../android/adb-server.js";
+import { freePort } from "../../../host/socket/free-port.js";
 import { startAndroidRig } from "../android/index.js";
 import { launchBrowser } from "../browser.js";
 import { serveInput } from "./touchscreen.js";

@@ -1,10 +1,12 @@
 // Debian's WebKitGTK, with one page. Its inspector takes one client, so the test and the debugger share this connection.
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { WebSocket } from "ws";
+import { freePort } from "../../../host/socket/free-port.js";
 import { findNeeded } from "../../../scripts/needs.mjs";
-import { freePort, until } from "../android/adb-server.js";
+import { until } from "../android/adb-server.js";
 import { makeScratch } from "../paths.js";
 
 /** Between a debugger's own ids and handset's. */

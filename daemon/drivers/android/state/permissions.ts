@@ -63,7 +63,7 @@ function androidNames(permission: Permission, appId: string, dump: string, apiLe
     .filter((name) => apiLevel >= (SINCE_API[name] ?? 0))
     .map((name) => PREFIX + name);
   if (known.length === 0) {
-    const message = `This version of Android has no ${permission} permission. docs/capabilities.md lists those that it has.`;
+    const message = `This version of Android has no ${permission} permission. docs/reference/capabilities.md lists those that it has.`;
     throw new HandsetError("unsupported", message);
   }
   const requested = section(dump, "requested permissions");

@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { freePort } from "../../../rig/android/adb-server.js";
+import { freePort } from "../../../../host/socket/free-port.js";
 import { startAndroidRig } from "../../../rig/android/index.js";
 import { makeBuildRig } from "../../../rig/build/index.js";
 import { startDaemon } from "../../../rig/daemon.js";
