@@ -1,4 +1,13 @@
-// npm run bench [-- MEASURE...]. docs/performance.md gives the method.
+// npm run bench [-- MEASURE...]. docs/performance.md gives the method. A missed target does not fail; a wrong answer does.
+//
+// BENCH_MOBILE_MCP, BENCH_MAESTRO_RUNNER   The folders that the peers were installed into. The report says how.
+// BENCH_RELEASED                           Another checkout, built, for `flakes` and `screens` to compare with.
+// HANDSET_CORPUS                           Real captures. Without them the Android tree is generated.
+// HANDSET_SCREENS, BENCH_FINDINGS          For `screens`: a folder of .xml and .json dumps for each source, and a file
+//                                          for every label that was not plainly right.
+// BENCH_ROUNDS                             Multiplies the rounds: 0.1 for a quick look.
+// BENCH_PROFILE                            A folder for each daemon's CPU profile.
+// BENCH_FLOW_CALLS, BENCH_FLOW_ON          For `flow`: list every call; `android-shell` for no on-device server.
 import { cpus, loadavg, totalmem, type } from "node:os";
 import buildAll from "../rig/setup.js";
 import { androidFast, androidShell, ios, lone, virtual } from "./devices.js";

@@ -1,4 +1,9 @@
-// Seeded flows on screens that move. docs/performance.md gives the method and the variables.
+// Seeded flows on screens that move. docs/performance.md gives the method.
+//
+// BENCH_FLAKES_RUNS and BENCH_FLAKES_SEED choose the seeds, BENCH_FLAKES_ON what takes them in turn, and
+// BENCH_FLAKES_DEVICES how many run at once. A seed fixes the flow and the device's times but not how the processes are
+// scheduled, so a replay may need several tries. On `android-shell` the carousel always fails, since `uiautomator dump`
+// reads only a screen that is still.
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Wire } from "../../rig/wire.js";

@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { afterAll, beforeAll, beforeEach, expect, it } from "vitest";
+import { afterAll, beforeAll, beforeEach, expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { startDaemon } from "../../rig/daemon.js";
@@ -14,8 +14,9 @@ const app = { ...parse(read("assets/sample-app.yaml")), motion: { jitter: 0.2 } 
 
 /** The arguments of each command that the README runs under its lease. */
 function readmeCommands() {
-  const lines = /^export HANDSET_SESSION=.*\n([^`]+)```/m.exec(read("README.md"))[1].split("\n");
+  const lines = /^handset with .*\n([^`]+)```/m.exec(read("README.md"))[1].split("\n");
   return lines
+    .map((line) => line.trim())
     .filter((line) => line.startsWith("handset "))
     .map((line) =>
       line
@@ -59,7 +60,7 @@ for (const [platform, startRig, programs] of [
 
     it("follows the README", { timeout: TIMEOUT_MS }, async () => {
       const env = { HANDSET_SESSION: await cli(["acquire", "--platform", platform]) };
-      await cli(["launch", app.appId], env);
+      onTestFinished(() => cli(["release"], env));
       const printed = [];
       for (const args of readmeCommands()) printed.push(await cli(args, env));
       expect(await taps()).toEqual(["Email", "Password", "Sign in"]);
