@@ -10,7 +10,8 @@ const startOf = (text: string, length: number) => text.slice(0, length).replace(
 
 /** As a whole text, between quotes, or as one of an element's words in a line of an outline. */
 function byItself(any: string): RegExp {
-  const inOutline = String.raw`(?<=\be\d+[^:;\n]{0,200}: | \| | = )(?:${any})(?=[;.] |\.?$|\n| [|=] )`;
+  // A line begins with its ref or, in a step's failure, with its role.
+  const inOutline = String.raw`(?<=(?:\be\d|(?:^|[;:] |\n)[a-z])[^:;\n]{0,200}: | \| | = )(?:${any})(?=[;.] |\.?$|\n| [|=] )`;
   return new RegExp(`^(?:${any})$|(?<=["'])(?:${any})(?=["'])|${inOutline}`, "gu");
 }
 

@@ -68,8 +68,9 @@ test.each(["7", "q7", "x".repeat(10) + "long".repeat(60)])(
   "so is one typed without a session, of any length: %#",
   async (secret) => {
     for (const { tool, ...args } of reveal(secret)) await daemon.tool(tool, { ...args, deviceId: "virtual-1" });
-    const { error } = await run([miss]);
-    expect(error).toMatch(/e\d+: "?••••••/);
+    const { error, failedStep } = await run([miss]);
+    expect(error).toMatch(/text: "?••••••/);
+    expect(failedStep.explanation.nearest).toContainEqual(expect.stringMatching(/^text: "?••••••/));
     expect(error).not.toContain(`: ${secret.slice(0, 10)}`);
   },
 );
