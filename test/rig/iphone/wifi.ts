@@ -10,19 +10,20 @@ import { LOCKDOWN_PORT } from "./lockdownd.js";
 export async function serveOnWifi(phone) {
   phone.address =
     process.platform === "linux" ? `127.${randomInt(1, 255)}.${randomInt(255)}.${randomInt(1, 255)}` : "127.0.0.1";
-  const servicePort = () => services.address().port;
-  const services = createServer((socket) => phone.ports[servicePort()]?.serve(socket));
+  // Each service has a port of its own, since the next may be started before this one's connection is accepted.
+  const services = Array.from({ length: 8 }, () =>
+    createServer((socket) => phone.ports[socket.localPort]?.serve(socket)),
+  );
+  let started = 0;
+  const servicePort = () => services[started++ % services.length].address().port;
   const lockdown = createServer((socket) => phone.lockdownd.serve(socket, phone, "Network", servicePort));
   const sockets = [];
-  for (const [server, port] of [
-    [services, 0],
-    [lockdown, LOCKDOWN_PORT],
-  ] as const) {
+  for (const [server, port] of [...services.map((server) => [server, 0]), [lockdown, LOCKDOWN_PORT]]) {
     server.on("connection", (socket) => sockets.push(socket.on("error", () => {})));
     await once(server.listen(port, phone.address), "listening");
   }
   return () => {
-    for (const server of [services, lockdown]) server.close();
+    for (const server of [...services, lockdown]) server.close();
     for (const socket of sockets) socket.destroy();
   };
 }

@@ -23,7 +23,8 @@ export async function replayAndroid(script: Script) {
     const found = script.take({ via: "http", request: `${request.method} ${request.url}`, input });
     if (found && !found.answer) return void response.destroy();
     const { status, body } = found?.answer ?? { status: 500, body: { value: { message: NOT_RECORDED.stderr } } };
-    response.writeHead(status).end(JSON.stringify(body));
+    // With its length, as the real server sends it.
+    Object.assign(response, { statusCode: status }).end(JSON.stringify(body));
   });
   onDeviceServer.keepAliveTimeout = 0;
 

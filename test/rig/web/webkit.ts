@@ -3,6 +3,7 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { rmSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
 import { freePort } from "../../../host/socket/free-port.js";
 import { findNeeded } from "../../../scripts/needs.mjs";
@@ -56,13 +57,20 @@ export async function startWebKit(url: string) {
   function reconnect(next?: (text: string) => void) {
     listener = undefined;
     connected = connected.then(async () => {
-      socket?.close();
-      if (socket) await once(socket, "close");
-      for (const answer of answers.values()) answer({});
-      [target, listener] = [undefined, next];
-      socket = new WebSocket(`ws://127.0.0.1:${port}${path}`).on("error", () => {});
-      socket.on("message", (data) => receive(String(data)));
-      await until("WebKit to announce its page", () => target);
+      // WebKit says nothing to a connection that comes before it has let go of the last one.
+      for (let patienceMs = 500; patienceMs < 30_000; patienceMs *= 2) {
+        if (socket && socket.readyState !== WebSocket.CLOSED) {
+          await new Promise((resolve) => socket.once("close", resolve).close());
+          await sleep(patienceMs / 10);
+        }
+        for (const answer of answers.values()) answer({});
+        [target, listener] = [undefined, next];
+        socket = new WebSocket(`ws://127.0.0.1:${port}${path}`).on("error", () => {});
+        socket.on("message", (data) => receive(String(data)));
+        for (const end = Date.now() + patienceMs; !target && Date.now() < end; ) await sleep(10);
+        if (target) return;
+      }
+      throw new Error("WebKit did not announce its page.");
     });
   }
   reconnect();
