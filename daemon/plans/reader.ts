@@ -60,17 +60,13 @@ export class PlanReader {
     return this.#worker.run("sectionSteps", { json: pieces.join(""), disabled }, signal);
   }
 
-  /** What another machine needs to run a plan: the text of all that it includes, and the files that its steps name. */
-  async files(
-    source: PlanSource,
-    signal: AbortSignal,
-  ): Promise<{ includes: Record<string, string>; files: PlanFile[] }> {
-    const plan = await this.plan(source, signal);
-    const includes = Object.fromEntries(includesOf(plan).map(({ file, text }) => [file, text]));
-    return { includes, files: await filesOf([...plan.steps, ...(plan.onIos?.steps ?? [])]) };
-  }
-
   async sectionFiles(steps: unknown, signal: AbortSignal): Promise<PlanFile[]> {
     return filesOf((await this.sectionSteps(steps, signal)).steps);
   }
+}
+
+/** What another machine needs to run a plan: the text of all that it includes, and the files that its steps name. */
+export async function filesToSend(plan: Plan): Promise<{ includes: Record<string, string>; files: PlanFile[] }> {
+  const includes = Object.fromEntries(includesOf(plan).map(({ file, text }) => [file, text]));
+  return { includes, files: await filesOf([...plan.steps, ...(plan.onIos?.steps ?? [])]) };
 }

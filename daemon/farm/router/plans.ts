@@ -6,9 +6,8 @@ import type { planTools } from "../../../protocol/tools/plans.js";
 import type { ToolCall } from "../../calls/call.js";
 import { Claims } from "../../plans/claims.js";
 import { leaseRequestsOf, withPlanTerms } from "../../plans/devices.js";
-import { filesOf } from "../../plans/paths.js";
 import { actionsOf, type Plan } from "../../plans/plan.js";
-import { PlanReader } from "../../plans/reader.js";
+import { filesToSend, PlanReader } from "../../plans/reader.js";
 import { recordTestRun } from "../../plans/timings.js";
 import { makeUpSessionId, refuseIfMadeUp } from "../../pool/leases/session-ids.js";
 import { within } from "../../runtime/context.js";
@@ -107,7 +106,7 @@ export class Plans {
   ): Promise<Fields> {
     const { core, forwarder, routes, reversals, fleet, deliveries } = this.parts;
     const { testMetadata, keepSession, sessionUuid } = args;
-    const includes = Object.fromEntries(plan.sources.slice(1).map(({ file, text }) => [file, text]));
+    const { includes, files } = await filesToSend(plan);
     for (const step of actionsOf(plan.steps))
       if (step.tool === "reversePort") reversals.allow(remote, { ...step.args, sessionUuid });
     const ended = async ({ deviceId, durationMs }: Partial<ToolOutput<"executePlan">>, passed: boolean) => {
@@ -117,7 +116,7 @@ export class Plans {
       if (testMetadata && device && durationMs !== undefined)
         recordTestRun(core, testMetadata, device, { passed, durationMs });
     };
-    const more = { files: await filesOf(plan.steps), sessionIds, isOnNewLease: true };
+    const more = { files, sessionIds, isOnNewLease: true };
     try {
       const result = await forwarder.call(
         remote,

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, symlinkSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { PlanReader } from "../../../daemon/plans/reader.js";
+import { filesToSend, PlanReader } from "../../../daemon/plans/reader.js";
 import { startDaemon } from "../../rig/daemon.js";
 import { APP, launch, planOf } from "./rig.js";
 
@@ -235,7 +235,9 @@ describe("include", () => {
       { include: "shared/files.yaml" },
       { tool: "screenshot", path: "out.png", optional: true },
     ]);
-    const { includes, files } = await new PlanReader([]).files({ planContent, planPath }, new AbortController().signal);
+    const { includes, files } = await filesToSend(
+      await new PlanReader([]).plan({ planContent, planPath }, new AbortController().signal),
+    );
     expect(files).toEqual([
       { path: join(daemon.folder, "shared/a.apk"), role: "input" },
       { path: join(daemon.folder, "out.png"), role: "output" },
