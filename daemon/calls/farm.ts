@@ -7,6 +7,9 @@ import type { Access } from "../pool/leases/held-device.js";
 import type { Context } from "../runtime/context.js";
 import type { ToolCall } from "./call.js";
 
+/** Runs a tool on this machine. */
+export type Here = (args: Fields) => Promise<Fields>;
+
 /** A device of another machine, and the caller's session on it. */
 export interface FarmDevice {
   info: ReportedDevice;
@@ -19,8 +22,8 @@ export interface Farm {
   readonly devices: Pick<Devices, "list" | "stats">;
   /** The worker's device that `observe` last ran on, and when, on `clock.monotonic()`. */
   readonly lastObserved: { deviceId: string; at: number } | undefined;
-  /** Runs a tool where its device is. `here` runs it on this machine. */
-  call(tool: ToolName, args: Fields, caller: ToolCall, here: (args: Fields) => Promise<Fields>): Promise<Fields>;
+  /** Runs a tool where its device is. */
+  call(tool: ToolName, args: Fields, caller: ToolCall, here: Here): Promise<Fields>;
   /** For work that is done here, for a device that may be elsewhere. `work` is given that device, if it is. */
   withDevice<T>(target: DeviceTarget, access: Access, ctx: Context, work: (far?: FarmDevice) => Promise<T>): Promise<T>;
 }

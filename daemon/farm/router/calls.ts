@@ -5,7 +5,7 @@ import type { Wanted } from "../../../protocol/methods/sessions.js";
 import type { ListedDevice } from "../../../protocol/tools/devices.js";
 import { type ToolName, tools } from "../../../protocol/tools/index.js";
 import type { ToolCall } from "../../calls/call.js";
-import type { Farm, FarmDevice } from "../../calls/farm.js";
+import type { Farm, FarmDevice, Here } from "../../calls/farm.js";
 import { labelOf } from "../../pool/devices/entry.js";
 import { isPhone } from "../../pool/devices/matching.js";
 import type { Access } from "../../pool/leases/held-device.js";
@@ -20,7 +20,6 @@ import { Plans } from "./plans.js";
 import { keeperOfHistory, listHistories, listRecordings } from "./records.js";
 import type { Remote } from "./remote.js";
 
-type Here = (args: Fields) => Promise<Fields>;
 type Route = (args: Fields, caller: ToolCall, here: Here, tool: ToolName) => Promise<Fields>;
 /** `deviceId` is set where the router has chosen the device. */
 type Work<T> = (remote: Remote | undefined, deviceId?: string) => Promise<T>;
@@ -69,8 +68,8 @@ export class Calls implements Farm {
         ),
       getHistory: toHistory,
       exportPlan: toHistory,
-      listHistories: (...call) => listHistories(parts, call[0], call[1], call[2]),
-      listRecordings: (...call) => listRecordings(parts, call[0], call[1], call[2]),
+      listHistories: (args, caller, here) => listHistories(parts, args, caller, here),
+      listRecordings: (args, caller, here) => listRecordings(parts, args, caller, here),
       writeTerminal: toTerminal,
       resizeTerminal: toTerminal,
     };

@@ -4,6 +4,7 @@ import { hasCode } from "../../../protocol/errors.js";
 import type { ToolOutput } from "../../../protocol/tools/index.js";
 import type { planTools } from "../../../protocol/tools/plans.js";
 import type { ToolCall } from "../../calls/call.js";
+import type { Here } from "../../calls/farm.js";
 import { Claims } from "../../plans/claims.js";
 import { leaseRequestsOf, withPlanTerms } from "../../plans/devices.js";
 import { actionsOf, type Plan } from "../../plans/plan.js";
@@ -16,7 +17,6 @@ import type { Remote } from "./remote.js";
 import { tellOf } from "./sessions.js";
 
 type Args = z.output<typeof planTools.executePlan.input>;
-type Here = (args: Fields) => Promise<Fields>;
 
 /** A plan is read here, where its files are, and runs whole on the one machine that gives it its devices. */
 export class Plans {

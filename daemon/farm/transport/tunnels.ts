@@ -33,10 +33,6 @@ export class Tunnels {
     });
   }
 
-  get size(): number {
-    return this.#open.size;
-  }
-
   listen(pattern: string, addressOf: (words: string[]) => Address | undefined): void {
     this.bus.subscribe(pattern, (subject, bytes) => {
       const address = addressOf(subject.split("."));
