@@ -33,6 +33,11 @@ export class Tunnels {
     });
   }
 
+  /** How many are open. */
+  get size(): number {
+    return this.#open.size;
+  }
+
   listen(pattern: string, addressOf: (words: string[]) => Address | undefined): void {
     this.bus.subscribe(pattern, (subject, bytes) => {
       const address = addressOf(subject.split("."));
