@@ -149,18 +149,29 @@ function hasPageMoved(before: Layout, after: Layout): boolean {
     .some(({ element }) => !earlier.some((was) => sameBox(was.element.bounds, element.bounds)));
 }
 
-/** Where a page has no frame in the tree, its parts give it away. A carousel's come in a row of their like. */
+/** A carousel's cards come in a row of their like. */
+function hasItsLike({ nodes }: Layout, { element }: Node): boolean {
+  return nodes.some(
+    ({ element: other }) =>
+      other !== element &&
+      other.className === element.className &&
+      near(other.bounds.top, element.bounds.top) &&
+      near(other.bounds.bottom, element.bounds.bottom),
+  );
+}
+
+/** Where a page has no frame in the tree, its parts give it away. */
 function hasPartOfPageMoved(layout: Layout, changes: readonly Change[]): boolean {
   const sideways = changes.filter(({ node, was }) => was && !node.list && !near(was.left, node.element.bounds.left));
-  const hasItsLike = ({ element }: Node) =>
-    layout.nodes.some(
-      ({ element: other }) =>
-        other !== element &&
-        other.className === element.className &&
-        near(other.bounds.top, element.bounds.top) &&
-        near(other.bounds.bottom, element.bounds.bottom),
-    );
-  return sideways.some(({ node, was }) => was && !sameCenter(was, node.element.bounds) && !hasItsLike(node));
+  return sideways.some(({ node, was }) => was && !sameCenter(was, node.element.bounds) && !hasItsLike(layout, node));
+}
+
+/** A page slows down at the end of its slide, so its last part is off the screen a good while before it stops. */
+function hasPartOfPageLeft(before: Layout, after: Layout): boolean {
+  const isReplaced = ({ element }: Node) => after.nodes.some((is) => sameCorner(is.element.bounds, element.bounds));
+  return changesOf(after, before).some(
+    ({ node, was }) => !was && !node.list && !node.element.notice && !isReplaced(node) && !hasItsLike(before, node),
+  );
 }
 
 export interface Timing {
@@ -180,7 +191,8 @@ export function isApproached(before: Layout, after: Layout, target: Node, point:
   const changes = changesOf(before, after);
   const others = changes.filter(({ node }) => !areRelated(node, target));
   if (others.some((change) => isOnItsWay(after, change, target, point, timing.steps))) return true;
-  return timing.followsAction && (hasPageMoved(before, after) || hasPartOfPageMoved(after, changes));
+  if (!timing.followsAction) return false;
+  return hasPageMoved(before, after) || hasPartOfPageMoved(after, changes) || hasPartOfPageLeft(before, after);
 }
 
 /** Whether what is in an area has moved along a swipe by more than a share of it, or has been replaced. */

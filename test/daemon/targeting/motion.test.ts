@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
 import { appOf, box, element, screenOf, useDevice } from "../../rig/screens.js";
-import { describeTargets } from "../../rig/targets.js";
+import { describeTargets, IOS } from "../../rig/targets.js";
 
 const chooses = (name: string) => ({ set: { chosen: name } });
 const choice = (name: string) => ({ button: name, tap: [chooses(name), { back: true }] });
@@ -88,6 +89,23 @@ describeTargets(
     });
   },
   { app },
+);
+
+describeTargets(
+  "a page that has no frame in the tree",
+  (on) => {
+    it.each([15, 90, 125])("swallows no tap when its last part has left the screen (asked after %i ms)", async (ms) => {
+      const tap = (text: string) => on.tool("tapOn", { text, searchUntil: { duration: 30_000 } });
+      await on.tool("launchApp", { appId: app.appId, coldBoot: true });
+      await tap("Stacked");
+      await tap("Done");
+      await sleep(ms);
+      await tap("Sheet");
+      const { target, outcome } = (await on.rig.received(on.deviceId)).at(-1);
+      expect({ target, outcome }).toEqual({ target: "Sheet", outcome: undefined });
+    });
+  },
+  { app, targets: [IOS] },
 );
 
 describe("what moves elsewhere", () => {
