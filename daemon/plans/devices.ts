@@ -1,6 +1,7 @@
 import type { DeviceTarget } from "../../protocol/define.js";
 import { HandsetError, hasCode } from "../../protocol/errors.js";
 import type { LeaseRequest } from "../../protocol/methods/sessions.js";
+import type { DeviceInfo, Platform } from "../../protocol/models/device.js";
 import type { ToolCall } from "../calls/call.js";
 import type { Core } from "../calls/core.js";
 import type { ReportedDevice } from "../drivers/driver.js";
@@ -35,6 +36,28 @@ export async function troubleOn({ pool }: Core, { sessionUuid, info, ended }: Ru
     pool.use({ sessionUuid, deviceId: info.deviceId }, access, ctx, ({ device }, ctx) => device.readScreen({}, ctx)),
   ).catch(() => undefined);
   return screen?.trouble;
+}
+
+type ActiveDevice = Pick<DeviceInfo, "deviceId" | "platform"> | undefined;
+
+export async function activeDeviceOf(
+  { pool }: Core,
+  platform: Platform | undefined,
+  ctx: Context,
+): Promise<ActiveDevice> {
+  return (await pool.devices.list({ platform }, ctx)).find(({ active }) => active);
+}
+
+/** The device that a run names. The IDE plugin chooses one with setActiveDevice, and then names none. */
+export async function deviceFor(
+  plan: Plan,
+  { sessionUuid, deviceId, platform = plan.platform }: DeviceTarget,
+  findActive: (platform: Platform | undefined) => Promise<ActiveDevice>,
+): Promise<string | undefined> {
+  const hasLabels = plan.devices.some(({ label }) => label !== undefined);
+  if (deviceId !== undefined || sessionUuid !== undefined || hasLabels) return deviceId;
+  const active = await findActive(platform);
+  return platform === undefined || active?.platform === platform ? active?.deviceId : undefined;
 }
 
 export interface LeaseOptions extends DeviceTarget {

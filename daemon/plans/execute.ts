@@ -10,7 +10,7 @@ import type { Histories } from "../history/histories.js";
 import { makeUpSessionId } from "../pool/leases/session-ids.js";
 import { within } from "../runtime/context.js";
 import type { Claims } from "./claims.js";
-import { describeDevice, PlanLeases, type RunDevice } from "./devices.js";
+import { activeDeviceOf, describeDevice, deviceFor, PlanLeases, type RunDevice } from "./devices.js";
 import type { Locks } from "./locks.js";
 import { stepsFrom } from "./numbering.js";
 import { describeStep, includesOf, type Plan } from "./plan.js";
@@ -51,13 +51,6 @@ async function validate(reader: PlanReader, args: PlanArguments, { ctx }: ToolCa
   const failedStep = { stepIndex: -1, tool: "unknown", error };
   const details = { executedSteps: 0, totalSteps, platform: args.platform, failedStep };
   throw new HandsetError("plan_failed", error, { details });
-}
-
-/** The IDE plugin chooses a device with setActiveDevice, and then names none. */
-async function activeDevice({ pool }: Core, args: PlanArguments, plan: Plan, { ctx }: ToolCall) {
-  if (args.sessionUuid !== undefined || plan.devices.some(({ label }) => label !== undefined)) return undefined;
-  const devices = await pool.devices.list({ platform: args.platform ?? plan.platform }, ctx);
-  return devices.find(({ active }) => active)?.deviceId;
 }
 
 /** It has time of its own, since it also follows a deadline or a cancellation. Resolves to what went wrong. */
@@ -131,7 +124,8 @@ async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall)
     const files = { shared: plan.isShared, includes: includesOf(plan).map(({ file }) => file), placeholders };
     return { name, executedSteps: 0, totalSteps, platform, devices, ...files, warnings };
   }
-  const { sessionUuid = `plan-${makeUpSessionId()}`, deviceId = await activeDevice(core, args, plan, call) } = args;
+  const { sessionUuid = `plan-${makeUpSessionId()}` } = args;
+  const deviceId = await deviceFor(plan, args, (platform) => activeDeviceOf(core, platform, call.ctx));
   const leases = new PlanLeases(core, plan, {
     ...args,
     sessionUuid,

@@ -76,6 +76,11 @@ export function includesOf({ sources, onIos }: Plan): GivenSource[] {
   return [...sources.slice(1), ...(onIos?.sources.slice(1) ?? [])];
 }
 
+/** The steps that it has on one platform or the other. */
+export function possibleSteps({ steps, onIos }: Plan): Step[] {
+  return [...steps, ...(onIos?.steps ?? [])];
+}
+
 export function isSection(step: Step): step is Section {
   return "lock" in step;
 }

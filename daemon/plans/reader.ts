@@ -5,7 +5,7 @@ import { sizeOf } from "../runtime/size.js";
 import { inTurns, shareTurn } from "../runtime/turns.js";
 import { Gathered, NeedsOwnThread } from "./gathered.js";
 import { filesOf, type PlanFile } from "./paths.js";
-import { includesOf, type Plan } from "./plan.js";
+import { includesOf, type Plan, possibleSteps } from "./plan.js";
 import { type PlanSource, parsePlan, readPlan, readSectionSteps } from "./read.js";
 import type { planJobs } from "./reading-jobs.js";
 
@@ -59,14 +59,10 @@ export class PlanReader {
     );
     return this.#worker.run("sectionSteps", { json: pieces.join(""), disabled }, signal);
   }
-
-  async sectionFiles(steps: unknown, signal: AbortSignal): Promise<PlanFile[]> {
-    return filesOf((await this.sectionSteps(steps, signal)).steps);
-  }
 }
 
 /** What another machine needs to run a plan: the text of all that it includes, and the files that its steps name. */
 export async function filesToSend(plan: Plan): Promise<{ includes: Record<string, string>; files: PlanFile[] }> {
   const includes = Object.fromEntries(includesOf(plan).map(({ file, text }) => [file, text]));
-  return { includes, files: await filesOf([...plan.steps, ...(plan.onIos?.steps ?? [])]) };
+  return { includes, files: await filesOf(possibleSteps(plan)) };
 }

@@ -6,8 +6,9 @@ import type { planTools } from "../../../protocol/tools/plans.js";
 import type { ToolCall } from "../../calls/call.js";
 import type { Here } from "../../calls/farm.js";
 import { Claims } from "../../plans/claims.js";
-import { leaseRequestsOf, withPlanTerms } from "../../plans/devices.js";
-import { actionsOf, type Plan } from "../../plans/plan.js";
+import { activeDeviceOf, deviceFor, leaseRequestsOf, withPlanTerms } from "../../plans/devices.js";
+import { filesOf } from "../../plans/paths.js";
+import { type Plan, possibleSteps } from "../../plans/plan.js";
 import { filesToSend, PlanReader } from "../../plans/reader.js";
 import { recordTestRun } from "../../plans/timings.js";
 import { makeUpSessionId, refuseIfMadeUp } from "../../pool/leases/session-ids.js";
@@ -49,19 +50,20 @@ export class Plans {
         return this.#runOn(remote, plan, own, [sessionUuid], caller);
       });
     }
-    const isUnlabelled = plan.devices.every(({ label }) => label === undefined);
-    const listed = isUnlabelled && args.deviceId === undefined ? await core.pool.devices.list({}, ctx) : [];
-    const active = isUnlabelled ? (fleet.active ?? listed.find((device) => device.active)) : undefined;
-    const deviceId =
-      args.deviceId ??
-      (active?.platform === (args.platform ?? plan.platform ?? active?.platform) ? active?.deviceId : undefined);
+    const deviceId = await deviceFor(
+      plan,
+      args,
+      async (platform) => fleet.active ?? activeDeviceOf(core, platform, ctx),
+    );
     const own = { ...args, deviceId, sessionUuid: `plan-${makeUpSessionId()}` };
     return this.#claims.once(args, ctx, () => this.#leaseAndRun(plan, own, false, caller, here));
   }
 
   async section(remote: Remote, args: Fields, caller: ToolCall): Promise<Fields> {
-    const files = await this.#reader.sectionFiles(args.steps, caller.ctx.signal);
-    return this.parts.forwarder.call(remote, "criticalSection", args, caller, { files });
+    const { forwarder, reversals } = this.parts;
+    const { steps } = await this.#reader.sectionSteps(args.steps, caller.ctx.signal);
+    reversals.allowSteps(remote, steps, args);
+    return forwarder.call(remote, "criticalSection", args, caller, { files: await filesOf(steps) });
   }
 
   async #leaseAndRun(
@@ -107,10 +109,12 @@ export class Plans {
     const { core, forwarder, routes, reversals, fleet, deliveries } = this.parts;
     const { testMetadata, keepSession, sessionUuid } = args;
     const { includes, files } = await filesToSend(plan);
-    for (const step of actionsOf(plan.steps))
-      if (step.tool === "reversePort") reversals.allow(remote, { ...step.args, sessionUuid });
+    reversals.allowSteps(remote, possibleSteps(plan), { sessionUuid });
     const ended = async ({ deviceId, durationMs }: Partial<ToolOutput<"executePlan">>, passed: boolean) => {
-      for (const sessionId of sessionIds) if (!keepSession || sessionId !== sessionUuid) routes.forget(sessionId);
+      for (const sessionId of sessionIds.filter((each) => !keepSession || each !== sessionUuid)) {
+        routes.forget(sessionId);
+        reversals.endSession(sessionId);
+      }
       await Promise.all(sessionIds.map((sessionId) => deliveries.collect(sessionId)));
       const device = fleet.lastSeen(remote, deviceId);
       if (testMetadata && device && durationMs !== undefined)

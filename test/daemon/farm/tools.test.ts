@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
-import { buffer } from "node:stream/consumers";
-import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
+import { buffer, text } from "node:stream/consumers";
+import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { freePort } from "../../../host/socket/free-port.js";
 import { writeApk } from "../../rig/android/apk.js";
 import { startAndroidRig } from "../../rig/android/index.js";
@@ -372,6 +372,62 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     ).toContain("Nothing listens");
     await ada.tool("removeReversePort", { ...android, devicePort: 8081 });
     expect(await phone.dial(phone.deviceId, 8081)).toBe(null);
+  });
+
+  describe("on an iOS device that is not known to be one when the plan is read", () => {
+    const own = { sessionUuid: "second" };
+    const run = (steps, variables, ios) =>
+      ada.tool("executePlan", {
+        ...own,
+        keepSession: true,
+        planContent: JSON.stringify({ name: "By platform", steps }),
+        environment: { name: "dev", variables, ios: { variables: ios } },
+      });
+    /** What the device is told at one of its reversed ports. */
+    async function dial(port: number) {
+      const { reversed } = await farm.small.tool("getNetwork", { deviceId: "virtual-2" });
+      return text(connect(reversed.find(({ devicePort }) => devicePort === port).hostPort, "127.0.0.1"));
+    }
+    beforeAll(() => ada.call("daemon/acquireSession", { sessionId: "second", deviceId: "small/virtual-2" }));
+    afterAll(() => ada.call("daemon/releaseSession", { sessionId: "second" }));
+
+    it("reverses the port that the environment names for iOS", async () => {
+      const [common, forIos] = [await serve("common"), await serve("iOS")].map((port) => ({ PORT: `${port}` }));
+      await run([{ tool: "reversePort", devicePort: 8081, hostPort: `\${PORT}` }], common, forIos);
+      expect(await dial(8081)).toBe("iOS");
+    });
+
+    it("reverses a port in a critical section, and one whose later step did not run", async () => {
+      const reversal = async (devicePort, answer) => ({
+        tool: "reversePort",
+        devicePort,
+        hostPort: await serve(answer),
+      });
+      await ada.tool("criticalSection", {
+        ...own,
+        lock: "l",
+        deviceCount: 1,
+        steps: [await reversal(8082, "section")],
+      });
+      const failing = { tool: "expect", type: "elementVisible", text: "Nothing like this", timeout: 0 };
+      const steps = [await reversal(8083, "first"), failing, await reversal(8083, "never")];
+      expect(await run(steps, {}, {})).toMatchObject({ code: "plan_failed" });
+      expect([await dial(8082), await dial(8083)]).toEqual(["section", "first"]);
+    });
+
+    it("sends the files that the environment names for iOS", async () => {
+      const filesFor = (name) => ({ SEED: place("seed.txt", name), SHOT: place(`${name}.png`) });
+      const [common, forIos] = [filesFor("common"), filesFor("iOS")];
+      const destination = place("back.txt");
+      const steps = [
+        { tool: "pushFile", appId, source: `\${SEED}`, path: "chosen.txt" },
+        { tool: "pullFile", appId, path: "chosen.txt", destination },
+        { tool: "screenshot", path: `\${SHOT}` },
+      ];
+      await run(steps, common, forIos);
+      expect(readFileSync(destination, "utf8")).toBe("iOS");
+      expect([common.SHOT, forIos.SHOT].map(existsSync)).toEqual([false, true]);
+    });
   });
 
   it("serves AutoMobile's resources and IDE methods", async () => {
