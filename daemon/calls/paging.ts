@@ -6,6 +6,7 @@ export interface PageRequest {
 }
 
 export const DEFAULT_PAGE_SIZE = 500;
+export const HISTORIES_PER_PAGE = 50;
 
 /** A cursor names its list, so that one list's cursor is refused by another. */
 export function encodeCursor(list: string, position: string): string {

@@ -7,6 +7,7 @@ import { escapePlaceholders } from "../../protocol/placeholders.js";
 import type { RecordedCall, StepTag } from "../../protocol/plan-history.js";
 import { mayBeExcused } from "../../protocol/step-verdict.js";
 import type { DeviceCall } from "../calls/call.js";
+import { mapTexts } from "../runtime/map-texts.js";
 import { sizeOf } from "../runtime/size.js";
 import { holds } from "../screen/geometry.js";
 import { isField, layoutOf } from "../screen/layout.js";
@@ -14,7 +15,7 @@ import type { DeviceSecrets } from "../secrets/device-secrets.js";
 import { screenStateOf } from "../targeting/reading.js";
 import { learnSecret } from "./learn-secret.js";
 import { replayOf } from "./replay.js";
-import { MASK, mapTexts, maskFreeText, maskOnce, type Secrets } from "./secrets.js";
+import { MASK, maskFreeText, maskOnce, type Secrets } from "./secrets.js";
 import { checksAbsence } from "./whole-texts.js";
 
 const MAX_ARGUMENTS = 16_000;

@@ -4,11 +4,10 @@ import type { Capture } from "../../protocol/plan-history.js";
 import type { ToolOutput } from "../../protocol/tools/index.js";
 import type { planTools } from "../../protocol/tools/plans.js";
 import type { Core } from "../calls/core.js";
-import { DEFAULT_PAGE_SIZE, decodeCursor, encodeCursor } from "../calls/paging.js";
+import { DEFAULT_PAGE_SIZE, decodeCursor, encodeCursor, HISTORIES_PER_PAGE } from "../calls/paging.js";
 import type { Histories } from "./histories.js";
 import { readCapture } from "./traces/capture-files.js";
 
-const HISTORIES_PER_PAGE = 50;
 /** A page ends with the call whose captures take it past this. */
 const PAGE_BYTES = 2 * 1024 * 1024;
 

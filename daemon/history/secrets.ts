@@ -1,6 +1,8 @@
 import type { Screen } from "../../protocol/models/screen.js";
 import { escapePlaceholders } from "../../protocol/placeholders.js";
-import { type DeviceSecrets, keepLatest, MAX_SECRETS, type Secret } from "../secrets/device-secrets.js";
+import { Latest } from "../runtime/latest.js";
+import { mapTexts } from "../runtime/map-texts.js";
+import { type DeviceSecrets, MAX_SECRETS, type Secret } from "../secrets/device-secrets.js";
 import { ANY_CHARACTER, patternOf } from "../secrets/patterns.js";
 
 export const MASK = "••••••";
@@ -17,7 +19,7 @@ interface Sought {
 
 /** What must be kept out of one history: all that its lease typed in secret, and what its devices were given before. */
 export class Secrets {
-  readonly #own = new Map<string, Secret>();
+  readonly #own = new Latest<string, Secret>(MAX_SECRETS);
   readonly #devices = new Set<DeviceSecrets>();
   #changes = 0;
   #sought: { version: number; longestFirst: Sought[] } | undefined;
@@ -58,7 +60,6 @@ export class Secrets {
     }
     const pattern = this.#own.get(secret)?.pattern ?? (sought ? patternOf(secret) : undefined);
     this.#own.set(secret, { name, pattern });
-    keepLatest(this.#own, MAX_SECRETS);
     this.#changes++;
     return name;
   }
@@ -111,11 +112,6 @@ export class Secrets {
 export function maskOnce(message: string, typed: string): string {
   const pattern = patternOf(typed);
   return pattern ? message.replace(pattern, MASK) : message;
-}
-
-/** A copy of a JSON value, with each text changed. */
-export function mapTexts<T>(value: T, change: (text: string, key: string) => string): T {
-  return JSON.parse(JSON.stringify(value, (key, item) => (typeof item === "string" ? change(item, key) : item)));
 }
 
 const FREE_TEXT = new Set(["text", "label", "value", "hint", "message", "error", "summary", "report", "tag"]);

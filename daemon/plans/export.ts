@@ -11,8 +11,8 @@ import type { History, RecordedCall } from "../../protocol/plan-history.js";
 import { isToolName, type ToolOutput, tools } from "../../protocol/tools/index.js";
 import type { planTools } from "../../protocol/tools/plans.js";
 import type { Histories } from "../history/histories.js";
-import { mapTexts } from "../history/secrets.js";
 import { matchesByText } from "../history/whole-texts.js";
+import { mapTexts } from "../runtime/map-texts.js";
 import { inTurns, shareTurn } from "../runtime/turns.js";
 
 /** A step's own keys. Arguments of the same names go under `params`. */

@@ -1,5 +1,6 @@
 import type { Screen } from "../../protocol/models/screen.js";
 import type { Clock } from "../runtime/clock.js";
+import { Latest } from "../runtime/latest.js";
 import type { Log } from "../runtime/log.js";
 import { layoutOf } from "../screen/layout.js";
 import { type SecretMark, secretMarks } from "../store/secret-marks.js";
@@ -17,20 +18,13 @@ export interface Secret {
   pattern?: RegExp;
 }
 
-export function keepLatest(map: Map<string, unknown>, most: number): void {
-  for (const oldest of map.keys()) {
-    if (map.size <= most) return;
-    map.delete(oldest);
-  }
-}
-
 /**
  * What was typed in secret on one device, by anyone, since its screen outlives a lease. The secrets are in memory only.
  * Of one from before a restart only the length and the app are known, so every text of that length is suspected there.
  */
 export class DeviceSecrets {
-  readonly typed = new Map<string, Secret & { appId: string }>();
-  readonly suspects = new Map<string, Pick<Secret, "pattern">>();
+  readonly typed = new Latest<string, Secret & { appId: string }>(MAX_SECRETS);
+  readonly suspects = new Latest<string, Pick<Secret, "pattern">>(MAX_SUSPECTS);
   /** Changes whenever `typed` or `suspects` does. */
   version = 0;
 
@@ -47,9 +41,7 @@ export class DeviceSecrets {
   }
 
   add(secret: string, name: string, appId = ""): void {
-    this.typed.delete(secret);
     this.typed.set(secret, { name, appId, pattern: patternOf(secret) });
-    keepLatest(this.typed, MAX_SECRETS);
     this.version++;
     this.keeper.mark({ deviceId: this.deviceId, appId, length: secret.length });
   }
@@ -67,7 +59,6 @@ export class DeviceSecrets {
         this.version++;
       }
     }
-    keepLatest(this.suspects, MAX_SUSPECTS);
   }
 
   /** Whether a text that was taken from a screen may hold a lost secret. */

@@ -3,6 +3,7 @@ import { tryParseJson } from "../../../protocol/envelope.js";
 import { HandsetError } from "../../../protocol/errors.js";
 import type { Clock } from "../../runtime/clock.js";
 import { type Context, within } from "../../runtime/context.js";
+import { Latest } from "../../runtime/latest.js";
 import type { Channel, ChannelListener } from "../operations/web.js";
 import { Activity } from "./activity.js";
 import { FIRST_COMMAND_ID } from "./commands.js";
@@ -36,7 +37,7 @@ function takenByAnother({ id }: Page): HandsetError {
 /** One device's pages: their ids, handset's connections to them, and what those have heard. */
 export class Pages {
   activity = new Activity();
-  readonly #ids = new Map<string, string>();
+  readonly #ids = new Latest<string, string>(MAX_IDS);
   #lastId = 0;
   /** By id, the least recently used first. */
   readonly #sessions = new Map<string, { session: PageSession; opened: Promise<void> }>();
@@ -133,9 +134,7 @@ export class Pages {
 
   #idOf(key: string): string {
     const id = this.#ids.get(key) ?? String(++this.#lastId);
-    this.#ids.delete(key);
-    const [oldest] = this.#ids.set(key, id).keys();
-    if (oldest !== undefined && this.#ids.size > MAX_IDS) this.#ids.delete(oldest);
+    this.#ids.set(key, id);
     return id;
   }
 }

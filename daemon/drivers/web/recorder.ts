@@ -3,6 +3,7 @@ import type { Fields } from "../../../protocol/envelope.js";
 import type { LogLevel } from "../../../protocol/models/diagnostics.js";
 import type { WebMessage, WebRequest } from "../../../protocol/models/web.js";
 import type { Clock } from "../../runtime/clock.js";
+import { Latest } from "../../runtime/latest.js";
 import type { Activity } from "./activity.js";
 import { fieldsIn, listIn, numberIn, textIn } from "./fields.js";
 
@@ -58,7 +59,7 @@ function withHeaders(known: Record<string, string> | undefined, more: unknown): 
 
 /** Turns what one connection to a page tells into the device's activity. */
 export class PageRecorder {
-  readonly #open = new Map<string, OpenRequest>();
+  readonly #open = new Latest<string, OpenRequest>(MAX_OPEN_REQUESTS);
   /** A new connection is told the console's messages again. */
   readonly #toldBefore: Set<string>;
   #last: WebMessage | undefined;
@@ -134,8 +135,7 @@ export class PageRecorder {
 
   #opened(id: string): OpenRequest {
     const open = this.#open.get(id) ?? { headers: {} };
-    const [oldest] = this.#open.set(id, open).keys();
-    if (oldest !== undefined && this.#open.size > MAX_OPEN_REQUESTS) this.#open.delete(oldest);
+    this.#open.set(id, open);
     return open;
   }
 

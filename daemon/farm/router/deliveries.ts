@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { RecordingInfo } from "../../../protocol/models/diagnostics.js";
 import type { Core } from "../../calls/core.js";
 import { atMost, type Context, untilAborted, within } from "../../runtime/context.js";
-import { Latest } from "../latest.js";
+import { Latest } from "../../runtime/latest.js";
 import type { CallAnswer, WrittenFile } from "../wire.js";
 import type { Files, NamedFile } from "./files.js";
 import type { Remote } from "./remote.js";

@@ -7,7 +7,7 @@ import { HandsetError, hasCode } from "../../../protocol/errors.js";
 import type { Core } from "../../calls/core.js";
 import { type Staged, stage, stageArtifact } from "../../calls/host-files.js";
 import { type Context, onAbort } from "../../runtime/context.js";
-import { Latest } from "../latest.js";
+import { Latest } from "../../runtime/latest.js";
 import { type Content, contentOf, hashOf, receive, withHash } from "../transport/transfer.js";
 import type { Tunnel } from "../transport/tunnel.js";
 import type { CallFiles, Purpose, WrittenFile } from "../wire.js";

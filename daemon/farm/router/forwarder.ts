@@ -8,8 +8,8 @@ import { type ToolName, tools } from "../../../protocol/tools/index.js";
 import type { ToolCall } from "../../calls/call.js";
 import type { Farm } from "../../calls/farm.js";
 import { type Context, within } from "../../runtime/context.js";
+import { mapTexts } from "../../runtime/map-texts.js";
 import { forwardPort } from "../../tools/developer/forward.js";
-import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
 import type { CallAnswer, WorkerParams } from "../wire.js";
 import type { Deliveries } from "./deliveries.js";
@@ -73,10 +73,8 @@ export class Forwarder {
     const hasFiles = answer.files.length + answer.recordings.length > 0;
     const moved = hasFiles ? await this.sessions.keepAlive(sessionIds, remote, fetch) : undefined;
     const asHere = <T>(value: T): T =>
-      moved?.size
-        ? mapStrings(value, (text) =>
-            [...moved].reduce((sum, [there, here]) => sum.replaceAll(there, () => here), text),
-          )
+      value && moved?.size
+        ? mapTexts(value, (text) => [...moved].reduce((sum, [there, here]) => sum.replaceAll(there, () => here), text))
         : value;
     if (!failure) return asHere(result ?? {});
     throw new HandsetError(failure.code as ErrorCode, asHere(failure.message), { details: asHere(failure.details) });

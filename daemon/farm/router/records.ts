@@ -3,13 +3,12 @@ import type { RecordingInfo } from "../../../protocol/models/diagnostics.js";
 import type { History } from "../../../protocol/plan-history.js";
 import type { ToolCall } from "../../calls/call.js";
 import type { Here } from "../../calls/farm.js";
-import { newestFirst, pageOf } from "../../calls/paging.js";
+import { HISTORIES_PER_PAGE, newestFirst, pageOf } from "../../calls/paging.js";
 import type { Parts } from "./parts.js";
 import type { Remote } from "./remote.js";
 
 /** More than a machine keeps of either. */
 const ALL = { limit: 5000, cursor: undefined };
-const HISTORIES_PER_PAGE = 50;
 
 /** What every machine keeps of the user's, each with the worker that has it. */
 async function everywhere<Item>(

@@ -1,4 +1,5 @@
 import type { Clock } from "../../runtime/clock.js";
+import { Latest } from "../../runtime/latest.js";
 import type { Bus } from "./bus.js";
 import { decodeFrame, encodeFrame, type Frame, Kind } from "./frames.js";
 import { Tunnel } from "./tunnel.js";
@@ -20,7 +21,7 @@ export interface Address {
 export class Tunnels {
   readonly #open = new Map<string, Tunnel>();
   /** An opening that is sent again must not open a second tunnel, which would repeat all that the first one did. */
-  readonly #closed = new Set<string>();
+  readonly #closed = new Latest<string, true>(MAX_REMEMBERED);
   #stopTicking: (() => void) | undefined;
 
   constructor(
@@ -77,8 +78,7 @@ export class Tunnels {
     this.#open.set(subject, tunnel);
     tunnel.once("close", () => {
       this.#open.delete(subject);
-      const [oldest = ""] = this.#closed.add(subject);
-      if (this.#closed.size > MAX_REMEMBERED) this.#closed.delete(oldest);
+      this.#closed.set(subject, true);
     });
     this.#keepTicking();
     return tunnel;

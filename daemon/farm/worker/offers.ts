@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { HandsetError } from "../../../protocol/errors.js";
-import { Latest } from "../latest.js";
+import { Latest } from "../../runtime/latest.js";
 import type { CallAnswer } from "../wire.js";
 
 const MAX_OFFERS = 10_000;

@@ -8,8 +8,8 @@ import { type ToolName, tools } from "../../../protocol/tools/index.js";
 import { STOP_GRACE_MS } from "../../pool/leases/calls.js";
 import { sessionNotFound } from "../../pool/refusals.js";
 import { atMost, type Context } from "../../runtime/context.js";
+import { mapTexts } from "../../runtime/map-texts.js";
 import type { VisitedDevice, Visitor } from "../../runtime/visitor.js";
-import { mapStrings } from "../strings.js";
 import { notOverFarm, runsOnWorkers } from "../tools.js";
 import { contentOf } from "../transport/transfer.js";
 import type { CallAnswer, WrittenFile } from "../wire.js";
@@ -131,7 +131,7 @@ export class Visit implements Visitor {
     const paths = pathsIn(tools[tool].output, result);
     for (const { path } of paths) this.#written.set(path, mayReplace || this.#written.get(path) === true);
     if (paths.length === 0 && !hadPaths) return result;
-    const known = mapStrings(result, (text) => this.guest.files.asCallerKnows(text));
+    const known = mapTexts(result, (text) => this.guest.files.asCallerKnows(text));
     for (const recording of (known.recordings ?? []) as RecordingInfo[]) {
       this.guest.offers.recordings.set(recording.recordingId, true);
       this.#recordings.set(recording.recordingId, {

@@ -1,6 +1,7 @@
 import { createHash } from "node:crypto";
 import PQueue from "p-queue";
 import { encodePng } from "../../../../host/images/convert.js";
+import { Latest } from "../../../runtime/latest.js";
 import { inTurns } from "../../../runtime/turns.js";
 import type { Scene } from "../app/view.js";
 
@@ -27,7 +28,7 @@ export function pictureKey(scene: Scene, scale: number): string {
 
 /** Draws scenes, and keeps the latest pictures, so that a screen that has not changed is not drawn again. */
 export class Renderer {
-  private readonly pictures = new Map<string, Promise<Buffer>>();
+  private readonly pictures = new Latest<string, Promise<Buffer>>(MAX_CACHED_PICTURES);
 
   constructor(private readonly drawScene = draw) {}
 
@@ -40,10 +41,7 @@ export class Renderer {
         this.pictures.delete(key);
         throw error;
       });
-    this.pictures.delete(key);
     this.pictures.set(key, picture);
-    const [oldest = key] = this.pictures.keys();
-    if (this.pictures.size > MAX_CACHED_PICTURES) this.pictures.delete(oldest);
     return picture;
   }
 }
