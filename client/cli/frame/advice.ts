@@ -34,6 +34,13 @@ const WITH_ACTION = /^, action (\w+)/;
 /** `handset tool` takes tools by their own names, and their arguments as flags or as JSON. */
 const takesToolNames = (command?: LazyCommand) => command?.path === "handset tool";
 
+/** Under `handset tool`, the tool that was run keeps its name. So does any in the words of one that is not handset's. */
+function keepsItsName(tool: string, inUse?: LazyCommand): boolean {
+  if (!takesToolNames(inUse)) return false;
+  const [ran = ""] = inUse?.args ?? [];
+  return tool === ran || !findBuiltInTool(ran);
+}
+
 function everyCommand(parent: LazyCommand): LazyCommand[] {
   return (parent.commands as LazyCommand[]).flatMap((child) => [child, ...everyCommand(child)]);
 }
@@ -91,7 +98,7 @@ export class Vocabulary {
   }
 
   #operation({ name, start, end }: Mention, own: string, { command: inUse }: MessageContext): Mention | undefined {
-    if (!isMethodName(name) && (takesToolNames(inUse) || !findBuiltInTool(name))) return undefined;
+    if (!isMethodName(name) && (keepsItsName(name, inUse) || !findBuiltInTool(name))) return undefined;
     const [phrase = "", action] = WITH_ACTION.exec(own.slice(end)) ?? [];
     if (!isPlainlyAName(name) && !action && !own.endsWith("for tool ", start)) return undefined;
     const command = this.commandFor(name, inUse);
@@ -112,10 +119,11 @@ export class Vocabulary {
     if (!isArgument || before.endsWith("for tool ")) return undefined;
 
     const global = isPlain ? this.#program.spellingOf(name) : undefined;
-    if (takesToolNames(inUse)) return global ? { name: global, start, end } : undefined;
+    const ofEarlierTool = tool && this.#spellingFor(tool, name, inUse);
+    if (takesToolNames(inUse) && !ofEarlierTool) return global ? { name: global, start, end } : undefined;
     if (onlyGlobalFlags) return name === "timeoutMs" && global ? { name: global, start, end } : undefined;
     const spelling =
-      (tool && this.#spellingFor(tool, name, inUse)) ??
+      ofEarlierTool ??
       inUse?.spellingOf(name) ??
       global ??
       (isPlain && !findBuiltInTool(name) ? this.anySpelling(name) : undefined);

@@ -42,6 +42,15 @@ describe("a failure's advice, on the command line", () => {
     expect(await failureOf(...words)).toMatch(advice);
   });
 
+  it("names commands under `handset tool` too, but for the tool that was run", async () => {
+    const { stderr } = await daemon.cli(["tool", "swipeOn", "--direction", "up"]);
+    expect(stderr).toContain("--device or --session, or run `handset use`.");
+    const missed = await failureOf("tool", "tapOn", '{"text":"listCrashes","searchUntil":{"duration":100}}');
+    expect(missed).toMatch(/'listCrashes'.*`handset swipe` and --look-for/s);
+    expect(await failureOf("tool", "swipeOn", '{"direction":"on"}')).toMatch(/for tool swipeOn: direction: /);
+    expect(await failureOf("tool", "tapon")).toContain("Did you mean tapOn?");
+  });
+
   it("is reworded in --json too, and never for `handset call`", async () => {
     const { stderr } = await daemon.cli(["snapshot", "--json"]);
     expect(JSON.parse(stderr).error).toContain("--device or --session, or run `handset use`");
