@@ -1,4 +1,5 @@
 import { type RunResult, run } from "../../../host/processes/run.js";
+import { withTimeLimit } from "../../../host/time-limit.js";
 import type { Config } from "../../../protocol/config/index.js";
 import { HandsetError } from "../../../protocol/errors.js";
 
@@ -31,7 +32,7 @@ export const error = needing("error");
 export const ASK_TIMEOUT_MS = 60_000;
 
 export function askOptions({ env, signal }: CheckContext) {
-  return { env, signal: AbortSignal.any([signal, AbortSignal.timeout(ASK_TIMEOUT_MS)]) };
+  return { env, signal: withTimeLimit(signal, ASK_TIMEOUT_MS) };
 }
 
 /** Runs a program that only reports. One that cannot start, or hangs, counts as having failed. */
@@ -40,8 +41,7 @@ export async function askProgram(
   program: string,
   ...args: string[]
 ): Promise<RunResult> {
-  const timeout = AbortSignal.timeout(ASK_TIMEOUT_MS);
-  return run(program, args, { env, signal: AbortSignal.any([signal, timeout]) }).catch((failure: unknown) => {
+  return run(program, args, { env, signal: withTimeLimit(signal, ASK_TIMEOUT_MS) }).catch((failure: unknown) => {
     signal.throwIfAborted();
     const stderr = failure instanceof HandsetError ? "it could not be run" : `no answer in ${ASK_TIMEOUT_MS / 1000} s`;
     return { exitCode: undefined, signal: undefined, stdout: "", stderr };

@@ -3,6 +3,7 @@ import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES }
 import type { Duplex } from "node:stream";
 import { type WebSocket, WebSocketServer } from "ws";
 import { packageVersion } from "../../../host/installation/package.js";
+import { withTimeLimit } from "../../../host/time-limit.js";
 import { LIMITS } from "../../../protocol/envelope.js";
 import { hasCode, messageOf } from "../../../protocol/errors.js";
 import { type Refusal, refusalOfStranger } from "../../web/view/access-check.js";
@@ -93,7 +94,7 @@ export async function runProxy(cli: Cli, port: number | undefined): Promise<void
     await cli.print({ success: true, url, ...address, deviceId }, () => url);
     if (!cli.json) cli.note(`Serving the web pages of ${name}. Ctrl-C stops it.`);
     const { timeout } = cli.options;
-    const signal = AbortSignal.any([cli.signal, ...(timeout ? [AbortSignal.timeout(timeout)] : [])]);
+    const signal = timeout ? withTimeLimit(cli.signal, timeout) : cli.signal;
     if (!signal.aborted) await once(signal, "abort");
   } finally {
     stopRenewing();

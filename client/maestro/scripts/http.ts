@@ -1,5 +1,6 @@
 import { existsSync, openAsBlob } from "node:fs";
 import { basename, resolve } from "node:path";
+import { withTimeLimit } from "../../../host/time-limit.js";
 import { isRecord } from "../../../protocol/envelope.js";
 import { messageOf } from "../../../protocol/errors.js";
 
@@ -50,7 +51,7 @@ export async function sendRequest(url: string, params: Params, folder: string, s
       method,
       headers: Object.entries(isRecord(headers) ? headers : {}).map(([name, value]) => [name, String(value)]),
       body: isRecord(multipartForm) ? await formOf(multipartForm, folder) : text,
-      signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]),
+      signal: withTimeLimit(signal, TIMEOUT_MS),
     });
     const received: Record<string, string> = {};
     for (const [name, value] of response.headers) {
