@@ -55,7 +55,10 @@ export async function untilFull(folder: string, ctx: Context): Promise<never> {
 
 /** So that a power cut cannot take the new backup once the old one has gone. */
 export async function flush(folder: string, ctx: Context): Promise<void> {
-  await runSystem("sync", process.platform === "linux" ? ["-f", folder] : [], ctx);
+  const { exitCode, stderr } = await runSystem("sync", process.platform === "linux" ? ["-f", folder] : [], ctx);
+  if (exitCode === 0) return;
+  const message = `The backup could not be written to the disk: ${shorten(stderr.trim(), 400)}. Check the disk, and start again.`;
+  throw new HandsetError("storage_failed", message);
 }
 
 /** A backup has up to a million files, which `du` counts without the daemon's time. */

@@ -1,5 +1,6 @@
 import { delimiter, dirname, join } from "node:path";
 import { createInterface } from "node:readline";
+import { setTimeout as delay } from "node:timers/promises";
 import { findPlaces } from "../../../host/places.js";
 import { isExecutable, locateProgram } from "../../../host/processes/programs.js";
 import { run } from "../../../host/processes/run.js";
@@ -12,6 +13,8 @@ import { HandsetError } from "../../../protocol/errors.js";
 const OWN_WORDS = "Alternative Xcode Environment";
 const INSTALL = "Install it from https://github.com/k-kohey/axe, or name it as programs.axe in config.json.";
 const MAX_PICTURE_BYTES = 64 * 1024 * 1024;
+/** What it started in a session of its own may outlive it, and hold its pipes open. */
+const DRAIN_MS = 5000;
 const KEPT_LINES = 200;
 const TOLD_LINES = 30;
 
@@ -66,6 +69,7 @@ export async function runAxe(
   const { stdout, stderr } = axe.child;
   const closed = new Promise((resolve) => axe.child.once("close", resolve));
   const end = () => void axe.end();
+  if (signal.aborted) end();
   signal.addEventListener("abort", end);
   const chunks: Buffer[] = [];
   let bytes = 0;
@@ -85,7 +89,8 @@ export async function runAxe(
   const exit = await axe.exited;
   signal.removeEventListener("abort", end);
   await axe.end();
-  await closed;
+  await Promise.race([closed, delay(DRAIN_MS, undefined, { ref: false })]);
+  for (const stream of [stdout, stderr]) stream.destroy();
   signal.throwIfAborted();
   if (exit.exitCode === 0) return Buffer.concat(chunks);
   throw new HandsetError("action_failed", `axe ${describeExit(exit)}: ${complaintIn(lines) || "it gave no reason."}`);

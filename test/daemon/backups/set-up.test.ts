@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it, onTestFinished } from "vitest";
 import { runsOnLease } from "../../../client/mcp/listing.js";
+import { flush } from "../../../daemon/backups/disk.js";
 import { BackupOutput } from "../../../daemon/drivers/ios/iphone/backup/output.js";
 import { ownDaemon } from "../../rig/daemon.js";
 import { makeIphoneRig } from "../../rig/iphone/index.js";
@@ -40,6 +41,11 @@ it("names what is missing, and finds the backups once their disk is there", asyn
 
   const { tools } = await daemon.call("tools/list");
   expect(tools.filter((tool) => tool._meta.group === "backups" && runsOnLease(tool))).toEqual([]);
+});
+
+it.runIf(process.platform === "linux")("fails when the system cannot write a backup to its disk", async () => {
+  const flushed = flush("/nonexistent/backup", { signal: new AbortController().signal });
+  await expect(flushed).rejects.toMatchObject({ code: "storage_failed", message: expect.stringContaining("sync:") });
 });
 
 it("reads the block that idevicebackup2 redraws after 1.4, and takes no file's name for a verdict", () => {
