@@ -61,6 +61,8 @@ function destinationOf(mac, phone): Destination {
         throw testFailure(
           "The test runner failed to initialize for UI testing. (Underlying Error: Timed out while enabling automation mode.)",
         );
+      // Launching the runner's app ends the one that runs.
+      phone.crashRunner?.();
       const { env } = process;
       const wda = new WdaDouble(phone.player, { osVersion: phone.values.ProductVersion, env });
       const crash = new AbortController();
@@ -69,7 +71,9 @@ function destinationOf(mac, phone): Destination {
       ports[env.MJPEG_SERVER_PORT] = { serve: (socket) => wda.serveMjpeg(socket) };
       Object.assign(phone, { wda, crashRunner: () => crash.abort(), print: (line) => process.stdout(`${line}\n`) });
       listening(Number(env.USE_PORT));
-      await Promise.race([process.gone, wda.shutDown, once(crash.signal, "abort")]);
+      const crashed = once(crash.signal, "abort");
+      // A stuck one outlives its xcodebuild.
+      await Promise.race([process.gone.then(() => wda.isStuck && crashed), wda.shutDown, crashed]);
       if (phone.wda === wda) {
         for (const port of [env.USE_PORT, env.MJPEG_SERVER_PORT]) delete ports[port];
         phone.wda = undefined;
@@ -133,6 +137,7 @@ export async function startPhoneRig({ app = undefined, webDriverAgent = {}, ...f
   const phone = await attach(first);
 
   return {
+    folder,
     mac,
     usbmuxd,
     attach,

@@ -43,6 +43,7 @@ export class WdaDouble {
     mjpegFixOrientation: false,
   };
   locked = false;
+  isStuck = false;
   /** A page source to give in place of the app model's. */
   source: string | undefined;
   /** Whether it takes SpringBoard for the app in front while a system alert is up, as it sometimes does. */
@@ -93,6 +94,12 @@ export class WdaDouble {
     await closed;
   }
 
+  /** As when XCTest never returns. It goes on answering /status and /screenshot, and cannot be asked to shut down. */
+  getStuck() {
+    this.isStuck = true;
+    this.#mainQueue = new Promise(() => {});
+  }
+
   /** An upright PNG. */
   picture() {
     return renderer.png(this.player.scene(), this.options.scale ?? 1);
@@ -118,8 +125,10 @@ export class WdaDouble {
   }
 
   async #answer(request: IncomingMessage, response: ServerResponse) {
-    if (request.url === "/wda/shutdown")
+    if (request.url === "/wda/shutdown") {
+      await this.#mainQueue;
       return response.end("Shutting down", () => this.#server.emit("asked to shut down"));
+    }
     const url = new URL(request.url, "http://localhost");
     const [, sessionId, path = ""] = /^(?:\/session\/([^/]+))?(.*?)\/?$/.exec(url.pathname);
     const [, elementId] = /\/element\/([^/]+)\//.exec(path) ?? [];

@@ -91,10 +91,7 @@ export class PhoneRunners {
               return wda.operations.openLink(url, ctx);
             }),
       },
-      probe(ctx) {
-        wda.checkHealth();
-        return own.probe(ctx);
-      },
+      probe: (ctx) => own.probe(ctx),
       rest: (ctx) => own.rest(ctx).finally(() => wda.rest(ctx)),
       close: () =>
         Promise.all([own.close(), wda.close()]).then(() => {

@@ -154,7 +154,6 @@ export function openSimulator(simulator: SimulatorSetup): Device & { companion: 
     companion,
     operations: withWda(operations, wda, simulator),
     async probe(ctx) {
-      wda.checkHealth();
       if (automation.companionProgram() && !automation.wdaReason) await companion.read("describe", {}, ctx);
       else await simulator.awaitUsable(ctx);
     },

@@ -103,6 +103,7 @@ export class WdaClient {
         ctx.note("waiting for WebDriverAgent");
         return await send();
       } catch (error) {
+        if (ctx.signal.aborted) this.runner.suspect?.();
         const wasNotDone = error instanceof Unreachable || isRefusal(error, "invalid session id");
         const mayRepeat = wasNotDone || (method === "GET" && error instanceof NoAnswer);
         if (!mayRepeat || retries === 0) throw error;

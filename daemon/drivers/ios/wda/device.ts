@@ -73,11 +73,10 @@ export function openSupervised(
   builds: RunnerBuilds,
   setup: DriverSetup,
   onStarted: (failure: string | undefined) => void,
-): WdaDevice & Pick<Operations, "updateService"> & Pick<SupervisedRunner, "checkHealth"> {
+): WdaDevice & Pick<Operations, "updateService"> {
   const runner = new SupervisedRunner(host, builds, setup, onStarted);
   return {
     ...openWda(runner, setup),
-    checkHealth: () => runner.checkHealth(),
     async updateService(ctx) {
       await runner.restart(ctx);
       return { status: "restarted" };

@@ -5,7 +5,7 @@ import { HandsetError, messageOf } from "../../../../protocol/errors.js";
 import { backgroundContext, type Context, sleep, within } from "../../../runtime/context.js";
 import type { DriverSetup } from "../../driver.js";
 import type { Build, RunnerBuilds } from "./builds.js";
-import { RunnerHttp } from "./http.js";
+import { isRefusal, RunnerHttp } from "./http.js";
 import type { RunnerPort } from "./runner.js";
 import { askStatus } from "./status.js";
 import { Xcodebuild } from "./xcodebuild.js";
@@ -17,7 +17,7 @@ const REACH_MS = 5000;
 const POLL_MS = 100;
 const STATUS_MS = 2000;
 /** The slowest of reads is well within this. */
-const STUCK_MS = 60_000;
+export const STUCK_MS = 60_000;
 const SHUTDOWN_MS = 1000;
 
 /** Where a runner is to listen. */
@@ -90,11 +90,7 @@ async function start(
   return {
     address,
     ended: xcodebuild.ended,
-    answers: (parent) =>
-      ask("/wda/locked", STUCK_MS, parent).then(
-        () => true,
-        () => false,
-      ),
+    answers: (parent) => ask("/wda/locked", STUCK_MS, parent).then(() => true, isRefusal),
     async end() {
       // A runner can outlive its xcodebuild.
       await ask("/wda/shutdown", SHUTDOWN_MS, background).catch(() => {});

@@ -14,6 +14,8 @@ export interface Runner {
   use(ctx: Context): Promise<() => void>;
   /** Rejects with `Unreachable` when nothing serves the port. */
   connect(port: RunnerPort, ctx: Context): Promise<Duplex>;
+  /** A caller gave up before it answered, so it may be stuck. */
+  suspect?(): void;
   /** The device's holder has left. */
   rest(): void;
   close(): Promise<void>;

@@ -22,6 +22,7 @@ export class SupervisedRunner implements Runner {
   #step = "";
   #starting: Promise<void> | undefined;
   #running: Launched | undefined;
+  #suspected: Launched | undefined;
   #stopping: Promise<void> = Promise.resolve();
   /** A start that failed after its callers had given up. */
   #untold: { error: HandsetError; at: number } | undefined;
@@ -77,11 +78,21 @@ export class SupervisedRunner implements Runner {
     this.#stopWhenUnused();
   }
 
-  /** Ends one that is stuck, so that a later call starts another. Telling that from slow takes longer than a probe may. */
-  checkHealth(): void {
+  /**
+   * Ends one that is stuck, so that a later call starts another. The pool's count of failed calls would miss it, since a
+   * stuck runner still takes screenshots.
+   */
+  suspect(): void {
     const running = this.#running;
+    if (!running || running === this.#suspected) return;
+    this.#suspected = running;
     const ctx = backgroundContext(this.setup, this.#closed.signal);
-    void running?.answers(ctx).then((answers) => answers || ctx.signal.aborted || this.#stop(running));
+    void running.answers(ctx).then((answers) => {
+      if (this.#suspected === running) this.#suspected = undefined;
+      if (answers || running !== this.#running || ctx.signal.aborted) return;
+      ctx.log.warn({ udid: this.host.udid }, "WebDriverAgent is stuck");
+      this.#stop(running);
+    });
   }
 
   async restart(ctx: Context): Promise<void> {

@@ -2,25 +2,40 @@ import { existsSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, beforeEach, describe, expect, it, onTestFinished } from "vitest";
 import { signalIfAlive } from "../../../../../daemon/drivers/ios/shared/orphans.js";
+import { STUCK_MS } from "../../../../../daemon/drivers/ios/wda/launch.js";
 import { startDaemon } from "../../../../rig/daemon.js";
+import { retime } from "../../../../rig/retime.js";
 import { startPhoneRig, TEAM } from "../../../../rig/wda/phone.js";
 
 const SAMPLE = "dev.handset.sample";
-const SOON = { timeout: 20_000 };
+
+function gate() {
+  let open;
+  const opened = new Promise((resolve) => {
+    open = resolve;
+  });
+  return { opened, open };
+}
 
 async function start(options = {}) {
   const rig = await startPhoneRig(options);
-  const daemon = await startDaemon(rig);
+  const timers = retime(rig.folder);
+  const daemon = await startDaemon({
+    config: rig.config,
+    nodeArgs: timers.nodeArgs,
+    env: { ...rig.env, ...timers.env },
+  });
   const listed = async (deviceId = rig.deviceId) =>
     (await daemon.tool("listDevices")).devices.find((each) => each.deviceId === deviceId);
   return {
     rig,
     daemon,
+    timers,
     listed,
     tool: (name, args = {}, envelope = {}) => daemon.tool(name, { deviceId: rig.deviceId, ...args }, envelope),
     async attach(more) {
       const phone = await rig.attach(more);
-      await expect.poll(async () => (await listed(phone.udid))?.state, SOON).toBe("booted");
+      await expect.poll(async () => (await listed(phone.udid))?.state).toBe("booted");
       onTestFinished(() => rig.usbmuxd.detach(phone.link));
       return phone;
     },
@@ -68,6 +83,56 @@ describe("WebDriverAgent on a phone", () => {
     expect(on.rig.calls("build-for-testing")).toHaveLength(builds + 1);
   });
 
+  describe("that leaves a call unanswered", () => {
+    const asked = (wda, route) => wda.requests.filter((each) => each.route === route).length;
+    /** Gives up on a read that has reached the runner. */
+    async function abandonRead(wda) {
+      const before = asked(wda, "GET /alert/text");
+      const caller = await on.daemon.connect();
+      caller.tool("snapshot", { deviceId: on.rig.deviceId }).catch(() => {});
+      await expect.poll(() => asked(wda, "GET /alert/text")).toBeGreaterThan(before);
+      caller.close();
+    }
+
+    it("is kept if it is only slow", async () => {
+      await on.tool("snapshot");
+      const { wda } = on.rig.phone;
+      const slow = gate();
+      wda.faults = [{ on: "GET /alert/text", until: slow.opened, times: 1 }];
+      await abandonRead(wda);
+      await expect.poll(() => asked(wda, "GET /wda/locked")).toBe(1);
+      slow.open();
+      expect(await on.tool("snapshot")).toMatchObject({ success: true });
+      expect(on.rig.phone.wda).toBe(wda);
+    });
+
+    it("is replaced if it is stuck, although its status and screenshots still come", async () => {
+      const { phone, mac } = on.rig;
+      await restart();
+      await Promise.all([on.tool("snapshot"), on.tool("screenshot")]);
+      const [stuck, { pid }, ready] = [phone.wda, mac.calls.at(-1), { ...phone.conditions }];
+      stuck.getStuck();
+      expect(await on.tool("screenshot")).toMatchObject({ success: true });
+      on.timers.set({ [STUCK_MS]: 1000 });
+      await abandonRead(stuck);
+      await expect.poll(() => signalIfAlive(pid, 0)).toBe(false);
+      on.timers.set();
+      phone.player.received.clear();
+
+      // Until the next one is launched, the stuck one answers on its port.
+      const launch = gate();
+      phone.conditions.unlocked = launch.opened;
+      onTestFinished(() => void Object.assign(phone.conditions, ready));
+      const statuses = asked(stuck, "GET /status");
+      const tap = on.tool("tapAt", { x: 9, y: 400 });
+      await expect.poll(() => asked(stuck, "GET /status")).toBeGreaterThan(statuses + 1);
+      launch.open();
+      expect(await tap).toMatchObject({ success: true });
+      expect(asked(stuck, "POST /actions")).toBe(0);
+      expect(phone.player.received.entries).toMatchObject([{ type: "tap", x: 9, y: 400 }]);
+    });
+  });
+
   it("is signed anew for a phone that its profile does not cover", async () => {
     await on.tool("snapshot");
     const builds = on.rig.calls("build-for-testing").length;
@@ -84,10 +149,10 @@ describe("WebDriverAgent on a phone", () => {
     on.rig.phone.print("t = 3.20s Type 'hunter2'");
     const { pid } = on.rig.mac.calls.findLast(({ args }) => args.includes(`id=${on.rig.deviceId}`));
     await on.daemon.call("daemon/releaseSession", { sessionId });
-    await expect.poll(() => signalIfAlive(pid, 0), SOON).toBe(false);
+    await expect.poll(() => signalIfAlive(pid, 0)).toBe(false);
     expect(on.rig.player.apps.location).toBeUndefined();
     const files = join(on.daemon.home, "webdriveragent/phones", on.rig.deviceId);
-    await expect.poll(() => existsSync(`${files}.xcresult`), SOON).toBe(false);
+    await expect.poll(() => existsSync(`${files}.xcresult`)).toBe(false);
     expect(readFileSync(`${files}.log`, "utf8")).not.toContain("hunter2");
   });
 
@@ -132,17 +197,14 @@ describe("WebDriverAgent on a phone", () => {
   });
 
   it("says what a start waits for, and gives its failure to the next caller", async () => {
-    let unlock;
-    const unlocked = new Promise((resolve) => {
-      unlock = resolve;
-    });
+    const { opened: unlocked, open: unlock } = gate();
     const { udid } = await on.attach({ conditions: { unlocked, uiAutomation: false } });
     const snapshot = () => on.tool("snapshot", { deviceId: udid }, { timeoutMs: 300 }).catch(({ message }) => message);
-    await expect.poll(snapshot, SOON).toContain("The phone is locked");
+    await expect.poll(snapshot).toContain("The phone is locked");
     unlock();
-    await expect.poll(async () => (await on.listed(udid)).automation.cause, SOON).toBe("failure");
+    await expect.poll(async () => (await on.listed(udid)).automation.cause).toBe("failure");
     const starts = on.rig.mac.calls.length;
-    expect(await snapshot()).toContain("Enable UI Automation");
+    await expect(on.tool("snapshot", { deviceId: udid })).rejects.toThrow("Enable UI Automation");
     expect(on.rig.mac.calls).toHaveLength(starts);
   });
 
@@ -180,15 +242,15 @@ describe("WebDriverAgent on a phone", () => {
   it("goes with its phone, is ended after a killed daemon, and outlives no clean stop", async () => {
     const lastPid = () => on.rig.mac.calls.at(-1).pid;
     const unplugged = await on.rig.attach();
-    await expect.poll(() => on.tool("snapshot", { deviceId: unplugged.udid }), SOON).toMatchObject({ success: true });
+    await expect.poll(() => on.tool("snapshot", { deviceId: unplugged.udid })).toMatchObject({ success: true });
     on.rig.usbmuxd.detach(unplugged.link);
-    await expect.poll(() => signalIfAlive(lastPid(), 0), SOON).toBe(false);
+    await expect.poll(() => signalIfAlive(lastPid(), 0)).toBe(false);
 
     await restart();
     await on.daemon.kill("SIGKILL");
     expect(on.rig.phone.wda).toBeDefined();
     await on.daemon.start();
-    await expect.poll(() => on.rig.phone.wda, SOON).toBeUndefined();
+    await expect.poll(() => on.rig.phone.wda).toBeUndefined();
     const builds = on.rig.calls("build-for-testing").length;
     expect(await on.tool("snapshot")).toMatchObject({ success: true });
     expect(on.rig.calls("build-for-testing")).toHaveLength(builds);
