@@ -3,8 +3,8 @@ import { HandsetError } from "../../protocol/errors.js";
 import type { LeaseRequest, SessionInfo } from "../../protocol/methods/sessions.js";
 import type { Core } from "../calls/core.js";
 import type { SessionRequest } from "../pool/leases/leases.js";
-import type { Place } from "../pool/line/line.js";
 import type { Ticket } from "../pool/line/tickets.js";
+import type { Place } from "../pool/line/waiter.js";
 import type { TicketNews, ticketMethods } from "./wire.js";
 
 /** How long devices are kept for a router that has been offered them and says nothing. */

@@ -14,10 +14,10 @@ import type { Context } from "../../runtime/context.js";
 import { asImage, wantedBy } from "../../tools/devices/index.js";
 import { warnIfSilent } from "../../tools/state/network.js";
 import { onWorker } from "./fleet.js";
-import { withWorkers } from "./missing.js";
 import type { Parts } from "./parts.js";
 import { Plans } from "./plans.js";
 import { keeperOfHistory, listHistories, listRecordings } from "./records.js";
+import { withWorkers } from "./refusals.js";
 import type { Remote } from "./remote.js";
 
 type Route = (args: Fields, caller: ToolCall, here: Here, tool: ToolName) => Promise<Fields>;

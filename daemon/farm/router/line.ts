@@ -2,24 +2,18 @@ import { HandsetError, shuttingDown } from "../../../protocol/errors.js";
 import type { SessionInfo, WaiterInfo } from "../../../protocol/methods/sessions.js";
 import type { Capability } from "../../../protocol/models/capabilities.js";
 import type { Core } from "../../calls/core.js";
-import { describeWanted } from "../../pool/devices/matching.js";
 import type { SessionRequest } from "../../pool/leases/leases.js";
-import { callerLeft, lineIsFull, MAX_WAITERS, unstarted, waitingMessage } from "../../pool/line/line.js";
+import { callerLeft, describeWaiter, emitFor, lineIsFull, tellWaiting, unstarted } from "../../pool/line/messages.js";
+import type { Ask } from "../../pool/line/waiter.js";
+import { MAX_WAITERS, Waiters } from "../../pool/line/waiters.js";
 import { type Context, onAbort } from "../../runtime/context.js";
 import { type TicketNews, ticketNews } from "../wire.js";
 import { Queue, type QueueHost, type Waiter } from "./queue.js";
+import { explainRefusals } from "./refusals.js";
 import type { Remote } from "./remote.js";
 import type { Remotes } from "./remotes.js";
 import type { Routes } from "./routes.js";
 import { ownSite, remoteSite, type Site } from "./sites.js";
-
-const MAX_EXPLAINED = 4;
-
-export interface Ask {
-  requests: readonly SessionRequest[];
-  needs?: readonly Capability[];
-  callerGone?: AbortSignal;
-}
 
 interface Caller {
   ctx: Context;
@@ -37,7 +31,7 @@ interface Place extends Waiter {
 /** Those who wait here for a device of any machine. Each machine's own line decides between them and all others. */
 export class FarmLine {
   readonly #queues = new Map<string, Queue>();
-  readonly #bySession = new Map<string, Place>();
+  readonly #places = new Waiters<Place>();
   readonly #tickets = new Map<number, (news: TicketNews) => void>();
   readonly #sites = new Map<Remote, Site>();
   readonly #own: Site;
@@ -70,7 +64,7 @@ export class FarmLine {
   }
 
   has(sessionId: string): boolean {
-    return this.#bySession.has(sessionId);
+    return this.#places.ofSession(sessionId) !== undefined;
   }
 
   /** Waits for the leases, sharing the place of sessions that already wait. Callers resolve in their order of arrival. */
@@ -79,13 +73,7 @@ export class FarmLine {
       if (this.#closed) throw this.#closed;
       ctx.signal.throwIfAborted();
       if (callerGone?.aborted) throw callerLeft();
-      const [shared, other] = new Set(requests.map(({ sessionId }) => this.#bySession.get(sessionId)));
-      if (other !== undefined || (!shared && requests.some(({ sessionId }) => this.has(sessionId)))) {
-        throw new HandsetError(
-          "session_conflict",
-          "Some of these sessions already wait in line and some do not. Release them, or use new ids.",
-        );
-      }
+      const shared = this.#places.sharedBy(requests);
       const place = shared ?? this.#newPlace(requests, needs);
       const caller: Caller = {
         ctx,
@@ -107,22 +95,17 @@ export class FarmLine {
   }
 
   withdraw(sessionId: string, error: HandsetError): void {
-    this.#bySession.get(sessionId)?.refuse(error);
+    this.#places.ofSession(sessionId)?.refuse(error);
   }
 
-  /** Without their positions, which are among the waiters of every machine. */
+  /** Their positions are among themselves, and not yet among the waiters of every machine. */
   describe(): WaiterInfo[] {
-    return [...new Set(this.#bySession.values())].flatMap(({ requests, since, preparing }, position) =>
-      requests.map(({ sessionId, owner, platform, deviceId, name, osVersion }) => ({
-        ...{ position, sessionId, owner, since, preparing },
-        wants: { platform, deviceId, name, osVersion },
-      })),
-    );
+    return [...this.#places].flatMap((place, index) => describeWaiter(place, index, place.preparing));
   }
 
   close(): void {
     this.#closed = unstarted(shuttingDown("Leases are kept: retry once it is back."));
-    for (const place of this.#bySession.values()) place.refuse(this.#closed);
+    for (const place of this.#places) place.refuse(this.#closed);
   }
 
   readonly #hear = (news: TicketNews) => this.#tickets.get(news.ticket)?.(news);
@@ -133,44 +116,35 @@ export class FarmLine {
 
   #newPlace(requests: readonly SessionRequest[], needs: readonly Capability[]): Place {
     const { clock, events } = this.core;
-    if (this.#bySession.size >= MAX_WAITERS) throw lineIsFull();
+    if (this.#places.size >= MAX_WAITERS) throw lineIsFull();
     let isQueued = false;
-    const emit = (event: "queued" | "abandoned") => {
-      for (const { sessionId, owner, deviceId } of requests)
-        events.emit("lease", { event, sessionId, owner, deviceId });
-    };
     const end = (outcome: SessionInfo[] | HandsetError) => {
-      for (const { sessionId } of requests) this.#bySession.delete(sessionId);
+      this.#places.remove(place);
       for (const caller of place.callers) caller.settle(outcome);
     };
     const place: Place = {
       ...{ requests, since: clock.now(), arrivedAt: clock.monotonic(), callers: new Set() },
       queue: this.#queueFor(requests, needs),
       tell(preparing) {
-        if (!isQueued) emit("queued");
+        if (!isQueued) emitFor(requests, "queued", events);
         isQueued = true;
         place.preparing = preparing;
-        const message = waitingMessage(preparing);
-        for (const caller of [...place.callers].filter(({ told }) => told !== message)) {
-          caller.told = message;
-          caller.ctx.note(message);
-          caller.ctx.progress({ message, waiting: true });
-        }
+        tellWaiting(place.callers, preparing);
       },
       grant: ({ remote }, sessions) => {
         for (const { ctx } of place.callers) ctx.recheck?.();
         if (place.callers.size === 0) return false;
-        for (const { sessionId } of remote ? sessions : []) this.routes.put(sessionId, remote as Remote);
+        if (remote) for (const { sessionId } of sessions) this.routes.put(sessionId, remote);
         end(sessions);
         return true;
       },
       refuse(error) {
         end(error);
-        if (isQueued) emit("abandoned");
+        if (isQueued) emitFor(requests, "abandoned", events);
         place.queue.remove(place);
       },
     };
-    for (const { sessionId } of requests) this.#bySession.set(sessionId, place);
+    this.#places.add(place);
     return place;
   }
 
@@ -187,18 +161,15 @@ export class FarmLine {
     const known = this.#queues.get(key);
     if (known) return known;
     const { remotes } = this;
-    const [only, second] = new Set(
+    // Undefined stands for this machine.
+    const named = new Set(
       wants.flatMap(({ deviceId }) => (deviceId === undefined ? [] : [remotes.ofDevice(deviceId)])),
     );
-    if (
-      second !== undefined ||
-      (only && wants.some(({ deviceId }) => deviceId !== undefined && remotes.ofDevice(deviceId) !== only))
-    ) {
-      throw new HandsetError(
-        "no_device",
-        "These devices are on different machines, and one machine serves a group. Lease them one by one.",
-      );
+    if (named.size > 1) {
+      const message = "These devices are on different machines, and one machine serves a group. Lease them one by one.";
+      throw new HandsetError("no_device", message);
     }
+    const [only] = named;
     const asked = () => (only ? [only] : remotes.all);
     const host: QueueHost = {
       clock: this.core.clock,
@@ -209,7 +180,7 @@ export class FarmLine {
       isSettled: () => remotes.isSettled || only !== undefined,
       expectsMore: () =>
         !remotes.isSettled || asked().some(({ state, heard }) => state === "expected" && (heard || only)),
-      explain: (refusals) => (only && !only.isOnline ? only.lost() : this.#explain(refusals, requests)),
+      explain: (refusals) => (only && !only.isOnline ? only.lost() : explainRefusals(refusals, requests, remotes)),
       giveBack: ({ remote }, sessionIds) => {
         for (const sessionId of sessionIds) {
           if (remote) this.routes.oweRelease(remote, sessionId);
@@ -233,29 +204,5 @@ export class FarmLine {
     const site = known?.isOpen ? known : remoteSite(remote, this.core, this.#hear);
     this.#sites.set(remote, site);
     return site;
-  }
-
-  /** A refusal that says more than "there is none" is the one that can be acted on. */
-  #explain(refusals: { site: Site; error: HandsetError }[], requests: readonly SessionRequest[]): HandsetError {
-    const errors = refusals.map(({ error }) => error);
-    const telling = errors.find(({ code }) => code !== "no_device") ?? (errors.length === 1 ? errors[0] : undefined);
-    const hasOwn = refusals.some(({ site }) => !site.remote);
-    const problems = hasOwn ? this.remotes.problems : [];
-    if (telling) return new HandsetError(telling.code, [telling.message, ...problems].join(" "), telling);
-    const wanted =
-      requests.length > 1
-        ? `${requests.length} such devices at once`
-        : `a device that matches the request (${describeWanted(requests[0] ?? {})})`;
-    const sentences = [
-      `No machine of the farm has ${wanted}.`,
-      requests.length > 1 && "One machine serves a group.",
-      ...refusals
-        .toSorted((a, b) => (a.site.remote?.name ?? "").localeCompare(b.site.remote?.name ?? ""))
-        .slice(0, MAX_EXPLAINED)
-        .map(({ site, error }) => (site.remote ? error.message : `${error.message} (On this machine.)`)),
-      refusals.length > MAX_EXPLAINED && "`handset devices` lists those of the other workers.",
-      ...problems,
-    ];
-    return new HandsetError("no_device", sentences.filter(Boolean).join(" "));
   }
 }

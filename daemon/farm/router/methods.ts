@@ -10,8 +10,8 @@ import type { Subscriptions } from "../../server/subscriptions.js";
 import { notOverFarm } from "../tools.js";
 import type { passedMethods } from "../wire.js";
 import type { Calls } from "./calls.js";
-import { withWorkers } from "./missing.js";
 import type { Parts } from "./parts.js";
+import { withWorkers } from "./refusals.js";
 
 type Handlers = MethodHandlers<Methods>;
 type Passed = Exclude<

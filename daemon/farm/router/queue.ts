@@ -4,6 +4,7 @@ import type { Capability } from "../../../protocol/models/capabilities.js";
 import type { SessionRequest } from "../../pool/leases/leases.js";
 import type { Clock } from "../../runtime/clock.js";
 import type { TicketNews } from "../wire.js";
+import type { Refusal } from "./refusals.js";
 import type { Site } from "./sites.js";
 
 /** How long a worker that has not answered for a ticket keeps another from booting a device. */
@@ -31,7 +32,7 @@ export interface QueueHost {
   isSettled(): boolean;
   /** Whether one that is not among them may be within its grace. */
   expectsMore(): boolean;
-  explain(refusals: { site: Site; error: HandsetError }[]): HandsetError;
+  explain(refusals: Refusal[]): HandsetError;
   /** The sessions may have been leased there, and nobody will use them. */
   giveBack(site: Site, sessionIds: string[]): void;
   /** Gives a ticket's number, and has its news delivered until `forget`. */

@@ -1,6 +1,6 @@
 import { type Context, untilAborted, within } from "../../runtime/context.js";
 import type { Fit } from "../line/assignment.js";
-import type { Waiter } from "../line/line.js";
+import type { Waiter } from "../line/waiter.js";
 import type { DeviceEntry } from "./entry.js";
 
 /** After this long the last listing has to do. */

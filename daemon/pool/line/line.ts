@@ -1,83 +1,22 @@
-import { isDeepStrictEqual } from "node:util";
 import { HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { WaiterInfo } from "../../../protocol/methods/sessions.js";
-import type { Capability } from "../../../protocol/models/capabilities.js";
 import { type Context, onAbort } from "../../runtime/context.js";
 import type { DeviceEntry } from "../devices/entry.js";
 import type { SessionRequest } from "../leases/leases.js";
 import type { PoolSetup } from "../setup.js";
 import { Assignment, type Fit } from "./assignment.js";
-
-export const MAX_WAITERS = 4096;
-
-export interface Demand {
-  requests: readonly SessionRequest[];
-  needs: readonly Capability[];
-}
-
-/** One request for one or more devices, all or none. */
-export interface Waiter extends Demand {
-  readonly since: number;
-  /** On `clock.monotonic()`. The line is in this order. */
-  arrivedAt: number;
-  /** Of one who also waits on other machines: its devices are kept, and leased only when it claims them. */
-  readonly ticket?: TicketTerms;
-  /** The calls that wait for it, in order of arrival. It leaves the line with the last of them. */
-  readonly callers: Set<Caller>;
-  /** The free devices kept for it until it has them all. Absent until those that it may mean are listed. */
-  assignment?: Assignment<DeviceEntry>;
-}
-
-interface TicketTerms {
-  mayBoot: boolean;
-  /** Others wait behind the one that it stands for, and may have come before those who are next in this line. */
-  hasMore: boolean;
-  /** While it has more, and an offer, the other free devices that fit it go to nobody. */
-  heldBack: DeviceEntry[];
-}
-
-export interface Place {
-  /** On `clock.monotonic()`. */
-  arrivedAt: number;
-  hasMore: boolean;
-}
-
-const holdsBack = ({ ticket, assignment }: Waiter, entry: DeviceEntry) =>
-  ticket?.hasMore === true && assignment?.full === true && assignment.fits.some((fit) => fit(entry));
-
-interface Caller extends Demand {
-  ctx: Context;
-  told?: string;
-  granted(): void;
-  refused(error: unknown): void;
-}
-
-/** Says that the request did nothing, so a retry under its idempotency key may run. */
-export function unstarted({ code, message }: HandsetError): HandsetError {
-  return new HandsetError(code, message, { details: { started: false } });
-}
-
-export function callerLeft(): HandsetError {
-  return unstarted(new HandsetError("cancelled", "The caller disconnected while it waited for a device."));
-}
-
-/** `preparing` names the device that is being made ready for the waiter. */
-export function waitingMessage(preparing: string | undefined, isAtCap = false): string {
-  if (preparing) return `waiting for ${preparing} to be ready`;
-  const cap = isAtCap ? ", and pool.maxRunning in config.json lets no more be booted" : "";
-  return `waiting in line for a free device (\`handset sessions\` shows the holders)${cap}`;
-}
-
-export function lineIsFull(): HandsetError {
-  return new HandsetError("overloaded", `${MAX_WAITERS} requests already wait for a device. Retry later.`);
-}
-
-function grantsOf(requests: readonly SessionRequest[], { devices }: Assignment<DeviceEntry>) {
-  return requests.flatMap((request, index) => {
-    const entry = devices[index];
-    return entry ? [{ request, entry }] : [];
-  });
-}
+import { callerLeft, describeWaiter, emitFor, lineIsFull, tellWaiting, unstarted } from "./messages.js";
+import {
+  type Ask,
+  type Caller,
+  type Demand,
+  demandOfCallers,
+  grantsOf,
+  holdsBack,
+  type Place,
+  type Waiter,
+} from "./waiter.js";
+import { MAX_WAITERS, Waiters } from "./waiters.js";
 
 /** What the line asks of the rest of the pool. */
 export interface LineHost {
@@ -103,8 +42,7 @@ export interface LineHost {
  * spare devices and a freed device only at the waiters. Anything rarer has all devices assigned afresh.
  */
 export class Line {
-  readonly #waiters = new Set<Waiter>();
-  readonly #bySession = new Map<string, Waiter>();
+  readonly #waiters = new Waiters<Waiter>();
   /** Free, and kept for nobody. The most wanted is last. */
   #spare: DeviceEntry[] = [];
   #serving = false;
@@ -130,23 +68,19 @@ export class Line {
   }
 
   has(sessionId: string): boolean {
-    return this.#bySession.has(sessionId);
+    return this.#waiters.ofSession(sessionId) !== undefined;
   }
 
   /**
    * Waits for the leases, sharing the place of sessions that already wait. `then` runs in the same tick as the grant,
    * so calls that waited reach the device's queue in their order of arrival, and ahead of any that come later.
    */
-  join<T>(
-    ask: { requests: readonly SessionRequest[]; needs?: readonly Capability[]; callerGone?: AbortSignal },
-    ctx: Context,
-    then: () => Promise<T>,
-  ): Promise<T> {
+  join<T>(ask: Ask, ctx: Context, then: () => Promise<T>): Promise<T> {
     return new Promise((resolve, reject) => {
       const { requests, needs = [] } = ask;
       if (this.#closed) throw this.#closed;
       ctx.signal.throwIfAborted();
-      const waiter = this.#placeOf(requests) ?? this.#newWaiter(requests, needs);
+      const waiter = this.#waiters.sharedBy(requests) ?? this.#newWaiter({ requests, needs });
       const undo: (() => void)[] = [];
       const settle = () => {
         waiter.callers.delete(caller);
@@ -202,12 +136,9 @@ export class Line {
     const hasOtherTerms = waiter.ticket?.hasMore !== hasMore;
     if (waiter.ticket) waiter.ticket.hasMore = hasMore;
     waiter.arrivedAt = arrivedAt;
-    const before = [...this.#waiters];
-    const after = before.toSorted((a, b) => a.arrivedAt - b.arrivedAt);
-    if (!hasOtherTerms && after.every((each, index) => each === before[index])) return;
-    this.#waiters.clear();
-    for (const each of after) this.#waiters.add(each);
-    if (after.some(({ assignment }) => assignment?.assigned.length)) this.reassign();
+    const hasMoved = this.#waiters.sort();
+    if (!hasMoved && !hasOtherTerms) return;
+    if ([...this.#waiters].some(({ assignment }) => assignment?.assigned.length)) this.reassign();
   }
 
   /** Leases the devices that are kept for a ticket. False when it does not have them all. */
@@ -260,7 +191,7 @@ export class Line {
 
   /** Takes a session out of the line, with those that it asked together with. */
   withdraw(sessionId: string, error: HandsetError): void {
-    const waiter = this.#bySession.get(sessionId);
+    const waiter = this.#waiters.ofSession(sessionId);
     if (waiter) this.#refuse(waiter, error);
   }
 
@@ -273,26 +204,10 @@ export class Line {
 
   describe(): WaiterInfo[] {
     const listed = [...this.#waiters].filter(({ ticket, requests }) => !ticket || requests[0]?.owner !== undefined);
-    return listed.flatMap((waiter, index) =>
-      waiter.requests.map(({ sessionId, owner, platform, deviceId, name, osVersion }) => ({
-        position: index + 1,
-        sessionId,
-        owner,
-        wants: { platform, deviceId, name, osVersion },
-        since: waiter.since,
-        preparing: this.host.preparing(waiter),
-      })),
-    );
+    return listed.flatMap((waiter, index) => describeWaiter(waiter, index + 1, this.host.preparing(waiter)));
   }
 
-  #placeOf(requests: readonly SessionRequest[]): Waiter | undefined {
-    const places = new Set(requests.map(({ sessionId }) => this.#bySession.get(sessionId)));
-    if (places.size === 1) return [...places][0];
-    const message = "Some of these sessions already wait in line and some do not. Release them, or use new ids.";
-    throw new HandsetError("session_conflict", message);
-  }
-
-  #newWaiter(requests: readonly SessionRequest[], needs: readonly Capability[]): Waiter {
+  #newWaiter({ requests, needs }: Demand): Waiter {
     const { clock } = this.setup;
     return { requests, needs, since: clock.now(), arrivedAt: clock.monotonic(), callers: new Set() };
   }
@@ -307,7 +222,6 @@ export class Line {
 
   #arrive(waiter: Waiter): void {
     this.#waiters.add(waiter);
-    for (const { sessionId } of waiter.requests) this.#bySession.set(sessionId, waiter);
     this.#exclusively(() => this.#serve(waiter, true));
     if (this.#waiters.has(waiter)) this.#emit("queued", waiter);
   }
@@ -319,16 +233,9 @@ export class Line {
       return;
     }
     caller.refused(error);
-    const callers = [...waiter.callers];
-    const asked = callers.flatMap(({ requests }) => requests);
-    const requests = waiter.requests.flatMap(
-      ({ sessionId }) => asked.find((each) => each.sessionId === sessionId) ?? [],
-    );
-    const needs = callers[0]?.needs ?? [];
-    if (isDeepStrictEqual([requests, needs], [waiter.requests, waiter.needs])) return;
-    for (const { sessionId } of waiter.requests) this.#bySession.delete(sessionId);
-    for (const { sessionId } of requests) this.#bySession.set(sessionId, waiter);
-    Object.assign(waiter, { requests, needs, assignment: undefined });
+    const demand = demandOfCallers(waiter);
+    if (!demand) return;
+    this.#waiters.update(waiter, { ...demand, assignment: undefined });
     this.reassign();
   }
 
@@ -372,21 +279,16 @@ export class Line {
       this.#refuse(waiter, toHandsetError(error), arriving);
       return;
     }
-    this.#remove(waiter);
+    this.#waiters.remove(waiter);
     for (const caller of waiter.callers) caller.granted();
   }
 
   #refuse(waiter: Waiter, error: unknown, arriving = false): void {
-    this.#remove(waiter);
+    this.#waiters.remove(waiter);
     for (const caller of waiter.callers) caller.refused(error);
     if (!arriving) this.#emit("abandoned", waiter);
     if (waiter.assignment?.assigned.length) this.reassign();
     this.onChange();
-  }
-
-  #remove(waiter: Waiter): void {
-    this.#waiters.delete(waiter);
-    for (const { sessionId } of waiter.requests) this.#bySession.delete(sessionId);
   }
 
   /** A change that arrives in the middle of another is dealt with after it, by assigning all devices afresh. */
@@ -414,19 +316,10 @@ export class Line {
   }
 
   #explain(waiter: Waiter): void {
-    const message = waitingMessage(this.host.preparing(waiter), this.host.isAtCap());
-    for (const caller of waiter.callers) {
-      if (caller.told === message) continue;
-      caller.told = message;
-      caller.ctx.note(message);
-      caller.ctx.progress({ message, waiting: true });
-    }
+    tellWaiting(waiter.callers, this.host.preparing(waiter), this.host.isAtCap());
   }
 
-  #emit(event: "queued" | "abandoned", waiter: Waiter): void {
-    if (waiter.ticket) return;
-    for (const { sessionId, owner, deviceId } of waiter.requests) {
-      this.setup.events.emit("lease", { event, sessionId, owner, deviceId });
-    }
+  #emit(event: "queued" | "abandoned", { ticket, requests }: Waiter): void {
+    if (!ticket) emitFor(requests, event, this.setup.events);
   }
 }

@@ -10,7 +10,7 @@ import { erased } from "../provisioning/provisioner.js";
 import type { Supply } from "../provisioning/supply.js";
 import { deviceNotFound, listOf, notReady } from "../refusals.js";
 import { Assignment, type Candidate, type Fit } from "./assignment.js";
-import type { Waiter } from "./line.js";
+import type { Waiter } from "./waiter.js";
 
 interface PoolState {
   config: PoolConfig;

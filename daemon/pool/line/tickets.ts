@@ -4,7 +4,7 @@ import type { Context } from "../../runtime/context.js";
 import type { Allocator } from "../allocator.js";
 import type { DeviceEntry } from "../devices/entry.js";
 import type { SessionRequest } from "../leases/leases.js";
-import type { Demand, Place, Waiter } from "./line.js";
+import type { Demand, Place, Waiter } from "./waiter.js";
 
 /**
  * `offered`: its devices are kept for it. `preparing`: one is being made ready for it. `bootable`: all that it lacks

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { MAX_WAITERS } from "../../../daemon/pool/line/line.js";
+import { MAX_WAITERS } from "../../../daemon/pool/line/waiters.js";
 import { device, settle, startPool, watch } from "./harness.js";
 
 const android = (id: string, more = {}) => device(id, { platform: "android", kind: "emulator", ...more });
