@@ -52,8 +52,8 @@ export interface DeviceCall extends ToolCall, HeldDevice {
 /** Calls a tool as a client would. */
 export interface ToolCaller {
   call(name: ToolName, args: unknown, caller: ToolCall): Promise<Record<string, unknown>>;
-  /** As `call`, but never on another machine of a farm. */
-  callHere(name: ToolName, args: unknown, caller: ToolCall): Promise<Record<string, unknown>>;
+  /** As `call`, but never on another machine of a farm, and for arguments that `readArguments` has given. */
+  callHere(name: ToolName, args: Record<string, unknown>, caller: ToolCall): Promise<Record<string, unknown>>;
   /** For the daemon's own callers: typed, and with nobody to take an attachment. */
   run<Name extends ToolName>(name: Name, args: ToolArguments<Name>, ctx: Context): Promise<ToolOutput<Name>>;
 }

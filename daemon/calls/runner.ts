@@ -43,8 +43,9 @@ export class ToolRunner implements ToolCaller {
       : this.#callHere(name, args, caller);
   }
 
-  callHere(name: ToolName, rawArgs: unknown, caller: ToolCall): Promise<Fields> {
-    return this.#callHere(name, this.#validate(name, rawArgs), caller);
+  async callHere(name: ToolName, args: Fields, caller: ToolCall): Promise<Fields> {
+    refuseIfDisabled(this.core.config, name);
+    return this.#callHere(name, args, caller);
   }
 
   async #callHere(name: ToolName, args: Fields, caller: ToolCall): Promise<Fields> {

@@ -3,6 +3,7 @@ import { type ErrorCode, HandsetError } from "../../../protocol/errors.js";
 
 export const FRAME_BYTES = 256 * 1024;
 const HEADER_BYTES = 19;
+export const NOTHING = Buffer.alloc(0);
 
 /** The first three are numbered. `status` keeps a tunnel alive, and `again` asks for all that is unconfirmed. */
 export const Kind = { open: 1, data: 2, end: 3, status: 4, again: 5, reset: 6 } as const;
@@ -30,8 +31,8 @@ export function encodeFrame({ kind, number, expected, read, body }: Frame): Buff
 }
 
 export function decodeFrame(bytes: Buffer): Frame | undefined {
-  const kind = Object.values(Kind).find((each) => each === bytes[0]);
-  if (kind === undefined || bytes.length < HEADER_BYTES) return undefined;
+  const kind = bytes[0] as Kind;
+  if (kind < Kind.open || kind > Kind.reset || bytes.length < HEADER_BYTES) return undefined;
   const [number, expected, read] = [bytes.readUIntBE(1, 6), bytes.readUIntBE(7, 6), bytes.readUIntBE(13, 6)];
   return { kind, number, expected, read, body: bytes.subarray(HEADER_BYTES) };
 }

@@ -1,11 +1,12 @@
 import { Duplex } from "node:stream";
 import { HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { Clock } from "../../runtime/clock.js";
-import { decodeReason, encodeFrame, encodeReason, FRAME_BYTES, type Frame, Kind } from "./frames.js";
+import { decodeReason, encodeFrame, encodeReason, FRAME_BYTES, type Frame, Kind, NOTHING } from "./frames.js";
 
 /** How much may be sent that the other end has not read. NATS has no back-pressure, and cuts off a slow reader. */
 const WINDOW_BYTES = 2 * 1024 * 1024;
-const NOTHING = Buffer.alloc(0);
+/** The other end is told when this much more has been read. */
+const ROOM_BYTES = WINDOW_BYTES / 4;
 
 export interface TunnelSetup {
   publish(frame: Buffer): void;
@@ -94,7 +95,7 @@ export class Tunnel extends Duplex {
 
   override _read(): void {
     // What is being read is still counted in `readableLength`.
-    queueMicrotask(() => this.#tellIfRoom());
+    if (this.#receivedBytes - this.#told.read >= ROOM_BYTES) queueMicrotask(() => this.#tellIfRoom());
   }
 
   override _destroy(error: Error | null, done: (error: Error | null) => void): void {
@@ -167,7 +168,7 @@ export class Tunnel extends Duplex {
   }
 
   #tellIfRoom(): void {
-    if (this.#receivedBytes - this.readableLength - this.#told.read >= WINDOW_BYTES / 4) this.#tellStatus();
+    if (this.#receivedBytes - this.readableLength - this.#told.read >= ROOM_BYTES) this.#tellStatus();
   }
 
   #tellStatus(): void {

@@ -1,7 +1,7 @@
 import type { Clock } from "../../runtime/clock.js";
 import { Latest } from "../../runtime/latest.js";
 import type { Bus } from "./bus.js";
-import { decodeFrame, encodeFrame, type Frame, Kind } from "./frames.js";
+import { decodeFrame, encodeFrame, type Frame, Kind, NOTHING } from "./frames.js";
 import { Tunnel } from "./tunnel.js";
 
 const TICK_MS = 250;
@@ -46,7 +46,7 @@ export class Tunnels {
       if (!frame) return;
       const tunnel = this.#open.get(address.subject);
       if (tunnel) tunnel.receive(frame);
-      else this.#meetStranger(address, frame);
+      else this.#receiveStray(address, frame);
     });
   }
 
@@ -56,11 +56,8 @@ export class Tunnels {
     return tunnel;
   }
 
-  destroyAll(reason: Error): void {
-    for (const tunnel of this.#open.values()) tunnel.destroy(reason);
-  }
-
-  #meetStranger({ subject, accept, graceMs = this.acceptedGraceMs }: Address, frame: Frame): void {
+  /** A frame of no open tunnel opens one, or is answered with what its sender must do. */
+  #receiveStray({ subject, accept, graceMs = this.acceptedGraceMs }: Address, frame: Frame): void {
     if (frame.kind === Kind.reset) return;
     const isNew = accept !== undefined && frame.expected === 0 && !this.#closed.has(subject);
     if (isNew && frame.kind === Kind.open) {
@@ -69,7 +66,7 @@ export class Tunnels {
       accept(tunnel, frame.body);
     } else if (!isNew || frame.kind === Kind.status) {
       const kind = isNew ? Kind.again : Kind.reset;
-      this.bus.publish(subject, encodeFrame({ kind, number: 0, expected: 0, read: 0, body: Buffer.alloc(0) }));
+      this.bus.publish(subject, encodeFrame({ kind, number: 0, expected: 0, read: 0, body: NOTHING }));
     }
   }
 

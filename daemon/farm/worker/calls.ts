@@ -62,12 +62,10 @@ export async function callFor(
   const visit = new Visit(guest, folder, reach, chosenDevice && ids.ownDevice(chosenDevice));
   const ctx = { ...outer, visitor: visit, ...(name === "forwardPort" && { send: offeringSockets(outer, guest) }) };
   const attached: ToolContent[] = [];
-  const running = core.tools.call(name, own, {
-    ctx,
-    callerGone: peer.gone,
-    attach: (item) => void attached.push(item),
-  });
-  const ending = running.catch(() => {}).then(() => visit.end(core.background));
+  const attach = (item: ToolContent) => void attached.push(item);
+  const running = core.tools.callHere(name, own, { ctx, callerGone: peer.gone, attach });
+  const end = () => visit.end(core.background);
+  const ending = running.then(end, end);
   if (files) guest.offers.byCall.set(files.id, ending);
   const written = await ending;
   try {

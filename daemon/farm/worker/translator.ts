@@ -4,7 +4,7 @@ import { sessionId as sessionIdType } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { HandsetError, isActionFailure } from "../../../protocol/errors.js";
 import { fieldMapper } from "../../../protocol/map-fields.js";
-import { farmDeviceId, memberOf, prefixOf, workerIn } from "../names.js";
+import { farmDeviceId, memberOf, prefixOf } from "../names.js";
 
 const SESSION_KEYS = ["sessionId", "sessionUuid", "sessionIds"];
 const DEVICE_KEYS = ["deviceId", "assignedDevice", "udid", "deviceMapping"];
@@ -12,6 +12,7 @@ const DEVICE_KEYS = ["deviceId", "assignedDevice", "udid", "deviceMapping"];
 const SENTENCE_KEYS = ["message", "error"];
 
 const mapIds = fieldMapper(({ key }) => SESSION_KEYS.includes(key) || DEVICE_KEYS.includes(key));
+const MAX_SESSION_ID = sessionIdType.maxLength ?? 0;
 const SALT = randomBytes(16);
 
 /** Turns the ids that one user knows into those of this worker, and back. */
@@ -32,8 +33,8 @@ export class Translator {
   inward<Value>(schema: z.ZodType, value: Value): Value {
     return mapIds(schema, value, (id, { key }) => {
       if (DEVICE_KEYS.includes(key)) return this.ownDevice(id);
-      if (sessionIdType.safeParse(this.prefix + id).success) return this.prefix + id;
-      const longest = (sessionIdType.maxLength ?? 0) - this.prefix.length;
+      const longest = MAX_SESSION_ID - this.prefix.length;
+      if (id.length <= longest) return this.prefix + id;
       throw new HandsetError("invalid_params", `On the farm a session's id has at most ${longest} characters.`);
     });
   }
@@ -49,7 +50,9 @@ export class Translator {
   }
 
   ownDevice(farmId: string): string {
-    return workerIn(farmId) === this.worker ? farmId.slice(this.worker.length + 1) : farmId;
+    const start = this.device("");
+    // An empty id would name no device, and so mean any.
+    return farmId !== start && farmId.startsWith(start) ? farmId.slice(start.length) : farmId;
   }
 
   device(deviceId: string): string {

@@ -56,6 +56,8 @@ export class Visit implements Visitor {
   }
 
   run(...call: Parameters<Visitor["run"]>): Promise<Fields> {
+    // Only a call that has files must be waited for at its end.
+    if (!this.folder) return this.#run(...call);
     const running = this.#run(...call).finally(() => this.#running.delete(running));
     this.#running.add(running);
     return running;
@@ -100,8 +102,7 @@ export class Visit implements Visitor {
   /** Offers what the call has written, and removes what it was sent. */
   async end(ctx: Context): Promise<Written> {
     // A call that is stopped is answered before its handler has wound down.
-    if (this.folder && this.#running.size > 0)
-      await atMost(STOP_GRACE_MS, ctx.clock, Promise.allSettled(this.#running));
+    if (this.#running.size > 0) await atMost(STOP_GRACE_MS, ctx.clock, Promise.allSettled(this.#running));
     const { files, offers } = this.guest;
     const written: WrittenFile[] = [];
     try {
