@@ -88,10 +88,10 @@ describe("WebDriverAgent on a phone", () => {
     /** Gives up on a read that has reached the runner. */
     async function abandonRead(wda) {
       const before = asked(wda, "GET /alert/text");
-      const caller = await on.daemon.connect();
-      caller.tool("snapshot", { deviceId: on.rig.deviceId }).catch(() => {});
+      const read = on.tool("snapshot", {}, { id: "read" }).catch(({ code }) => code);
       await expect.poll(() => asked(wda, "GET /alert/text")).toBeGreaterThan(before);
-      caller.close();
+      await on.daemon.call("daemon/cancel", { requestId: "read" });
+      expect(await read).toBe("cancelled");
     }
 
     it("is kept if it is only slow", async () => {
