@@ -54,11 +54,11 @@ export function fieldMapper(isWanted: (field: Field) => boolean) {
       }
       if (!(type instanceof z.ZodObject || type instanceof z.ZodRecord)) return visit(first, item);
       if (!isRecord(item)) return item;
-      const changed =
-        type instanceof z.ZodRecord
-          ? Object.entries(item).map(([name, each]) => [name, visit(first, each)])
-          : leads.filter(({ key }) => Object.hasOwn(item, key)).map((lead) => [lead.key, visit(lead, item[lead.key])]);
-      return { ...item, ...Object.fromEntries(changed) };
+      if (type instanceof z.ZodRecord)
+        return Object.fromEntries(Object.entries(item).map(([name, each]) => [name, visit(first, each)]));
+      const copy = { ...item };
+      for (const lead of leads) if (Object.hasOwn(item, lead.key)) copy[lead.key] = visit(lead, item[lead.key]);
+      return copy;
     };
     return visit({ type: schema, key: "" }, value) as Value;
   };

@@ -26,7 +26,7 @@ export interface AskOptions {
   onProgress?(progress: Progress): Promise<void>;
 }
 
-interface Asked extends AskOptions {
+interface Asked extends Pick<AskOptions, "onProgress"> {
   settle(outcome: Response | HandsetError): void;
 }
 
@@ -89,7 +89,7 @@ export class Link {
         this.tell("daemon/cancel", { requestId: id });
         settle(ctx.signal.reason);
       });
-      this.#asked.set(id, { ...options, settle });
+      this.#asked.set(id, { onProgress: options.onProgress, settle });
     });
   }
 

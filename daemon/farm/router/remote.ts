@@ -33,7 +33,7 @@ export interface RemoteSetup extends Pick<Context, "clock"> {
   onChange(remote: Remote): void;
 }
 
-export interface RequestOptions extends AskOptions {
+export interface RequestOptions extends Omit<AskOptions, "dueBy"> {
   /** Stands for the caller's connection, which gets a link of its own: a worker ties terminals and streams to it. */
   callerGone?: AbortSignal;
   /** It is sent again if its answer is lost. */
@@ -126,14 +126,14 @@ export class Remote {
     ctx: Context,
     options: RequestOptions = {},
   ): Promise<WorkerResult<Name>> {
-    const { callerGone, isRepeatable } = options;
+    const { callerGone, isRepeatable, idempotencyKey, onProgress } = options;
     const instance = this.heard?.instance;
     for (let tries = 1; ; ) {
       if (!this.isOnline) await this.reach(ctx);
       if (instance !== undefined && instance !== this.heard?.instance) throw this.replaced();
       try {
         const link = callerGone ? this.#linkOf(callerGone) : this.standing;
-        return await link.ask(method, params, ctx, { ...options, dueBy: this.dueBy(ctx) });
+        return await link.ask(method, params, ctx, { idempotencyKey, onProgress, dueBy: this.dueBy(ctx) });
       } catch (error) {
         const overdueAt = refusedAt(error);
         if (overdueAt !== undefined) {

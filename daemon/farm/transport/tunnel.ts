@@ -108,9 +108,10 @@ export class Tunnel extends Duplex {
   }
 
   #frame(kind: Kind, body: Buffer): Buffer {
-    this.#told = { expected: this.#expected, read: this.#receivedBytes - this.readableLength };
+    const [expected, read] = [this.#expected, this.#receivedBytes - this.readableLength];
+    this.#told = { expected, read };
     this.#spokeAt = this.setup.clock.monotonic();
-    return encodeFrame({ kind, number: this.#confirmed + this.#unconfirmed.length, ...this.#told, body });
+    return encodeFrame({ kind, number: this.#confirmed + this.#unconfirmed.length, expected, read, body });
   }
 
   #send(kind: Kind, body: Buffer): void {

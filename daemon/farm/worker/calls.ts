@@ -60,7 +60,8 @@ export async function callFor(
   const own = ids.inward(input, args);
   const folder = files && (await guest.files.openFolder(ids.user, files));
   const visit = new Visit(guest, folder, reach, chosenDevice && ids.ownDevice(chosenDevice));
-  const ctx = { ...outer, visitor: visit, ...(name === "forwardPort" && { send: offeringSockets(outer, guest) }) };
+  const ctx: Context = { visitor: visit, ...outer };
+  if (name === "forwardPort") ctx.send = offeringSockets(outer, guest);
   const attached: ToolContent[] = [];
   const attach = (item: ToolContent) => void attached.push(item);
   const running = core.tools.callHere(name, own, { ctx, callerGone: peer.gone, attach });

@@ -43,10 +43,12 @@ export class Translator {
     const mapped = mapIds(schema, value, (id, { key }) =>
       DEVICE_KEYS.includes(key) ? this.device(id) : this.session(id),
     );
-    const fields: Fields = Object(mapped);
-    const sentences = SENTENCE_KEYS.filter((key) => typeof fields[key] === "string");
-    if (sentences.length === 0) return mapped;
-    return { ...mapped, ...Object.fromEntries(sentences.map((key) => [key, this.#sentence(String(fields[key]))])) };
+    let result = mapped;
+    for (const key of SENTENCE_KEYS) {
+      const text: unknown = Object(mapped)[key];
+      if (typeof text === "string" && text.includes(this.prefix)) result = { ...result, [key]: this.#sentence(text) };
+    }
+    return result;
   }
 
   ownDevice(farmId: string): string {
