@@ -1,5 +1,5 @@
 import { HandsetError } from "../../../../../protocol/errors.js";
-import { atMost, type Context, untilAborted } from "../../../../runtime/context.js";
+import { atMost, type Context, onAbort, untilAborted } from "../../../../runtime/context.js";
 import type { WdaClient } from "../client.js";
 import { MjpegCutter } from "./cutter.js";
 
@@ -14,7 +14,8 @@ export interface Arrival {
 
 /**
  * The screen, at once and whenever it has changed, until the signal aborts. The socket is read however slow the reader
- * is, so that the times stay true: the reader gets only the latest `backlog` pictures.
+ * is, so that the times stay true: the reader gets only the latest `backlog` pictures. It gets those after the abort too,
+ * or a recording whose encoder is behind would lose its end.
  */
 export async function* readMjpeg(client: WdaClient, backlog: number, ctx: Context): AsyncGenerator<Arrival> {
   const { label } = client.runner;
@@ -48,14 +49,15 @@ export async function* readMjpeg(client: WdaClient, backlog: number, ctx: Contex
   });
   // It sends nothing until it has heard something.
   socket.resume().write("GET / HTTP/1.0\r\n\r\n");
+  const stopListening = onAbort(ctx.signal, () => socket.destroy());
   try {
     for (;;) {
-      ctx.signal.throwIfAborted();
       const next = waiting.shift();
       if (next) {
         yield next;
         continue;
       }
+      ctx.signal.throwIfAborted();
       if (failure) throw failure;
       const heard = new Promise<void>((resolve) => {
         wake = resolve;
@@ -66,6 +68,7 @@ export async function* readMjpeg(client: WdaClient, backlog: number, ctx: Contex
       throw new HandsetError("action_failed", message);
     }
   } finally {
+    stopListening();
     socket.destroy();
   }
 }

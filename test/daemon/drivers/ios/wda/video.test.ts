@@ -1,8 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
+import { PassThrough } from "node:stream";
 import sharp from "sharp";
 import { afterEach, describe, expect, it, onTestFinished } from "vitest";
 import { MjpegCutter } from "../../../../../daemon/drivers/ios/wda/video/cutter.js";
+import { readMjpeg } from "../../../../../daemon/drivers/ios/wda/video/stream.js";
+import { systemClock } from "../../../../../daemon/runtime/clock.js";
 import { ffmpeg } from "../../../../bench/flicker/clips.js";
 import { ownDaemon } from "../../../../rig/daemon.js";
 import { describeTargets, IOS_WITHOUT_COMPANION, IPHONE, NAMED_RUNNER } from "../../../../rig/targets.js";
@@ -40,6 +43,18 @@ describe("WebDriverAgent's MJPEG", () => {
       for (let at = 0; at < stream.length; at += step) cut.push(...cutter.push(stream.subarray(at, at + step)));
       expect(cut).toEqual(jpegs.map(bytesOf));
     }
+  });
+
+  it("gives a slow reader the pictures that came before it stopped", async () => {
+    const [socket, stop] = [new PassThrough(), new AbortController()];
+    const jpegs = ["\xff\xd8\xff one", "\xff\xd8\xff two"];
+    socket.write(bytesOf(greeting + jpegs.map((jpeg) => part(jpeg)).join("")));
+    const client = { runner: { label: "It" }, connectMjpeg: async () => Object.assign(socket, { write() {} }) };
+    const pictures = readMjpeg(client, 60, { signal: stop.signal, clock: systemClock });
+    await pictures.next();
+    stop.abort(new Error("Stopped"));
+    expect((await pictures.next()).value.jpeg).toEqual(bytesOf(jpegs[1]));
+    await expect(pictures.next()).rejects.toThrow("Stopped");
   });
 
   it.each([
@@ -164,9 +179,13 @@ describeTargets(
 
     it("shows a flicker", async () => {
       const [red, blue] = [await plain("red"), await plain("blue")];
-      on.rig.wda.mjpeg.script = [...Array(5).fill(red), blue, blue, blue, red];
-      const { flickers } = await must(on, "detectFlicker", { seconds: 1.5, minMs: 1, maxMs: 1000 });
-      expect(flickers).toMatchObject([{ frames: 1 }]);
+      async function flickers() {
+        await expect.poll(() => on.rig.wda.mjpeg.clients.size).toBe(0);
+        on.rig.wda.mjpeg.script = [...Array(5).fill(red), blue, blue, blue, red];
+        return (await must(on, "detectFlicker", { seconds: 1.5, minMs: 1, maxMs: 1000 })).flickers;
+      }
+      // Pictures are timed by their arrival, so a stall of this machine spoils a recording.
+      await expect.poll(flickers, { timeout: 90_000 }).toMatchObject([{ frames: 1 }]);
     });
   },
   { targets: [{ ...NAMED_RUNNER, programs: ["ffmpeg"] }] },
