@@ -1,7 +1,10 @@
 import type { WebMessage, WebRequest } from "../../protocol/models/web.js";
 import { MASK, type Secrets } from "./secrets.js";
 
-const CREDENTIALS = /cookie|auth(?!ority)|token|secret|session|password|credential|signature|api-?key/i;
+const CREDENTIALS = /cookie|auth(?!ority)|token|secret|session|password|credential|signature|jwt|api[-_]?key|[-_]key$/i;
+/** The value of an address's parameter such as `access_token`. Narrower than for headers: `author` is no credential. */
+const CREDENTIAL_PARAMETER =
+  /([?&#][\w.-]{0,40}(?:token|secret|password|credential|signature|api[-_]?key)=)[^\s&#"]+/gi;
 
 const decoded = (text: string) =>
   text
@@ -10,10 +13,12 @@ const decoded = (text: string) =>
 
 /** Also in the addresses in it, where a form spells a password in its own way. */
 export function maskWebText(text: string, secrets: Secrets): string {
-  const withoutLogin = text.replace(/(?<=:\/\/)[^\s/?#@]+(?=@)/g, MASK);
-  if (secrets.isEmpty) return withoutLogin;
+  const withoutCredentials = text
+    .replace(/(?<=:\/\/)[^\s/?#@]+(?=@)/g, MASK)
+    .replace(CREDENTIAL_PARAMETER, `$1${MASK}`);
+  if (secrets.isEmpty) return withoutCredentials;
   const maskValue = (value: string) => (secrets.mask(decoded(value)) === decoded(value) ? value : MASK);
-  return secrets.mask(withoutLogin.replace(/(?<==)[^\s&#"]+/g, maskValue));
+  return secrets.mask(withoutCredentials.replace(/(?<==)[^\s&#"]+/g, maskValue));
 }
 
 export function maskMessage(message: WebMessage, secrets: Secrets): WebMessage {
