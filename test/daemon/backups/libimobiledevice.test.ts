@@ -129,7 +129,7 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
       expect(await get(good)).toEqual(good);
       expect(contentsOf(good.path)).toEqual(kept);
       await expect.poll(() => existsSync(backup.logPath.replace(/log$/, "partial"))).toBe(false);
-      expect(await isRunning(backup)).toBe(false);
+      await expect.poll(() => isRunning(backup)).toBe(false);
     }
     const copy = (link, to: string) => link.ask(["DLMessageCopyItem", `${udid}/0a-notes`, `${udid}/${to}`]);
     const endings = {
@@ -195,8 +195,9 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
     rmSync(join(home, "state.db"));
     const artifacts = { maxMegabytes: 1e-6, maxAgeDays: 1e-9 };
     const programs = { xcrun: join(home, "no-xcrun") };
-    const config = { android: { enabled: false }, programs, artifacts, backups: { keep: 2, stallSeconds: 3 } };
-    writeFileSync(join(home, "config.json"), JSON.stringify(config));
+    const config = { android: { enabled: false }, programs, artifacts };
+    const configure = (backups) => writeFileSync(join(home, "config.json"), JSON.stringify({ ...config, backups }));
+    configure({ keep: 2 });
     await world.daemon.start();
     const second = await backUp(phone);
     expect([await get(good), second.good]).toEqual([good, true]);
@@ -206,6 +207,8 @@ describeWith(["idevice_id"], "pairing and backups, with libimobiledevice's tools
       good: false,
       message: expect.stringContaining("Manifest.db is missing"),
     });
+    configure({ stallSeconds: 0.5 });
+    await world.daemon.restart();
     hold(phone);
     expect(await backUp(phone)).toMatchObject({
       state: "failed",

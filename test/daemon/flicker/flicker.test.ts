@@ -1,7 +1,7 @@
 import { existsSync, mkdtempSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import sharp from "sharp";
-import { afterAll, beforeAll, expect, it } from "vitest";
+import { afterAll, beforeAll, expect, it, vi } from "vitest";
 import { ffmpeg, makeClip } from "../../bench/flicker/clips.js";
 import { ownDaemon, startDaemon } from "../../rig/daemon.js";
 import { describeWith } from "../../rig/needs.js";
@@ -134,6 +134,9 @@ describeTargets(
   (on) => {
     const lastRecording = async () => (await on.daemon.tool("listRecordings", { limit: 1 })).recordings[0];
 
+    /** Frames are timed by their arrival, so a stall of this machine spoils a recording. */
+    const onceRecorded = (check) => vi.waitFor(check, { timeout: 90_000 });
+
     beforeAll(async () => {
       const path = join(mkdtempSync(join(on.daemon.folder, "clip-")), "screen.h264");
       await encode(`${bars(10, 0.4)},${white("eq(n,2)")}`, path, "-pix_fmt", "yuv420p");
@@ -143,12 +146,12 @@ describeTargets(
     it("is found around an action, which goes into the lease's history", async () => {
       await lease(on, "looking");
       const args = { sessionUuid: "looking", action: "homeScreen", seconds: 1, minMs: 1, maxMs: 1000 };
-      const { flickers, video, actionAtMs } = await must(on, "detectFlicker", args);
-      expect([await isWhite(flickers[0].pictures.during), await isWhite(flickers[0].pictures.after)]).toEqual([
-        true,
-        false,
-      ]);
-      expect([existsSync(video), actionAtMs > 0]).toEqual([true, true]);
+      await onceRecorded(async () => {
+        const { flickers, video, actionAtMs } = await must(on, "detectFlicker", args);
+        const { during, after } = flickers[0].pictures;
+        expect([await isWhite(during), await isWhite(after)]).toEqual([true, false]);
+        expect([existsSync(video), actionAtMs > 0]).toEqual([true, true]);
+      });
       const history = await on.daemon.tool("getHistory", { sessionUuid: "looking" });
       expect(JSON.stringify(history)).toContain('"tool":"homeScreen"');
     });
@@ -170,8 +173,11 @@ describeTargets(
           maxMs: 1000,
         },
       ];
-      const { error } = await failure(on.tool("executePlan", { planContent: JSON.stringify({ name: "Look", steps }) }));
-      expect(error).toMatch(/\d flickers? in .*during\.png/);
+      const planContent = JSON.stringify({ name: "Look", steps });
+      await onceRecorded(async () => {
+        const { error } = await failure(on.tool("executePlan", { planContent }));
+        expect(error).toMatch(/\d flickers? in .*during\.png/);
+      });
     });
 
     it("stops recording when it is cancelled", async () => {

@@ -4,8 +4,8 @@ import { mkdirSync, rmSync, writeFileSync } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
 import { json } from "node:stream/consumers";
-import { freePort } from "../../../host/socket/free-port.js";
 import { binOf, makeScratch } from "../paths.js";
+import { sparePort } from "../ports.js";
 import { askAdb, ISOLATION, startAdbServer, until } from "./adb-server.js";
 import { emulatorScript } from "./emulator.js";
 import type { LogLine } from "./logd.js";
@@ -39,7 +39,7 @@ function control(folder: string, name: string, argument?: unknown) {
 export async function startAndroidRig(options: AndroidRigOptions = {}) {
   const { devices = 1, avds = [], app, fastPath = true, consoleToken } = options;
   const folder = makeScratch("adb");
-  const port = await freePort();
+  const port = await sparePort();
   const appFile = typeof app === "object" ? join(folder, "app.json") : app;
   if (typeof app === "object") writeFileSync(appFile, JSON.stringify(app));
   const consoleTokenFile = join(folder, ".emulator_console_auth_token");

@@ -3,6 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import type { Duplex } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { webInputDelivered } from "../web/touchscreen.js";
 import { ALREADY_REGISTERED, connectAutomation, Idleness } from "./automation.js";
 import { INPUT_FORBIDDEN, pressKeyCode } from "./commands/input.js";
 import type { FakeDevice } from "./device.js";
@@ -35,6 +36,7 @@ function sessionRoutes(device: FakeDevice, idleness: Idleness, settings) {
   return {
     "POST /appium/settings": (body) => void Object.assign(settings, body.settings),
     async "GET /source"() {
+      await webInputDelivered(device.player);
       if (device.faults.capture) return device.faults.capture;
       await untilIdle();
       const allSelected = player.received.entries.at(-1)?.type === "selectAll";

@@ -3,6 +3,7 @@ import { createServer } from "node:net";
 import { loadApp, Player } from "../../../daemon/drivers/virtual/app/index.js";
 import { virtualApp } from "../../../protocol/virtual-app.js";
 import { touchedViews } from "../ios/finger.js";
+import { sparePort } from "../ports.js";
 import { WdaDouble, type WdaOptions } from "./runner.js";
 
 /** A phone in this process that plays an app file, or the sample app. */
@@ -19,7 +20,7 @@ export async function startNamedRunner({
 }: WdaOptions & { app?; name? } = {}) {
   const player = await makePlayer(app);
   const wda = new WdaDouble(player, options);
-  const port = await wda.listen();
+  const port = await wda.listen(await sparePort());
   const mjpeg = createServer((socket) => wda.serveMjpeg(socket)).listen(0, "127.0.0.1");
   await once(mjpeg, "listening");
   const url = `http://127.0.0.1:${port}`;

@@ -70,7 +70,7 @@ export class WdaDouble {
   }
 
   /** On loopback. Gives the port. */
-  async listen(port = 0): Promise<number> {
+  async listen(port: number): Promise<number> {
     await once(this.#server.listen(port, "127.0.0.1"), "listening");
     return this.#server.address().port;
   }

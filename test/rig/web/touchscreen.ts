@@ -28,6 +28,7 @@ export async function serveInput(socketPath: string, input: WebViewInput) {
 }
 
 const shown = new WeakMap<Player, (name: keyof WebViewInput, argument?: unknown) => Promise<unknown>>();
+const lastInput = new WeakMap<Player, Promise<unknown>>();
 
 export function showWebView(player: Player, socketPath: string) {
   let last: Promise<unknown> = Promise.resolve();
@@ -39,6 +40,7 @@ export function showWebView(player: Player, socketPath: string) {
         .on("error", () => resolve(undefined))
         .end(JSON.stringify({ argument }));
     last = last.then(() => new Promise(post));
+    if (name !== "at") lastInput.set(player, last);
     return last;
   };
   shown.set(player, send);
@@ -52,3 +54,6 @@ export function showWebView(player: Player, socketPath: string) {
 }
 
 export const webElementAt = (player: Player, point: Point) => shown.get(player)?.("at", point);
+
+/** Resolves once the engine has had all input so far. A read waits for that, since a device is not late with its own. */
+export const webInputDelivered = (player: Player) => lastInput.get(player);

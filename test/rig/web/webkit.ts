@@ -5,10 +5,10 @@ import { once } from "node:events";
 import { rmSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { WebSocket } from "ws";
-import { freePort } from "../../../host/socket/free-port.js";
 import { findNeeded } from "../../../scripts/needs.mjs";
 import { until } from "../android/adb-server.js";
 import { makeScratch } from "../paths.js";
+import { sparePort } from "../ports.js";
 
 /** Between a debugger's own ids and handset's. */
 const OWN_IDS = { first: 500_000_000, last: 600_000_000 };
@@ -22,7 +22,7 @@ async function startDisplay() {
 }
 
 export async function startWebKit(url: string) {
-  const [display, port, home] = [await startDisplay(), await freePort(), makeScratch("webkit")];
+  const [display, port, home] = [await startDisplay(), await sparePort(), makeScratch("webkit")];
   const env = {
     PATH: process.env.PATH,
     HOME: home,

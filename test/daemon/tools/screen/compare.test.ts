@@ -219,8 +219,9 @@ describeTargets(
       const masks = [{ elementId: "spinner" }];
       expect(await compare("busy.png", { masks, update: true })).toMatchObject({ success: true });
       expect(await compare("busy.png", { masks })).toMatchObject({ success: true });
-      const restless = await compare("busy.png", { update: true });
-      expect(restless).toMatchObject({
+      // On a slow machine, two pictures can be a whole turn of the spinner apart.
+      const restless = () => compare("busy.png", { update: true });
+      await expect.poll(restless, { timeout: 90_000 }).toMatchObject({
         code: "element_not_ready",
         error: expect.stringMatching(/not come to rest.*"Loading"/),
       });

@@ -1,4 +1,4 @@
-import { webElementAt } from "../../web/touchscreen.js";
+import { webElementAt, webInputDelivered } from "../../web/touchscreen.js";
 import { deviceRotation, displaySize, queriedPoint } from "../glass.js";
 import type { Simulator } from "../simulator.js";
 import { contains, node, Tree } from "../tree.js";
@@ -91,6 +91,7 @@ export const accessibilityRpcs: Rpcs = {
       throw new Error("The SimulatorFrameworkBridge guest binary was not found in the companion Resources directory");
     }
     if (inside) simulator.setDefault("com.apple.Accessibility", "AutomationEnabled", true);
+    await webInputDelivered(simulator.player);
     if (capture && !point && !complete) return { json: capturedTree(capture, inside) };
 
     const found = await look(call, point);
