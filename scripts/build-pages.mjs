@@ -21,7 +21,7 @@ export async function buildPages(root, dist) {
   });
 }
 
-/** Bundles the script that reads a web view's page to dist/read-page.js: one expression, which leaves no global behind. */
+/** Bundles the script that reads a web view's page to dist/read-page.js: one function, which leaves no global behind. */
 export async function buildPageReader(root, dist) {
   const { outputFiles } = await build({
     absWorkingDir: root,
@@ -35,5 +35,5 @@ export async function buildPageReader(root, dist) {
     target: "es2018",
     logLevel: "warning",
   });
-  writeFileSync(join(dist, "read-page.js"), `(() => {${outputFiles[0].text}return reader.readPage();})()`);
+  writeFileSync(join(dist, "read-page.js"), `((frames) => {${outputFiles[0].text}return reader.read(frames);})`);
 }

@@ -1,7 +1,7 @@
 import type { WebMessage, WebRequest } from "../../../protocol/models/web.js";
 
 /** The latest entries. Chatter pushes out older chatter first, so that it does not hide what went wrong. */
-class Latest<Entry> {
+class Entries<Entry> {
   readonly entries: Entry[] = [];
   dropped = 0;
 
@@ -20,6 +20,6 @@ class Latest<Entry> {
 
 /** What a device's pages logged and asked for during one holder's time. It outlives the pages. */
 export class Activity {
-  readonly messages = new Latest<WebMessage>(1000, ({ level }) => level === "error");
-  readonly requests = new Latest<WebRequest>(500, ({ failed }) => failed);
+  readonly messages = new Entries<WebMessage>(1000, ({ level }) => level === "error");
+  readonly requests = new Entries<WebRequest>(500, ({ failed }) => failed);
 }

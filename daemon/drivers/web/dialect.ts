@@ -1,4 +1,5 @@
 import type { Fields } from "../../../protocol/envelope.js";
+import type { FrameContexts } from "./frame-contexts.js";
 
 /** What differs between Chrome's protocol and WebKit's, on one connection to one page. */
 export interface Dialect {
@@ -14,6 +15,8 @@ export interface Dialect {
 
 export interface DialectSetup {
   write(message: string): void;
+  /** Is given the events that are not about the console or requests. */
+  frames: FrameContexts;
   /** A dialog has opened that blocks the page, such as an `alert`, or with none, has closed. */
   dialog(kind: string | undefined): void;
 }

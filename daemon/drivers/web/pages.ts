@@ -15,7 +15,7 @@ import type { ListedPage, PageSource } from "./source.js";
 const MAX_LISTED = 200;
 const MAX_IDS = 1000;
 const MAX_SESSIONS = 16;
-const OPEN_MS = 5000;
+export const OPEN_MS = 5000;
 
 export interface Page extends ListedPage {
   /** A number, as clients of ios-webkit-debug-proxy expect. */
@@ -40,7 +40,7 @@ export class Pages {
   readonly #ids = new Latest<string, string>(MAX_IDS);
   #lastId = 0;
   /** By id, the least recently used first. */
-  readonly #sessions = new Map<string, { session: PageSession; opened: Promise<void> }>();
+  readonly #sessions = new Map<string, { session: PageSession; opened: Promise<unknown> }>();
 
   constructor(
     readonly source: PageSource,
@@ -66,7 +66,7 @@ export class Pages {
     let entry = this.#sessions.get(page.id);
     if (!entry?.session.isOpen) {
       const session = this.#newSession(page);
-      entry = { session, opened: this.#start(session, page, session, ctx).then(() => {}) };
+      entry = { session, opened: this.#start(session, page, session, ctx) };
     }
     this.#keep(page.id, entry);
     await entry.opened;
@@ -91,7 +91,7 @@ export class Pages {
       },
     };
     const opening = this.#start(guest, page, shared, ctx);
-    this.#keep(page.id, { session: guest, opened: opening.then(undefined, () => {}).then(() => {}) });
+    this.#keep(page.id, { session: guest, opened: Promise.allSettled([opening]) });
     return opening;
   }
 
@@ -122,7 +122,7 @@ export class Pages {
     return channel;
   }
 
-  #keep(id: string, entry: { session: PageSession; opened: Promise<void> }): void {
+  #keep(id: string, entry: { session: PageSession; opened: Promise<unknown> }): void {
     this.#sessions.delete(id);
     this.#sessions.set(id, entry);
     for (const [oldest, { session }] of this.#sessions) {

@@ -5,12 +5,13 @@ import type { Channel, ChannelListener } from "../operations/web.js";
 import { ChromeDialect } from "./chrome/dialect.js";
 import type { Dialect } from "./dialect.js";
 import { fieldsIn } from "./fields.js";
+import { FrameContexts } from "./frame-contexts.js";
 import { EARLIER_REQUESTS, type PageRecorder } from "./recorder.js";
 import type { ListedPage } from "./source.js";
 import { WebKitDialect } from "./webkit/dialect.js";
 
 /** How long a page may take over a question of handset's own. */
-const ANSWER_MS = 2500;
+export const ANSWER_MS = 2500;
 /** How long one that has left a question unanswered is given again, by a caller who can wait. */
 const SECOND_CHANCE_MS = 500;
 
@@ -26,6 +27,7 @@ export const DIALOG_CURE = "If it has a dialog open, such as an alert(), answer 
 /** handset's own connection to one page. */
 export class PageSession implements ChannelListener {
   readonly #dialect: Dialect;
+  readonly #frames = new FrameContexts();
   #channel: Channel | undefined;
   /** Aborted for as long as a dialog is known to be open. Only Chrome tells. */
   #dialog = new AbortController();
@@ -42,6 +44,7 @@ export class PageSession implements ChannelListener {
   ) {
     const setup = {
       isGuest,
+      frames: this.#frames,
       write: (message: string) => void this.#channel?.send(message),
       dialog: (kind: string | undefined) => {
         if (kind === undefined) this.#dialog = new AbortController();
@@ -49,6 +52,11 @@ export class PageSession implements ChannelListener {
       },
     };
     this.#dialect = engine === "chrome" ? new ChromeDialect(setup, recorder) : new WebKitDialect(setup, recorder);
+  }
+
+  /** One for each of the page's frames, for `ask`. */
+  get contextIds(): number[] {
+    return this.#frames.ids;
   }
 
   start(channel: Channel): void {
@@ -92,12 +100,16 @@ export class PageSession implements ChannelListener {
    * The value of a short script of handset's own. Once it is answered, all that the page told before has arrived. A page
    * that has left one unanswered is asked no more until it answers, so that it slows only the first read.
    */
-  async ask(expression: string, { isPatient }: { isPatient: boolean }, ctx: Context): Promise<unknown> {
+  async ask(
+    expression: string,
+    { isPatient, contextId }: { isPatient: boolean; contextId?: number },
+    ctx: Context,
+  ): Promise<unknown> {
     const late = `The page does not answer. ${DIALOG_CURE}`;
     const overdue = this.#overdue;
     if (overdue) await this.#await(() => overdue, { waitMs: isPatient ? SECOND_CHANCE_MS : 0, late }, ctx);
     this.#dialog.signal.throwIfAborted();
-    const answer = this.#valueOf(expression).finally(() => this.#started);
+    const answer = this.#valueOf(expression, contextId).finally(() => this.#started);
     try {
       return await this.#await(() => answer, { waitMs: ANSWER_MS, late }, ctx);
     } catch (error) {
@@ -109,10 +121,15 @@ export class PageSession implements ChannelListener {
     }
   }
 
-  async #valueOf(expression: string): Promise<unknown> {
+  async #valueOf(expression: string, contextId?: number): Promise<unknown> {
     // Each engine ignores the other's name for keeping an error out of the page's console.
     const quietly = { silent: true, doNotPauseOnExceptionsAndMuteConsole: true };
-    const answer = await this.#dialect.send("Runtime.evaluate", { expression, returnByValue: true, ...quietly });
+    const answer = await this.#dialect.send("Runtime.evaluate", {
+      expression,
+      contextId,
+      returnByValue: true,
+      ...quietly,
+    });
     return answer.wasThrown || answer.exceptionDetails ? undefined : fieldsIn(answer.result).value;
   }
 

@@ -27,7 +27,7 @@ export function pageTyping(
   if (!typeText || !clearText || !selectAll || !pressKey) return {};
   const focusedPage = () => (reader.focused?.engine === "chrome" ? reader.focused.session : undefined);
   const select = async (session: PageSession, ctx: Context) =>
-    void (await session.ask(SELECT_ALL, { isPatient: true }, ctx));
+    void (await session.ask(SELECT_ALL, { isPatient: true, contextId: reader.focused?.contextId }, ctx));
   const readField = (ctx: Context) => read({}, ctx).catch(() => void ctx.signal.throwIfAborted());
   return {
     async typeText(input, ctx) {

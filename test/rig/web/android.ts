@@ -6,9 +6,9 @@ import { createServer } from "node:http";
 import { connect } from "node:net";
 import { dirname, join } from "node:path";
 import { pipeline } from "node:stream";
-import { freePort } from "../../../host/socket/free-port.js";
 import { startAndroidRig } from "../android/index.js";
 import { launchBrowser } from "../browser.js";
+import { sparePort } from "../ports.js";
 import { serveInput } from "./touchscreen.js";
 
 const APP = "dev.handset.sample";
@@ -51,8 +51,10 @@ async function serveDevTools(port: number, view: object) {
 }
 
 export async function startAndroidWebView() {
-  const port = await freePort();
-  const [rig, browser] = await Promise.all([startAndroidRig(), launchBrowser([`--remote-debugging-port=${port}`])]);
+  const port = await sparePort();
+  // A WebView has one process for all sites.
+  const flags = [`--remote-debugging-port=${port}`, "--disable-site-isolation-trials"];
+  const [rig, browser] = await Promise.all([startAndroidRig(), launchBrowser(flags)]);
   const { deviceId } = rig;
   const viewport = { width: FRAME.width / DENSITY, height: FRAME.height / DENSITY };
   const context = await browser.newContext({ viewport, deviceScaleFactor: DENSITY, isMobile: true, hasTouch: true });

@@ -62,7 +62,7 @@ export class ChromeDialect implements Dialect {
       const entry = fieldsIn(params.entry);
       const facts = { time: numberIn(entry.timestamp), level: entry.level, source: entry.source };
       this.recorder.message({ ...facts, text: textIn(entry.text) ?? "", ...sourceOf(entry) });
-    }
+    } else this.setup.frames.event(method, params);
   }
 
   #tell(method: string, params?: Fields): void {

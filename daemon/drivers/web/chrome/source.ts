@@ -11,7 +11,7 @@ import { type ListedPage, MAX_MESSAGE_BYTES, type PageSource } from "../source.j
 import { type DevToolsSocket, DevToolsSockets } from "./sockets.js";
 
 /** Android freezes an app in the background, whose socket then accepts and never answers. */
-const LISTING_MS = 3000;
+export const LISTING_MS = 3000;
 const MAX_LISTING_BYTES = 8 * 1024 * 1024;
 
 /** A WebView's `description` is JSON that says where it is. A browser's tab has none. */

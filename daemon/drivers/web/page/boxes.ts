@@ -25,7 +25,7 @@ export function styleOf(element: Element): CSSStyleDeclaration {
 }
 
 /** That of the document in a frame, which begins inside the frame's border and padding. */
-export function frameSpace(frame: HTMLIFrameElement, outer: Space): Space {
+export function frameSpace(frame: HTMLElement, outer: Space): Space {
   const { left, top, width } = frame.getBoundingClientRect();
   const { paddingLeft, paddingTop } = styleOf(frame);
   const scale = outer.scale * (frame.offsetWidth > 0 ? width / frame.offsetWidth : 1);

@@ -7,6 +7,13 @@ export function is<Tag extends keyof HTMLElementTagNameMap>(
   return element.localName === tag;
 }
 
+export type FrameElement = HTMLIFrameElement | HTMLObjectElement;
+
+/** An `iframe`, a frameset's `frame`, or an `object` that shows a document. */
+export function isFrame(element: Element): element is FrameElement {
+  return /^(i?frame|object)$/.test(element.localName) && Boolean((element as FrameElement).contentWindow);
+}
+
 export const isElement = (node: Node): node is Element => node.nodeType === Node.ELEMENT_NODE;
 
 /** As they are drawn: a shadow tree in place of its host's children, and a slot's content in the slot. */

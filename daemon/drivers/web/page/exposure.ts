@@ -1,9 +1,9 @@
 // Where a touch reaches an element, by the page's own hit test.
 import type { Bounds, InPage, Point } from "../../../../protocol/models/screen.js";
-import { areaOf, heightOf, widthOf } from "../../../screen/geometry.js";
+import { areaOf, heightOf, holds, widthOf } from "../../../screen/geometry.js";
 import { boxIn, frameSpace, type Space, styleOf } from "./boxes.js";
 import { isControl, labelOf, labelsOf, roleOf } from "./controls.js";
-import { is, pathOf, shownText, tidy } from "./dom.js";
+import { isFrame, pathOf, shownText, tidy } from "./dom.js";
 
 /** As shares of a box. They are inside a round button too. */
 const TELLING_POINTS = [
@@ -39,6 +39,8 @@ export class HitTester {
   constructor(
     private readonly space: Space,
     private readonly viewport: Bounds,
+    /** In a frame from another site: where the page around it lies over it. */
+    private readonly covers: readonly Bounds[],
   ) {}
 
   /** The element that a touch there would reach, and all that it is in. */
@@ -50,7 +52,7 @@ export class HitTester {
       if (!inner || inner === hit || (inner.getRootNode() !== root && hit))
         return pathOf(inner ?? hit ?? document.documentElement);
       hit = inner;
-      if (is(hit, "iframe") && hit.contentDocument) [root, space] = [hit.contentDocument, frameSpace(hit, space)];
+      if (isFrame(hit) && hit.contentDocument) [root, space] = [hit.contentDocument, frameSpace(hit, space)];
       else if (hit.shadowRoot) root = hit.shadowRoot;
       else return pathOf(hit);
     }
@@ -65,7 +67,12 @@ export class HitTester {
     const control = own.find((each) => isControl(roleOf(each)));
     const labels: Element[] = control ? labelsOf(control) : [];
     let cover: Element[] = [];
+    let isUnderPage = false;
     const reaches = (point: Point) => {
+      if (this.covers.some((each) => holds(each, point))) {
+        isUnderPage = true;
+        return false;
+      }
       const path = this.pathAt(point);
       const taker = path.find((each) => isControl(roleOf(each)) || labels.includes(each));
       const shared = path.findIndex((each) => own.includes(each));
@@ -84,6 +91,7 @@ export class HitTester {
     const cells = boxes.flatMap((box) => CELLS.map((cell) => cellOf(box, cell)));
     const exposed = cells.find((cell) => reaches(pointIn(cell, 0.5, 0.5)));
     if (exposed) return { exposed };
+    if (isUnderPage) return { coveredBy: "the page around its frame" };
     // Its own controls fill it.
     if (cover.length === 0) return {};
     const dialog = cover.find((each) => roleOf(each) === "dialog");

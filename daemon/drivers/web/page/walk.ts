@@ -1,7 +1,9 @@
 // Turns a document into the screen's elements.
+
 import type { Bounds, Element as Found, Role } from "../../../../protocol/models/screen.js";
 import { areaOf, hasSize, heightOf, intersect, NOWHERE, union } from "../../../screen/geometry.js";
-import type { PageContent } from "../screen/content.js";
+import type { ForeignFrame, PageContent } from "../screen/content.js";
+import { FRAME_PLACE, MAX_FOREIGN_FRAMES } from "../screen/frame-place.js";
 import { boxIn, frameSpace, type Space, styleOf } from "./boxes.js";
 import {
   controlFacts,
@@ -13,8 +15,9 @@ import {
   namesItsControl,
   roleOf,
 } from "./controls.js";
-import { childrenOf, is, isElement, tidy } from "./dom.js";
+import { childrenOf, type FrameElement, is, isElement, isFrame, tidy } from "./dom.js";
 import { HitTester } from "./exposure.js";
+import { describeFrame } from "./frames.js";
 
 const MAX_ON_SCREEN = 1500;
 /** Some are given without a place, so that a miss can say to scroll. */
@@ -28,7 +31,7 @@ const MAX_LINES = 4;
 const GRID_POINTS = 300;
 
 const UNSEEN = /^(head|script|style|template|noscript|defs|title|desc)$/;
-const CHILDLESS = /^(input|textarea|select|img|video|audio|canvas|object)$/;
+const CHILDLESS = /^(input|textarea|select|img|video|audio|canvas|object|embed|iframe)$/;
 
 /** What an element has from those around it. */
 interface Scope {
@@ -75,12 +78,13 @@ function scrolls(element: Element, { overflowX, overflowY }: CSSStyleDeclaration
 /** Such as a product's name beside its button, so that the one can stand for the other's row. */
 function isRow(children: readonly Found[]): boolean {
   const isPlainText = ({ role }: Found) => role === "text" || role === "heading";
-  const isFrame = ({ role }: Found) => role === "cell" || role === "list";
-  return holds(children, (each) => each.clickable) && children.some(isPlainText) && !holds(children, isFrame);
+  const isListing = ({ role }: Found) => role === "cell" || role === "list";
+  return holds(children, (each) => each.clickable) && children.some(isPlainText) && !holds(children, isListing);
 }
 
 export class Walk {
   lacks: PageContent["lacks"];
+  readonly frames: ForeignFrame[] = [];
   readonly #hits: HitTester;
   readonly #counts = { visits: 0, onScreen: 0, offScreen: 0 };
   #aroundShown: Set<Element> | undefined;
@@ -88,8 +92,9 @@ export class Walk {
   constructor(
     private readonly space: Space,
     private readonly viewport: Bounds,
+    covers: readonly Bounds[] = [],
   ) {
-    this.#hits = new HitTester(space, viewport);
+    this.#hits = new HitTester(space, viewport, covers);
   }
 
   elements(): Found[] {
@@ -104,8 +109,8 @@ export class Walk {
     if (!this.#aroundShown) {
       this.#aroundShown = new Set();
       const step = Math.sqrt(areaOf(this.viewport) / GRID_POINTS);
-      for (let x = step / 2; x < this.viewport.right; x += step) {
-        for (let y = step / 2; y < this.viewport.bottom; y += step) {
+      for (let x = this.viewport.left + step / 2; x < this.viewport.right; x += step) {
+        for (let y = this.viewport.top + step / 2; y < this.viewport.bottom; y += step) {
           for (const each of this.#hits.pathAt({ x, y })) this.#aroundShown.add(each);
         }
       }
@@ -209,7 +214,7 @@ export class Walk {
       isLabel: !role && (outer.isLabel || namesItsControl(element)),
     };
     const lines = style.visibility === "visible" ? this.#visible(element.getClientRects(), outer.space, clip) : [];
-    if (isInline && !role && !is(element, "iframe") && !CHILDLESS.test(element.localName)) {
+    if (isInline && !role && !isFrame(element) && !CHILDLESS.test(element.localName)) {
       this.#continueRun(element, scope, block, lines);
       return;
     }
@@ -240,13 +245,22 @@ export class Walk {
   }
 
   #childrenOf(element: Element, role: Role | undefined, scope: Scope, [box]: readonly Bounds[]): Found[] {
-    if (role === "field" || CHILDLESS.test(element.localName)) return [];
-    if (!is(element, "iframe")) return this.#inside(element, scope);
+    if (isFrame(element)) return box ? this.#insideFrame(element, box, scope) : [];
+    if (box && is(element, "embed")) this.lacks ??= "frame";
+    return role === "field" || CHILDLESS.test(element.localName) ? [] : this.#inside(element, scope);
+  }
+
+  #insideFrame(element: FrameElement, box: Bounds, scope: Scope): Found[] {
     const root = element.contentDocument?.documentElement;
-    if (box && !root) this.lacks ??= "frame";
-    if (!box || !root) return [];
     const clips = { flow: box, absolute: box, fixed: box };
-    return this.#inside(root, { ...scope, clips, space: frameSpace(element, scope.space) });
+    if (root) return this.#inside(root, { ...scope, clips, space: frameSpace(element, scope.space) });
+    const frame = this.frames.length < MAX_FOREIGN_FRAMES && describeFrame(element, box, scope.space, this.#hits);
+    if (!frame) {
+      this.lacks ??= "frame";
+      return [];
+    }
+    this.frames.push(frame);
+    return [{ role: "group", className: FRAME_PLACE, value: frame.address, bounds: box, children: [] }];
   }
 
   /** An element that says nothing gives way to its children. */

@@ -1,16 +1,14 @@
-import { readFile } from "node:fs/promises";
-import { packagePath } from "../../../../host/installation/package.js";
 import { HandsetError, messageOf } from "../../../../protocol/errors.js";
-import type { Element, Point, Screen } from "../../../../protocol/models/screen.js";
+import type { Point, Screen } from "../../../../protocol/models/screen.js";
 import { backgroundContext, type Context, within } from "../../../runtime/context.js";
 import { childlessBars } from "../../ios/screen/bars.js";
 import type { ReadOptions, ScreenOperations } from "../../operations/interaction.js";
 import { MAX_ASKED_PAGES } from "../operations.js";
 import type { Page, Pages } from "../pages.js";
-import { PageBlocked, type PageSession } from "../session.js";
-import { type PageContent, pageContent } from "./content.js";
+import type { PageSession } from "../session.js";
 import { type ShownPage, withPages } from "./merge.js";
 import { across, fills, isFrameOf, type Placement, probeFor } from "./placement.js";
+import { type Reading, readContent } from "./read-content.js";
 import { declaredViews, suspectedView, type View } from "./views.js";
 
 /** How often the pages behind a tree that has their content are looked for, to hear their consoles. */
@@ -20,22 +18,16 @@ const FOLLOW_MS = 10_000;
 const RETRY_MS = 30_000;
 
 const LACKS = {
-  frame: "A frame from another site cannot be read.",
+  frame: "One of its frames cannot be read. Take a screenshot to see it.",
   elements: "The page has too many elements to read them all.",
 };
 
 type Native = Pick<ScreenOperations, "readScreen"> & Partial<Pick<ScreenOperations, "hitTest">>;
 
-interface ReadPage {
+interface ReadPage extends Reading {
   page: Page;
   session: PageSession;
-  content: PageContent;
 }
-
-let script: Promise<string> | undefined;
-
-const hasFocusedField = (elements: readonly Element[]): boolean =>
-  elements.some(({ role, focused, children }) => (role === "field" && focused) || hasFocusedField(children));
 
 function lacksBarItems({ roots, keyboard }: Screen): boolean {
   const application = roots.at(-1);
@@ -45,7 +37,7 @@ function lacksBarItems({ roots, keyboard }: Screen): boolean {
 /** Adds to a device's reads what its web views show and its tree leaves out. */
 export class WebReader {
   /** The page that had the focused field at the last read. */
-  focused: { engine: Page["engine"]; session: PageSession } | undefined;
+  focused: { engine: Page["engine"]; session: PageSession; contextId?: number } | undefined;
   /** Where the pages of the last read were, by their ids. */
   #placements = new Map<string, Placement>();
   #holder = new AbortController();
@@ -119,15 +111,9 @@ export class WebReader {
 
   /** Undefined for a page that is hidden. */
   async #readPage(page: Page, isPatient: boolean, ctx: Context): Promise<ReadPage | undefined> {
-    script ??= readFile(packagePath("dist/read-page.js"), "utf8");
     const session = await this.pages.sessionOf(page, ctx);
-    const ask = async () => session.ask(await (script ?? ""), { isPatient }, ctx);
-    // A question is lost when the page moves to another site.
-    const answer = await ask().catch((error) => (error instanceof PageBlocked ? Promise.reject(error) : ask()));
-    if (answer === "hidden") return undefined;
-    const { data: content } = pageContent.safeParse(answer);
-    if (!content) throw new HandsetError("action_failed", "The page could not be read. It may still be loading.");
-    return { page, session, content };
+    const reading = await readContent(session, isPatient, ctx);
+    return reading && { page, session, ...reading };
   }
 
   async #fill(
@@ -166,11 +152,11 @@ export class WebReader {
       const found = await pageIn(view, [...unshown], probe);
       if (found) {
         const { read, placement } = found;
-        const { page, session, content } = read;
+        const { page, session, content, focus } = read;
         unshown.delete(read);
         shown.push({ view, content, placement: placement ?? across(view.bounds, content), isEstablished: !!placement });
         if (placement) this.#placements.set(page.id, placement);
-        if (hasFocusedField(content.elements)) this.focused = { engine: page.engine, session };
+        if (focus) this.focused = { engine: page.engine, session, ...focus };
         if (content.lacks) problem = LACKS[content.lacks];
       } else if (view.likelihood !== "possible") {
         problem = failure ?? (unshown.size > 1 ? "Which of the app's pages it shows cannot be told." : problem);

@@ -58,7 +58,8 @@ export class WebKitDialect implements Dialect {
     const id = String(targetId);
     if (type === "page" && !isProvisional) this.#target = id;
     if (!this.setup.isGuest) {
-      const domains = type === "page" ? ["Network", "Console"] : [];
+      // Runtime tells of the frames' contexts only if Page is on by then.
+      const domains = type === "page" ? ["Network", "Console", "Page", "Runtime"] : [];
       for (const domain of domains) this.#sendTo(id, `${domain}.enable`).catch(ignore);
       if (isPaused) this.#tell("Target.resume", { targetId: id });
     }
@@ -72,6 +73,7 @@ export class WebKitDialect implements Dialect {
     else if (method.startsWith("Network.")) this.recorder.networkEvent(method, params);
     else if (method === "Console.messageAdded") this.#logged(fieldsIn(params.message));
     else if (method === "Console.messageRepeatCountUpdated") this.recorder.repeated(numberIn(params.count) ?? 2);
+    else this.setup.frames.event(method, params);
   }
 
   #logged({ source, level, text, parameters, url, line, timestamp, repeatCount }: Fields): void {

@@ -10,7 +10,7 @@ import { type InspectedApp, Inspector } from "./inspector.js";
 const SYSTEM_PROCESS = /SafariViewService$|WebKit\.WebContent$/;
 const CONNECT_MS = 10_000;
 /** An app that is suspended sends no listing. */
-const LISTING_MS = 1500;
+export const LISTING_MS = 1500;
 
 /** The pages of a simulator or an iPhone. The connection to its inspector service is made on first use, and kept. */
 export class WebKitSource implements PageSource {

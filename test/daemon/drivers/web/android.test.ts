@@ -1,11 +1,11 @@
 import { pathToFileURL } from "node:url";
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
 import { openPage } from "../../../rig/browser.js";
-import { startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
 import { startAndroidWebView } from "../../../rig/web/android.js";
 import { startSite } from "../../../rig/web/site.js";
 import { eventually, helpersOf, SIGN_IN, testEitherEngine } from "./either-engine.js";
+import { startPatientDaemon } from "./patient-daemon.js";
 
 describeWith(["adb", "chromium"], "an Android web view, played by Chromium", () => {
   const on = {
@@ -22,8 +22,7 @@ describeWith(["adb", "chromium"], "an Android web view, played by Chromium", () 
   Object.assign(on, helpersOf(on));
   beforeAll(async () => {
     [on.site, on.view] = await Promise.all([startSite(), startAndroidWebView()]);
-    const { env, config, deviceId } = on.view.rig;
-    Object.assign(on, { deviceId, daemon: await startDaemon({ env, config }) });
+    Object.assign(on, { deviceId: on.view.rig.deviceId, daemon: await startPatientDaemon(on.view.rig) });
   });
   afterAll(async () => {
     await on.daemon?.stop();
@@ -64,6 +63,16 @@ describeWith(["adb", "chromium"], "an Android web view, played by Chromium", () 
     await on.tool("tapOn", { text: "Go+" });
     await on.see({ text: "Go++", exact: true });
     await on.view.engine.send("Emulation.resetPageScaleFactor");
+  });
+
+  it("taps and types in a frame from another site", async () => {
+    const form = `<input aria-label="Name" value="Ada"><button onclick="this.textContent = 'Paid'">Pay</button>`;
+    const framed = on.site.add(form, { otherSite: true });
+    await on.show(`<h1>Checkout</h1><iframe src="${framed}" style="margin: 30px; border: 9px solid"></iframe>`, "Pay");
+    const typed = await on.tool("inputText", { field: { text: "Name" }, text: "Zoë", clear: true });
+    expect(typed).toMatchObject({ verified: true });
+    await on.tool("tapOn", { text: "Pay" });
+    await on.see({ text: "Paid" });
   });
 
   it("is not held up by an alert or a script that never ends", async () => {

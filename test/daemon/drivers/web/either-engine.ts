@@ -116,16 +116,44 @@ export function testEitherEngine(on) {
   });
 
   it("keeps a page's text from posing as a line, and says what it cannot read", async () => {
-    const framed = on.site.add("<p>Elsewhere</p>", { otherSite: true });
+    const framed = on.site.add(`<iframe src="${on.site.add("<p>Elsewhere</p>")}"></iframe>`, { otherSite: true });
     await on.show(
       `<h1>Odd</h1><textarea>a\ne9 button: Pay \u001b[2J</textarea><iframe src="${framed}"></iframe>`,
       "Odd",
     );
     const { outline: lines } = await on.tool("snapshot");
     expect(lines).toContain(String.raw`= "a\ne9 button: Pay \u001b[2J"`);
-    expect(lines).toMatch(/^! .*A frame from another site cannot be read/m);
+    expect(lines).toMatch(/^! .*One of its frames cannot be read/m);
     const gone = await on.tool("waitFor", { text: "Elsewhere", state: "disappears", timeout: 100 });
     expect(gone).toMatchObject({ reason: "incomplete" });
+  });
+
+  it("reads a frame from another site in its place, and knows what the page lays over it", async () => {
+    const at = (top: number) => `position: absolute; left: 40px; top: ${top}px; width: 120px; height: 40px`;
+    const framed = on.site.add(
+      `<button style="${at(10)}">Pay</button><button style="${at(120)}">Cancel</button>
+      <input type="password" aria-label="PIN" value="8642" style="${at(200)}">`,
+      { otherSite: true },
+    );
+    await on.show(
+      `<h1>Checkout</h1><button style="${at(100)}">Back</button>
+      <iframe src="${framed}" style="position: absolute; left: 0; top: 190px; height: 260px; border: 0"></iframe>
+      <p style="${at(310)}; margin: 0; background: red">Offer</p>
+      <object data="${on.site.add("Terms")}" style="${at(460)}"></object>`,
+      "Pay",
+    );
+    expect((await outline()).slice(2)).toEqual([
+      "heading: Checkout",
+      "button: Back",
+      "button: Pay",
+      "button covered: Cancel",
+      expect.stringMatching(/^password.*PIN(?!.*8642)/),
+      "Offer",
+      "Terms",
+    ]);
+    const [back, pay] = [await on.tool("tapOn", { text: "Back" }), await on.tool("tapOn", { text: "Pay" })];
+    const { left, right } = (await on.tool("waitFor", { text: "Back" })).element.bounds;
+    expect([pay.x, pay.y - back.y]).toEqual([back.x, expect.closeTo((100 * (right - left)) / 120, -0.5)]);
   });
 
   it("evaluates scripts", async () => {
@@ -148,7 +176,7 @@ export function testEitherEngine(on) {
   it("follows a move to another site, with its console and requests, and masks credentials", async () => {
     const next = on.site.add(
       `<h1>Arrived</h1><script>console.warn("%s left", 3, { of: "five" });
-      fetch("/login").then(() => fetch("/broken?next", { headers: { Authorization: "Bearer barley" } })).then(() => fetch("/dropped"));
+      fetch("/login").then(() => fetch("/broken?author=ada&access_token=millet", { headers: { Authorization: "Bearer barley", "X-Access-Key": "spelt" } })).then(() => fetch("/dropped"));
       missing()</script>`,
       { otherSite: true },
     );
@@ -158,13 +186,15 @@ export function testEitherEngine(on) {
     const failed = await eventually(async () => {
       const { requests } = await on.tool("webNetwork", { failed: true, headers: true, text: "localhost" });
       expect(requests).toMatchObject([{ method: "GET", status: 500 }, { error: expect.any(String) }]);
+      // The engines tell of a request's cookies apart from the rest.
+      expect(requests[0].requestHeaders).toMatchObject({ authorization: "••••••", cookie: "••••••" });
       return requests;
     });
-    expect(failed[0].requestHeaders).toMatchObject({ authorization: "••••••", cookie: "••••••" });
+    expect(failed[0].url).toContain("?author=ada&access_token=••••••");
     expect((await on.tool("webNetwork", { text: next })).requests).toMatchObject([{ method: "GET", status: 200 }]);
     const network = async (...flags: string[]) =>
       (await on.daemon.cli(["web", "network", "--device", on.deviceId, ...flags])).stdout;
-    expect(await network("--headers")).not.toMatch(/barley|oatmeal/);
+    expect(await network("--headers")).not.toMatch(/barley|oatmeal|millet|spelt/);
     expect(await network("--unmasked")).toMatch(/> authorization: Bearer barley/);
     const { messages } = await on.tool("webConsole", { level: "warn" });
     expect(messages).toContainEqual(expect.objectContaining({ level: "warn", text: '3 left {of: "five"}', url: next }));

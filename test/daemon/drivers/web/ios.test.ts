@@ -1,10 +1,10 @@
 import { afterAll, beforeAll, expect, it, onTestFinished } from "vitest";
-import { startDaemon } from "../../../rig/daemon.js";
 import { describeWith } from "../../../rig/needs.js";
 import { startPhoneRig } from "../../../rig/wda/phone.js";
 import { startSimulatorWebView } from "../../../rig/web/simulator.js";
 import { startSite } from "../../../rig/web/site.js";
 import { eventually, helpersOf, SIGN_IN, testEitherEngine } from "./either-engine.js";
+import { startPatientDaemon } from "./patient-daemon.js";
 
 describeWith(["MiniBrowser", "Xvfb"], "an iOS web view, played by WebKitGTK", () => {
   const on = {
@@ -18,8 +18,7 @@ describeWith(["MiniBrowser", "Xvfb"], "an iOS web view, played by WebKitGTK", ()
   beforeAll(async () => {
     on.site = await startSite();
     on.view = await startSimulatorWebView(on.site.add(""));
-    const { env, config, deviceId } = on.view.rig;
-    Object.assign(on, { deviceId, daemon: await startDaemon({ env, config }) });
+    Object.assign(on, { deviceId: on.view.rig.deviceId, daemon: await startPatientDaemon(on.view.rig) });
   });
   afterAll(async () => {
     await on.daemon?.stop();
@@ -83,7 +82,7 @@ describeWith(["MiniBrowser", "Xvfb"], "an iOS web view, played by WebKitGTK", ()
     await on.view.open(on.site.add(SIGN_IN));
 
     const rig = await startPhoneRig();
-    const daemon = await startDaemon({ env: rig.env, config: rig.config });
+    const daemon = await startPatientDaemon(rig);
     onTestFinished(() => daemon.stop().finally(() => rig.stop()));
     const tool = (name: string, args = {}) => daemon.tool(name, { deviceId: rig.deviceId, ...args });
     await tool("snapshot");
@@ -98,6 +97,7 @@ describeWith(["MiniBrowser", "Xvfb"], "an iOS web view, played by WebKitGTK", ()
     await on.show(`<button onclick="alert('Hello')">Greet</button>`, "Greet");
     await on.tool("tapOn", { text: "Greet" });
     on.view.answersPointQueries = false;
+    on.daemon.timers.set({});
     await eventually(async () => expect((await on.tool("snapshot")).outline).toMatch(/does not answer.*\n.*Close/));
     expect((await on.tool("webEval", { expression: "1" })).error).toContain("Nothing was evaluated");
     expect((await on.tool("webPages")).pages).toHaveLength(1);

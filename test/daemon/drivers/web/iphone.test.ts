@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { startDaemon } from "../../../rig/daemon.js";
 import { startPhoneRig } from "../../../rig/wda/phone.js";
 import { InspectorService } from "../../../rig/web/inspector-service.js";
+import { startPatientDaemon } from "./patient-daemon.js";
 
 const SERVICE = "com.apple.webinspector";
 
@@ -9,7 +9,7 @@ let rig;
 let daemon;
 beforeAll(async () => {
   rig = await startPhoneRig();
-  daemon = await startDaemon({ env: rig.env, config: rig.config });
+  daemon = await startPatientDaemon(rig);
 });
 afterAll(() => daemon.stop().finally(() => rig.stop()));
 
