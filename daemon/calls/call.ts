@@ -36,7 +36,7 @@ export interface CallFacts {
   /** Set by a trace, to picture the screen that a tap has waited for. */
   beforeTap?(): Promise<void>;
   /** Set by a trace, to take a picture while the screen is read. */
-  aroundRead?(read: () => Promise<Screen>): Promise<Screen>;
+  aroundRead?(read: () => Promise<Screen>, mayBeLast: boolean): Promise<Screen>;
   /** A picture of the screen of its last read, which a trace need not take again. */
   picture?: Screenshot;
 }

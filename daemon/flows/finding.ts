@@ -42,7 +42,7 @@ async function waitForMatch(
     const node = matchIn(look.layout, search);
     if (!node) return { waitingFor: `${what} to appear`, isMissing: true };
     const waitingFor = node.element.notice ? undefined : holdUp(node, look);
-    return waitingFor ? { waitingFor, isBusy: true } : { found: node };
+    return waitingFor ? { waitingFor, isBusy: true, mayBeLast: true } : { found: node };
   });
   if (found) return { found: { layout, node: found } };
   return { explain: () => notVisible(layout, search, effortSince(watcher, started)) };

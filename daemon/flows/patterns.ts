@@ -1,8 +1,11 @@
 import { createContext, Script } from "node:vm";
-import { errnoOf, HandsetError } from "../../protocol/errors.js";
+import { HandsetError } from "../../protocol/errors.js";
 
 /** A regular expression that backtracks holds up every client of the daemon, so it gets no longer than this. */
-const MATCH_MS = 500;
+const MATCH_MS = 80;
+/** In two parts, since a part also runs out on a process that the machine did not let run. Such a part is given again. */
+const PART_MS = MATCH_MS / 2;
+const MAX_PARTS = 8;
 
 const POSIX_CLASSES: Record<string, string> = {
   Lower: "a-z",
@@ -86,28 +89,44 @@ export function matcherOf(pattern: string): (value: string) => boolean {
   } catch {
     regex = whole(literally(pattern));
   }
+  // So that work that was stopped goes on where it was.
+  const known = new Map<string, boolean>();
   return (value) => {
     regex.lastIndex = 0;
-    return regex.test(value);
+    const matches = known.get(value) ?? regex.test(value);
+    known.set(value, matches);
+    return matches;
   };
 }
 
 let guard: { script: Script; context: { work?: () => unknown } } | undefined;
 
+/** Undefined when its time ran out. */
+function runPart<T>(work: () => T): { result: T } | undefined {
+  guard ??= { script: new Script("work()"), context: createContext({}) };
+  guard.context.work = work;
+  try {
+    return { result: guard.script.runInContext(guard.context, { timeout: PART_MS }) };
+  } catch (error) {
+    // The error is made in the other context, so it is no Error of this one.
+    if (Object(error).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+    return undefined;
+  } finally {
+    guard.context.work = undefined;
+  }
+}
+
 /** Runs work that matches `pattern`, and stops it if that backtracks for too long. */
 export function withinMatchTime<T>(pattern: string, work: () => T): T {
   const mayBacktrack = /[*+?{|]/.test(pattern);
   if (!mayBacktrack) return work();
-  guard ??= { script: new Script("work()"), context: createContext({}) };
-  guard.context.work = work;
-  try {
-    return guard.script.runInContext(guard.context, { timeout: MATCH_MS });
-  } catch (error) {
-    // The error is made in the other context, so it is no Error of this one.
-    if ((errnoOf(error) ?? Object(error).code) !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
-    const message = `Matching ${JSON.stringify(pattern)} took over ${MATCH_MS} ms. Remove its nested repeats, such as (a+)+.`;
-    throw new HandsetError("invalid_params", message);
-  } finally {
-    guard.context.work = undefined;
+  for (let parts = 0, leftMs = MATCH_MS; leftMs > 0 && parts < MAX_PARTS; parts++) {
+    const usage = process.cpuUsage();
+    const done = runPart(work);
+    if (done) return done.result;
+    const hasRun = process.cpuUsage(usage).user / 1000 > PART_MS / 4;
+    if (hasRun) leftMs -= PART_MS;
   }
+  const message = `Matching ${JSON.stringify(pattern)} took over ${MATCH_MS} ms. Remove its nested repeats, such as (a+)+.`;
+  throw new HandsetError("invalid_params", message);
 }

@@ -48,6 +48,8 @@ export interface Pending {
   isBusy?: boolean;
   /** A thorough read might change the verdict. */
   isMissing?: boolean;
+  /** What it waits for is on the screen, so the next read may be the last. */
+  mayBeLast?: boolean;
   /** No read before this time would change the verdict. */
   until?: number;
 }
@@ -92,9 +94,9 @@ export class FlowWatcher extends ScreenWatcher {
     const { ctx } = this.call;
     const started = this.now;
     let end = this.sinceAction.hasSettled ? started + timeoutMs : undefined;
-    let [thorough, hasReadThoroughly, pauses] = [false, false, 0];
+    let [thorough, hasReadThoroughly, mayBeLast, pauses] = [false, false, false, 0];
     for (let read = this.#reusableRead(); ; read = undefined) {
-      read ??= await this.#read(thorough, this.now >= (end ?? started + SETTLE_MS + timeoutMs));
+      read ??= await this.#read(thorough, mayBeLast, this.now >= (end ?? started + SETTLE_MS + timeoutMs));
       if (!read) continue;
       const look = this.#lookAt(read.layout, read.startedAt);
       if (look.isSettled) end ??= this.now + timeoutMs;
@@ -111,6 +113,7 @@ export class FlowWatcher extends ScreenWatcher {
       if ("found" in verdict) return { layout: look.layout, found: verdict.found };
       if (isOver) return { layout: look.layout };
       thorough = read.isThorough && !verdict.isMissing;
+      mayBeLast = verdict.mayBeLast === true;
       ctx.note(`waiting for ${verdict.waitingFor}`);
       const isWatchingMotion = !look.mayStillReact && (verdict.isBusy || !look.isSettled);
       const afterPause = () => Math.min(this.now + (PAUSES_MS[pauses++] ?? LONGEST_PAUSE_MS), end ?? Infinity);
@@ -151,9 +154,9 @@ export class FlowWatcher extends ScreenWatcher {
   }
 
   /** Undefined, after a pause, for a screen that is unreadable while there is time to wait that out. */
-  async #read(thorough: boolean, isLast: boolean): Promise<RecentReads["latest"]> {
+  async #read(thorough: boolean, mayBeLast: boolean, isLast: boolean): Promise<RecentReads["latest"]> {
     try {
-      await this.read({ thorough });
+      await this.read({ thorough }, mayBeLast);
       return this.#recent.latest;
     } catch (error) {
       if (isLast || !hasCode(error, "screen_unreadable")) throw error;

@@ -18,7 +18,7 @@ import { maskFreeText, Secrets, TYPING } from "./secrets.js";
 import { Capturer, type TakenCapture } from "./traces/capturer.js";
 import { comparisonOf } from "./traces/comparison.js";
 import { gatherEvidence } from "./traces/evidence.js";
-import { FlowPictures } from "./traces/flow-pictures.js";
+import { StepPictures } from "./traces/step-pictures.js";
 
 type Waits = NonNullable<RecordedCall["waits"]>;
 type Captures = Pick<RecordedCall, "before" | "action" | "after" | "evidence">;
@@ -32,8 +32,8 @@ const FRESH_MS = 500;
 
 interface RecorderState extends EarlierCalls {
   lastCapture?: TakenCapture;
-  /** While a Maestro flow runs. */
-  pictures?: FlowPictures;
+  /** While a plan or a Maestro flow runs. */
+  pictures?: StepPictures;
   /** The app that was launched last, whose logs explain a failure. */
   appId?: string;
 }
@@ -89,9 +89,9 @@ export class Recorder {
     const history = this.histories.of(session.sessionId, info);
     const step = isStepCall(call) ? call.step : history.currentStep;
     const isTraced = !concurrent && (isStepCall(call) ? (call.trace ?? session.trace) : session.trace);
-    const isOfFlow = !isStepCall(call) && step?.command !== undefined && info.capabilities.includes("readScreen");
+    const isOfRun = (isStepCall(call) || step?.command !== undefined) && info.capabilities.includes("readScreen");
     if (!concurrent)
-      state.pictures = isOfFlow ? (state.pictures ?? new FlowPictures(call.device, history.secrets)) : undefined;
+      state.pictures = isOfRun ? (state.pictures ?? new StepPictures(call.device, history.secrets)) : undefined;
     const captures = isTraced ? await this.#begin(call, history, state) : undefined;
 
     const startedAt = ctx.clock.now();
@@ -145,20 +145,25 @@ export class Recorder {
     history.summary.traced = true;
     const isFresh = state.lastCapture && ctx.clock.monotonic() - state.lastCapture.takenAt < FRESH_MS;
     const { pictures } = state;
+    const isOfFlow = pictures && !isStepCall(call);
     if (pictures && call.info.capabilities.includes("screenshot")) {
-      facts.aroundRead = (read) =>
-        pictures.beside(call, read, () => this.#briefly(call, (ctx) => call.device.screenshot(ctx)));
+      const take = () => this.#briefly(call, (ctx) => call.device.screenshot(ctx));
+      facts.aroundRead = (read, mayBeLast) => {
+        // A flow has no other pictures than these, so it takes one of whatever may be at rest.
+        const mayShowRest = isOfFlow && RecentReads.of(call.device).mayProveRest(ctx.clock.monotonic());
+        return mayBeLast || mayShowRest ? pictures.beside(call, read, take) : read();
+      };
     }
     let before = isFresh ? state.lastCapture : undefined;
     if (tools[call.tool].effect === "reads") return { before: before?.id };
-    if (!pictures) before ??= await this.#capture(call, history, state);
+    if (!isOfFlow) before ??= await this.#capture(call, history, state);
     state.screen = before?.screen ?? state.screen;
     const captures = { before: before?.id, action: before?.id };
     // A tap may have waited for its target, so a screen that has changed gets a new picture just before it lands.
     facts.beforeTap = async () => {
       facts.beforeTap = undefined;
       const ready = facts.screens.at(-1);
-      if (ready ? isSameTree(ready, before?.screen) : before || !pictures) return;
+      if (ready ? isSameTree(ready, before?.screen) : before || !isOfFlow) return;
       captures.action = (await this.#capture(call, history, state, ready))?.id;
     };
     return captures;
@@ -176,18 +181,21 @@ export class Recorder {
     const isReading = tools[call.tool].effect === "reads";
     const hasReported = call.args.report !== undefined && !error;
     let read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
-    if (state.pictures && (!error || isExcused(step, error.code))) {
+    const hasFailed = error && !isExcused(step, error.code);
+    // A failure gets a picture of its own, since pixels may change under the same tree.
+    if (hasFailed) state.pictures = undefined;
+    if (state.pictures && !isStepCall(call)) {
       // A flow waits for no picture here but its last. The next step that sees this screen at rest has one.
       read = RecentReads.of(call.device).latest && call.facts.screens.at(-1);
       if (read && call.facts.picture) state.pictures.keep(read, call.facts.picture);
       if (!read && !isReading) state.lastCapture = undefined;
       if (!step?.last && !(read && state.pictures.of(read))) return;
-    } else state.pictures = undefined;
+    }
     const after = await this.#capture(call, history, state, read);
     captures.after = after?.id;
     const failedUntouched = error && call.facts.touches.length === 0;
     if (isReading || failedUntouched) captures.action = after?.id;
-    if (!error || isExcused(step, error.code) || hasCode(error, "invalid_params", "unsupported")) return;
+    if (!hasFailed || hasCode(error, "invalid_params", "unsupported")) return;
     const appId = after?.screen?.trouble?.appId ?? state.appId ?? after?.screen?.appId;
     captures.evidence = await this.#briefly(call, async (ctx) => {
       const evidence = await gatherEvidence(call, history, appId, ctx);

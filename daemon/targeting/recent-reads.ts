@@ -27,6 +27,8 @@ interface Read {
   /** The device looked at its screen at some moment between these. */
   startedAt: number;
   endedAt: number;
+  /** Until when something other than a read saw that nothing had changed since. */
+  heldUntil?: number;
 }
 
 /** A device's reads since its screen was last set moving, by any holder. They tell whether an element is at rest. */
@@ -78,7 +80,13 @@ export class RecentReads {
   /** The latest read, if it has only just ended. */
   fresh(now: number): Read | undefined {
     const { latest } = this;
-    return latest && now - latest.endedAt <= FRESH_MS ? latest : undefined;
+    return latest && now - (latest.heldUntil ?? latest.endedAt) <= FRESH_MS ? latest : undefined;
+  }
+
+  /** The picture was the same at these two times, so a read that was fresh at the first is fresh at the second. */
+  sawNoChange(from: number, to: number): void {
+    const read = this.fresh(from);
+    if (read && read.endedAt < to) read.heldUntil = to;
   }
 
   /** Whether the latest read shows what a field holds now. An app may select or reformat a text as it gets the focus. */
@@ -127,8 +135,11 @@ export class RecentReads {
   /** When to make a first read of what the last action may not have moved. Two quick reads prove as much as soon. */
   firstReadAt(): number {
     const last = this.#reads.at(-1);
-    const isSlow = last && last.endedAt - last.startedAt > REACTION_MS - APART_MS;
-    return isSlow && !this.latest && !this.#mayCoast() ? this.#reactedAt() : Number.NEGATIVE_INFINITY;
+    if (!last || this.latest || this.#mayCoast()) return Number.NEGATIVE_INFINITY;
+    const isSlow = last.endedAt - last.startedAt > REACTION_MS - APART_MS;
+    const earlier = this.#reads.at(-2)?.layout ?? this.#beforeMove;
+    const wasMoving = earlier && !isLaidOutAlike(earlier, last.layout);
+    return isSlow && !wasMoving ? this.#reactedAt() : Number.NEGATIVE_INFINITY;
   }
 
   /** Whether the only read since the last action shows the app's answer, such as a tick, and everything where it was. */

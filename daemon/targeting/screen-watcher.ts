@@ -79,9 +79,10 @@ export class ScreenWatcher {
     this.#recent = RecentReads.of(call.device);
   }
 
-  async read(options?: { thorough?: boolean }): Promise<Layout> {
+  /** `mayBeLast` when the last read showed what is waited for, though not yet at rest. */
+  async read(options?: { thorough?: boolean }, mayBeLast = false): Promise<Layout> {
     const read = () => readScreen(this.call, options);
-    return layoutOf(await (this.call.facts.aroundRead?.(read) ?? read()));
+    return layoutOf(await (this.call.facts.aroundRead?.(read, mayBeLast) ?? read()));
   }
 
   /** For `typeText`, whose driver then need not read the field again. */
@@ -114,7 +115,7 @@ export class ScreenWatcher {
     for (let attempt = 0; ; attempt++) {
       const beganLate = clock.monotonic() >= end - timeoutMs / 2;
       try {
-        const first = await this.read();
+        const first = await this.read(undefined, wait.motionReads > 0);
         const isLast = this.#isOver(wait, beganLate);
         const judged = await this.#judge(wait, first, isLast);
         const { verdict } = judged;

@@ -7,8 +7,10 @@ import type { Capture } from "../../../protocol/plan-history.js";
 import type { DeviceCall } from "../../calls/call.js";
 import type { Operations } from "../../drivers/operations.js";
 import type { Context } from "../../runtime/context.js";
+import { shareTurn } from "../../runtime/turns.js";
 import { layoutOf } from "../../screen/layout.js";
 import { hidePasswords } from "../../screen/passwords.js";
+import { RecentReads } from "../../targeting/recent-reads.js";
 import type { OpenHistory } from "../histories.js";
 import { maskFreeText, type Secrets } from "../secrets.js";
 
@@ -57,6 +59,16 @@ async function toPicture({ png, turns, scale }: Screenshot, areas: Bounds[]): Pr
   return { jpeg: await toJpeg(png, turns, covered), ...size, covered: areas.length > 0 ? areas : undefined };
 }
 
+/** Moves neither the holder's refs nor what its next diff starts from. It does count towards seeing the screen at rest. */
+async function readAside(device: Operations, ctx: Context): Promise<Screen> {
+  const startedAt = ctx.clock.monotonic();
+  const screen = hidePasswords(await device.readScreen({}, ctx));
+  const endedAt = ctx.clock.monotonic();
+  await shareTurn();
+  RecentReads.of(device).add({ layout: layoutOf(screen), isThorough: false, startedAt, endedAt });
+  return screen;
+}
+
 /** Takes a trace's pictures and trees. Only the device's part is waited for: converting and writing follow behind. */
 export class Capturer {
   /** `read` is a tree that is known to be current. A screen that is the same as `last` is not stored again. */
@@ -72,12 +84,8 @@ export class Capturer {
     const problems: string[] = [];
     const failed = (what: string) => (error: unknown) =>
       void problems.push(secrets.mask(`${what}: ${messageOf(error)}`));
-    // Straight from the device, since a trace must not move the holder's refs or what its next diff starts from.
-    const screen =
-      read ??
-      (info.capabilities.includes("readScreen")
-        ? await device.readScreen({}, ctx).then(hidePasswords, failed("No tree"))
-        : undefined);
+    const canRead = info.capabilities.includes("readScreen");
+    const screen = read ?? (canRead ? await readAside(device, ctx).catch(failed("No tree")) : undefined);
     if (screen) secrets.suspect(screen, info.deviceId);
     const mayShowSecret = !screen && !secrets.isEmpty;
     if (mayShowSecret) problems.push("No screenshot: without the tree, a password on it could not be covered.");
@@ -85,7 +93,8 @@ export class Capturer {
       info.capabilities.includes("screenshot") && !mayShowSecret
         ? ((read && pictures?.of(read)) ?? (await device.screenshot(ctx).catch(failed("No screenshot"))))
         : undefined;
-    if (screen && screenshot) pictures?.keep(screen, screenshot);
+    // One that follows an action at once may catch an animation that its tree does not show.
+    if (read && screenshot) pictures?.keep(read, screenshot);
 
     const stored = screen && maskFreeText(screen, secrets);
     const digest = createHash("sha1")

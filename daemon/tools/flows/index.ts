@@ -9,6 +9,7 @@ import { describeSelector } from "../../flows/misses.js";
 import { FlowWatcher } from "../../flows/watcher.js";
 import { factsOf } from "../../screen/layout.js";
 import { describeNode } from "../../targeting/misses.js";
+import { RecentReads } from "../../targeting/recent-reads.js";
 import { flowScroll, flowSwipe } from "./swipes.js";
 import { flowTap } from "./tap.js";
 import { flowType } from "./typing.js";
@@ -22,12 +23,15 @@ async function waitForStillPicture(watcher: FlowWatcher, timeoutMs: number): Pro
   const { device, ctx } = watcher.call;
   const end = watcher.now + timeoutMs;
   await watcher.sleepUntil(Math.min(end, watcher.movedAt + FIRST_PICTURE_MS));
-  let previous: Buffer | undefined;
+  let previous: { png: Buffer; takenBy: number } | undefined;
   while (watcher.now < end) {
     const next = watcher.now + APART_MS;
     const screenshot = await device.screenshot(ctx);
-    if (previous?.equals(screenshot.png)) return screenshot;
-    previous = screenshot.png;
+    if (previous?.png.equals(screenshot.png)) {
+      RecentReads.of(device).sawNoChange(previous.takenBy, watcher.now);
+      return screenshot;
+    }
+    previous = { png: screenshot.png, takenBy: watcher.now };
     ctx.note("waiting for the picture to be still");
     await watcher.sleepUntil(Math.min(end, next));
   }

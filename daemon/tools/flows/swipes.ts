@@ -7,8 +7,8 @@ import { visibleShare } from "../../flows/match.js";
 import { describeSelector, notVisible } from "../../flows/misses.js";
 import { coverOf, pointIn, pointOn, settledScreen } from "../../flows/points.js";
 import type { FlowWatcher, Judgement } from "../../flows/watcher.js";
-import { boxOf } from "../../screen/geometry.js";
-import { factsOf, type Node } from "../../screen/layout.js";
+import { boxOf, holds, intersect } from "../../screen/geometry.js";
+import { factsOf, type Layout, type Node } from "../../screen/layout.js";
 import { isStill } from "../../screen/motion.js";
 import { describeNode } from "../../targeting/misses.js";
 import { warn } from "../../targeting/warnings.js";
@@ -18,7 +18,7 @@ type SwipeArguments = z.output<typeof flowTools.flowSwipe.input>;
 type ScrollArguments = z.output<typeof flowTools.flowScroll.input>;
 
 const MAX_CENTERING_SWIPES = 5;
-/** How long Maestro looks between swipes. It is only spent where the list has not just moved, and may be loading. */
+/** How long Maestro looks before each swipe. It is only spent on a list that may still be loading. */
 const LOOK_MS = 500;
 
 const TOWARDS = {
@@ -75,17 +75,34 @@ function isNearCenter({ element }: Node, screen: Bounds, direction: SwipeDirecti
   return (percent < 50 ? past : -past) < margin;
 }
 
+/** Whether the list under the swipe has words all the way to the end from which more would come. Placeholders have none. */
+function isListFull(layout: Layout, direction: SwipeDirection): boolean {
+  const { axis, percent } = TOWARDS[direction];
+  const start = pointIn(boxOf(layout.screen));
+  return layout.placed.some(({ element, list, visible }) => {
+    if (!list?.visible || !holds(list.visible, start) || !(element.text || element.label)) return false;
+    const lastQuarter = percent < 50 ? 75 : 25;
+    const line = pointIn(list.visible, { x: lastQuarter, y: lastQuarter, percent: true })[axis];
+    return percent < 50 ? pointIn(visible)[axis] > line : pointIn(visible)[axis] < line;
+  });
+}
+
 export async function flowScroll(watcher: FlowWatcher, args: ScrollArguments): Promise<{ message: string }> {
   const { direction, whole, center } = args;
   const started = watcher.now;
   const waitingFor = `${describeSelector(args.element)} to appear`;
+  let lastBox: Bounds | undefined;
   for (let swipes = 0, centeringSwipes = 0; ; swipes++) {
-    const { layout, found } = await watcher.until(LOOK_MS, ({ layout, isSettled }): Judgement<Node | undefined> => {
-      if (!isSettled) return { waitingFor: "the screen to settle" };
+    const { layout, found } = await watcher.until(LOOK_MS, ({ layout, at, isSettled }): Judgement<Node | undefined> => {
       const node = matchIn(layout, args);
+      const isSlowing = Boolean(node && lastBox && intersect(lastBox, node.element.bounds));
+      lastBox = node?.element.bounds;
+      if (!isSettled) return { waitingFor: "the screen to settle", mayBeLast: isSlowing };
       const { before } = watcher.sinceAction;
       const hasScrolled = swipes > 0 && before && !isStill(before, layout);
-      return node || hasScrolled ? { found: node } : { waitingFor, isMissing: swipes === 0 };
+      const isWhole = !layout.screen.incomplete;
+      const hasLoaded = swipes === 0 && isWhole && at >= watcher.movedAt + LOOK_MS && isListFull(layout, direction);
+      return node || hasScrolled || hasLoaded ? { found: node } : { waitingFor, isMissing: swipes === 0 };
     });
     const screen = boxOf(layout.screen);
     if (found) {

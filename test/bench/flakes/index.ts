@@ -3,7 +3,8 @@
 // BENCH_FLAKES_RUNS and BENCH_FLAKES_SEED choose the seeds, BENCH_FLAKES_ON what takes them in turn, and
 // BENCH_FLAKES_DEVICES how many run at once. A seed fixes the flow and the device's times but not how the processes are
 // scheduled, so a replay may need several tries. On `android-shell` the carousel always fails, since `uiautomator dump`
-// reads only a screen that is still.
+// reads only a screen that is still. So does the wizard, with a tie: Android 14's dump has no drawing order, which alone
+// tells the Continue of a stacked page from the one beneath it.
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Wire } from "../../rig/wire.js";

@@ -11,10 +11,10 @@ import type { Secrets } from "../secrets.js";
 import { secretAreas } from "./capturer.js";
 
 /**
- * The pictures of a flow's trace. A flow reads each screen twice to see that it is at rest, so a picture that is taken
+ * The pictures of a plan's or a flow's trace. A screen is read twice to see that it is at rest, so a picture that is taken
  * beside the second read costs no time, and serves until the screen changes.
  */
-export class FlowPictures {
+export class StepPictures {
   #kept: { screen: Screen; screenshot: Screenshot; move: Move | undefined } | undefined;
 
   constructor(
@@ -33,11 +33,10 @@ export class FlowPictures {
     this.#kept = { screen, screenshot, move: lastMoveOf(this.device) };
   }
 
-  /** Makes a read, and beside it a picture if the read may be the one that a step acts on. */
+  /** Makes a read, and beside it a picture, unless there is one of the read before. */
   async beside(call: DeviceCall, read: () => Promise<Screen>, take: () => Promise<Screenshot | undefined>) {
-    const earlier = screenStateOf(call).latest;
-    const mayBeLast = RecentReads.of(this.device).mayProveRest(call.ctx.clock.monotonic());
-    const isWanted = mayBeLast && earlier && !this.of(earlier);
+    const earlier = RecentReads.of(this.device).latest?.layout.screen ?? screenStateOf(call).latest;
+    const isWanted = earlier && !this.of(earlier);
     const [screen, screenshot] = await Promise.all([read(), isWanted ? take() : undefined]);
     if (earlier && screenshot && this.#mayLieBetween(earlier, screen)) this.keep(screen, screenshot);
     return screen;
