@@ -6,6 +6,8 @@ import { startDaemon } from "./daemon.js";
 import { systemClock } from "./runtime/clock.js";
 import { keepHeapSmallSoon } from "./runtime/heap.js";
 
+export { dryRun } from "./plans/validate.js";
+
 const STOP_SIGNALS = ["SIGTERM", "SIGINT", "SIGHUP"] as const;
 
 /** Makes this process the daemon, until a signal stops it. Throws when it cannot start. */

@@ -1,13 +1,12 @@
 import { CommanderError } from "commander";
-import type { RunDaemon } from "./daemon/commands.js";
 import { LazyCommand } from "./frame/command.js";
 import { EXIT, exitCodeOf, usageError } from "./frame/exit.js";
 import { writeStderr } from "./frame/output.js";
-import { commandTree, createProgram } from "./program.js";
+import { commandTree, createProgram, type DaemonCode } from "./program.js";
 
 /** Runs one command line and sets the exit code. The process ends by itself, once its output has been taken. */
-export async function runCli(argv: readonly string[], runDaemon: RunDaemon): Promise<void> {
-  const program = createProgram(runDaemon, argv[0]);
+export async function runCli(argv: readonly string[], daemon: DaemonCode): Promise<void> {
+  const program = createProgram(daemon, argv[0]);
   // As a global flag, --version would be taken away from the commands that have one of their own.
   const typed = argv[0] === "--version" || argv[0] === "-V" ? ["version"] : argv;
   const { chosen, words } = attachValues(program, typed);

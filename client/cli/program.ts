@@ -20,6 +20,7 @@ import { choiceMeantBy, parseDuration } from "./frame/values.js";
 import { addLocationCommands } from "./location/commands.js";
 import { addMcpCommands } from "./mcp/commands.js";
 import { addPlansCommands } from "./plans/commands.js";
+import type { DryRun } from "./plans/run/jobs.js";
 import { addPreviewCommands } from "./preview/commands.js";
 import { addProtocolCommands } from "./protocol/commands.js";
 import { addScreenCommands } from "./screen/commands.js";
@@ -33,8 +34,14 @@ import { addWorkflowCommands } from "./workflow/commands.js";
 
 const PLATFORMS = ["android", "ios"];
 
+/** What the bin lends the CLI of the daemon's code, to run in its own process. */
+export interface DaemonCode {
+  run: RunDaemon;
+  dryRun: DryRun;
+}
+
 /** The headings of `handset --help`, each with the areas listed under it. */
-function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => void)[]> {
+function sections(daemon: DaemonCode): Record<string, ((program: Command) => void)[]> {
   return {
     "Devices and leases": [addDevicesCommands],
     "Screen and input": [addScreenCommands],
@@ -47,9 +54,15 @@ function sections(runDaemon: RunDaemon): Record<string, ((program: Command) => v
     ],
     "Device state": [addStateCommands, addLocationCommands, addBackupCommands],
     Diagnostics: [addDiagnosticsCommands, addWebCommands, addDeveloperCommands, addViewCommands],
-    Automation: [addPlansCommands, addWorkflowCommands, addMcpCommands, addSkillCommands, addProtocolCommands],
+    Automation: [
+      (program) => addPlansCommands(program, daemon.dryRun),
+      addWorkflowCommands,
+      addMcpCommands,
+      addSkillCommands,
+      addProtocolCommands,
+    ],
     "The daemon and its set-up": [
-      (program) => addDaemonCommands(program, runDaemon),
+      (program) => addDaemonCommands(program, daemon.run),
       addDoctorCommands,
       addFarmCommands,
       addSelftestCommands,
@@ -70,7 +83,7 @@ class Program extends LazyCommand {
  * Every command, each set up only when it is chosen or described. Given the command that is `wanted`, the sections
  * after its own are left out, so a command can only be extended from within its section.
  */
-export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyCommand {
+export function createProgram(daemon: DaemonCode, wanted?: string): LazyCommand {
   const program = new Program("handset")
     .description("Lease and drive iOS simulators, Android emulators and phones.")
     .option("--json", "print JSON, for programs")
@@ -98,10 +111,10 @@ export function createProgram(runDaemon: RunDaemon, wanted?: string): LazyComman
   ];
   // Its section is the last, and a daemon's start should not wait for the others.
   if (wanted === "daemon") {
-    addDaemonCommands(program, runDaemon);
+    addDaemonCommands(program, daemon.run);
     return program;
   }
-  for (const [heading, areas] of Object.entries(sections(runDaemon))) {
+  for (const [heading, areas] of Object.entries(sections(daemon))) {
     program.commandsGroup(`${heading}:`);
     for (const addCommands of areas) addCommands(program);
     if (wanted !== "completion" && program.commands.some((added) => added.name() === wanted)) return program;
@@ -136,5 +149,6 @@ function usageOf(described: Command): string {
 
 /** The whole tree, with every description, flag and example, for references and advice. It is not for running. */
 export function commandTree(): LazyCommand {
-  return createProgram(() => Promise.reject(new Error("This command tree only describes."))).complete();
+  const refuse = () => Promise.reject(new Error("This command tree only describes."));
+  return createProgram({ run: refuse, dryRun: refuse }).complete();
 }

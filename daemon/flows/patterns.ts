@@ -30,7 +30,11 @@ const ESCAPES: Record<string, string> = {
   e: String.raw`\x1b`,
 };
 /** Java's `\s` is ASCII, so it does not match the no-break space of a price or a time. */
-const CLASS_ESCAPES: Record<string, string> = { s: String.raw` \t-\r`, h: String.raw`\t\p{Zs}` };
+const CLASS_ESCAPES: Record<string, string> = {
+  s: String.raw` \t-\r`,
+  S: String.raw`\0-\x08\x0e-\x1f!-\u{10ffff}`,
+  h: String.raw`\t\p{Zs}`,
+};
 
 const TOKEN =
   /\\Q[\s\S]*?(?:\\E|$)|\\[pPx]\{[^}]*\}|\\[pP][A-Z]|\\[\s\S]|\(\?[idmsuxU-]+[:)]|\(\?>|(?:[*+?]|\{\d+(?:,\d*)?\})\+?|\[\^?\]?|[\s\S]/gu;

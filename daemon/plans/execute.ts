@@ -13,12 +13,12 @@ import type { Claims } from "./claims.js";
 import { activeDeviceOf, describeDevice, deviceFor, PlanLeases, type RunDevice } from "./devices.js";
 import type { Locks } from "./locks.js";
 import { stepsFrom } from "./numbering.js";
-import { describeStep, includesOf, type Plan } from "./plan.js";
+import { describeStep, type Plan } from "./plan.js";
 import type { PlanReader } from "./reader.js";
 import { Run } from "./run.js";
 import { recordTestRun } from "./timings.js";
+import { type PlanArguments, summaryOf, validate } from "./validate.js";
 
-type PlanArguments = z.output<typeof planTools.executePlan.input>;
 type PlanResult = ToolOutput<"executePlan">;
 
 const CLEANUP_MS = 20_000;
@@ -35,22 +35,6 @@ function stepFailure(failedStep: FailedStep, details: object): HandsetError {
   const { stepIndex: index, error } = failedStep;
   const step = describeStep({ ...failedStep, index });
   return new HandsetError("plan_failed", `${step} failed: ${error}`, { details: { ...details, failedStep } });
-}
-
-/** AutoMobile's clients decode the two counts from every result, also from that of a plan that never began. */
-async function validate(reader: PlanReader, args: PlanArguments, { ctx }: ToolCall): Promise<Plan> {
-  const source = { ...args, allowShared: args.dryRun && args.allowShared };
-  const plan = await reader.plan(source, ctx.signal).catch((error: unknown) => {
-    if (!hasCode(error, "invalid_file", "too_large")) throw error;
-    const details = { executedSteps: 0, totalSteps: 0, platform: args.platform, ...error.details };
-    throw new HandsetError("plan_failed", error.message, { details });
-  });
-  const { totalSteps } = plan;
-  if (args.startStep < totalSteps || plan.isShared) return plan;
-  const error = `startStep ${args.startStep} is past the end of the plan, whose steps are 0 to ${totalSteps - 1}.`;
-  const failedStep = { stepIndex: -1, tool: "unknown", error };
-  const details = { executedSteps: 0, totalSteps, platform: args.platform, failedStep };
-  throw new HandsetError("plan_failed", error, { details });
 }
 
 /** It has time of its own, since it also follows a deadline or a cancellation. Resolves to what went wrong. */
@@ -117,13 +101,8 @@ export function executePlan(setup: PlanSetup, args: PlanArguments, call: ToolCal
 
 async function readAndRun(setup: PlanSetup, args: PlanArguments, call: ToolCall): Promise<PlanResult> {
   const { core, claims, reader } = setup;
-  const plan = await validate(reader, args, call);
-  if (args.dryRun) {
-    const { name, totalSteps, platform, placeholders, warnings } = plan;
-    const devices = plan.devices.map(({ label, platform }) => ({ label, platform }));
-    const files = { shared: plan.isShared, includes: includesOf(plan).map(({ file }) => file), placeholders };
-    return { name, executedSteps: 0, totalSteps, platform, devices, ...files, warnings };
-  }
+  const plan = await validate(reader, args, call.ctx.signal);
+  if (args.dryRun) return summaryOf(plan);
   const { sessionUuid = `plan-${makeUpSessionId()}` } = args;
   const deviceId = await deviceFor(plan, args, (platform) => activeDeviceOf(core, platform, call.ctx));
   const leases = new PlanLeases(core, plan, {

@@ -6,6 +6,7 @@ import { addPagingFlags } from "../frame/lists.js";
 import { parseCount, parseDuration } from "../frame/values.js";
 import type { HistoryOptions, SaveOptions } from "./history.js";
 import type { RunOptions } from "./run/index.js";
+import type { DryRun } from "./run/jobs.js";
 
 const loadTrace = () => import("./history.js");
 
@@ -24,7 +25,7 @@ function ofHistory(added: Command): Command {
   return added.option("--id <number>", "an earlier lease of the session, as `handset history` lists it", parseCount);
 }
 
-export function addPlansCommands(program: Command): void {
+export function addPlansCommands(program: Command, dryRun: DryRun): void {
   command(program, "run <plans...>", "Run plans and Maestro flows, or folders of them, side by side on the pool", [
     "handset run plans/sign-in.yaml --param password",
     "handset run plans --platform ios --retries 1 --junit report.xml",
@@ -56,19 +57,16 @@ export function addPlansCommands(program: Command): void {
       "also write a JUnit XML report, with a suite for each folder. Warnings and a flaky plan's failures are in system-out, and flaky files in the suite's flaky property",
     )
     .option("--save-traces <folder>", "write the trace of each failed run there")
-    .option(
-      "--no-trace",
-      "take no screenshots or trees. That saves a screenshot and up to one read for each step, and as much again after a pause or a wait",
-    )
+    .option("--no-trace", "take no screenshots or trees. That saves up to two screenshots and a read for each step")
     .option("--include-tags <tags>", "run only the flows with one of these tags (commas between them)", collectTags)
     .option("--exclude-tags <tags>", "leave out the flows with one of these tags", collectTags)
     .option("--config <path>", "the flows' config.yaml, if it is not the one in their folder")
     .option("--test-output-dir <folder>", "where flows put screenshots and recordings (default: the working folder)")
     .option("--script-timeout <duration>", "how long one script of a flow may compute (default: 2m)", parseDuration)
-    .option("--dry-run", "validate the plans and flows with all that they include, which needs no device")
+    .option("--dry-run", "validate the plans and flows with all that they include, which needs no device and no daemon")
     .action(
       action(async (cli, paths: string[], options: RunOptions) =>
-        (await import("./run/index.js")).runPlans(cli, paths, options),
+        (await import("./run/index.js")).runPlans(cli, paths, options, dryRun),
       ),
     );
 

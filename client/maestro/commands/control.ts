@@ -41,6 +41,7 @@ export const controlCommands: Handlers<"evalScript" | "runScript" | "runFlow" | 
   async retry({ maxRetries, env }, run, { body = EMPTY }) {
     const given = await run.scripts.fill(maxRetries);
     const retries = Math.min(/^[-+]?\d+$/.test(given) ? Number(given) : 1, MAX_RETRIES);
+    if (retries < 0) return run.session.warn(`Its maxRetries is ${given}, so as in Maestro its commands did not run.`);
     for (let attempt = 0; attempt <= retries; attempt++) {
       const excused = attempt < retries;
       try {

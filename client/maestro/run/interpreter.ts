@@ -100,7 +100,9 @@ class Interpreter implements FlowRun {
     }
     if (this.isRecording) {
       const failed = (cause: Error) => session.warn(`The recording was not finished: ${cause.message}`);
-      await session.call("videoRecording", { action: "stop" }).catch(failed);
+      // A lease that outlives a flow that was stopped would go on recording.
+      const signal = session.signal.aborted ? AbortSignal.timeout(WIND_DOWN_MS) : session.signal;
+      await session.call("videoRecording", { action: "stop" }, 0, signal).catch(failed);
     }
     const durationMs = Math.round(performance.now() - started);
     const { testMetadata } = this.options;

@@ -52,12 +52,17 @@ export class FlowSession {
   }
 
   /** `waitMs` is how long the call is asked to wait or to take. */
-  async call<Name extends ToolName>(name: Name, args: ToolArguments<Name>, waitMs = 0): Promise<ToolAnswer<Name>> {
-    if (this.#announced !== this.step) await this.annotate({});
+  async call<Name extends ToolName>(
+    name: Name,
+    args: ToolArguments<Name>,
+    waitMs = 0,
+    signal = this.signal,
+  ): Promise<ToolAnswer<Name>> {
+    if (this.#announced !== this.step) await this.annotate({}, signal);
     this.calls++;
     const { sessionId: sessionUuid, deviceId } = this.device;
     const { timeoutMs: usual = 0 }: ToolSpec = tools[name];
-    const options = { signal: this.signal, timeoutMs: Math.min(MAX_TIMEOUT_MS, Math.max(usual, CALL_MS) + waitMs) };
+    const options = { signal, timeoutMs: Math.min(MAX_TIMEOUT_MS, Math.max(usual, CALL_MS) + waitMs) };
     try {
       const answer = unwrapResult(name, await this.client.callTool(name, { ...args, sessionUuid, deviceId }, options));
       const { warnings = [], trouble }: { warnings?: string[]; trouble?: AppTrouble } = answer;

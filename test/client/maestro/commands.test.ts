@@ -10,7 +10,7 @@ const play = (commands: string, how = {}) => rig.play(flowOf(commands), how);
 const PATIENT = { lookup: { required: 17_000, optional: 0 } };
 
 describe("on the screen", () => {
-  test("a flow signs in, scrolls, copies and goes back, and one read serves several checks", async () => {
+  test("a flow signs in, scrolls, copies and goes back", async () => {
     const run = await play(
       `${SIGN_IN}
 - scrollUntilVisible: { element: Item 30, centerElement: true }
@@ -182,6 +182,11 @@ describe("control", () => {
     expect(history).toMatchObject({ failureCount: 1, plan: { name: "flow", success: false } });
     expect(calls.filter(({ skipped }) => skipped).map(({ step }) => step.line)).toEqual([6, 7, 9]);
     expect(calls.at(-1).step).toMatchObject({ command: "assertTrue", line: 11, depth: 1 });
+  });
+
+  test("a retry that runs nothing says so", async () => {
+    const { message, warnings } = await play("- retry: { maxRetries: -1, commands: [assertTrue: false] }");
+    expect([message, warnings]).toEqual([undefined, [expect.stringContaining("did not run")]]);
   });
 
   test("a password is in no part of the trace", async () => {

@@ -1,6 +1,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { connect } from "../../../client/library/index.js";
+import { FlowReader } from "../../../client/maestro/read/reader.js";
+import { runFlow } from "../../../client/maestro/run/interpreter.js";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { startDaemon } from "../../rig/daemon.js";
 import { ownFarm } from "../../rig/farm/index.js";
@@ -35,6 +38,39 @@ describeTargets(
     });
   },
   { targets: [ANDROID, IOS, IPHONE] },
+);
+
+describeTargets(
+  "a flow's recording",
+  (on) => {
+    test("is saved at stopRecording, and also when the flow is stopped on a lease that goes on", async () => {
+      const commands = `
+- startRecording: videos/first
+- startRecording: twice
+- stopRecording
+- stopRecording
+- startRecording: second
+- evalScript: "%{1}"`;
+      const folder = writeFiles(join(on.daemon.folder, "recorded"), { "flow.yaml": flowOf(commands) });
+      const flow = await new FlowReader().read(join(folder, "flow.yaml"));
+      const client = await connect({ socketPath: on.daemon.socketPath, env: on.daemon.env });
+      onTestFinished(() => client.close());
+      await client.withLease({ deviceId: on.deviceId }, async (lease) => {
+        const stop = new AbortController();
+        const onProgress = (_done, doing) => doing === "evalScript" && stop.abort();
+        const run = await runFlow(flow, client, lease, { signal: stop.signal, outputFolder: folder, onProgress });
+        expect(run.error.code).toBe("cancelled");
+        expect(run.warnings.slice(0, 2)).toEqual([
+          expect.stringContaining(":4:3: A recording is under way"),
+          expect.stringContaining(":6:3: No recording is under way"),
+        ]);
+        const saved = () =>
+          ["videos/first.mp4", "twice.mp4", "second.mp4"].map((name) => existsSync(join(folder, name)));
+        await expect.poll(saved).toEqual([true, false, true]);
+      });
+    });
+  },
+  { targets: [IOS] },
 );
 
 describeWith(["nats-server"], "Maestro flows on a farm", () => {

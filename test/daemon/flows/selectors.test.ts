@@ -65,6 +65,9 @@ test.each([
   [{ text: "\\p{Alpha}\\-b\\.c" }, 220],
   [{ text: "5\\s€" }, undefined],
   [{ text: "5\\h€" }, 240],
+  [{ text: "5\\S€" }, 240],
+  [{ text: "5[\\s\\S]*€" }, 240],
+  [{ text: "Two\\Slines" }, undefined],
   [{ text: "Peeking" }, -17],
   [{ text: "Hidden" }, undefined],
 ])("%j finds the element at %s", async (element, top) => {

@@ -113,6 +113,18 @@ describe("a trace", () => {
     expect(crashes).toMatchObject([{ report: expect.stringContaining("The Crash button was tapped") }]);
   });
 
+  test("of a plan gives the checks of one screen one picture, and a failure its own", async () => {
+    const [{ deviceId }] = (await daemon.tool("listDevices")).devices;
+    await daemon.tool("launchApp", { appId: APP, clearAppData: true, deviceId });
+    await daemon.call("virtual/received", { deviceId, clear: true });
+    const checks = ["Sign in", "Email", "Password", "Nowhere"].map((text) => ({ tool: "waitFor", text, timeout: 0 }));
+    await daemon.tool("executePlan", { planContent: planOf(checks), deviceId, sessionUuid: "checks" });
+    const { calls, captures } = await historyOf("checks", { captures: true });
+    expect(calls.map(({ after }) => "picture" in captures[after])).toEqual([true, true, true, true]);
+    const { operations } = await daemon.call("virtual/received", { deviceId });
+    expect(operations).toMatchObject({ readScreen: 4, screenshot: 2 });
+  });
+
   test("of a plan that ran out of time shows where it was", async () => {
     const args = { planContent: planOf([launch, linger]), sessionUuid: "slow" };
     await expect(daemon.tool("executePlan", args, { timeoutMs: 4000 })).rejects.toThrow(/step 2, waitFor: waiting for/);

@@ -5,7 +5,7 @@ import { EXIT, usageError } from "../../frame/exit.js";
 import { saveFile } from "../../frame/saving.js";
 import { findTests } from "./find.js";
 import { prepareFlows, type TagOptions } from "./flow-jobs.js";
-import { type Job, prepare } from "./jobs.js";
+import { type DryRun, type Job, prepare } from "./jobs.js";
 import { describeUnused, parseParamFlags } from "./parameters.js";
 import { countsOf, describePlan, junitOf, summaryOf } from "./report.js";
 import { type RunSettings, runAll } from "./run-all.js";
@@ -20,7 +20,7 @@ export interface RunOptions extends Omit<RunSettings, "parameters" | "environmen
   dryRun?: boolean;
 }
 
-export async function runPlans(cli: Cli, paths: readonly string[], options: RunOptions): Promise<void> {
+export async function runPlans(cli: Cli, paths: readonly string[], options: RunOptions, dryRun: DryRun): Promise<void> {
   const startedAt = Date.now();
   const given = parseParamFlags([...(options.param ?? []), ...(options.env ?? [])]);
   const parameters = Object.fromEntries(given);
@@ -34,7 +34,10 @@ export async function runPlans(cli: Cli, paths: readonly string[], options: RunO
   if (files.length + flows.length === 0) throw usageError("There is no flow to run, and only flows have tags.");
   for (const note of found.notes) cli.note(`warning: ${note}`);
   const prepared: Job[] = [];
-  for (const file of files) prepared.push(await prepare(cli, file, { parameters, environment }));
+  // A plan that is to run is checked by the daemon that will run it.
+  const byDaemon: DryRun = (plan, signal) => cli.client.tool("executePlan", { ...plan, dryRun: true }, { signal });
+  const check = options.dryRun ? dryRun : byDaemon;
+  for (const file of files) prepared.push(await prepare(cli, file, { parameters, environment }, check));
   const jobs = [...(await withoutSharedSteps(prepared, options.dryRun === true)), ...flows];
   for (const job of jobs) {
     if (cli.signal.aborted) continue;

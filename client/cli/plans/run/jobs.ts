@@ -2,6 +2,7 @@ import { relative } from "node:path";
 import { readUserText } from "../../../../host/user-files/text.js";
 import { hasCode } from "../../../../protocol/errors.js";
 import type { Platform } from "../../../../protocol/models/device.js";
+import type { Environment } from "../../../../protocol/models/environment.js";
 import type { FailedStep } from "../../../../protocol/plan.js";
 import type { ToolArguments, ToolOutput } from "../../../../protocol/tools/index.js";
 import type { Flow } from "../../../maestro/flow.js";
@@ -69,11 +70,20 @@ export function newJob(planPath: string): Job {
   return { planPath, planContent: "", devices: [], report: { file, name: file, status: "cancelled", ...counts } };
 }
 
-/** Reads a plan and has the daemon validate it. One that cannot run has its outcome already. */
+type GivenPlan = Pick<
+  ToolArguments<"executePlan">,
+  "planContent" | "planPath" | "parameters" | "platform" | "allowShared"
+> & { environment?: Environment };
+
+/** Validates a plan, and tells what it needs. */
+export type DryRun = (plan: GivenPlan, signal: AbortSignal) => Promise<ToolOutput<"executePlan">>;
+
+/** Reads a plan and validates it. One that cannot run has its outcome already. */
 export async function prepare(
   cli: Cli,
   planPath: string,
-  given: Pick<ToolArguments<"executePlan">, "parameters" | "environment">,
+  given: Pick<GivenPlan, "parameters" | "environment">,
+  dryRun: DryRun,
 ): Promise<Job> {
   const job = newJob(planPath);
   const shorten = (message: string) =>
@@ -90,10 +100,9 @@ export async function prepare(
       planPath,
       ...given,
       platform: cli.options.platform,
-      dryRun: true,
       allowShared: true,
     };
-    const plan = await cli.client.tool("executePlan", args, { signal: cli.signal });
+    const plan = await dryRun(args, cli.signal);
     learn(plan);
     const wanted = cli.options.platform;
     job.devices = (plan.devices ?? []).map(({ label, platform }) => ({

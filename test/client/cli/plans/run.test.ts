@@ -1,9 +1,11 @@
 import { once } from "node:events";
-import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { existsSync, readdirSync, readFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test } from "vitest";
 import { APP, launch, linger, planOf, sessionsOf, signIn } from "../../../daemon/plans/rig.js";
 import { startDaemon } from "../../../rig/daemon.js";
+import { makeSandbox } from "../../../rig/sandbox.js";
+import { flowOf, writeFiles } from "../../maestro/rig.js";
 
 let daemon;
 beforeAll(async () => {
@@ -11,12 +13,7 @@ beforeAll(async () => {
 });
 afterAll(() => daemon.stop());
 
-function write(files: Record<string, string | Buffer>): void {
-  for (const [name, content] of Object.entries(files)) {
-    mkdirSync(dirname(join(daemon.folder, name)), { recursive: true });
-    writeFileSync(join(daemon.folder, name), content);
-  }
-}
+const write = (files: Record<string, string | Buffer>) => writeFiles(daemon.folder, files);
 const read = (name: string) => readFileSync(join(daemon.folder, name), "utf8");
 const absent = (text: string) => ({ tool: "waitFor", text, timeout: 0 });
 const statuses = (stdout: string) =>
@@ -156,6 +153,25 @@ describe("handset run", () => {
       "warning: no plan uses --param number 3. They take password, title.",
     ]);
     expect(exitCode).toBe(0);
+  });
+
+  test("checks plans and flows without starting a daemon, and knows which tools are switched off", async () => {
+    const sandbox = makeSandbox({ config: { tools: { disabled: ["clearAppData"] } } });
+    onTestFinished(async () => {
+      await sandbox.cli(["daemon", "stop"]);
+      sandbox.remove();
+    });
+    writeFiles(sandbox.folder, {
+      "suite/large.yaml": planOf(
+        Array.from({ length: 300 }, (_, at) => absent(`Row ${at}`)),
+        { name: "large" },
+      ),
+      "suite/wipes.yaml": planOf([{ tool: "clearAppData", appId: APP }], { name: "wipes" }),
+      "suite/flow.yaml": flowOf("- launchApp"),
+    });
+    const { stdout } = await sandbox.cli(["run", "suite", "--dry-run", "--json"]);
+    expect(statuses(stdout)).toEqual({ large: "valid", "suite/wipes.yaml": "error", flow: "valid" });
+    expect(existsSync(sandbox.socketPath)).toBe(false);
   });
 
   test("names its own flag as the cure for a timeout", async () => {
