@@ -11,6 +11,12 @@ import { enumOf, namesIn, schemasIn, subjectOf, survey } from "./build-syntax.mj
 const FUNCTIONS = ["ArrowFunctionExpression", "FunctionExpression", "FunctionDeclaration"];
 const NAMED_BY_THEIR_VARIABLE = ["ArrowFunctionExpression", "FunctionExpression", "ClassExpression"];
 
+/**
+ * Node 20 gives each `{ ...a, b }` a hidden class of its own. That takes 50 times as long as the copy, slows all code that
+ * reads the object, and lasts until a full collection. It does not when another spread comes first.
+ */
+const SPREAD_OF_NOTHING = "...void 0";
+
 const slot = (index) => `__v[${index}]`;
 const use = (index) => `(${slot(index)}??__make(${index}))`;
 
@@ -45,7 +51,7 @@ function declarationsIn(statement) {
  */
 export function cutIntoPieces(source) {
   const program = parse(source, { ecmaVersion: "latest", preserveParens: true });
-  const { mentions, written, shorthands, changing } = survey(program);
+  const { mentions, written, shorthands, changing, extendedCopies } = survey(program);
   const declarations = program.body.flatMap(declarationsIn);
   const names = [...new Set(declarations.flatMap(({ id }) => namesIn(id)))];
   const indexes = new Map(names.map((name, index) => [name, index]));
@@ -76,6 +82,7 @@ export function cutIntoPieces(source) {
     ...schemas.map(({ field: { start, end, key } }, at) => {
       return { start, end, text: `get ${key.name}(){return${use(names.length + at)}}` };
     }),
+    ...extendedCopies.map(({ start }) => ({ start, end: start + 1, text: `{${SPREAD_OF_NOTHING},` })),
   ]);
 
   const pieces = [

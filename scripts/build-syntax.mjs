@@ -30,11 +30,11 @@ const walker = {
 };
 
 /**
- * Every mention of a variable, those that write it, where shorthand properties start, and the names that are assigned
- * to. esbuild lets no inner name hide a top-level one, so scopes do not matter.
+ * Every mention of a variable, those that write it, where shorthand properties start, the names that are assigned to,
+ * and the objects that add to a copy. esbuild lets no inner name hide a top-level one, so scopes do not matter.
  */
 export function survey(program) {
-  const [mentions, written, shorthands, changing] = [[], new Set(), new Set(), new Set()];
+  const [mentions, written, shorthands, changing, extendedCopies] = [[], new Set(), new Set(), new Set(), []];
   const noteChange = ({ left, argument }) => {
     for (const name of namesIn(left ?? argument)) changing.add(name);
   };
@@ -54,11 +54,14 @@ export function survey(program) {
     AssignmentExpression: noteChange,
     ForInStatement: noteChange,
     ForOfStatement: noteChange,
-    ObjectExpression: noteShorthands,
+    ObjectExpression(node) {
+      noteShorthands(node);
+      if (node.properties.length > 1 && node.properties[0].type === "SpreadElement") extendedCopies.push(node);
+    },
     ObjectPattern: noteShorthands,
   };
   simple(program, visitors, walker);
-  return { mentions, written, shorthands, changing };
+  return { mentions, written, shorthands, changing, extendedCopies };
 }
 
 /** The variable of an enum as TypeScript writes it: a function called with `Name || {}` or `Name || (Name = {})`. */
