@@ -118,18 +118,22 @@ function isShowingHint({ text, hint, password, "showing-hint": showingHint }: At
   return role === "field" && text === hint;
 }
 
+/** In V8 a part of a string keeps the whole alive, and a ref keeps its element's names long after the document was read. */
+const detached = (text: string) => ` ${text}`.slice(1);
+
 function toElement(attributes: Attributes, byClass: Role | undefined): Element {
   const { class: className = "", text, hint } = attributes;
   const role = roleOf(attributes, byClass);
   const element: Element = { role, className, bounds: parseBounds(attributes.bounds), children: [] };
   const showsHint = isShowingHint(attributes, role);
   const shown = showsHint ? hint || text : text;
-  if (shown && !(showsHint && role === "field")) element.text = shown;
-  if (hint || (shown && showsHint)) element.hint = hint || shown;
+  if (shown && !(showsHint && role === "field")) element.text = detached(shown);
+  const placeholder = hint || (showsHint && shown);
+  if (placeholder) element.hint = detached(placeholder);
   const layer = layerOf(element, attributes["drawing-order"]);
   if (layer !== undefined) element.layer = layer;
-  if (attributes["content-desc"]) element.label = attributes["content-desc"];
-  if (attributes["resource-id"]) element.id = attributes["resource-id"];
+  if (attributes["content-desc"]) element.label = detached(attributes["content-desc"]);
+  if (attributes["resource-id"]) element.id = detached(attributes["resource-id"]);
   if (attributes.package) element.appId = attributes.package;
   if (attributes.enabled === "false") element.disabled = true;
   for (const { flag, name } of FLAGS) if (attributes[name] === "true") element[flag] = true;
