@@ -4,7 +4,7 @@ import { hasSize, heightOf, holds, intersect, sameLine, union } from "./geometry
 import { isWithin, type Layout, type Node } from "./layout.js";
 import { areRelated, depthOf, stopsTouches } from "./stacking.js";
 import type { Line } from "./swipes.js";
-import { namesOf, withoutNumbers } from "./text.js";
+import { differsInNumbersAlone, namesOf } from "./text.js";
 
 /** Less than any device moves by, and more than arithmetic on fractions of a point is off by. */
 const TOLERANCE = 0.01;
@@ -70,7 +70,7 @@ function hasRowMoved(before: Layout, after: Layout, node: Node): boolean {
 /** A countdown keeps its place under new names, while a row that has scrolled there had its name elsewhere. */
 function isRenamedInPlace(before: Layout, after: Layout, was: Node, is: Node): boolean {
   const [oldName, newName] = [nameOf(was), nameOf(is)];
-  const isAlike = is.element.id !== undefined || withoutNumbers(oldName) === withoutNumbers(newName);
+  const isAlike = is.element.id !== undefined || differsInNumbersAlone(oldName, newName);
   const shows = ({ placed }: Layout, name: string) =>
     placed.some((node) => isOfKind(node, is) && nameOf(node) === name);
   return isAlike && !shows(before, newName) && !shows(after, oldName);

@@ -13,9 +13,18 @@ export function normalize(text: string): string {
   return plain.replace(/\s+/g, " ").trim();
 }
 
+const isDigit = (character = "") => character >= "0" && character <= "9";
+
 /** The same for "3 new" and "1,204 new". */
 export function withoutNumbers(text: string): string {
   return text.replace(/\d+(?:[.,:]\d+)*/g, "#");
+}
+
+/** Also true of equal texts. Most others are told apart by their last letters, which is far quicker. */
+export function differsInNumbersAlone(a = "", b = ""): boolean {
+  if (a === b) return true;
+  const mayEndAlike = a.at(-1) === b.at(-1) || (isDigit(a.at(-1)) && isDigit(b.at(-1)));
+  return mayEndAlike && withoutNumbers(a) === withoutNumbers(b);
 }
 
 /** "Inbox" for "Inbox (3)". */

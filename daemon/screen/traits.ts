@@ -1,7 +1,7 @@
 import type { Bounds, Role } from "../../protocol/models/screen.js";
 import { heightOf, sameLine } from "./geometry.js";
 import { type Item, isField, type Layout, type Node } from "./layout.js";
-import { tally, withoutNumbers } from "./text.js";
+import { differsInNumbersAlone, tally } from "./text.js";
 
 /** What tells an item from the others on its screen. It keeps no hold on the screen. */
 export interface Traits {
@@ -188,25 +188,30 @@ export function isLookalike(was: Traits, is: Traits): boolean {
   return isOnAnotherCard(was, is) || isAnotherStub(was, is);
 }
 
-const headOf = ({ role, id, names, context }: Traits) => `${role}\0${id}\0${names[0] ?? ""}\0${context[0] ?? ""}`;
-const outlineOf = ({ role, id, names }: Traits) => withoutNumbers(`${role}\0${id}\0${names[0] ?? ""}`);
-const slotOf = ({ role, id }: Traits) => `${role} ${withoutNumbers(id)}`;
+type Likeness = (a: Traits, b: Traits) => boolean;
+
+const hasSameHead: Likeness = (a, b) => a.id === b.id && a.names[0] === b.names[0] && a.context[0] === b.context[0];
+const hasSameSlot: Likeness = (a, b) => differsInNumbersAlone(a.id, b.id);
+const hasSameWords: Likeness = (a, b) => hasSameSlot(a, b) && differsInNumbersAlone(a.names[0], b.names[0]);
 
 /** Decides, for two reads in a row, whether an item that left and one that came are one element that changed. */
 export function changeDetector(before: readonly Traits[], after: readonly Traits[]) {
-  const onlyOneBy = (keyOf: (traits: Traits) => string) => {
-    const answers = new Map<string, boolean>();
-    return (was: Traits, is: Traits) => {
-      const key = keyOf(is);
-      if (keyOf(was) !== key) return false;
-      const isOnlyIn = (all: readonly Traits[]) =>
-        all.filter((each) => each.role === is.role && keyOf(each) === key).length === 1;
-      const answer = answers.get(key) ?? (isOnlyIn(before) && isOnlyIn(after));
-      answers.set(key, answer);
+  const onlyOneBy = (isAlike: Likeness): Likeness => {
+    const answers = new Map<Traits, boolean>();
+    return (was, is) => {
+      if (!isAlike(was, is)) return false;
+      const isMatch = (each: Traits) => each.role === is.role && isAlike(each, is);
+      const isOnlyIn = (all: readonly Traits[]) => all.findIndex(isMatch) === all.findLastIndex(isMatch);
+      const answer = answers.get(is) ?? (isOnlyIn(before) && isOnlyIn(after));
+      answers.set(is, answer);
       return answer;
     };
   };
-  const [sameHead, sameButForNumbers, sameSlot] = [onlyOneBy(headOf), onlyOneBy(outlineOf), onlyOneBy(slotOf)];
+  const [sameHead, sameButForNumbers, sameSlot] = [
+    onlyOneBy(hasSameHead),
+    onlyOneBy(hasSameWords),
+    onlyOneBy(hasSameSlot),
+  ];
   const isFieldTraits = ({ role }: Traits) => role === "field";
   const [fieldsBefore, fieldsAfter] = [before.filter(isFieldTraits), after.filter(isFieldTraits)];
 
@@ -232,10 +237,6 @@ export function changeDetector(before: readonly Traits[], after: readonly Traits
     if (is.inList) return false;
     // A control that now says something else may do something else, so only its numbers may change.
     if (is.id !== "" && sameSlot(was, is)) return is.kind !== "control" || sameButForNumbers(was, is);
-    return (
-      inPlace &&
-      sameButForNumbers(was, is) &&
-      withoutNumbers(was.context[0] ?? "") === withoutNumbers(is.context[0] ?? "")
-    );
+    return inPlace && sameButForNumbers(was, is) && differsInNumbersAlone(was.context[0], is.context[0]);
   };
 }
