@@ -4,10 +4,10 @@ import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { expect, it, onTestFinished } from "vitest";
 import { parse } from "yaml";
-import { freePort } from "../../host/socket/free-port.js";
 import { findNeeded } from "../../scripts/needs.mjs";
 import { startAndroidRig, writeApk } from "../rig/android/index.js";
 import { runNats } from "../rig/farm/nats.js";
+import { serverPort } from "../rig/farm/ports.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { describeWith } from "../rig/needs.js";
 import { root } from "../rig/paths.js";
@@ -154,7 +154,7 @@ describeWith(["nats-server"], "on three machines", () => {
     const copyKeys = (name: string, to) =>
       cpSync(join(hub.folder, "handset-farm/members", name), join(to.folder, name), { recursive: true });
     await follow(guide("farm"), own, {
-      standIns: { "hub.example.com": `127.0.0.1:${await freePort()} --tls` },
+      standIns: { "hub.example.com": `127.0.0.1:${await serverPort()} --tls` },
       special: {
         "farm init": (_, usual) => usual(hub),
         async "nats-server -c"(code) {

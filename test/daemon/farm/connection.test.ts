@@ -3,12 +3,12 @@ import { join } from "node:path";
 import { nkeys } from "@nats-io/transport-node";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
 import { makeCertificates } from "../../../client/cli/farm/certificates.js";
-import { freePort } from "../../../host/socket/free-port.js";
 import { farmConfig } from "../../../protocol/config/farm.js";
 import { permissionsOf } from "../../../protocol/farm-subjects.js";
 import { ownDaemon, startDaemon } from "../../rig/daemon.js";
 import { makeOperator } from "../../rig/farm/jwt.js";
 import { runNats } from "../../rig/farm/nats.js";
+import { serverPort } from "../../rig/farm/ports.js";
 import { describeWith } from "../../rig/needs.js";
 import { makeScratch } from "../../rig/paths.js";
 import { makeSandbox } from "../../rig/sandbox.js";
@@ -63,7 +63,7 @@ describe("a farm in config.json", () => {
       return (await daemon.kill("SIGTERM")).stderr;
     };
     expect(await loadedWith({})).not.toContain("@nats-io");
-    const farm = { servers: [`127.0.0.1:${await freePort()}`], worker: "mac-1" };
+    const farm = { servers: [`127.0.0.1:${await serverPort()}`], worker: "mac-1" };
     expect(await loadedWith({ farm })).toContain("@nats-io");
   });
 });
@@ -93,7 +93,7 @@ describeWith(["nats-server"], "connecting to a farm's server", () => {
       { nkey: both.getPublicKey(), permissions: permissionsOf({ worker: "mac-1", user: "ada" }) },
       { nkey: bob.getPublicKey(), permissions: permissionsOf({ user: "bob" }) },
     ];
-    const listed = `authorization: ${JSON.stringify({ users }, null, 1)}`;
+    const listed = `authorization: ${JSON.stringify({ users, timeout: 60 }, null, 1)}`;
     const tlsOf = ({ cert, key }, more = {}) => ({ cert_file: cert, key_file: key, timeout: 30, ...more });
     const kinds = {
       plain: [listed],
@@ -103,7 +103,7 @@ describeWith(["nats-server"], "connecting to a farm's server", () => {
       jwt: [operator.serverConfig],
     };
     for (const [name, [auth, tls]] of Object.entries(kinds)) {
-      const [port, wsPort] = [await freePort(), await freePort()];
+      const [port, wsPort] = [await serverPort(), await serverPort()];
       const websocket = { listen: `127.0.0.1:${wsPort}`, ...(tls ? { tls } : { no_tls: true }) };
       const lines = [`listen: "127.0.0.1:${port}"`, auth, `websocket: ${JSON.stringify(websocket, null, 1)}`];
       if (tls) lines.push(`tls: ${JSON.stringify(tls, null, 1)}`);
@@ -144,7 +144,7 @@ describeWith(["nats-server"], "connecting to a farm's server", () => {
     const [server, keys] = given();
     await connect(server, keys);
     await connects(server);
-    expect(await problem()).toBeUndefined();
+    await expect.poll(problem).toBeUndefined();
   });
 
   it.each([

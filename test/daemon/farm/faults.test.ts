@@ -212,7 +212,8 @@ describeWith(["nats-server"], "a farm's faults that pass within the grace", () =
 });
 
 describeWith(["nats-server"], "a farm's faults that last", () => {
-  const brief = { virtual: 1, farm: { graceSeconds: 4 } };
+  // A worker that is meant to stay is given up if it stalls for two thirds of this.
+  const brief = { virtual: 1, farm: { graceSeconds: 6 } };
 
   it("gives up workers that are killed, stopped, frozen or cut off, and moves none of their sessions", async () => {
     const names = ["killed", "stopped", "frozen", "cut"];
@@ -323,8 +324,11 @@ describeWith(["nats-server"], "a farm's faults that last", () => {
     onTestFinished(() => connection.close());
     const sent = connection.subscribe(`${SUBJECTS.toWorker("next", "*")}.>`);
     const facts = { version: "9.0.0", machine: "m", boot: "b", instance: "i", ageMs: 1, graceMs: 300_000, more: [] };
-    connection.publish(SUBJECTS.announcement("next"), JSON.stringify({ ...facts, protocol: 99, state: "serving" }));
-    await expect.poll(() => statesOf(farm.ada, "next")).toEqual(["incompatible"]);
+    const announce = () => {
+      connection.publish(SUBJECTS.announcement("next"), JSON.stringify({ ...facts, protocol: 99, state: "serving" }));
+      return statesOf(farm.ada, "next");
+    };
+    await expect.poll(announce).toEqual(["incompatible"]);
     const message = expect.stringMatching(/next runs handset 9\.0\.0.*Upgrade/);
     const at = { deviceId: "next/virtual-1" };
     expect(await failure(acquire(farm.ada, at))).toEqual({ code: "unsupported", message });

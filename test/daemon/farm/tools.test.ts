@@ -5,11 +5,11 @@ import { connect, createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { buffer, text } from "node:stream/consumers";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { freePort } from "../../../host/socket/free-port.js";
 import { writeApk } from "../../rig/android/apk.js";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { APP_ID, makeBuildRig } from "../../rig/build/index.js";
 import { startFarm } from "../../rig/farm/index.js";
+import { serverPort } from "../../rig/farm/ports.js";
 import { startIosRig } from "../../rig/ios/index.js";
 import { describeWith } from "../../rig/needs.js";
 import { root } from "../../rig/paths.js";
@@ -251,7 +251,8 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     expect((await farm.small.tool("listFiles", { deviceId: "virtual-3", appId })).files).toContainEqual(
       expect.objectContaining({ name: "guess.txt" }),
     );
-    await farm.ada.restart();
+    await ada.restart();
+    await farm.online(ada, ["mac", "linux", "small"]);
   });
 
   it("runs a plan with its included files and the files that it names, and keeps its trace", async () => {
@@ -368,7 +369,7 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     expect((await farm.linux.tool("getNetwork")).reversed[0].hostPort).not.toBe(hostPort);
     expect(await phone.dial(phone.deviceId, 8081)).toBe("Metro");
     expect(
-      (await ada.tool("reversePort", { ...android, devicePort: 8082, hostPort: await freePort() })).warning,
+      (await ada.tool("reversePort", { ...android, devicePort: 8082, hostPort: await serverPort() })).warning,
     ).toContain("Nothing listens");
     await ada.tool("removeReversePort", { ...android, devicePort: 8081 });
     expect(await phone.dial(phone.deviceId, 8081)).toBe(null);

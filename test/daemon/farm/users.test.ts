@@ -91,6 +91,7 @@ describeWith(["nats-server"], "a farm's users", () => {
     const tap = (daemon, deviceId, sessionUuid) =>
       daemon.tool("tapAt", { deviceId, sessionUuid, x: 5, y: 700 }, { idempotencyKey: "once" });
     const laptop = await farm.join("ada");
+    await farm.online(laptop, ["mac"]);
     for (const daemon of [ada, ada, laptop])
       expect(await tap(daemon, adas, "private")).toMatchObject({ success: true });
     await tap(bob, bobs, "own");

@@ -1,13 +1,12 @@
 import { X509Certificate } from "node:crypto";
 import { existsSync, mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileSync } from "node:fs";
-import { createServer } from "node:net";
 import { dirname, join } from "node:path";
 import { execa } from "execa";
 import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { makeCertificates } from "../../../../client/cli/farm/certificates.js";
 import { binPath } from "../../../../host/installation/package.js";
-import { freePort } from "../../../../host/socket/free-port.js";
 import { findNeeded } from "../../../../scripts/needs.mjs";
+import { serverPort } from "../../../rig/farm/ports.js";
 import { describeWith } from "../../../rig/needs.js";
 import { untilSaid } from "../../../rig/output.js";
 import { makeSandbox } from "../../../rig/sandbox.js";
@@ -21,20 +20,6 @@ function ownSandbox(options?) {
 function filesIn(folder: string) {
   const paths = readdirSync(folder, { recursive: true }).filter((path) => statSync(join(folder, path)).isFile());
   return Object.fromEntries(paths.map((path) => [path, readFileSync(join(folder, path), "utf8")]));
-}
-
-/** A port that is free, as are those at these distances from it. */
-async function freePortWith(...distances: number[]) {
-  const isFree = (port) =>
-    new Promise((resolve) => {
-      const server = createServer().once("error", () => resolve(false));
-      server.listen(port, "127.0.0.1", () => server.close(() => resolve(true)));
-    });
-  for (;;) {
-    // Below the range from which the system gives other tests their ports.
-    const port = 20_000 + Math.floor(Math.random() * 9000);
-    if ((await Promise.all([0, ...distances].map((distance) => isFree(port + distance)))).every(Boolean)) return port;
-  }
 }
 
 describeWith(["nats-server"], "the lines that farm init prints", () => {
@@ -94,7 +79,7 @@ describeWith(["nats-server"], "the lines that farm init prints", () => {
       "init",
       ...folder,
       "--server",
-      `localhost:${await freePort()}`,
+      `localhost:${await serverPort()}`,
       "--tls",
       "--worker",
       "mac-1",
@@ -124,7 +109,7 @@ describeWith(["nats-server"], "the lines that farm init prints", () => {
     for (const [name, pem] of Object.entries(await makeCertificates(["127.0.0.1"]))) {
       writeFileSync(join(admin.folder, name), pem);
     }
-    const port = await freePortWith(1, 2, 3, 2000, 2001);
+    const port = await serverPort(1, 2, 3, 2000, 2001);
     const servers = ["--server", `127.0.0.1:${port},127.0.0.1:${port + 1}`, "--websocket", String(port + 2)];
     const own = ["--cert", "cert", "--key", "key", "--ca", "ca"];
     await follow(["init", ...servers, ...own, "--worker", "mac-1", "--user", "ada"], (line) =>

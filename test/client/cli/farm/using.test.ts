@@ -14,8 +14,9 @@ import { describeWith } from "../../../rig/needs.js";
 describeWith(["nats-server"], "a machine with no device, in a farm", () => {
   let farm;
   beforeAll(async () => {
-    const worker = { virtual: 1, farm: { graceSeconds: 5 } };
-    farm = await startFarm({ workers: { "mac-1": worker, "mac-2": worker, old: { late: true } }, users: { ada: {} } });
+    const worker = (graceSeconds) => ({ virtual: 1, farm: { graceSeconds } });
+    const workers = { "mac-1": worker(60), "mac-2": worker(8), old: { late: true } };
+    farm = await startFarm({ workers, users: { ada: {} } });
     chmodSync(farm.nats.nkeyOf("ada"), 0o600);
   });
   afterAll(() => farm?.stop());
