@@ -40,7 +40,7 @@ export interface Member {
 export function joinFarm(config: FarmConfig, setup: MemberSetup): Member {
   const { core, own, subscriptions } = setup;
   const lanes = openLanes(config, core);
-  const roster = new Roster(lanes.calls.bus, core.clock, config.user === undefined ? config.worker : undefined);
+  const roster = new Roster(lanes.calls.bus, core.clock, config);
   const worker =
     config.worker === undefined ? undefined : new Worker({ ...setup, name: config.worker, config, lanes, roster });
   const parts = config.user === undefined ? undefined : createParts(core, config.user, lanes, roster);
@@ -61,7 +61,7 @@ export function joinFarm(config: FarmConfig, setup: MemberSetup): Member {
     },
     abortAll: () => worker?.abortAll(),
     async stop() {
-      parts?.deliveries.stop();
+      parts?.recordings.stop();
       parts?.remotes.stop();
       roster.stop();
       await worker?.stop();

@@ -1,5 +1,5 @@
 import { packageVersion } from "../../host/installation/package.js";
-import { MEMBER_NAME } from "../../protocol/config/farm.js";
+import { type FarmConfig, MEMBER_NAME } from "../../protocol/config/farm.js";
 import { tryParseJson } from "../../protocol/envelope.js";
 import { SUBJECTS } from "../../protocol/farm-subjects.js";
 import type { FarmWorker } from "../../protocol/methods/farm.js";
@@ -9,6 +9,8 @@ import { type Announcement, announcement, PROTOCOL } from "./wire.js";
 
 /** How long the workers have to answer a roll call. */
 export const ROLL_CALL_MS = 500;
+/** On a slow network, or a busy worker, even the first answer may take this long. */
+const FIRST_ANSWER_MS = 3000;
 const TICK_MS = 250;
 /** A worker that has been away this long is no longer listed. */
 const FORGET_MS = 24 * 60 * 60 * 1000;
@@ -59,12 +61,13 @@ export class Roster {
   #stopTicking = () => {};
   #hearsAll: Promise<void> | undefined;
 
-  /** A worker needs to hear `only` its namesakes. If all heard all, the traffic would grow with their number squared. */
   constructor(
     private readonly bus: Bus,
     private readonly clock: Clock,
-    only?: string,
+    private readonly roles: Pick<FarmConfig, "worker" | "user">,
   ) {
+    // A worker needs to hear only its namesakes. If all heard all, the traffic would grow with their number squared.
+    const only = roles.user === undefined ? roles.worker : undefined;
     this.#listenFor(only ?? "*");
     bus.onConnect(() => this.#hearsAll && bus.publish(SUBJECTS.rollCall));
     this.settled = bus.tried
@@ -103,8 +106,13 @@ export class Roster {
     this.#stopTicking();
   }
 
-  #answersAreIn(): Promise<void> {
-    return new Promise((resolve) => this.clock.after(this.bus.server ? ROLL_CALL_MS : 0, resolve));
+  async #answersAreIn(): Promise<void> {
+    const pause = (ms: number) => new Promise<void>((resolve) => this.clock.after(ms, resolve));
+    // A worker may be the farm's only one.
+    const expectsFirst = () => this.roles.worker === undefined && this.#workers.size === 0;
+    await pause(this.bus.server ? ROLL_CALL_MS : 0);
+    for (let ms = ROLL_CALL_MS; ms < FIRST_ANSWER_MS && this.bus.server && expectsFirst(); ms += ROLL_CALL_MS)
+      await pause(ROLL_CALL_MS);
   }
 
   #listenFor(worker: string): void {

@@ -14,9 +14,10 @@ import type { Context } from "../../runtime/context.js";
 import { asImage, wantedBy } from "../../tools/devices/index.js";
 import { warnIfSilent } from "../../tools/state/network.js";
 import { onWorker } from "./fleet.js";
+import { keepAlive } from "./keep-alive.js";
+import { listHistories, listRecordings, workerWithHistory } from "./listings.js";
 import type { Parts } from "./parts.js";
 import { Plans } from "./plans.js";
-import { keeperOfHistory, listHistories, listRecordings } from "./records.js";
 import { withWorkers } from "./refusals.js";
 import type { Remote } from "./remote.js";
 
@@ -33,7 +34,7 @@ export class Calls implements Farm {
     const { fleet, remotes, forwarder } = parts;
     this.#plans = new Plans(parts);
     const toHistory: Route = async (args, caller, here, tool) => {
-      const remote = await keeperOfHistory(parts, args, caller);
+      const remote = await workerWithHistory(parts, args, caller);
       return remote ? forwarder.call(remote, tool, args, caller) : here(args);
     };
     const toTerminal: Route = (args, caller, here, tool) => {
@@ -105,7 +106,7 @@ export class Calls implements Farm {
     ctx: Context,
     work: (far?: FarmDevice) => Promise<T>,
   ): Promise<T> {
-    const { fleet, sessions } = this.parts;
+    const { core, fleet, sessions } = this.parts;
     return this.place(target, access, ctx, async (remote, chosen) => {
       if (!remote) return work();
       const { sessionUuid: sessionId } = target;
@@ -120,7 +121,7 @@ export class Calls implements Farm {
       if (!device) throw deviceNotListed(deviceId);
       if (device.state !== "booted") throw notReady({ info: device, label: labelOf(device) });
       const far = { info: { ...device, capabilities: device.capabilities ?? [] }, sessionId };
-      return sessions.keepAlive(sessionId === undefined ? [] : [sessionId], remote, () => work(far));
+      return keepAlive(sessionId === undefined ? [] : [sessionId], remote, core.background, () => work(far));
     });
   }
 

@@ -14,8 +14,8 @@ import { notOverFarm, runsOnWorkers } from "../tools.js";
 import type { CallAnswer, WorkerParams } from "../wire.js";
 import type { Deliveries } from "./deliveries.js";
 import type { Files, NamedFile } from "./files.js";
+import { keepAlive } from "./keep-alive.js";
 import type { Remote } from "./remote.js";
-import type { Sessions } from "./sessions.js";
 
 export interface Forwarding {
   chosenDevice?: string;
@@ -34,7 +34,7 @@ export class Forwarder {
   lastObserved: Farm["lastObserved"];
 
   constructor(
-    private readonly sessions: Sessions,
+    private readonly background: Context,
     private readonly files: Files,
     private readonly deliveries: Deliveries,
   ) {}
@@ -52,7 +52,7 @@ export class Forwarder {
       return { id: ctx.idempotencyKey ?? randomUUID(), ...(await this.files.send(remote, named, ctx)) };
     };
     const sessionIds = more.sessionIds ?? (typeof args.sessionUuid === "string" ? [args.sessionUuid] : []);
-    const files = named.length > 0 ? await this.sessions.keepAlive(sessionIds, remote, send) : undefined;
+    const files = named.length > 0 ? await keepAlive(sessionIds, remote, this.background, send) : undefined;
     const call = {
       named,
       mayUpdateBaselines: args.update === true || more.files !== undefined,
@@ -62,7 +62,7 @@ export class Forwarder {
     const answer = await this.#ask(remote, params, caller, more).catch((error: unknown) => {
       const wasStopped = hasCode(error, "cancelled", "timeout");
       if (files && wasStopped && named.some(({ role }) => role === "output"))
-        this.deliveries.salvage(remote, files.id, call);
+        this.deliveries.fetchLeftovers(remote, files.id, call);
       throw error;
     });
     const { deviceId, result, failure, attached } = answer;
@@ -71,7 +71,7 @@ export class Forwarder {
 
     const fetch = () => this.deliveries.deliver(remote, call, answer, ctx);
     const hasFiles = answer.files.length + answer.recordings.length > 0;
-    const moved = hasFiles ? await this.sessions.keepAlive(sessionIds, remote, fetch) : undefined;
+    const moved = hasFiles ? await keepAlive(sessionIds, remote, this.background, fetch) : undefined;
     const asHere = <T>(value: T): T =>
       value && moved?.size
         ? mapTexts(value, (text) => [...moved].reduce((sum, [there, here]) => sum.replaceAll(there, () => here), text))

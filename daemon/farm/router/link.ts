@@ -10,7 +10,7 @@ import {
 import { HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { Progress } from "../../../protocol/events.js";
 import { type Context, onAbort, remainingMs } from "../../runtime/context.js";
-import { requestId } from "../punctuality.js";
+import { requestId } from "../overdue.js";
 import { type Tunnel, tunnelLost } from "../transport/tunnel.js";
 import type { WorkerMethods, WorkerParams, WorkerResult } from "../wire.js";
 

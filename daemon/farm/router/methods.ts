@@ -48,7 +48,7 @@ export function createRouterMethods(
   own: Handlers,
   subscriptions: Subscriptions,
 ): Partial<Handlers> {
-  const { core, remotes, sessions, fleet, line, events, deliveries, reversals } = parts;
+  const { core, remotes, sessions, fleet, line, events, recordings, reversals } = parts;
   const withUser = (session: SessionInfo) => ({ ...session, user: fleet.userOf(session.sessionId) });
 
   /** Runs a method on the machine of the session or the device that it names. */
@@ -91,7 +91,7 @@ export function createRouterMethods(
     async "daemon/releaseSession"({ sessionId }, { ctx }) {
       const device = await sessions.release(sessionId, ctx);
       reversals.endSession(sessionId);
-      await deliveries.collect(sessionId);
+      await recordings.collect(sessionId);
       return releaseAnswer(sessionId, device);
     },
     async "daemon/listSessions"(_params, { ctx }) {

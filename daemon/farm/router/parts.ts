@@ -7,6 +7,7 @@ import { Files } from "./files.js";
 import { Fleet } from "./fleet.js";
 import { Forwarder } from "./forwarder.js";
 import { FarmLine } from "./line.js";
+import { Recordings } from "./recordings.js";
 import { Remotes } from "./remotes.js";
 import { Reversals } from "./reversals.js";
 import { Routes } from "./routes.js";
@@ -20,10 +21,10 @@ export function createParts(core: Core, user: string, lanes: Lanes, roster: Rost
   const sessions = new Sessions(core, remotes, routes, line);
   const fleet = new Fleet(core, remotes, user);
   const files = new Files(core);
-  const deliveries = new Deliveries(core, files);
-  const forwarder = new Forwarder(sessions, files, deliveries);
+  const recordings = new Recordings(core, files);
+  const forwarder = new Forwarder(core.background, files, new Deliveries(core, files, recordings));
   const reversals = new Reversals(remotes, routes);
   const events = new FarmEvents(core, remotes, fleet);
-  return { core, remotes, routes, line, sessions, fleet, deliveries, forwarder, reversals, events };
+  return { core, remotes, routes, line, sessions, fleet, recordings, forwarder, reversals, events };
 }
 export type Parts = ReturnType<typeof createParts>;

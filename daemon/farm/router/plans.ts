@@ -1,4 +1,5 @@
 import type { z } from "zod";
+import type { DeviceTarget } from "../../../protocol/define.js";
 import type { Fields } from "../../../protocol/envelope.js";
 import { hasCode } from "../../../protocol/errors.js";
 import type { ToolOutput } from "../../../protocol/tools/index.js";
@@ -15,7 +16,7 @@ import { makeUpSessionId, refuseIfMadeUp } from "../../pool/leases/session-ids.j
 import { within } from "../../runtime/context.js";
 import type { Parts } from "./parts.js";
 import type { Remote } from "./remote.js";
-import { tellOf } from "./sessions.js";
+import { tellOfLease } from "./sessions.js";
 
 type Args = z.output<typeof planTools.executePlan.input>;
 
@@ -60,7 +61,9 @@ export class Plans {
   }
 
   async section(remote: Remote, args: Fields, caller: ToolCall): Promise<Fields> {
-    const { forwarder, reversals } = this.parts;
+    const { forwarder, reversals, sessions } = this.parts;
+    const { sessionUuid: sessionId, deviceId }: DeviceTarget = args;
+    sessions.requireOn(remote, { sessionId, deviceId });
     const { steps } = await this.#reader.sectionSteps(args.steps, caller.ctx.signal);
     reversals.allowSteps(remote, steps, args);
     return forwarder.call(remote, "criticalSection", args, caller, { files: await filesOf(steps) });
@@ -81,7 +84,7 @@ export class Plans {
     const leases = await within(caller.ctx, limit, (ctx) =>
       sessions.acquire(requests, ctx, caller.callerGone, { areUnseen: true }),
     );
-    if (isCallers && keepSession && leases[0]) tellOf(leases[0], caller.ctx);
+    if (isCallers && keepSession && leases[0]) tellOfLease(leases[0], caller.ctx);
     const sessionIds = requests.map(({ sessionId }) => sessionId);
     try {
       return await sessions.at(sessionUuid, caller.ctx, (remote) =>
@@ -106,7 +109,7 @@ export class Plans {
     sessionIds: string[],
     caller: ToolCall,
   ): Promise<Fields> {
-    const { core, forwarder, routes, reversals, fleet, deliveries } = this.parts;
+    const { core, forwarder, routes, reversals, fleet, recordings } = this.parts;
     const { testMetadata, keepSession, sessionUuid } = args;
     const { includes, files } = await filesToSend(plan);
     reversals.allowSteps(remote, possibleSteps(plan), { sessionUuid });
@@ -115,7 +118,7 @@ export class Plans {
         routes.forget(sessionId);
         reversals.endSession(sessionId);
       }
-      await Promise.all(sessionIds.map((sessionId) => deliveries.collect(sessionId)));
+      await Promise.all(sessionIds.map((sessionId) => recordings.collect(sessionId)));
       const device = fleet.lastSeen(remote, deviceId);
       if (testMetadata && device && durationMs !== undefined)
         recordTestRun(core, testMetadata, device, { passed, durationMs });

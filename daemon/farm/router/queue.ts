@@ -8,7 +8,8 @@ import type { Refusal } from "./refusals.js";
 import type { Site } from "./sites.js";
 
 /** How long a worker that has not answered for a ticket keeps another from booting a device. */
-const ANSWER_MS = 1500;
+const ANSWER_MS = 4000;
+const RECHECK_MS = 500;
 /** A ticket that took longer than this to be answered may have been given too late a place. */
 const DELAYED_MS = 100;
 /** A lone waiter first asks this many machines, for this long, since each that has a free device keeps one for it. */
@@ -241,7 +242,7 @@ export class Queue {
     const isUnanswered = ({ state, askedAt }: Ticket) =>
       state === "contested" || ((state === "asked" || state === "listing") && clock.monotonic() - askedAt < ANSWER_MS);
     if ([...tickets, ...this.#boots].some(isUnanswered) || !this.host.isSettled()) {
-      this.#stopWaiting = clock.after(ANSWER_MS / 3, () => this.advance());
+      this.#stopWaiting = clock.after(RECHECK_MS, () => this.advance());
       return;
     }
     const cost = ({ site, state }: Ticket) =>

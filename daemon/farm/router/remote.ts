@@ -3,7 +3,7 @@ import type { Fields } from "../../../protocol/envelope.js";
 import { HandsetError, hasCode, shuttingDown } from "../../../protocol/errors.js";
 import { SUBJECTS } from "../../../protocol/farm-subjects.js";
 import { type Context, onAbort, remainingMs, untilAborted } from "../../runtime/context.js";
-import { refusedAt } from "../punctuality.js";
+import { refusedAt } from "../overdue.js";
 import { describeWorker, graceLeftMs, type Heard, isAway } from "../roster.js";
 import type { Lanes } from "../transport/lanes.js";
 import { type Tunnel, tunnelLost } from "../transport/tunnel.js";

@@ -21,7 +21,7 @@ export class Routes {
       const remote = remotes.named(route.worker);
       if (route.lost !== null) this.oweRelease(remote, route.sessionId);
     }
-    remotes.listen({ onChange: (remote) => this.#payUp(remote) });
+    remotes.listen({ onChange: (remote) => this.#releaseOwed(remote) });
   }
 
   get(sessionId: string): Route | undefined {
@@ -63,7 +63,7 @@ export class Routes {
   }
 
   /** Before any claim on the same link, which may be for the same session. */
-  #payUp(remote: Remote): void {
+  #releaseOwed(remote: Remote): void {
     const owed = remote.isOnline ? this.#owed.get(remote) : undefined;
     for (const sessionId of owed ?? []) this.#release(remote, sessionId, owed as Set<string>);
   }

@@ -65,7 +65,7 @@ export class Sessions {
     if (isUnseen) refuseIfMadeUp(sessionId);
     if (isUnseen || this.line.has(sessionId)) {
       const [lease] = await this.line.join({ ...access, requests: [{ sessionId, deviceId, platform }] }, ctx);
-      if (isUnseen && lease) tellOf(lease, ctx);
+      if (isUnseen && lease) tellOfLease(lease, ctx);
     }
     // Its worker has forgotten a session that was released from elsewhere, and its id may lease again.
     const again = () => (isUnseen ? Promise.reject(releasedError(sessionId)) : this.use(target, access, ctx, work));
@@ -150,27 +150,6 @@ export class Sessions {
     return device;
   }
 
-  /** Keeps leases from running out under work that their worker does not see, such as a transfer or a build. */
-  async keepAlive<T>(sessionIds: readonly string[], remote: Remote, work: () => Promise<T>): Promise<T> {
-    const { clock, background } = this.core;
-    const timers = new Map<string, () => void>();
-    let isOver = false;
-    const beat = async (sessionId: string) => {
-      const { ttlMs } = await remote.request("daemon/heartbeat", { sessionId }, background, { isRepeatable: true });
-      if (!isOver)
-        timers.set(
-          sessionId,
-          clock.after(Math.max(100, ttlMs / 4), () => beat(sessionId).catch(() => {})),
-        );
-    };
-    // A session that has ended fails the work's own call, in its own words.
-    for (const sessionId of sessionIds) beat(sessionId).catch(() => {});
-    return work().finally(() => {
-      isOver = true;
-      for (const cancel of timers.values()) cancel();
-    });
-  }
-
   /** `forgotten` is called in place of failing, when its worker no longer knows the session. */
   async #follow<T>(sessionId: string, ctx: Context, work: Work<T>, forgotten: () => Promise<T>): Promise<T> {
     const route = this.routes.get(sessionId);
@@ -225,6 +204,9 @@ export class Sessions {
   }
 }
 
-export function tellOf({ sessionId, assignedDevice: deviceId, deviceName, ttlMs }: SessionInfo, ctx: Context): void {
+export function tellOfLease(
+  { sessionId, assignedDevice: deviceId, deviceName, ttlMs }: SessionInfo,
+  ctx: Context,
+): void {
   ctx.leased?.({ sessionId, deviceId, deviceName, ttlMs });
 }

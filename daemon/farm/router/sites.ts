@@ -3,7 +3,7 @@ import { type HandsetError, toHandsetError } from "../../../protocol/errors.js";
 import type { SessionInfo } from "../../../protocol/methods/sessions.js";
 import type { Core } from "../../calls/core.js";
 import { type Context, within } from "../../runtime/context.js";
-import { Desk } from "../desk.js";
+import { RouterTickets } from "../router-tickets.js";
 import type { TicketNews, WorkerParams } from "../wire.js";
 import type { Remote } from "./remote.js";
 
@@ -32,19 +32,19 @@ const refusal = (ticket: number, { code, message }: HandsetError): TicketNews =>
 
 export function ownSite(core: Core, tell: Tell): Site {
   // Without an owner a ticket is not listed, since those that it stands for are.
-  const desk = new Desk(core, (want) => ({ ...want, sessionId: randomUUID() }), tell);
+  const tickets = new RouterTickets(core, (want) => ({ ...want, sessionId: randomUUID() }), tell);
   return {
     isOpen: true,
     queue(params) {
       try {
-        desk.queue(params);
+        tickets.queue(params);
       } catch (error) {
         queueMicrotask(() => tell(refusal(params.ticket, toHandsetError(error))));
       }
     },
-    move: (params) => desk.move(params),
-    claim: async (params) => desk.claim(params),
-    leave: (ticket) => desk.leave(ticket),
+    move: (params) => tickets.move(params),
+    claim: async (params) => tickets.claim(params),
+    leave: (ticket) => tickets.leave(ticket),
   };
 }
 

@@ -14,7 +14,7 @@ import type { Idempotency } from "../../server/idempotency.js";
 import type { Metrics } from "../../server/metrics.js";
 import type { Peer } from "../../server/peer.js";
 import { farmQueries } from "../../store/farm.js";
-import { PunctualDispatcher } from "../punctuality.js";
+import { PunctualDispatcher } from "../overdue.js";
 import type { Roster } from "../roster.js";
 import type { Lanes } from "../transport/lanes.js";
 import { contentOf, withHash } from "../transport/transfer.js";

@@ -9,7 +9,7 @@ import { onAbort } from "../../runtime/context.js";
 import type { MethodCall, MethodHandlers } from "../../server/handler.js";
 import type { Peer } from "../../server/peer.js";
 import type { Subscriptions } from "../../server/subscriptions.js";
-import { Desk } from "../desk.js";
+import { RouterTickets } from "../router-tickets.js";
 import { passedMethods, type WorkerMethods, workerMethods } from "../wire.js";
 import { callFor, type Router } from "./calls.js";
 import { type Guest, Visit } from "./visit.js";
@@ -65,25 +65,25 @@ export function createUserMethods({
 }: UserSetup): MethodHandlers<WorkerMethods> {
   const { pool } = core;
   const { ids, files } = guest;
-  const desks = new WeakMap<Peer, Desk>();
+  const ticketsByRouter = new WeakMap<Peer, RouterTickets>();
 
-  function deskOf(peer: Peer): Desk {
-    const known = desks.get(peer);
+  function ticketsOf(peer: Peer): RouterTickets {
+    const known = ticketsByRouter.get(peer);
     if (known) return known;
     const label = (want: LeaseRequest) => ({ ...want, sessionId: ids.prefix + randomUUID(), owner: ids.user });
-    const desk = new Desk(core, label, ({ error, ...news }) => {
+    const tickets = new RouterTickets(core, label, ({ error, ...news }) => {
       const refusal = error && ids.error(new HandsetError(error.code as HandsetError["code"], error.message, error));
       peer.notify("ticket", { ...news, error: refusal && { ...error, message: refusal.message } });
     });
-    desks.set(peer, desk);
-    onAbort(peer.gone, () => desk.close());
-    return desk;
+    ticketsByRouter.set(peer, tickets);
+    onAbort(peer.gone, () => tickets.close());
+    return tickets;
   }
 
-  const atDesk =
-    <Params>(step: (desk: Desk, params: Params) => void) =>
+  const withTickets =
+    <Params>(step: (tickets: RouterTickets, params: Params) => void) =>
     (params: Params, { peer }: MethodCall) => {
-      step(deskOf(peer), params);
+      step(ticketsOf(peer), params);
       return {};
     };
   /** The methods of virtual devices reach them past the pool. */
@@ -116,10 +116,10 @@ export function createUserMethods({
         waiting: waiting.filter(({ sessionId }) => !ids.owns(sessionId)),
       };
     },
-    "farm/queue": atDesk((desk, params) => desk.queue(params)),
-    "farm/move": atDesk((desk, params) => desk.move(params)),
-    "farm/leave": atDesk((desk, { ticket }) => desk.leave(ticket)),
-    "farm/claim": (params, { peer }) => ({ sessions: deskOf(peer).claim(params) }),
+    "farm/queue": withTickets((tickets, params) => tickets.queue(params)),
+    "farm/move": withTickets((tickets, params) => tickets.move(params)),
+    "farm/leave": withTickets((tickets, { ticket }) => tickets.leave(ticket)),
+    "farm/claim": (params, { peer }) => ({ sessions: ticketsOf(peer).claim(params) }),
     async "farm/renew"({ requests }, { ctx }) {
       const isAnyLive = requests.some(({ sessionId }) => pool.findSession(sessionId));
       return { sessions: isAnyLive ? await pool.acquireAll(requests, ctx) : undefined };

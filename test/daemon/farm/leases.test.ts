@@ -90,6 +90,8 @@ describeWith(["nats-server"], "leases on a farm", () => {
       await expect(farm.bob.tool("snapshot", { sessionUuid: "fixed", deviceId })).rejects.toMatchObject({
         code: "session_conflict",
       });
+      const section = { sessionUuid: "fixed", deviceId, lock: "l", deviceCount: 1, steps: [{ tool: "homeScreen" }] };
+      await expect(farm.bob.tool("criticalSection", section)).rejects.toMatchObject({ code: "session_conflict" });
       await expect(acquire(farm.bob, { sessionId: "fixed", deviceId })).rejects.toMatchObject({
         code: "session_conflict",
       });
@@ -99,6 +101,7 @@ describeWith(["nats-server"], "leases on a farm", () => {
   it("finds a session that another machine of the same user leased", async () => {
     const lease = await acquire(farm.ada, { sessionId: "shared", platform: "ios" });
     const laptop = await farm.join("ada");
+    await farm.online(laptop, ["mac-1", "mac-2"]);
     expect(await laptop.tool("describeDevice", { sessionUuid: "shared" })).toMatchObject({
       deviceId: lease.assignedDevice,
     });
@@ -166,12 +169,9 @@ describeWith(["nats-server"], "leases on a farm", () => {
     const wire = await farm.ada.connect();
     await wait(wire, { sessionId: "gone", deviceId: "mac-1/virtual-2" });
     wire.close();
-    await expect(
-      farm.ada.call("daemon/acquireSession", { deviceId: "mac-1/virtual-2" }, { timeoutMs: 2000 }),
-    ).rejects.toMatchObject({
-      code: "timeout",
-      message: expect.stringContaining("waiting in line"),
-    });
+    // On a slow machine its time may be up before the worker has said that it must wait.
+    const hasty = () => farm.ada.request("daemon/acquireSession", { deviceId: "mac-1/virtual-2" }, { timeoutMs: 500 });
+    await expect.poll(hasty).toMatchObject({ code: "timeout", error: expect.stringContaining("waiting in line") });
     await release(farm.bob, holder);
     await expect.poll(() => farm["mac-1"].call("daemon/listSessions")).toEqual({ sessions: [], waiting: [] });
   });
@@ -210,6 +210,7 @@ describeWith(["nats-server"], "leases on a farm", () => {
     const cure = "This machine has none. .*the workers are mac-1, mac-2";
     await expect(farm.ada.tool("snapshot", { deviceId: "mac-9/virtual-1" })).rejects.toThrow(new RegExp(cure));
     await expect(acquire(farm.ada, { deviceId: "virtual-1" })).rejects.toThrow(new RegExp(cure));
+    await expect(farm.ada.tool("snapshot", { deviceId: "mac-1/" })).rejects.toMatchObject({ code: "device_not_found" });
   });
 
   it("sends a call that names no device to the active one, and does not guess among several", async () => {

@@ -122,7 +122,7 @@ it("gives up a silent worker within 20 s by default, and never before a request 
   const clock = new ManualClock();
   const listeners = [];
   const bus = { tried: Promise.resolve(), subscribe: (_, listener) => listeners.push(listener), onConnect() {} };
-  const roster = new Roster(bus, clock);
+  const roster = new Roster(bus, clock, { user: "ada" });
   const lane = { bus, tunnels: new Tunnels(bus, clock, GRACE_MS) };
   const remote = new Remotes({ user: "ada", lanes: { calls: lane, bulk: lane }, roster, clock }).named("mac");
   const graceMs = farmConfig.parse({ servers: ["localhost"], worker: "mac" }).graceSeconds * 1000;
@@ -134,4 +134,24 @@ it("gives up a silent worker within 20 s by default, and never before a request 
   expect(remote.state).toBe("online");
   await clock.advance(20_000 - clock.monotonic());
   expect(remote.lost()).toMatchObject({ code: "device_lost", message: expect.stringContaining("has been silent") });
+});
+
+it("waits longer for the first worker to answer than for the others, but not for ever", async () => {
+  const facts = { protocol: PROTOCOL, version: "", machine: "", boot: "b", instance: "", ageMs: 0, graceMs: GRACE_MS };
+  for (const isAnswered of [true, false]) {
+    const clock = new ManualClock();
+    const listeners = [];
+    const subscribe = (_, listener) => listeners.push(listener);
+    const roster = new Roster({ server: "s", tried: Promise.resolve(), subscribe, onConnect() {} }, clock, {
+      user: "ada",
+    });
+    const pass = async (ms) => {
+      for (let left = ms; left > 0; left -= 100) await settle().then(() => clock.advance(100));
+    };
+    await pass(2000);
+    expect(roster.isSettled).toBe(false);
+    if (isAnswered) listeners[0]("handset.here.mac", Buffer.from(JSON.stringify({ ...facts, state: "serving" })));
+    await pass(isAnswered ? 700 : 1500);
+    expect(roster.isSettled).toBe(true);
+  }
 });

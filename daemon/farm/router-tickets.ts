@@ -18,7 +18,7 @@ const CORRECTION_MS = 0.5;
 type Params<Name extends keyof typeof ticketMethods> = z.output<(typeof ticketMethods)[Name]["input"]>;
 
 /** One router's tickets in this machine's line. */
-export class Desk {
+export class RouterTickets {
   readonly #tickets = new Map<number, { ticket: Ticket; asked: Place; keepOffer(): void }>();
   /** From the router's clock to ours. The least that was seen is the one that its message's delay spoils least. */
   #offset = { ms: Number.POSITIVE_INFINITY, at: 0 };

@@ -57,7 +57,7 @@ export async function listRecordings(parts: Parts, args: Fields, caller: ToolCal
 }
 
 /** The worker that has a session's history, which outlives the lease. Undefined for this machine. */
-export async function keeperOfHistory(
+export async function workerWithHistory(
   parts: Parts,
   { sessionUuid, historyId }: Fields,
   caller: ToolCall,
