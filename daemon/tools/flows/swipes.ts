@@ -7,7 +7,7 @@ import { visibleShare } from "../../flows/match.js";
 import { describeSelector, notVisible } from "../../flows/misses.js";
 import { coverOf, pointIn, pointOn, settledScreen } from "../../flows/points.js";
 import type { FlowWatcher, Judgement } from "../../flows/watcher.js";
-import { boxOf, holds, intersect } from "../../screen/geometry.js";
+import { boxOf, holds } from "../../screen/geometry.js";
 import { factsOf, type Layout, type Node } from "../../screen/layout.js";
 import { isStill } from "../../screen/motion.js";
 import { describeNode } from "../../targeting/misses.js";
@@ -20,6 +20,8 @@ type ScrollArguments = z.output<typeof flowTools.flowScroll.input>;
 const MAX_CENTERING_SWIPES = 5;
 /** How long Maestro looks before each swipe. It is only spent on a list that may still be loading. */
 const LOOK_MS = 500;
+/** A list that moves by less than this much of the screen between two reads is about to stop. */
+const SLOWING_SHARE = 1 / 6;
 
 const TOWARDS = {
   up: { axis: "y", percent: 10 },
@@ -91,12 +93,13 @@ export async function flowScroll(watcher: FlowWatcher, args: ScrollArguments): P
   const { direction, whole, center } = args;
   const started = watcher.now;
   const waitingFor = `${describeSelector(args.element)} to appear`;
-  let lastBox: Bounds | undefined;
+  let lastPlace = Number.NaN;
   for (let swipes = 0, centeringSwipes = 0; ; swipes++) {
     const { layout, found } = await watcher.until(LOOK_MS, ({ layout, at, isSettled }): Judgement<Node | undefined> => {
       const node = matchIn(layout, args);
-      const isSlowing = Boolean(node && lastBox && intersect(lastBox, node.element.bounds));
-      lastBox = node?.element.bounds;
+      const place = node ? pointIn(node.element.bounds)[TOWARDS[direction].axis] : Number.NaN;
+      const isSlowing = Math.abs(place - lastPlace) < layout.screen.height * SLOWING_SHARE;
+      lastPlace = place;
       if (!isSettled) return { waitingFor: "the screen to settle", mayBeLast: isSlowing };
       const { before } = watcher.sinceAction;
       const hasScrolled = swipes > 0 && before && !isStill(before, layout);
