@@ -146,11 +146,11 @@ export class Recorder {
     const isFresh = state.lastCapture && ctx.clock.monotonic() - state.lastCapture.takenAt < FRESH_MS;
     const { pictures } = state;
     const isOfFlow = pictures && !isStepCall(call);
-    if (pictures && call.info.capabilities.includes("screenshot")) {
+    if (isOfFlow && call.info.capabilities.includes("screenshot")) {
       const take = () => this.#briefly(call, (ctx) => call.device.screenshot(ctx));
       facts.aroundRead = (read, mayBeLast) => {
         // A flow has no other pictures than these, so it takes one of whatever may be at rest.
-        const mayShowRest = isOfFlow && RecentReads.of(call.device).mayProveRest(ctx.clock.monotonic());
+        const mayShowRest = RecentReads.of(call.device).mayProveRest(ctx.clock.monotonic());
         return mayBeLast || mayShowRest ? pictures.beside(call, read, take) : read();
       };
     }
@@ -180,13 +180,17 @@ export class Recorder {
     if (call.ctx.signal.aborted && !hasCode(error, "timeout")) return;
     const isReading = tools[call.tool].effect === "reads";
     const hasReported = call.args.report !== undefined && !error;
-    let read = isReading || hasReported ? call.facts.screens.at(-1) : undefined;
+    const lastRead = call.facts.screens.at(-1);
+    // As when typing reads its field back, or a swipe finds what it looks for.
+    const hasJustRead =
+      !error && RecentReads.of(call.device).fresh(call.ctx.clock.monotonic())?.layout.screen === lastRead;
+    let read = isReading || hasReported || hasJustRead ? lastRead : undefined;
     const hasFailed = error && !isExcused(step, error.code);
     // A failure gets a picture of its own, since pixels may change under the same tree.
     if (hasFailed) state.pictures = undefined;
     if (state.pictures && !isStepCall(call)) {
       // A flow waits for no picture here but its last. The next step that sees this screen at rest has one.
-      read = RecentReads.of(call.device).latest && call.facts.screens.at(-1);
+      read = RecentReads.of(call.device).latest && lastRead;
       if (read && call.facts.picture) state.pictures.keep(read, call.facts.picture);
       if (!read && !isReading) state.lastCapture = undefined;
       if (!step?.last && !(read && state.pictures.of(read))) return;

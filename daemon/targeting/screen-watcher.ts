@@ -115,7 +115,7 @@ export class ScreenWatcher {
     for (let attempt = 0; ; attempt++) {
       const beganLate = clock.monotonic() >= end - timeoutMs / 2;
       try {
-        const first = await this.read(undefined, wait.motionReads > 0);
+        const first = await this.read();
         const isLast = this.#isOver(wait, beganLate);
         const judged = await this.#judge(wait, first, isLast);
         const { verdict } = judged;

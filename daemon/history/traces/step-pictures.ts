@@ -11,8 +11,8 @@ import type { Secrets } from "../secrets.js";
 import { secretAreas } from "./capturer.js";
 
 /**
- * The pictures of a plan's or a flow's trace. A screen is read twice to see that it is at rest, so a picture that is taken
- * beside the second read costs no time, and serves until the screen changes.
+ * The pictures of a plan's or a flow's trace. Each serves until the screen changes. A flow reads a screen twice to see
+ * that it is at rest, so one that is taken beside the second read costs no time.
  */
 export class StepPictures {
   #kept: { screen: Screen; screenshot: Screenshot; move: Move | undefined } | undefined;
