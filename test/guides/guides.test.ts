@@ -7,10 +7,10 @@ import { parse } from "yaml";
 import { findNeeded } from "../../scripts/needs.mjs";
 import { startAndroidRig, writeApk } from "../rig/android/index.js";
 import { runNats } from "../rig/farm/nats.js";
-import { serverPort } from "../rig/farm/ports.js";
 import { startIosRig } from "../rig/ios/index.js";
 import { describeWith } from "../rig/needs.js";
 import { root } from "../rig/paths.js";
+import { sparePort } from "../rig/ports.js";
 import { startPhoneRig } from "../rig/wda/phone.js";
 import { blocksOf, follow, makeMachine } from "./runner.js";
 
@@ -154,7 +154,7 @@ describeWith(["nats-server"], "on three machines", () => {
     const copyKeys = (name: string, to) =>
       cpSync(join(hub.folder, "handset-farm/members", name), join(to.folder, name), { recursive: true });
     await follow(guide("farm"), own, {
-      standIns: { "hub.example.com": `127.0.0.1:${await serverPort()} --tls` },
+      standIns: { "hub.example.com": `127.0.0.1:${await sparePort()} --tls` },
       special: {
         "farm init": (_, usual) => usual(hub),
         async "nats-server -c"(code) {

@@ -1,7 +1,8 @@
-import { afterAll, afterEach, beforeAll, expect, it } from "vitest";
+import { afterAll, afterEach, beforeAll, expect, it, onTestFinished } from "vitest";
 import { holders, waiters } from "../../faults/run.js";
 import { startFarm } from "../../rig/farm/index.js";
 import { acquire, release, releaseAll, wait } from "../../rig/farm/leases.js";
+import { startRelay } from "../../rig/farm/relay.js";
 import { startIosRig } from "../../rig/ios/index.js";
 import { describeWith } from "../../rig/needs.js";
 
@@ -197,8 +198,15 @@ describeWith(["nats-server"], "booting on a farm", () => {
     const line = [];
     for (const [index, daemon] of [bob, bob, bob, ada, ada, ada, bob].entries())
       line.push(await wait(daemon, { sessionId: `w${index}`, platform: "ios" }));
-    // Its four iOS devices are free all at once.
-    const late = await farm.join("late");
+    // Its four iOS devices are freed all at once, when both users' requests have reached it.
+    const relay = await startRelay(farm.nats.urls[0]);
+    onTestFinished(() => relay.stop());
+    relay.cut();
+    const late = await farm.join("late", { virtual: 8, farm: { servers: [relay.url] } });
+    const { sessions } = await late.call("daemon/acquireSessions", { requests: Array(4).fill({ platform: "ios" }) });
+    relay.mend();
+    await expect.poll(async () => (await waiters(late)).map((id) => id.split("@")[0])).toEqual(["bob", "ada"]);
+    await Promise.all(sessions.map((session) => release(late, session)));
     await expect
       .poll(async () => Object.keys(await holders(late)))
       .toEqual(["bob@farm/w0", "bob@farm/w1", "bob@farm/w2", "ada@farm/w3"]);

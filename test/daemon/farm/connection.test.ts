@@ -8,9 +8,9 @@ import { permissionsOf } from "../../../protocol/farm-subjects.js";
 import { ownDaemon, startDaemon } from "../../rig/daemon.js";
 import { makeOperator } from "../../rig/farm/jwt.js";
 import { runNats } from "../../rig/farm/nats.js";
-import { serverPort } from "../../rig/farm/ports.js";
 import { describeWith } from "../../rig/needs.js";
 import { makeScratch } from "../../rig/paths.js";
+import { sparePort } from "../../rig/ports.js";
 import { makeSandbox } from "../../rig/sandbox.js";
 
 describe("a farm in config.json", () => {
@@ -63,7 +63,7 @@ describe("a farm in config.json", () => {
       return (await daemon.kill("SIGTERM")).stderr;
     };
     expect(await loadedWith({})).not.toContain("@nats-io");
-    const farm = { servers: [`127.0.0.1:${await serverPort()}`], worker: "mac-1" };
+    const farm = { servers: [`127.0.0.1:${await sparePort()}`], worker: "mac-1" };
     expect(await loadedWith({ farm })).toContain("@nats-io");
   });
 });
@@ -103,7 +103,7 @@ describeWith(["nats-server"], "connecting to a farm's server", () => {
       jwt: [operator.serverConfig],
     };
     for (const [name, [auth, tls]] of Object.entries(kinds)) {
-      const [port, wsPort] = [await serverPort(), await serverPort()];
+      const [port, wsPort] = [await sparePort(), await sparePort()];
       const websocket = { listen: `127.0.0.1:${wsPort}`, ...(tls ? { tls } : { no_tls: true }) };
       const lines = [`listen: "127.0.0.1:${port}"`, auth, `websocket: ${JSON.stringify(websocket, null, 1)}`];
       if (tls) lines.push(`tls: ${JSON.stringify(tls, null, 1)}`);

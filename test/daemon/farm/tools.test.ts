@@ -9,10 +9,10 @@ import { writeApk } from "../../rig/android/apk.js";
 import { startAndroidRig } from "../../rig/android/index.js";
 import { APP_ID, makeBuildRig } from "../../rig/build/index.js";
 import { startFarm } from "../../rig/farm/index.js";
-import { serverPort } from "../../rig/farm/ports.js";
 import { startIosRig } from "../../rig/ios/index.js";
 import { describeWith } from "../../rig/needs.js";
 import { root } from "../../rig/paths.js";
+import { sparePort } from "../../rig/ports.js";
 import { SMALL_ANDROID_SCREEN } from "../../rig/targets.js";
 import { heard } from "../tools/rig.js";
 
@@ -369,7 +369,7 @@ describeWith(["nats-server", "adb", "ffmpeg"], "tools from another machine", () 
     expect((await farm.linux.tool("getNetwork")).reversed[0].hostPort).not.toBe(hostPort);
     expect(await phone.dial(phone.deviceId, 8081)).toBe("Metro");
     expect(
-      (await ada.tool("reversePort", { ...android, devicePort: 8082, hostPort: await serverPort() })).warning,
+      (await ada.tool("reversePort", { ...android, devicePort: 8082, hostPort: await sparePort() })).warning,
     ).toContain("Nothing listens");
     await ada.tool("removeReversePort", { ...android, devicePort: 8081 });
     expect(await phone.dial(phone.deviceId, 8081)).toBe(null);

@@ -6,7 +6,7 @@ import { nkeys } from "@nats-io/transport-node";
 import { permissionsOf } from "../../../protocol/farm-subjects.js";
 import { findNeeded } from "../../../scripts/needs.mjs";
 import { makeScratch } from "../paths.js";
-import { serverPort } from "./ports.js";
+import { sparePort } from "../ports.js";
 
 /** A real nats-server on a config file. It can be killed and started again. */
 export async function runNats(configPath: string, cwd?: string) {
@@ -46,7 +46,7 @@ export async function startNats({ nodes = 1, workers = [], users = [], more = ""
     return { nkey: pair.getPublicKey(), permissions: permissionsOf(roles) };
   });
   const ports = [];
-  for (let count = 0; count < 2 * nodes; count++) ports.push(await serverPort());
+  for (let count = 0; count < 2 * nodes; count++) ports.push(await sparePort());
   const routes = ports.slice(nodes).map((port) => `nats://127.0.0.1:${port}`);
   const servers = await Promise.all(
     ports.slice(0, nodes).map((port, index) => {

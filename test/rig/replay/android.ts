@@ -6,11 +6,11 @@ import { join } from "node:path";
 import type { Duplex } from "node:stream";
 import { text } from "node:stream/consumers";
 import { PACKET } from "../../../daemon/drivers/android/adb/shell.js";
-import { freePort } from "../../../host/socket/free-port.js";
 import { askAdb, ISOLATION, startAdbServer, until } from "../android/adb-server.js";
 import { serveAdb } from "../android/adbd.js";
 import { shellPacket } from "../android/services.js";
 import { makeScratch } from "../paths.js";
+import { sparePort } from "../ports.js";
 import { blankPicture, type Script } from "./script.js";
 
 const NOT_RECORDED = { status: 127, stderr: "The recording has no answer to this.\n" };
@@ -53,7 +53,7 @@ export async function replayAndroid(script: Script) {
   await once(adbd.listen(0, "127.0.0.1"), "listening");
   const deviceId = `127.0.0.1:${adbd.address().port}`;
   const folder = makeScratch("adb");
-  const port = await freePort();
+  const port = await sparePort();
   const killServer = await startAdbServer(port, folder);
   await askAdb(port, `host:connect:${deviceId}`);
   await until("the recorded device", async () => (await askAdb(port, "host:devices"))?.includes("\tdevice"));

@@ -6,9 +6,9 @@ import { afterAll, describe, expect, it, onTestFinished } from "vitest";
 import { makeCertificates } from "../../../../client/cli/farm/certificates.js";
 import { binPath } from "../../../../host/installation/package.js";
 import { findNeeded } from "../../../../scripts/needs.mjs";
-import { serverPort } from "../../../rig/farm/ports.js";
 import { describeWith } from "../../../rig/needs.js";
 import { untilSaid } from "../../../rig/output.js";
+import { sparePort } from "../../../rig/ports.js";
 import { makeSandbox } from "../../../rig/sandbox.js";
 
 function ownSandbox(options?) {
@@ -79,7 +79,7 @@ describeWith(["nats-server"], "the lines that farm init prints", () => {
       "init",
       ...folder,
       "--server",
-      `localhost:${await serverPort()}`,
+      `localhost:${await sparePort()}`,
       "--tls",
       "--worker",
       "mac-1",
@@ -109,7 +109,7 @@ describeWith(["nats-server"], "the lines that farm init prints", () => {
     for (const [name, pem] of Object.entries(await makeCertificates(["127.0.0.1"]))) {
       writeFileSync(join(admin.folder, name), pem);
     }
-    const port = await serverPort(1, 2, 3, 2000, 2001);
+    const port = await sparePort(1, 2, 3, 2000, 2001);
     const servers = ["--server", `127.0.0.1:${port},127.0.0.1:${port + 1}`, "--websocket", String(port + 2)];
     const own = ["--cert", "cert", "--key", "key", "--ca", "ca"];
     await follow(["init", ...servers, ...own, "--worker", "mac-1", "--user", "ada"], (line) =>
