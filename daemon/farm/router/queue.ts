@@ -247,7 +247,9 @@ export class Queue {
     }
     const cost = ({ site, state }: Ticket) =>
       state === "coming" ? -1 : this.#boots.filter((boot) => boot.site === site).length;
-    const [able] = tickets.filter(canPrepare).sort((a, b) => cost(a) - cost(b));
+    // All routers choose alike. A machine that boots for two of them boots no third when they swap their devices.
+    const nameOf = ({ site }: Ticket) => site.remote?.name ?? "";
+    const [able] = tickets.filter(canPrepare).sort((a, b) => cost(a) - cost(b) || nameOf(a).localeCompare(nameOf(b)));
     if (able && this.#boots.length < this.waiters.size) {
       this.#take(able.site, first, true);
       this.#stopWaiting = clock.after(ANSWER_MS, () => this.advance());
