@@ -1,19 +1,25 @@
+// Left alone, V8 lets the garbage of a busy daemon grow to several times what it keeps. These flags trade a little
+// time for that memory.
 import { setFlagsFromString } from "node:v8";
 
+/** By how much the old generation may grow between two full collections. V8 allows at least 8 MiB. */
+const GROWTH_PERCENT = 10;
 const ROOMY_MS = 1000;
 /** Long enough for the first request, which often waits already, and too short for the heap to grow. */
 const SETTLING_MS = 100;
 let isKeptSmall = false;
 let roomy: NodeJS.Timeout | undefined;
 
-/**
- * Left alone, V8 lets the garbage of a busy daemon grow to several times what it keeps. These trade a little time
- * for that memory.
- */
-function keepHeapSmall(): void {
+/** With 0, V8 chooses. */
+const limitGrowth = (percent: number) => setFlagsFromString(`--heap-growing-percent=${percent}`);
+
+const afterFullCollection = new FinalizationRegistry<() => void>((callback) => callback());
+
+/** A start may have enlarged the young generation. Optimizing for size undoes that, and is too slow to be left on. */
+function keepYoungGenerationSmall(): void {
   setFlagsFromString("--semi-space-growth-factor=1");
   setFlagsFromString("--optimize-for-size");
-  isKeptSmall = true;
+  afterFullCollection.register({}, () => setFlagsFromString("--no-optimize-for-size"));
 }
 
 /**
@@ -23,7 +29,9 @@ function keepHeapSmall(): void {
 export function keepHeapSmallSoon(): void {
   setTimeout(() => {
     for (const name of ["node:crypto", "node:http"]) process.getBuiltinModule(name);
-    keepHeapSmall();
+    keepYoungGenerationSmall();
+    limitGrowth(GROWTH_PERCENT);
+    isKeptSmall = true;
   }, SETTLING_MS).unref();
 }
 
@@ -33,9 +41,9 @@ export function keepHeapSmallSoon(): void {
  */
 export function noteLargeStream(): void {
   if (!isKeptSmall || roomy?.refresh()) return;
-  setFlagsFromString("--no-optimize-for-size");
+  limitGrowth(0);
   roomy = setTimeout(() => {
     roomy = undefined;
-    keepHeapSmall();
+    limitGrowth(GROWTH_PERCENT);
   }, ROOMY_MS).unref();
 }
