@@ -1,3 +1,4 @@
+import { Latest } from "../runtime/latest.js";
 import { normalize } from "../screen/text.js";
 
 const MAX_TEXTS = 500;
@@ -18,17 +19,12 @@ function holdsWord(text: string, word: string): boolean {
 
 /** What has lately been typed on any device, held in memory so that it can be kept out of the graph. */
 export class TypedText {
-  readonly #heads = new Set<string>();
+  readonly #heads = new Latest<string, true>(MAX_TEXTS);
 
   add(text: string): void {
     for (const line of text.split("\n", MAX_LINES)) {
       const head = plain(line.slice(0, 200)).slice(0, HEAD_LENGTH).trimEnd();
-      this.#heads.delete(head);
-      if (head) this.#heads.add(head);
-    }
-    for (const oldest of this.#heads) {
-      if (this.#heads.size <= MAX_TEXTS) break;
-      this.#heads.delete(oldest);
+      if (head) this.#heads.set(head, true);
     }
   }
 
@@ -38,7 +34,7 @@ export class TypedText {
     const seen = plain(text);
     const isCut = /(…|\.\.\.)$/.test(seen);
     const stem = isCut ? seen.replace(/(…|\.\.\.)$/, "") : seen;
-    for (const head of this.#heads) {
+    for (const head of this.#heads.keys()) {
       if (head.length < DISTINCT_LENGTH ? holdsWord(seen, head) : seen.includes(head)) return true;
       if (stem.length >= (isCut ? DISTINCT_LENGTH : HEAD_LENGTH / 2) && head.startsWith(stem)) return true;
     }

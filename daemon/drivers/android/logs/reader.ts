@@ -1,5 +1,6 @@
 import type { LogEntry } from "../../../../protocol/models/diagnostics.js";
 import type { Context } from "../../../runtime/context.js";
+import { Latest } from "../../../runtime/latest.js";
 import type { LogFilter } from "../../operations/diagnostics.js";
 import { sh } from "../adb/command.js";
 import type { DeviceLink } from "../adb/link.js";
@@ -37,7 +38,8 @@ export class LogReader {
       appId && dumpPackage(link, appId, ctx),
     ]);
     const lines = processes.stdout.matchAll(/^(?:[a-z]\S*)? *(\d+) (?:.* )?(\S+)$/gm);
-    const names = new Map(Array.from(lines, ([, pid, name = ""]) => [Number(pid), name]));
+    const names = new Latest<number, string>(MAX_NAMES);
+    for (const [, pid, name = ""] of lines) names.set(Number(pid), name);
     // The uid also covers processes that have ended, but says nothing where several apps share it.
     const uid = dump && !/^\s*sharedUser=/m.test(dump) ? /^\s*(?:userId|appId)=(\d+)/m.exec(dump)?.[1] : undefined;
     return new LogReader(openedAt, names, appId ? { appId, uid: uid ? Number(uid) : undefined } : undefined);
@@ -55,10 +57,7 @@ export class LogReader {
 
   #learn(message: string): void {
     const [, pid, name] = /^Start proc (\d+):([^/\s]+)\//.exec(message) ?? [];
-    if (!name) return;
-    this.names.set(Number(pid), name);
-    const [oldest] = this.names.keys();
-    if (oldest !== undefined && this.names.size > MAX_NAMES) this.names.delete(oldest);
+    if (name) this.names.set(Number(pid), name);
   }
 }
 
