@@ -160,7 +160,7 @@ describeWith(["adb"], `with Android devices (seed ${SEED})`, () => {
         await daemon.tool("launchApp", { sessionUuid: "mine", appId: "dev.handset.sample" });
         await daemon.tool("tapOn", { sessionUuid: "mine", text: "Email" });
         await ios.fault({ on: "rpc hid", hang: true });
-        daemon.tool("inputText", { sessionUuid: "mine", text: "żółw" }).catch(() => {});
+        daemon.tool("inputText", { sessionUuid: "mine", text: "it's pasted" }).catch(() => {});
         await expect.poll(() => ios.calls("simctl pbcopy")).toHaveLength(1);
         await ios.fault({ on: "simctl", hang: true });
         await android.fault(android.deviceId, HANG);
