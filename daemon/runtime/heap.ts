@@ -4,23 +4,28 @@ import { setFlagsFromString } from "node:v8";
 
 /** By how much the old generation may grow between two full collections. V8 allows at least 8 MiB. */
 const GROWTH_PERCENT = 10;
+/** Above this V8 optimizes for size, which allows only 2 MiB, and so has it marking most of the time. */
+const TIGHT_BYTES = 90 * 1024 * 1024;
 const ROOMY_MS = 1000;
 /** Long enough for the first request, which often waits already, and too short for the heap to grow. */
 const SETTLING_MS = 100;
 let isKeptSmall = false;
 let roomy: NodeJS.Timeout | undefined;
 
-/** With 0, V8 chooses. */
-const limitGrowth = (percent: number) => setFlagsFromString(`--heap-growing-percent=${percent}`);
-
-const afterFullCollection = new FinalizationRegistry<() => void>((callback) => callback());
-
-/** A start may have enlarged the young generation. Optimizing for size undoes that, and is too slow to be left on. */
-function keepYoungGenerationSmall(): void {
-  setFlagsFromString("--semi-space-growth-factor=1");
-  setFlagsFromString("--optimize-for-size");
-  afterFullCollection.register({}, () => setFlagsFromString("--no-optimize-for-size"));
+function setGrowth(growth: "free" | "limited" | "tight"): void {
+  setFlagsFromString(`--heap-growing-percent=${growth === "free" ? 0 : GROWTH_PERCENT}`);
+  setFlagsFromString(growth === "tight" ? "--optimize-for-size" : "--no-optimize-for-size");
 }
+
+function limitGrowth(): void {
+  if (!roomy) setGrowth(process.memoryUsage.rss() > TIGHT_BYTES ? "tight" : "limited");
+}
+
+/** Only a full collection clears what is registered here. */
+const afterFullCollection = new FinalizationRegistry<void>(() => {
+  limitGrowth();
+  afterFullCollection.register({});
+});
 
 /**
  * Call once the daemon runs. After any flag has changed V8 rejects cached code, Node's own too, so the modules that
@@ -29,8 +34,10 @@ function keepYoungGenerationSmall(): void {
 export function keepHeapSmallSoon(): void {
   setTimeout(() => {
     for (const name of ["node:crypto", "node:http"]) process.getBuiltinModule(name);
-    keepYoungGenerationSmall();
-    limitGrowth(GROWTH_PERCENT);
+    setFlagsFromString("--semi-space-growth-factor=1");
+    // The start may have enlarged the young generation, which one tight collection undoes.
+    setGrowth("tight");
+    afterFullCollection.register({});
     isKeptSmall = true;
   }, SETTLING_MS).unref();
 }
@@ -41,9 +48,9 @@ export function keepHeapSmallSoon(): void {
  */
 export function noteLargeStream(): void {
   if (!isKeptSmall || roomy?.refresh()) return;
-  limitGrowth(0);
+  setGrowth("free");
   roomy = setTimeout(() => {
     roomy = undefined;
-    limitGrowth(GROWTH_PERCENT);
+    limitGrowth();
   }, ROOMY_MS).unref();
 }
