@@ -13,6 +13,8 @@ const MAX_KEY_LENGTH = 256;
 const TARGET_KEYS = ["sessionUuid", "sessionId", "deviceId"];
 const NOT_UTF8 = "The line is not UTF-8. Encode it as UTF-8.";
 const BYTE_ORDER_MARK = Buffer.from("\uFEFF");
+/** Few requests have more opening brackets than there may be levels, and counting those is far quicker than skimming. */
+const MAY_BE_TOO_DEEP = new RegExp(`^(?:[^{[]*[{[]){${LIMITS.nesting + 1}}`);
 
 function idOf(value: unknown): string | undefined {
   if (typeof value === "number") return String(value);
@@ -71,14 +73,13 @@ function refuseSyntax(id: unknown, error: unknown): Unreadable {
 
 /** Undefined for a blank line. */
 export function readRequest(line: Buffer): Request | Unreadable | undefined {
-  // A shorter line cannot open and close more levels than are allowed.
-  if (line.length > 2 * LIMITS.nesting) {
+  // trim() also drops a byte-order mark.
+  const text = line.toString().trim();
+  if (MAY_BE_TOO_DEEP.test(text)) {
     const { id, depth } = atOnce(skim(line));
     if (depth > LIMITS.nesting) return refuseSyntax(id, tooDeep());
   }
   if (!isUtf8(line)) return refuse(atOnce(skim(line)).id, "invalid_request", NOT_UTF8);
-  // trim() also drops a byte-order mark.
-  const text = line.toString().trim();
   if (text === "") return undefined;
   try {
     return checkEnvelope(JSON.parse(text));
