@@ -47,7 +47,7 @@ export function backgroundContext(
 /** Calls back when the signal aborts, or now if it has. Returns the means to stop listening. */
 export function onAbort(signal: AbortSignal, callback: () => void): () => void {
   if (signal.aborted) callback();
-  else signal.addEventListener("abort", callback, { once: true });
+  else signal.addEventListener("abort", callback);
   return () => signal.removeEventListener("abort", callback);
 }
 
