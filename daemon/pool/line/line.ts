@@ -13,6 +13,7 @@ import {
   demandOfCallers,
   grantsOf,
   holdsBack,
+  offeredTo,
   type Place,
   type Waiter,
 } from "./waiter.js";
@@ -62,9 +63,16 @@ export class Line {
 
   /** Free, and kept for tickets until their holders answer. */
   get onOffer(): DeviceEntry[] {
-    return [...this.#waiters].flatMap(({ ticket, assignment }) =>
-      ticket && assignment?.full ? [...assignment.assigned, ...ticket.heldBack] : [],
-    );
+    return [...this.#waiters].flatMap(offeredTo);
+  }
+
+  /** Whether a device that fits is on offer to an earlier ticket, whose holder may have another and not need it. */
+  isContested(waiter: Waiter): boolean {
+    for (const earlier of this.#waiters) {
+      if (earlier === waiter) break;
+      if (offeredTo(earlier).some((entry) => waiter.assignment?.fits.some((fit) => fit(entry)))) return true;
+    }
+    return false;
   }
 
   has(sessionId: string): boolean {
@@ -150,8 +158,10 @@ export class Line {
     if (waiter.ticket?.mayBoot) this.givePlaceUp(waiter);
     else if (waiter.ticket?.heldBack.length) this.reassign();
     else this.#exclusively(() => this.#serve(waiter, false));
-    // A ticket that keeps its place comes before those who keep some devices, or have all of theirs on offer.
-    if ([...this.#waiters].some((other) => other !== waiter && other.assignment?.assigned.length)) this.reassign();
+    // A ticket that keeps its place comes before those who keep some devices, or have all of theirs on offer. And one
+    // that may boot has waited to see what became of this offer.
+    const isAffected = ({ assignment, ticket }: Waiter) => assignment?.assigned.length || ticket?.mayBoot;
+    if ([...this.#waiters].some((other) => other !== waiter && isAffected(other))) this.reassign();
     return true;
   }
 
@@ -217,7 +227,8 @@ export class Line {
   }
 
   #provide(waiter: Waiter, spare: readonly DeviceEntry[]): void {
-    if (waiter.ticket?.mayBoot !== false) this.host.provide(waiter, spare);
+    const mayBoot = !waiter.ticket || (waiter.ticket.mayBoot && !this.isContested(waiter));
+    if (mayBoot) this.host.provide(waiter, spare);
   }
 
   #arrive(waiter: Waiter): void {

@@ -110,7 +110,8 @@ export class Tickets {
     if (!assignment || !supply.settled) return { state: "listing" };
     if (ticket?.mayBoot) {
       const preparing = provisioner.comingFor(waiter);
-      return preparing === undefined ? { state: "busy" } : { state: "preparing", preparing };
+      if (preparing !== undefined) return { state: "preparing", preparing };
+      return { state: line.isContested(waiter) ? "contested" : "busy" };
     }
     const state = provisioner.prospectOf(waiter, line.spare) ?? "busy";
     // Or every grant would be news to every ticket, twice.

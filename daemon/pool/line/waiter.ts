@@ -47,6 +47,9 @@ export interface Place {
 export const holdsBack = ({ ticket, assignment }: Waiter, entry: DeviceEntry) =>
   ticket?.hasMore === true && assignment?.full === true && assignment.fits.some((fit) => fit(entry));
 
+export const offeredTo = ({ ticket, assignment }: Waiter): DeviceEntry[] =>
+  ticket && assignment?.full ? [...assignment.assigned, ...ticket.heldBack] : [];
+
 export interface Caller extends Demand {
   ctx: Context;
   told?: string;

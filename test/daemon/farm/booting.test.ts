@@ -87,18 +87,23 @@ describeWith(["nats-server"], "booting on a farm", () => {
     expect(await boots()).toEqual({ a: 2, b: 2 });
   });
 
-  it("boots no more devices than several users wait for", async () => {
+  it.each(["quick", "slow"])("boots no more devices than several users wait for, when one is %s", async (pace) => {
     await holdBoots(true);
     const first = await wait(ada, { sessionId: "first", name: SE });
     await expect.poll(() => preparing()).toHaveLength(1);
     const second = await wait(bob, { sessionId: "second", ...pro });
     const third = await wait(ada, { sessionId: "third", ...pro });
     await expect.poll(() => preparing()).toHaveLength(3);
+    // Until it answers, both devices are on offer to it: one for each of its tickets.
+    const resume = () => void process.kill(bob.pid, "SIGCONT");
+    onTestFinished(resume);
+    if (pace === "slow") process.kill(bob.pid, "SIGSTOP");
     // The last to be asked for is ready first, and goes to the earlier waiter.
     for (const { deviceId, worker } of (await preparing()).reverse()) {
       await macs[worker].set(deviceId.slice(2), { holdBoot: false });
       await expect.poll(() => preparing()).not.toContainEqual(expect.objectContaining({ deviceId }));
     }
+    resume();
     await Promise.all([first.lease, second.lease, third.lease]);
     const { a, b } = await boots();
     expect(a + b).toBe(3);
