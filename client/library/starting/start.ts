@@ -88,8 +88,9 @@ export async function startDaemon(env: NodeJS.ProcessEnv, options: StartOptions 
     const { ending } = attempt;
     const info = await probeDaemon(env, signal);
     if (info) {
-      // A loser that is still loading would otherwise take over if the winner were stopped soon.
-      if (attempt.child?.pid !== info.pid) attempt.child?.kill();
+      // A loser that is still loading would otherwise take over if the winner were stopped soon. It has nothing to put
+      // away, and would finish its start before it heeded a gentler signal.
+      if (attempt.child?.pid !== info.pid) attempt.child?.kill("SIGKILL");
       return info;
     }
     if (!service && ending === undefined) continue;
