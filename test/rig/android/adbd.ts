@@ -15,6 +15,8 @@ export type OpenService = (name: string) => ((stream: Duplex) => void) | undefin
 class AdbStream extends Duplex {
   #written: (() => void) | undefined;
   #owesOkay = false;
+  /** What came before the host's CLSE can still be read. A short answer comes in one chunk with its OKAY and CLSE. */
+  keepsUnread = false;
 
   constructor(private readonly send: (command: string, data?: Buffer) => void) {
     super();
@@ -23,6 +25,7 @@ class AdbStream extends Duplex {
 
   handle(command: string, data: Buffer) {
     if (command === "OKAY") this.#written?.();
+    else if (command === "CLSE" && this.keepsUnread) this.once("end", () => this.destroy()).push(null);
     else if (command === "CLSE") this.destroy();
     else if (this.push(data)) this.send("OKAY");
     else this.#owesOkay = true;
@@ -95,7 +98,7 @@ export function serveAdb(socket: Socket, connection: Connection, open: OpenServi
     return new Promise<Duplex | undefined>((resolve) => {
       opening.set(id, (remoteId) => {
         opening.delete(id);
-        resolve(remoteId ? join(id, remoteId) : undefined);
+        resolve(remoteId ? Object.assign(join(id, remoteId), { keepsUnread: true }) : undefined);
       });
     });
   }
