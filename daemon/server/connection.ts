@@ -46,7 +46,7 @@ export class Connection implements Peer {
     private readonly dispatcher: Dispatcher,
     private readonly clock: Clock,
   ) {
-    const arrive = (line: Omit<Arrival, "arrivedAt">) => this.#waiting.push({ arrivedAt: clock.monotonic(), ...line });
+    const arrive = (line: Omit<Arrival, "arrivedAt">) => this.#waiting.push({ ...line, arrivedAt: clock.monotonic() });
     this.#splitter = new LineSplitter(LIMITS.lineBytes, {
       line: (line) =>
         arrive(line.length > PIECE_BYTES ? { reading: this.#readLarge(line) } : { request: readRequest(line) }),

@@ -8,8 +8,7 @@ export function refusal({ message, code, details }: HandsetError): Outcome {
 /** The outcome, after the given fields. A mounted server can give a result that is too deep for JSON.stringify. */
 export function serialize(outcome: Outcome, fields?: object): string {
   try {
-    // On Node 20 a literal that begins with a spread, and adds to it, takes ten times as long.
-    return JSON.stringify(Object.assign({}, fields, outcome));
+    return JSON.stringify({ ...fields, ...outcome });
   } catch (error) {
     const message = `The request ran, but its result could not be written as JSON (${messageOf(error)}). Ask for less.`;
     return JSON.stringify({ ...fields, ...refusal(new HandsetError("too_large", message)) });

@@ -60,7 +60,7 @@ export async function callFor(
   const own = ids.inward(input, args);
   const folder = files && (await guest.files.openFolder(ids.user, files));
   const visit = new Visit(guest, folder, reach, chosenDevice && ids.ownDevice(chosenDevice));
-  const ctx: Context = { visitor: visit, ...outer };
+  const ctx: Context = { ...outer, visitor: visit };
   if (name === "forwardPort") ctx.send = offeringSockets(outer, guest);
   const attached: ToolContent[] = [];
   const attach = (item: ToolContent) => void attached.push(item);
